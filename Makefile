@@ -1,0 +1,27 @@
+PYTHON ?= python3
+BIN := .venv/bin
+EXAMPLES := instances/data/examples
+
+.PHONY: install demo test lint soak bench clean
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[dev]"
+	touch $@
+
+test: install
+	$(BIN)/pytest -n 2 --dist worksteal
+
+# mypy and import-linter need the five folders as one package, so they get a throw-away copy laid out so.
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@set -e; tree=$$(mktemp -d); trap 'rm -rf "$$tree"' EXIT; \
+	cp -R app "$$tree/qualrun"; cp -R compare models heuristics instances "$$tree/qualrun"; cd "$$tree"; \
+	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache" -p qualrun; \
+	"$(CURDIR)/$(BIN)/lint-imports" --no-cache --config "$(CURDIR)/pyproject.toml"
+
+clean:
+	rm -rf .venv build *.egg-info .mypy_cache .ruff_cache .pytest_cache .hypothesis

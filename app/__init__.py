@@ -1,0 +1,57 @@
+"""Schedule job families on one machine so that setups and qual-runs cost least, and prove it.
+
+The public names load on first use, which keeps `import qualrun` and `qualrun --help` quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from qualrun.compare.solving import solve
+    from qualrun.instances.errors import InputError, QualrunWarning
+    from qualrun.instances.evaluator import evaluate
+    from qualrun.instances.generator import generate
+    from qualrun.instances.problem import Family, Instance
+    from qualrun.instances.result import Progress, Result
+    from qualrun.instances.schedule import Batch, Schedule
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Batch",
+    "Family",
+    "InputError",
+    "Instance",
+    "Progress",
+    "QualrunWarning",
+    "Result",
+    "Schedule",
+    "evaluate",
+    "generate",
+    "solve",
+]
+
+_HOMES = {
+    "Batch": "instances.schedule",
+    "Family": "instances.problem",
+    "InputError": "instances.errors",
+    "Instance": "instances.problem",
+    "Progress": "instances.result",
+    "QualrunWarning": "instances.errors",
+    "Result": "instances.result",
+    "Schedule": "instances.schedule",
+    "evaluate": "instances.evaluator",
+    "generate": "instances.generator",
+    "solve": "compare.solving",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'qualrun' has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(f"qualrun.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The table of methods, certification, studies, statistics, plots and reports."""

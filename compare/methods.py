@@ -1,0 +1,86 @@
+"""The table of methods. A method's module is imported only when it is used."""
+
+import importlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, cast
+
+from qualrun.heuristics.parameters import DeParameters, MacdeParameters
+from qualrun.heuristics.search_parameters import SearchParameters
+from qualrun.instances.errors import unknown_name
+from qualrun.instances.parameters import NoParameters, build_parameters
+from qualrun.models.parameters import BnbParameters
+
+DEFAULT_METHOD = "bnb"
+DEFAULT_PROOF_SECONDS = 60.0
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to solve. Its module has `solve(run, parameters)`, and `warm_up()` if it has kernels to load."""
+
+    name: str
+    module: str
+    summary: str
+    parameters: type[Any] = NoParameters
+    exact: bool = False  # it gives a bound, and takes a start
+    seeded: bool = True  # the seed can change its schedule
+    iteration_parameter: str | None = None
+
+    def checked_parameters(self, given: Mapping[str, object]) -> Any:
+        """The method's parameter dataclass, from values or their text."""
+        return build_parameters(self.parameters, given, self.name)
+
+    def load(self) -> Callable[[Any, Any], None]:
+        """The method's `solve`, imported and compiled, so that neither is timed."""
+        return _load(self.module)
+
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method("bnb", "qualrun.models.bnb.solver", "branch and bound", BnbParameters, exact=True),
+        Method("highs", "qualrun.models.highs", "the paper's (1)-(7), solved by HiGHS", exact=True),
+        Method("highs-flow", "qualrun.models.highs_flow", "the flow model, solved by HiGHS", exact=True),
+        Method("cpsat", "qualrun.models.cpsat", "the prefix, solved by CP-SAT", exact=True),
+        Method(
+            "search",
+            "qualrun.heuristics.search.solver",
+            "our own heuristic",
+            SearchParameters,
+            iteration_parameter="iterations",
+        ),
+        Method(
+            "macde",
+            "qualrun.heuristics.macde",
+            "the paper's heuristic",
+            MacdeParameters,
+            iteration_parameter="generations",
+        ),
+        Method(
+            "de",
+            "qualrun.heuristics.de",
+            "plain differential evolution",
+            DeParameters,
+            iteration_parameter="generations",
+        ),
+        Method("csh", "qualrun.heuristics.csh", "a reconstruction of Cai et al.'s heuristic", seeded=False),
+        Method("grouped", "qualrun.heuristics.grouped", "one batch a family", seeded=False),
+    )
+}
+
+
+def method_named(name: str) -> Method:
+    """Look a method up, or say which there are."""
+    if not isinstance(name, str) or name not in METHODS:
+        raise unknown_name("method", name, METHODS)
+    return METHODS[name]
+
+
+@cache
+def _load(name: str) -> Callable[[Any, Any], None]:
+    module = importlib.import_module(name)
+    if hasattr(module, "warm_up"):
+        module.warm_up()
+    return cast("Callable[[Any, Any], None]", module.solve)

@@ -1,0 +1,99 @@
+"""One `solve` for every method."""
+
+import math
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from qualrun.compare.methods import DEFAULT_METHOD, DEFAULT_PROOF_SECONDS, Method, method_named
+from qualrun.heuristics.grouped import grouped
+from qualrun.instances.errors import InputError
+from qualrun.instances.evaluator import ScheduleLike, evaluate
+from qualrun.instances.parameters import checked_real
+from qualrun.instances.problem import Instance
+from qualrun.instances.quantities import checked_count
+from qualrun.instances.result import Progress, Result
+from qualrun.instances.run import Run
+
+_MOST_THREADS = 1024
+
+
+def solve(
+    instance: Instance,
+    method: str = DEFAULT_METHOD,
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    start: ScheduleLike | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    **parameters: object,
+) -> Result:
+    """Schedule an instance. Further keywords are the method's own parameters.
+
+    Without `time_limit` an exact method gets 60 s (`math.inf` lifts that) and a heuristic runs its iterations.
+    An exact method never returns worse than `start` or the grouped schedule. Ctrl-C ends the run, and the
+    best schedule so far comes back with `interrupted` set.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(f"solve takes an Instance, not {type(instance).__name__}; qualrun.read makes one")
+    chosen = method_named(method)
+    settings = chosen.checked_parameters(parameters)
+    if start is not None and not chosen.exact:
+        raise InputError(f"{method} takes no start schedule; only the exact methods do")
+    first = None if start is None else evaluate(instance, start)
+    limit, seed, threads = (
+        _checked_limit(time_limit, chosen),
+        checked_count(seed, "seed"),
+        _checked_threads(threads),
+    )
+    solver = chosen.load()
+
+    run = Run(instance, time_limit=limit, seed=seed, threads=threads, on_progress=on_progress)
+    with _ctrl_c_stops(run):
+        if first is not None:
+            run.offer(first)
+        if chosen.exact:
+            run.raise_bound(0)
+            run.offer(grouped(instance))
+        solver(run, settings)
+    best = run.best or grouped(instance)
+    return Result(method, best, run.bound, run.seconds, tuple(run.trace), run.interrupted)
+
+
+def _checked_limit(time_limit: float | None, method: Method) -> float:
+    if time_limit is None:
+        return DEFAULT_PROOF_SECONDS if method.exact else math.inf
+    limit = checked_real(time_limit, "the time limit")
+    if limit < 0:
+        raise InputError(f"the time limit must not be negative, but is {time_limit}")
+    return limit
+
+
+def _checked_threads(threads: int | None) -> int | None:
+    if threads is None:
+        return None
+    count = checked_count(threads, "threads")
+    if not 1 <= count <= _MOST_THREADS:
+        raise InputError(f"threads must be from 1 to {_MOST_THREADS}, not {threads}")
+    return count
+
+
+@contextmanager
+def _ctrl_c_stops(run: Run) -> Iterator[None]:
+    """Make Ctrl-C set the run's flag, unless the program has its own plan for it. A second one raises."""
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def stop(*_: object) -> None:
+        run.interrupted = True
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

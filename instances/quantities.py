@@ -1,0 +1,75 @@
+"""Checked counts and times, and the exact step between a time and whole ticks."""
+
+import numbers
+import warnings
+from decimal import Context, Decimal, InvalidOperation
+from typing import TypeAlias
+
+from qualrun.instances.errors import InputError, QualrunWarning
+
+Time: TypeAlias = int | float
+
+DECIMAL_PLACES = 9
+LARGEST = 2**62  # of any count, and of the longest schedule in ticks: sums of two stay within int64
+
+_EXACT = Context(prec=60)
+_QUANTUM = Decimal(1).scaleb(-DECIMAL_PLACES)
+
+
+def _decimal(value: object, what: str) -> Decimal:
+    """The number as it was written: the float 0.1 is one tenth."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal | str):
+        raise InputError(f"{what} must be a number, not {value!r}")
+    try:
+        written = float(value) if isinstance(value, numbers.Rational) and value.denominator != 1 else value
+        number = Decimal(str(written))
+    except (InvalidOperation, ValueError, OverflowError):
+        raise InputError(f"{what} must be a number, not {value!r:.60}") from None
+    if not number.is_finite():
+        raise InputError(f"{what} must be a finite number, not {value}")
+    if number < 0:
+        raise InputError(f"{what} must not be negative, but is {value}")
+    if number > LARGEST:
+        raise InputError(f"{what} is too large for 64-bit arithmetic: {number:.3e}")
+    return number
+
+
+def checked_count(value: object, what: str) -> int:
+    """A whole number, zero or more."""
+    if type(value) is int and 0 <= value <= LARGEST:
+        return value
+    number = _decimal(value, what)
+    if number != number.to_integral_value():
+        raise InputError(f"{what} must be a whole number, not {value}")
+    return int(number)
+
+
+def checked_time(value: object, what: str) -> Time:
+    """A time, zero or more, of at most DECIMAL_PLACES places; a longer one is rounded with a warning."""
+    if type(value) is int and 0 <= value <= LARGEST:
+        return value
+    number = _decimal(value, what)
+    rounded = number.quantize(_QUANTUM, context=_EXACT)
+    time = int(rounded) if rounded == rounded.to_integral_value() else float(rounded)
+    if Decimal(str(time)) != number:
+        message = f"{what} {value} was rounded to {time}: times keep {DECIMAL_PLACES} decimal places"
+        warnings.warn(message, QualrunWarning, stacklevel=4)
+    return time
+
+
+def places(time: Time) -> int:
+    """How many decimal places a checked time needs."""
+    if isinstance(time, int):
+        return 0
+    return max(0, -int(Decimal(str(time)).normalize(_EXACT).as_tuple().exponent))
+
+
+def to_ticks(time: Time, scale: int) -> int:
+    """A checked time in ticks, exactly, where `scale` ticks make one unit of time."""
+    return time * scale if isinstance(time, int) else int(_EXACT.multiply(Decimal(str(time)), scale))
+
+
+def from_ticks(ticks: int, scale: int) -> Time:
+    """Ticks as a time: an int if it is whole, else the nearest float."""
+    whole, rest = divmod(ticks, scale)
+    return ticks / scale if rest else whole
