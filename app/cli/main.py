@@ -1,0 +1,91 @@
+"""The `qualrun` command: it picks the command, and turns what goes wrong into a message and an exit code."""
+
+import argparse
+import importlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from qualrun import __version__
+from qualrun.cli.messages import BAD_INPUT, BROKEN_PIPE, FAILED, INTERRUPTED, say
+from qualrun.instances.errors import InputError, QualrunWarning, unknown_name
+
+# Each is a module of qualrun.cli with `add_arguments(parser)` and `run(args)`, imported only when it is run.
+COMMANDS = {
+    "solve": "schedule the families in a file",
+    "certify": "say how far a schedule is from the optimum",
+    "compare": "run methods on instances and compare them",
+    "report": "rebuild a study's report without solving",
+    "generate": "write a random instance",
+    "export": "write a model as an LP or MPS file",
+    "examples": "copy the bundled example files into a folder",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may lie outside the terminal's encoding
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", QualrunWarning)
+            warnings.showwarning = _show_warning
+            code = _run(list(sys.argv[1:] if arguments is None else arguments))
+        sys.stdout.flush()
+    except InputError as error:
+        say(f"error: {error}")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        say("interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:
+        _discard_output()
+        return BROKEN_PIPE
+    except OSError as error:
+        say(f"error: {error}")
+        _discard_output()
+        return FAILED
+    except MemoryError:
+        say("error: out of memory")
+        return FAILED
+    return code
+
+
+def _run(arguments: list[str]) -> int:
+    name = arguments[0] if arguments else "--help"
+    if name not in COMMANDS and not name.startswith("-"):
+        raise unknown_name("command", name, COMMANDS)
+    parser = argparse.ArgumentParser(
+        prog="qualrun",
+        description="Schedule job families on one machine so that setups and qual-runs cost least, "
+        "and prove how good a schedule is.",
+        epilog="qualrun COMMAND --help describes a command.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"qualrun {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command, summary in COMMANDS.items():
+        # Without abbreviations, a new flag can never change what an old command line means.
+        subparser = commands.add_parser(command, help=summary, description=summary, allow_abbrev=False)
+        if command == name:
+            module = importlib.import_module(f"qualrun.cli.{command}")
+            module.add_arguments(subparser)
+    try:
+        args = parser.parse_args(arguments or ["--help"])
+    except SystemExit as stop:
+        return int(stop.code or 0) if arguments else BAD_INPUT
+    return int(module.run(args))
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    say(f"warning: {message}")
+
+
+def _discard_output() -> None:
+    """Drop what standard output cannot take, or Python would complain when it flushes at exit."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
