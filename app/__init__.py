@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from qualrun.compare.solving import solve
     from qualrun.instances.errors import InputError, QualrunWarning
     from qualrun.instances.evaluator import evaluate
+    from qualrun.instances.files.reading import read, read_schedule
+    from qualrun.instances.files.writing import write
     from qualrun.instances.generator import generate
     from qualrun.instances.problem import Family, Instance
     from qualrun.instances.result import Progress, Result
@@ -28,7 +30,10 @@ __all__ = [
     "Schedule",
     "evaluate",
     "generate",
+    "read",
+    "read_schedule",
     "solve",
+    "write",
 ]
 
 _HOMES = {
@@ -42,7 +47,10 @@ _HOMES = {
     "Schedule": "instances.schedule",
     "evaluate": "instances.evaluator",
     "generate": "instances.generator",
+    "read": "instances.files.reading",
+    "read_schedule": "instances.files.reading",
     "solve": "compare.solving",
+    "write": "instances.files.writing",
 }
 
 

@@ -1,0 +1,1 @@
+"""Instances, schedules and results in and out of files."""

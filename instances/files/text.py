@@ -1,0 +1,29 @@
+"""Names typed by users stay text wherever they are shown."""
+
+import re
+
+# A spreadsheet takes a cell for a formula if it starts so. Apostrophes before it count too, so that the
+# guard can be taken off again without doubt.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def for_terminal(text: str) -> str:
+    """The text with escape codes, line ends and other unprintable characters spelled out."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def for_spreadsheet(text: str) -> str:
+    """A CSV cell that no spreadsheet runs as a formula: it gets a leading apostrophe."""
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def from_spreadsheet(text: str) -> str:
+    """The inverse of `for_spreadsheet`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def for_plot(text: str) -> str:
+    """A label that matplotlib does not read as mathematics."""
+    return for_terminal(text).replace("$", r"\$")
