@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from qualrun.compare.certification import Certificate, certify
     from qualrun.compare.solving import solve
     from qualrun.instances.errors import InputError, QualrunWarning
     from qualrun.instances.evaluator import evaluate
@@ -21,6 +22,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Batch",
+    "Certificate",
     "Family",
     "InputError",
     "Instance",
@@ -28,6 +30,7 @@ __all__ = [
     "QualrunWarning",
     "Result",
     "Schedule",
+    "certify",
     "evaluate",
     "generate",
     "read",
@@ -38,6 +41,7 @@ __all__ = [
 
 _HOMES = {
     "Batch": "instances.schedule",
+    "Certificate": "compare.certification",
     "Family": "instances.problem",
     "InputError": "instances.errors",
     "Instance": "instances.problem",
@@ -45,6 +49,7 @@ _HOMES = {
     "QualrunWarning": "instances.errors",
     "Result": "instances.result",
     "Schedule": "instances.schedule",
+    "certify": "compare.certification",
     "evaluate": "instances.evaluator",
     "generate": "instances.generator",
     "read": "instances.files.reading",

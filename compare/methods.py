@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from types import ModuleType
 from typing import Any, cast
 
 from qualrun.heuristics.parameters import DeParameters, MacdeParameters
@@ -18,7 +19,10 @@ DEFAULT_PROOF_SECONDS = 60.0
 
 @dataclass(frozen=True)
 class Method:
-    """A way to solve. Its module has `solve(run, parameters)`, and `warm_up()` if it has kernels to load."""
+    """A way to solve. Its module has `solve(run, parameters)`.
+
+    It may also have `warm_up()`, called once a process, and `before_run()`, called before each run.
+    """
 
     name: str
     module: str
@@ -34,7 +38,10 @@ class Method:
 
     def load(self) -> Callable[[Any, Any], None]:
         """The method's `solve`, imported and compiled, so that neither is timed."""
-        return _load(self.module)
+        module = _load(self.module)
+        if hasattr(module, "before_run"):
+            module.before_run()
+        return cast("Callable[[Any, Any], None]", module.solve)
 
 
 METHODS = {
@@ -79,8 +86,8 @@ def method_named(name: str) -> Method:
 
 
 @cache
-def _load(name: str) -> Callable[[Any, Any], None]:
+def _load(name: str) -> ModuleType:
     module = importlib.import_module(name)
     if hasattr(module, "warm_up"):
         module.warm_up()
-    return cast("Callable[[Any, Any], None]", module.solve)
+    return module

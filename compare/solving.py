@@ -32,12 +32,11 @@ def solve(
 ) -> Result:
     """Schedule an instance. Further keywords are the method's own parameters.
 
-    Without `time_limit` an exact method gets 60 s (`math.inf` lifts that) and a heuristic runs its iterations.
-    An exact method never returns worse than `start` or the grouped schedule. Ctrl-C ends the run, and the
-    best schedule so far comes back with `interrupted` set.
+    Without `time_limit` an exact method gets 60 s (`math.inf` lifts that), and a heuristic runs its
+    iterations. An exact method never returns worse than `start` or the grouped schedule. Ctrl-C ends the
+    run, and the best schedule so far comes back with `interrupted` set.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"solve takes an Instance, not {type(instance).__name__}; qualrun.read makes one")
+    instance = checked_instance(instance)
     chosen = method_named(method)
     settings = chosen.checked_parameters(parameters)
     if start is not None and not chosen.exact:
@@ -60,6 +59,13 @@ def solve(
         solver(run, settings)
     best = run.best or grouped(instance)
     return Result(method, best, run.bound, run.seconds, tuple(run.trace), run.interrupted)
+
+
+def checked_instance(instance: object) -> Instance:
+    """Refuse a path or a table given in place of an instance."""
+    if not isinstance(instance, Instance):
+        raise InputError(f"an Instance is needed, not {type(instance).__name__}; qualrun.read makes one")
+    return instance
 
 
 def _checked_limit(time_limit: float | None, method: Method) -> float:

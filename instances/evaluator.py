@@ -39,7 +39,7 @@ def evaluate(instance: Instance, schedule: ScheduleLike) -> Schedule:
 
 
 def price(instance: Instance, family: ArrayLike, jobs: ArrayLike) -> Schedule:
-    """Price runs of `jobs` jobs of the families in rows `family`. Empty runs are dropped, neighbours joined."""
+    """Price runs of `jobs` jobs of the families in rows `family`. Empty runs go, neighbours are joined."""
     columns = columns_of(instance)
     rows, sizes = _batches(np.asarray(family, dtype=np.int64), np.asarray(jobs, dtype=np.int64))
     _check_jobs(instance, rows, sizes)

@@ -1,0 +1,40 @@
+"""Handing a finished run to the user, so that no fault on the way loses it."""
+
+import argparse
+import json
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
+
+from qualrun.cli.messages import INTERRUPTED, say
+from qualrun.cli.outputs import write_outputs
+from qualrun.instances.result import Result
+
+_Shown = TypeVar("_Shown", bound=Result)
+
+
+def deliver(
+    shown: _Shown, as_text: Callable[[_Shown], str], written: Result, args: argparse.Namespace
+) -> int:
+    """Write the files and print the result, and return the exit code.
+
+    The files come first, as a closed pipe ends the program. If they fail, the result is still printed.
+    """
+    try:
+        write_outputs(written, args)
+    except Exception:
+        _rescue(written)
+        raise
+    finally:
+        print(json.dumps(shown.to_dict()) if args.json else as_text(shown), flush=True)
+    if shown.interrupted:
+        say("interrupted; this is the best so far")
+    return INTERRUPTED if shown.interrupted else 0
+
+
+def _rescue(result: Result) -> None:
+    with suppress(OSError):
+        with tempfile.NamedTemporaryFile("w", prefix="qualrun-", suffix=".json", delete=False) as file:
+            json.dump(result.to_dict(), file)
+        say(f"an output could not be written, so the result is kept in {file.name}")

@@ -1,0 +1,34 @@
+"""`qualrun examples`."""
+
+import argparse
+from importlib import resources
+from pathlib import Path
+
+from qualrun.cli.messages import say
+from qualrun.instances.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    parser.add_argument("folder", nargs="?", default=".", metavar="DIR", help="where to (default: here)")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Copy the examples and list them. A file that is there already is never replaced."""
+    from qualrun.instances.files.atomic import replacing
+
+    folder = Path(args.folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+    examples = resources.files("qualrun.instances") / "data" / "examples"
+    copies = {folder / example.name: example.read_bytes() for example in examples.iterdir()}
+    for target, content in copies.items():
+        if not target.exists():
+            with replacing(target) as temporary:
+                temporary.write_bytes(content)
+        elif not target.is_file() or target.read_bytes() != content:
+            say(f"warning: {target} differs from the bundled example and was left as it is")
+    print(*sorted(copies), sep="\n")
+    return 0

@@ -1,0 +1,34 @@
+"""One line on a terminal that shows how a run is going."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from qualrun.instances.result import Progress
+
+
+@contextmanager
+def showing_progress() -> Iterator[Callable[[Progress], None] | None]:
+    """The `on_progress` for a run, or None if standard error is no terminal. The line is wiped at the end."""
+    width = 0
+
+    def overwrite(line: str) -> None:
+        nonlocal width
+        with suppress(OSError):  # a terminal that was closed must not end the run
+            print(f"\r{line:{width}}\r", end="", file=sys.stderr, flush=True)
+        width = len(line) + len("^C")
+
+    try:
+        yield (lambda progress: overwrite(_line(progress))) if sys.stderr.isatty() else None
+    finally:
+        if width:
+            overwrite("")
+
+
+def _line(progress: Progress) -> str:
+    parts = [f"{progress.seconds:6.1f} s", f"best {progress.overhead}"]
+    if progress.bound is not None:
+        parts.append(f"bound {progress.bound}")
+    if progress.iteration is not None:
+        parts.append(f"iteration {progress.iteration}")
+    return "  ".join([*parts, "(Ctrl-C stops here)"])

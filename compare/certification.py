@@ -1,0 +1,95 @@
+"""How far anyone's schedule is from the optimum, and where it loses the time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qualrun.compare.methods import DEFAULT_METHOD, METHODS, method_named
+from qualrun.compare.solving import checked_instance, solve
+from qualrun.instances.errors import InputError
+from qualrun.instances.evaluator import ScheduleLike, evaluate
+from qualrun.instances.problem import Instance, Ints, time_of
+from qualrun.instances.quantities import Time
+from qualrun.instances.result import Progress, Result, bound_ticks_of
+from qualrun.instances.schedule import Schedule, ledger_of
+
+
+@dataclass(frozen=True, repr=False)
+class Certificate(Result):
+    """The result for the user's own schedule, and `best_result`, that for the best schedule known.
+
+    The schedule is at least `overhead - best` above the optimum, and at most `overhead - bound`.
+    """
+
+    best_result: Result = field(kw_only=True)
+
+    def __repr__(self) -> str:
+        return f"<Certificate: {self.status}, overhead {self.overhead}, best {self.best}, bound {self.bound}>"
+
+    @property
+    def best(self) -> Time:
+        """The least overhead known."""
+        return self.best_result.overhead
+
+    @cached_property
+    def avoidable(self) -> tuple[Time, ...]:
+        """For each batch, its part of what its family pays beyond what it pays in the best schedule known."""
+        ticks = avoidable_ticks(self.schedule, self.best_result.schedule)
+        return tuple(time_of(self.instance, part) for part in ticks.tolist())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result JSON with `best`, and with `avoidable` in each batch."""
+        data = super().to_dict()
+        batches = data.pop("batches")
+        for batch, time in zip(batches, self.avoidable, strict=True):
+            batch["avoidable"] = time
+        return {**data, "best": self.best, "batches": batches}
+
+
+def certify(
+    instance: Instance,
+    schedule: ScheduleLike,
+    *,
+    method: str = DEFAULT_METHOD,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    **parameters: object,
+) -> Certificate:
+    """Run an exact method from a schedule, and say how far that schedule is from the optimum, or at most."""
+    if not method_named(method).exact:
+        exact = ", ".join(name for name, other in METHODS.items() if other.exact)
+        raise InputError(f"{method} gives no bound, so it cannot certify; these can: {exact}")
+    given = evaluate(checked_instance(instance), schedule)
+    best = solve(
+        instance,
+        method,
+        time_limit=time_limit,
+        seed=seed,
+        threads=threads,
+        start=given,
+        on_progress=on_progress,
+        **parameters,
+    )
+    bound = bound_ticks_of(best)
+    return Certificate(method, given, bound, best.seconds, best.trace, best.interrupted, best_result=best)
+
+
+def avoidable_ticks(schedule: Schedule, better: Schedule) -> Ints:
+    """What each family pays beyond what it does in `better`, laid on its dearest, then latest, batches."""
+    ledger, other = ledger_of(schedule), ledger_of(better)
+    paid = ledger.setup + ledger.qual_run
+    excess = np.zeros(len(schedule.instance.families), dtype=np.int64)
+    np.add.at(excess, ledger.family, paid)
+    np.subtract.at(excess, other.family, other.setup + other.qual_run)
+    order = np.lexsort((-np.arange(len(paid)), -paid, ledger.family))
+    family, paid = ledger.family[order], paid[order]
+    before = np.cumsum(paid) - paid
+    before -= before[np.searchsorted(family, family)]  # now within the family
+    parts = np.empty_like(paid)
+    parts[order] = np.clip(excess[family] - before, 0, paid)
+    return parts
