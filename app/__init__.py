@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from qualrun.instances.problem import Family, Instance
     from qualrun.instances.result import Progress, Result
     from qualrun.instances.schedule import Batch, Schedule
+    from qualrun.models.export import pyomo_model
 
 __version__ = "0.1.0"
 
@@ -33,6 +34,7 @@ __all__ = [
     "certify",
     "evaluate",
     "generate",
+    "pyomo_model",
     "read",
     "read_schedule",
     "solve",
@@ -52,6 +54,7 @@ _HOMES = {
     "certify": "compare.certification",
     "evaluate": "instances.evaluator",
     "generate": "instances.generator",
+    "pyomo_model": "models.export",
     "read": "instances.files.reading",
     "read_schedule": "instances.files.reading",
     "solve": "compare.solving",

@@ -1,0 +1,28 @@
+"""`qualrun export`."""
+
+import argparse
+
+from qualrun.cli.inputs import add_instance_options, read_instance
+from qualrun.cli.outputs import check_outputs
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    parser.add_argument("file", metavar="FILE", help="the families, or - for standard input")
+    parser.add_argument(
+        "--method",
+        default="highs",
+        help="highs (the default): the paper's (1)-(7), which minimise the makespan; "
+        "highs-flow: the flow model, which minimises the overhead",
+    )
+    parser.add_argument("--out", required=True, metavar="FILE", help="the file to write: .lp or .mps")
+    add_instance_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Build the model and write it."""
+    from qualrun.models.export import export
+
+    check_outputs(args, [args.file])
+    export(read_instance(args.file, args), args.method, args.out)
+    return 0

@@ -1,0 +1,105 @@
+"""Running a solver for a `Run`: its solutions are priced by the evaluator, and its bounds turned into ticks."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from qualrun.heuristics.grouped import grouped
+from qualrun.instances.errors import QualrunWarning
+from qualrun.instances.prefix import PrefixProblem
+from qualrun.instances.problem import Ints
+from qualrun.instances.run import Run
+from qualrun.instances.schedule import Schedule
+from qualrun.models.general import worker as workers
+from qualrun.models.general.layout import Layout, lay_out, most_batches, most_saving
+from qualrun.models.general.protocol import Task
+from qualrun.models.general.rounding import step_for
+from qualrun.models.general.start import prefix_of, schedule_of
+
+_POLL_SECONDS = 0.02
+_GRACE_SECONDS = 0.06  # for the solver to stop by itself and give its last bound
+_SEEDS = 2**31 - 1
+
+
+class Search(NamedTuple):
+    """A function of (task, reporter), by name, because only the solver's process imports it."""
+
+    module: str
+    function: str
+
+    def prepare(self) -> None:
+        """Have the solver's process ready, so that the next run's time holds no imports."""
+        workers.prepare(self.module)
+
+
+class Reading(NamedTuple):
+    """What a model's answers mean: an objective of z is an overhead of at least `base + step * z` ticks."""
+
+    schedule: Callable[[Ints], Schedule]
+    base: int
+    step: int
+
+
+def in_steps(problem: PrefixProblem, method: str, largest: int) -> tuple[Layout, Reading]:
+    """The layout with whole costs of at most `largest`, and the way back to ticks."""
+    candidates = problem.candidates
+    pays_setups = (most_batches(candidates) > 1) | (np.arange(len(candidates.jobs)) == candidates.set_up)
+    step = problem.unit * step_for(np.concatenate((candidates.gain, candidates.setup[pays_setups])), largest)
+    layout = lay_out(problem, method, lambda ticks: ticks // step)._replace(base=0)
+    return layout, Reading(lambda prefix: schedule_of(problem, prefix), problem.base, step)
+
+
+def starting_prefix(run: Run, problem: PrefixProblem) -> Ints:
+    """The run's best schedule as a prefix that every model allows. It may be better, so it is offered."""
+    prefix = prefix_of(problem, run.best or grouped(run.instance))
+    run.offer(schedule_of(problem, prefix))
+    return prefix
+
+
+def solve_prefix(run: Run, search: Search, problem: PrefixProblem, layout: Layout, reading: Reading) -> None:
+    """Run a search on a model of the prefix."""
+    run.raise_bound(problem.overhead(most_saving(problem.candidates)))
+    drive(run, search, layout, starting_prefix(run, problem), reading)
+
+
+def drive(run: Run, search: Search, model: object, start: Ints, reading: Reading) -> None:
+    """Run a search in its process until it is done or the run is over."""
+    if run.proved or run.should_stop():
+        return
+    worker = workers.take(search.module)
+    done = False
+    try:
+        task = Task(model, start.tolist(), time.time() + run.remaining, run.seed % _SEEDS, run.threads)
+        worker.submit(search.function, task)
+        done = _follow(run, worker, reading)
+    finally:
+        if done:
+            workers.give_back(worker)
+        else:
+            worker.kill()
+
+
+def _follow(run: Run, worker: workers.Worker, reading: Reading) -> bool:
+    """Hand the solver's news to the run as it comes, and say whether the search ended by itself."""
+    last_moment = math.inf
+    while run.seconds < last_moment:
+        if run.should_stop() or run.proved:
+            last_moment = min(last_moment, run.seconds + _GRACE_SECONDS)
+        match worker.receive(_POLL_SECONDS):
+            case ("sequence", sequence):
+                run.offer(reading.schedule(np.array(sequence, dtype=np.int64)))
+            case ("bound", bound):
+                run.raise_bound(reading.base + reading.step * bound)
+            case ("done", _):
+                return True
+            case ("failed", traceback):
+                raise RuntimeError(f"the solver failed; please report this with the instance\n{traceback}")
+            case ("gone", cause):
+                message = f"the solver stopped early, because {cause}; this is the best that it had found"
+                warnings.warn(message, QualrunWarning, stacklevel=2)
+                return False
+    return False

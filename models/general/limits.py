@@ -1,0 +1,17 @@
+"""How large a model is built. Each limit is checked by counting, before any building."""
+
+from qualrun.instances.errors import InputError
+
+MOST_PAPER_COEFFICIENTS = 3_000_000
+MOST_FLOW_ARCS = 600_000
+MOST_PREFIX_FAMILIES = 2_000
+MOST_PREFIX_JOBS = 20_000
+
+
+def check_size(method: str, size: float, limit: int, what: str) -> None:
+    """Refuse a model that is too large, and name a method that can do it."""
+    if size > limit:
+        raise InputError(
+            f"this instance is too large for {method}: its model would have {size:,.0f} {what}, and the limit "
+            f"is {limit:,}; the method bnb solves or bounds an instance of any size"
+        )

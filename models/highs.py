@@ -1,0 +1,33 @@
+"""The method `highs`: the paper's (1)-(7), solved by HiGHS."""
+
+import numpy as np
+
+from qualrun.instances.evaluator import price
+from qualrun.instances.parameters import NoParameters
+from qualrun.instances.prefix import prefix_problem
+from qualrun.instances.problem import columns_of
+from qualrun.instances.run import Run
+from qualrun.instances.schedule import ledger_of
+from qualrun.models.general.driver import Reading, Search, drive, starting_prefix
+from qualrun.models.general.paper_data import paper_families
+from qualrun.models.general.rounding import LARGEST_FOR_HIGHS, step_for
+from qualrun.models.general.start import schedule_of
+
+_SEARCH = Search("qualrun.models.general.highs_search", "search_paper")
+
+before_run = _SEARCH.prepare
+
+
+def solve(run: Run, _: NoParameters) -> None:
+    """Improve on the run's best schedule, and bound the optimum."""
+    instance, columns = run.instance, columns_of(run.instance)
+    rows = np.flatnonzero(columns.jobs)
+    step = step_for(np.concatenate((columns.setup[rows], columns.qual_run[rows])), LARGEST_FOR_HIGHS)
+    # Processing adds the same to every makespan. Without it the objective is the overhead, in small numbers.
+    families = tuple(family._replace(p=0) for family in paper_families(instance, lambda ticks: ticks // step))
+    # A start in prefix form obeys (7).
+    problem = prefix_problem(instance)
+    ledger = ledger_of(schedule_of(problem, starting_prefix(run, problem)))
+    start = np.repeat(np.searchsorted(rows, ledger.family), ledger.jobs)
+    reading = Reading(lambda sequence: price(instance, rows[sequence], np.ones_like(sequence)), 0, step)
+    drive(run, _SEARCH, families, start, reading)
