@@ -1,4 +1,4 @@
-"""Running a solver for a `Run`: its solutions are priced by the evaluator, and its bounds turned into ticks."""
+"""Running a solver for a `Run`: the evaluator prices its solutions, and its bounds become ticks."""
 
 import math
 import time

@@ -23,7 +23,7 @@ class Member(NamedTuple):
 
     name: str
     jobs: int
-    threshold: int
+    threshold: int  # the most other jobs between two of its own
     slack: int
     most_batches: int
     windows: tuple[range, ...]  # the positions open to each job
@@ -54,6 +54,8 @@ def lay_out(problem: PrefixProblem, method: str, price: Callable[[int], float]) 
     members = []
     for f, row in enumerate(problem.rows):
         jobs, setup, gain, threshold, slack = (int(column[f]) for column in candidates[:5])
+        if batches[f] == 1:
+            threshold = 0  # it never returns, so it needs no price for that
         members.append(
             Member(
                 problem.instance.families[row].name,

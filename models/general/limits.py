@@ -12,6 +12,6 @@ def check_size(method: str, size: float, limit: int, what: str) -> None:
     """Refuse a model that is too large, and name a method that can do it."""
     if size > limit:
         raise InputError(
-            f"this instance is too large for {method}: its model would have {size:,.0f} {what}, and the limit "
-            f"is {limit:,}; the method bnb solves or bounds an instance of any size"
+            f"this instance is too large for {method}: its model would have {size:,.0f} {what}, and the "
+            f"limit is {limit:,}; the method bnb solves or bounds an instance of any size"
         )
