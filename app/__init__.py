@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from qualrun.compare.certification import Certificate, certify
     from qualrun.compare.solving import solve
+    from qualrun.compare.studies import run_study, write_report
+    from qualrun.instances.benchmark import benchmark, benchmark_names
     from qualrun.instances.errors import InputError, QualrunWarning
     from qualrun.instances.evaluator import evaluate
     from qualrun.instances.files.reading import read, read_schedule
@@ -31,14 +33,18 @@ __all__ = [
     "QualrunWarning",
     "Result",
     "Schedule",
+    "benchmark",
+    "benchmark_names",
     "certify",
     "evaluate",
     "generate",
     "pyomo_model",
     "read",
     "read_schedule",
+    "run_study",
     "solve",
     "write",
+    "write_report",
 ]
 
 _HOMES = {
@@ -51,14 +57,18 @@ _HOMES = {
     "QualrunWarning": "instances.errors",
     "Result": "instances.result",
     "Schedule": "instances.schedule",
+    "benchmark": "instances.benchmark",
+    "benchmark_names": "instances.benchmark",
     "certify": "compare.certification",
     "evaluate": "instances.evaluator",
     "generate": "instances.generator",
     "pyomo_model": "models.export",
     "read": "instances.files.reading",
     "read_schedule": "instances.files.reading",
+    "run_study": "compare.studies",
     "solve": "compare.solving",
     "write": "instances.files.writing",
+    "write_report": "compare.studies",
 }
 
 

@@ -1,0 +1,91 @@
+"""A report's files: report.html, and beside it the figures and the tables."""
+
+import base64
+import warnings
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+import matplotlib.style
+
+from qualrun.compare.report.canvas import STYLE, Picture
+from qualrun.compare.report.figures import FIGURE_NAMES, pictures_of
+from qualrun.compare.report.finding import finding
+from qualrun.compare.report.formats import as_latex, counted, duration
+from qualrun.compare.report.means import Means, means_of
+from qualrun.compare.report.overview import cautions
+from qualrun.compare.report.ranking import ranking_of
+from qualrun.compare.report.tables import tables_of
+from qualrun.compare.study.results import Results, write_csv
+from qualrun.instances.files.atomic import replacing
+
+_MOST_ROWS_SHOWN = 1000
+_UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def write_all(results: Results, folder: Path) -> None:
+    """Write the report, and remove what an earlier one left that no longer applies."""
+    means = means_of(results)
+    ranking = ranking_of(means)
+    for name in ("figures", "tables"):
+        (folder / name).mkdir(exist_ok=True)
+
+    tables = {table.name: table for table in tables_of(means, ranking)}
+    for name, table in tables.items():
+        if table.frame.empty:
+            _remove(folder / "tables" / name, ("csv", "tex"))
+        else:
+            write_csv(table.frame, folder / "tables" / f"{name}.csv")
+            _write_text(as_latex(table), folder / "tables" / f"{name}.tex")
+
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        pictures = [(picture, _saved(picture, folder / "figures")) for picture in pictures_of(means, ranking)]
+    for name in set(FIGURE_NAMES) - {picture.name for picture, _ in pictures}:
+        _remove(folder / "figures" / name, tuple(_UNDATED))
+
+    source = (files("qualrun.compare.report") / "data" / "report.html.jinja").read_text(encoding="utf-8")
+    templates = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    page = templates.from_string(source).render(
+        title=results.study["title"],
+        finding=finding(means, ranking),
+        design=_design(means),
+        contradiction=results.contradiction,
+        cautions=cautions(means),
+        tables=tables,
+        most_rows=_MOST_ROWS_SHOWN,
+        pictures=pictures,
+        environments=results.environments,
+    )
+    _write_text(page, folder / "report.html")
+
+
+def _design(means: Means) -> str:
+    results = means.results
+    seconds, iterations = results.study["time_limit"], results.study["iterations"]
+    budget = [] if seconds is None else [duration(seconds)]
+    budget += [] if iterations is None else [counted(iterations, "iteration")]
+    return (
+        f"{counted(len(results.instances), 'instance')}, {counted(len(results.settings), 'method')}, "
+        f"{counted(len(results.study['seeds']), 'seed')}: {counted(len(results.runs), 'run')}, "
+        + (f"each allowed {' and '.join(budget)}." if budget else "each to its method's own end.")
+    )
+
+
+def _saved(picture: Picture, folder: Path) -> str:
+    """Save a figure in both formats, and return the SVG in base 64."""
+    for suffix, metadata in _UNDATED.items():
+        with replacing(folder / f"{picture.name}.{suffix}") as temporary:
+            picture.figure.savefig(temporary, metadata=metadata)
+        picture.figure.set_layout_engine("none")  # once is enough, and it is most of the work
+    return base64.b64encode((folder / f"{picture.name}.svg").read_bytes()).decode()
+
+
+def _write_text(text: str, path: Path) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="backslashreplace")
+
+
+def _remove(stem: Path, suffixes: tuple[str, ...]) -> None:
+    for suffix in suffixes:
+        stem.with_suffix(f".{suffix}").unlink(missing_ok=True)

@@ -1,0 +1,84 @@
+"""The public ways to run a study and to report it."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qualrun.compare.study.description import described
+from qualrun.compare.study.plan import Study
+from qualrun.compare.study.results import COLUMNS, Results, results_of, write_csv
+from qualrun.compare.study.running import complete
+from qualrun.compare.study.store import opened
+from qualrun.compare.study.values import checked_positive
+from qualrun.instances.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_JOBS = 1024
+
+
+def run_study(
+    study: str | os.PathLike[str] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int = 1,
+    scheduler: Any = None,
+    report: bool = True,
+    on_progress: Callable[[int, int], None] | None = None,
+    **keys: Any,
+) -> "pd.DataFrame":
+    """Run a study file, a bundled study, or one given by the same keys, and return a row for each run.
+
+    With `out`, runs are stored in that folder as they end, only missing ones are done, and `runs.csv` and the
+    report are written there. `scheduler` is a Dask scheduler's address or a `distributed.Client`.
+    `on_progress` is called with the number of runs done and the number that were missing.
+    """
+    if study is not None and not isinstance(study, str | os.PathLike):
+        raise InputError(
+            f"a study is a file or a name, not {study!r:.60}; give instances= and methods= instead"
+        )
+    return conduct(described(study, keys), out, jobs, scheduler, report, on_progress).runs[COLUMNS]
+
+
+def write_report(folder: str | os.PathLike[str]) -> Path:
+    """Rebuild `runs.csv` and the report without solving, and return the path of `report.html`."""
+    rebuilt(folder)
+    return Path(folder) / "report.html"
+
+
+def rebuilt(folder: str | os.PathLike[str]) -> Results:
+    """Write a stored study's files again."""
+    with opened(folder, create=False) as store:
+        results = results_of(store)
+        _write(results, Path(folder), report=True)
+    return results
+
+
+def conduct(
+    study: Study,
+    out: str | os.PathLike[str] | None,
+    jobs: int,
+    scheduler: Any,
+    report: bool,
+    on_progress: Callable[[int, int], None] | None,
+) -> Results:
+    """Complete a checked study and write its files."""
+    jobs = checked_positive(jobs, "jobs", _MOST_JOBS)
+    if scheduler is not None and jobs > 1:
+        raise InputError("give jobs or a scheduler, not both: on a cluster each worker thread is a job")
+    with opened(out) as store:
+        complete(study, store, jobs, scheduler, on_progress)
+        results = results_of(store)
+        if out is not None:
+            _write(results, Path(out), report)
+    return results
+
+
+def _write(results: Results, folder: Path, report: bool) -> None:
+    write_csv(results.runs[COLUMNS], folder / "runs.csv")
+    if report:
+        from qualrun.compare.report.writing import write_all  # matplotlib and scipy take a second to load
+
+        write_all(results, folder)

@@ -1,0 +1,1 @@
+"""Studies: what to run, the processes that run it, and the store that keeps every run."""

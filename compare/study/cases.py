@@ -1,0 +1,115 @@
+"""A study's instances, from files, the benchmark set or the generator."""
+
+import glob
+import inspect
+import os
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from qualrun.compare.study.performing import outcome_of
+from qualrun.compare.study.plan import Case
+from qualrun.compare.study.values import check_keys, checked_seeds, checked_text, listed
+from qualrun.heuristics.grouped import grouped
+from qualrun.instances.benchmark import benchmark, benchmark_names
+from qualrun.instances.errors import InputError, QualrunWarning, unknown_name
+from qualrun.instances.files.reading import read
+from qualrun.instances.generator import generate
+from qualrun.instances.packing import pack_instance
+from qualrun.instances.problem import Instance, scale_of
+from qualrun.instances.schedule import ledger_of
+
+BENCHMARK_PREFIX = "benchmark:"
+
+_RANGES = ("jobs", "threshold", "setup", "processing", "qual_run")
+_GRID_KEYS = ("kind", "families", "seeds", *_RANGES)
+_READING_KEYS = tuple(inspect.signature(read).parameters)[1:]
+_PATH_KEYS = ("lots", "history")
+
+
+def cases_from(item: object, folder: Path, study_keys: tuple[str, ...]) -> list[Case]:
+    """The cases that one item of `instances` stands for."""
+    if isinstance(item, Instance):
+        return [case_of(item, item.name or "instance", "instances")]
+    if isinstance(item, str) and item.startswith(BENCHMARK_PREFIX):
+        return list(_bundled(item.removeprefix(BENCHMARK_PREFIX)))
+    if isinstance(item, str | os.PathLike):
+        item = {"file": item}
+    if not isinstance(item, Mapping):
+        raise InputError(f"an instance is a file name, a table or an Instance, not {item!r:.60}")
+    if "file" in item:
+        check_keys(item, ("file", *_READING_KEYS), study_keys)
+        return list(_files(item, folder))
+    check_keys(item, (*_GRID_KEYS, "file"), study_keys)
+    return list(_grid(item))
+
+
+def distinct(cases: list[Case]) -> tuple[Case, ...]:
+    """Each case once and under a name of its own."""
+    kept = list({(case.name, case.key): case for case in cases}.values())
+    taken = {case.name for case in kept}
+    seen: Counter[str] = Counter()
+    first: dict[str, str] = {}
+    for row, case in enumerate(kept):
+        seen[case.name] += 1
+        if seen[case.name] > 1:
+            while (name := f"{case.name} ({seen[case.name]})") in taken:
+                seen[case.name] += 1
+            kept[row] = case = case._replace(name=name)
+        if first.setdefault(case.key, case.name) != case.name:
+            message = f"{case.name} equals {first[case.key]}: they share their runs, but count twice"
+            warnings.warn(message, QualrunWarning, stacklevel=2)
+    return tuple(kept)
+
+
+def case_of(instance: Instance, name: str, series: str) -> Case:
+    """An instance as a study keeps it."""
+    key, content = pack_instance(instance)
+    sizes = len(instance.families), instance.jobs, scale_of(instance)
+    return Case(name, series, key, content, *sizes, ledger_of(grouped(instance)).overhead)
+
+
+def _bundled(pattern: str) -> Iterator[Case]:
+    for known in map(benchmark, benchmark_names(pattern) or [pattern]):
+        name = known.instance.name
+        yield case_of(known.instance, name, name.partition("-")[0])._replace(certificate=outcome_of(known))
+
+
+def _files(table: Mapping[str, Any], folder: Path) -> Iterator[Case]:
+    given = os.fspath(table["file"]) if isinstance(table["file"], os.PathLike) else table["file"]
+    given = os.path.expanduser(checked_text(given, "file"))  # noqa: PTH111  (that of Path can raise)
+    options = {key: value for key, value in table.items() if key != "file"}
+    for key in _PATH_KEYS:
+        if isinstance(options.get(key), str):
+            options[key] = folder / options[key]
+    matches = [given] if os.path.lexists(folder / given) else glob.glob(given, root_dir=folder)  # noqa: PTH207
+    if not matches:
+        beside = glob.glob(os.path.join(glob.escape(os.path.dirname(given)), "*"), root_dir=folder)  # noqa: PTH118, PTH120, PTH207
+        if given in benchmark_names():
+            raise InputError(f"there is no file {given!r}; did you mean '{BENCHMARK_PREFIX}{given}'?")
+        raise unknown_name("file", given, sorted(beside))
+    for match in sorted(matches):
+        yield case_of(read(folder / match, **options), Path(match).stem, "instances")
+
+
+def _grid(table: Mapping[str, Any]) -> Iterator[Case]:
+    if "families" not in table:
+        raise InputError("a table of instances needs file, or families for the generator")
+    kinds = [checked_text(kind, "kind") for kind in listed(table.get("kind", "paper"), "kind")]
+    sizes, seeds = listed(table["families"], "families"), checked_seeds(table.get("seeds", 1))
+    choices = {key: _ranges(table[key]) for key in _RANGES if key in table}
+    for kind, chosen in product(kinds, product(*choices.values())):
+        ranges = dict(zip(choices, chosen, strict=True))
+        for families, seed in product(sizes, seeds):
+            instance = generate(kind, families, seed, **ranges)
+            custom = "".join(f" {key}={low}..{high}" for key, (low, high) in ranges.items())
+            yield case_of(instance, instance.name + custom, kind + custom)
+
+
+def _ranges(value: Any) -> list[Any]:
+    """One pair or a list of pairs, as a list of pairs."""
+    is_list_of_pairs = isinstance(value, list | tuple) and value and isinstance(value[0], list | tuple)
+    return list(value) if is_list_of_pairs else [value]

@@ -1,0 +1,132 @@
+"""From a study file, a bundled study or the same keys in Python to a checked study."""
+
+import os
+import tomllib
+from collections.abc import Callable, Mapping
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from qualrun.compare.methods import DEFAULT_METHOD
+from qualrun.compare.study import cases, entries
+from qualrun.compare.study.plan import Case, Entry, Study
+from qualrun.compare.study.values import (
+    MOST_RUNS,
+    Faults,
+    check_keys,
+    checked_positive,
+    checked_seconds,
+    checked_seeds,
+    checked_text,
+    listed,
+)
+from qualrun.instances.errors import InputError, unknown_name
+from qualrun.instances.quantities import LARGEST
+
+STUDY_FORMAT = 1
+
+_CERTIFY_SECONDS = 10.0
+_LARGEST_FILE = 10_000_000
+_CHECKS: dict[str, Callable[[Any, str], Any]] = {
+    "title": checked_text,
+    "instances": listed,
+    "methods": listed,
+    "seeds": lambda value, _: checked_seeds(value),
+    "time_limit": checked_seconds,
+    "iterations": partial(checked_positive, most=LARGEST),
+    "threads": partial(checked_positive, most=1024),
+    "certify_time_limit": checked_seconds,
+    "grace": checked_seconds,
+}
+_KEYS = ("format", *_CHECKS)
+
+
+def bundled_studies() -> dict[str, Path]:
+    """The files of the bundled studies, by name."""
+    folder = Path(str(files("qualrun.compare.study") / "data"))
+    return {file.stem: file for file in sorted(folder.glob("*.toml"))}
+
+
+def described(source: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> Study:
+    """The study in a file, with keys replaced. Paths in the file start from its folder."""
+    file = None if source is None else _located(os.fspath(source))
+    written = {} if file is None else _read(file)
+    given = {key: value for key, value in overrides.items() if value is not None}
+    faults, checked = Faults(), {}
+
+    def place(key: str) -> str:
+        return "" if key in given or file is None else str(source)
+
+    def folder(key: str) -> Path:
+        return Path() if key in given or file is None else file.parent
+
+    for key, value in (written | given).items():
+        with faults.at(place(key)):
+            check_keys({key: value}, _KEYS)
+            if key in _CHECKS:
+                checked[key] = _CHECKS[key](value, key)
+    budget = entries.Budget(**{key: checked[key] for key in entries.Budget._fields if key in checked})
+    all_cases: list[Case] = []
+    all_entries: list[Entry] = []
+    for key in ("instances", "methods"):
+        with faults.at(place(key)):
+            if key not in written | given:
+                raise InputError(f"the study has no {key}")
+        for number, item in enumerate(checked.get(key, ()), 1):
+            with faults.at(place(key) and f"{place(key)}, item {number} of {key}"):
+                if key == "instances":
+                    all_cases += cases.cases_from(item, folder(key), _KEYS)
+                else:
+                    all_entries += entries.entries_from(item, budget, folder(key), _KEYS)
+    faults.raise_any()
+
+    proof = entries.Budget(checked.get("certify_time_limit", _CERTIFY_SECONDS), None, budget.threads)
+    study = Study(
+        checked.get("title", file.stem if file else "Comparison of methods"),
+        cases.distinct(all_cases),
+        entries.distinct(all_entries),
+        checked.get("seeds", (0,)),
+        budget.time_limit,
+        budget.iterations,
+        entries.built_in(DEFAULT_METHOD, {}, proof),
+        checked.get("grace"),
+    )
+    if (runs := len(study.cases) * len(study.entries) * len(study.seeds)) > MOST_RUNS:
+        raise InputError(f"{runs:,} runs are more than the limit of {MOST_RUNS:,} in one study")
+    return study
+
+
+def _located(source: str) -> Path:
+    if os.path.isfile(source):  # noqa: PTH113  (that of Path raises on an overlong name)
+        return Path(source)
+    bundled = bundled_studies()
+    if source not in bundled:
+        raise unknown_name("study", source, [*map(str, sorted(Path(source).parent.glob("*.toml"))), *bundled])
+    return bundled[source]
+
+
+def _read(file: Path) -> dict[str, Any]:
+    try:
+        with file.open("rb") as stream:
+            content = stream.read(_LARGEST_FILE + 1)
+        if len(content) > _LARGEST_FILE:
+            raise InputError(f"{file} is larger than the limit of {_LARGEST_FILE:,} bytes for a study file")
+        table = tomllib.loads(_decoded(content, file))
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{file} is not valid TOML: {error}") from None
+    version = table.get("format", STUDY_FORMAT)
+    if version != STUDY_FORMAT:
+        raise InputError(f"{file} has format {version!r}, but this qualrun reads format {STUDY_FORMAT}")
+    return table
+
+
+def _decoded(content: bytes, file: Path) -> str:
+    """TOML is UTF-8; a byte-order mark, as Windows editors write one, leaves no doubt either."""
+    try:
+        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{file}, line {line}: this is not UTF-8; save the file as UTF-8") from None

@@ -1,0 +1,154 @@
+"""Where runs are done: on local processes, or on a Dask cluster. Either way a crew watches each run."""
+
+import os
+import platform
+import uuid
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, NamedTuple
+
+from qualrun.compare.study.crew import Crew
+from qualrun.compare.study.performing import failure
+from qualrun.compare.study.plan import Outcome, Task
+from qualrun.instances.errors import InputError, QualrunWarning
+
+_CONNECT_SECONDS = 10
+_TASKS_ON_A_CLUSTER = 2048
+
+_crews: defaultdict[str, Crew] = defaultdict(Crew)  # on a Dask worker, one for each study
+
+
+class Venue(NamedTuple):
+    """`submit` gives a future, `collect` its outcome once it is done; `room` tasks may be under way."""
+
+    submit: Callable[[Task], Any]
+    collect: Callable[[Any], Outcome]
+    room: int
+
+
+@contextmanager
+def local(jobs: int, threads: int) -> Iterator[Venue]:
+    """`jobs` runs at a time on this machine."""
+    _warn_if_crowded(jobs, threads, len(_cores()))
+    crew, pool = Crew(), ThreadPoolExecutor(jobs)
+    try:
+        yield Venue(lambda task: pool.submit(crew.perform, task), lambda future: future.result(), 2 * jobs)
+    finally:
+        crew.close()
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def cluster(scheduler: Any, threads: int) -> Iterator[Venue]:
+    """One run for each thread of each worker of a Dask scheduler, given by its address or a Client."""
+    token = uuid.uuid4().hex
+    with ExitStack() as stack:
+        client = _connected(scheduler, stack)
+        _inspect_workers(client, threads)
+        pending: set[Any] = set()
+
+        def submit(task: Task) -> Any:
+            future = client.submit(_perform, token, _Parcel(task), pure=False)
+            pending.add(future)
+            return future
+
+        def collect(future: Any) -> Outcome:
+            pending.discard(future)
+            return _collected(future)
+
+        try:
+            yield Venue(submit, collect, _TASKS_ON_A_CLUSTER)
+        finally:
+            if client.status == "running":
+                with suppress(Exception):  # the scheduler may be gone
+                    client.cancel(list(pending))
+                    client.run(_dismiss, token, on_error="ignore")
+
+
+class _Parcel:
+    """Keeps Dask from taking a task's tuples apart in search of futures."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+
+def _perform(token: str, parcel: _Parcel) -> Outcome:
+    crew = _crews[token]
+    return crew.perform(parcel.task)
+
+
+def _dismiss(token: str) -> None:
+    _crews[token].close()
+
+
+def _connected(scheduler: Any, stack: ExitStack) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('a scheduler needs dask.distributed: pip install "qualrun[cluster]"') from None
+    if isinstance(scheduler, Client):
+        return scheduler
+    if not isinstance(scheduler, str):
+        raise InputError(f"a scheduler is an address or a distributed.Client, not {scheduler!r:.60}")
+    try:
+        return stack.enter_context(Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False))  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
+
+
+def _inspect_workers(client: Any, threads: int) -> None:
+    try:
+        places = client.run(_place)
+    except Exception as error:
+        raise InputError(f"the Dask workers cannot run qualrun; is it installed on each? ({error})") from None
+    if not places:
+        warnings.warn(
+            "the scheduler has no workers yet; the study waits for them", QualrunWarning, stacklevel=2
+        )
+    jobs: defaultdict[tuple[str, tuple[int, ...]], int] = defaultdict(int)
+    for address, count in client.nthreads().items():
+        if address in places:
+            jobs[places[address]] += count
+    if jobs:
+        (_, cores), count = max(jobs.items(), key=lambda item: item[1] / len(item[0][1]))
+        _warn_if_crowded(count, threads, len(cores))
+
+
+def _collected(future: Any) -> Outcome:
+    from distributed import KilledWorker
+
+    try:
+        outcome: Outcome = future.result()
+    except KilledWorker:
+        return failure("crashed: every Dask worker that took it died")._replace(environment="{}")
+    except BaseException as error:
+        if isinstance(error, KeyboardInterrupt):
+            raise
+        raise ConnectionError(
+            f"the Dask cluster failed ({type(error).__name__}: {error}); the finished runs are stored"
+        ) from error
+    return outcome
+
+
+def _place() -> tuple[str, tuple[int, ...]]:
+
+    return platform.node(), _cores()
+
+
+def _cores() -> tuple[int, ...]:
+    if hasattr(os, "sched_getaffinity"):
+        return tuple(sorted(os.sched_getaffinity(0)))
+    return tuple(range(os.cpu_count() or 1))
+
+
+def _warn_if_crowded(jobs: int, threads: int, cores: int) -> None:
+    if jobs * threads > cores:
+        warnings.warn(
+            f"jobs times threads ({jobs} x {threads}) exceed the cores ({cores}), so runs slow each other "
+            "and time limits buy less work; lower either for times that can be compared",
+            QualrunWarning,
+            stacklevel=2,
+        )
