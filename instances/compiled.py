@@ -8,8 +8,9 @@ import hashlib
 import os
 import re
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -18,25 +19,28 @@ import numba
 from numba.core import event
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _IMPORT = re.compile(rb"^from (qualrun\.[\w.]+) import (\w+)", re.MULTILINE)
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function that Python calls, and cache it on disk if any folder is writable."""
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_root(users_folder) / _fingerprint(function.__module__))
-    try:
-        return cast("_Function", numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:
-        return cast("_Function", numba.njit(nogil=True, error_model="numpy")(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    """Compile a function that Python calls, and cache it on disk if a folder is writable."""
+    return _cached(function)
+
+
+def lean_kernel(function: _Function) -> _Function:
+    """A kernel that allocates nothing. It is built without reference counts, which slow inner loops."""
+    return _cached(function, _nrt=False)
 
 
 def subroutine(function: _Function) -> _Function:
     """Compile a function that only kernels call. It is cached as part of them; Python sees it uncompiled."""
-    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast("_Function", numba.extending.register_jitable(**options)(function))
+    return cast("_Function", numba.extending.register_jitable(**_INTERNAL)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """A subroutine of an inner loop, where passing its arrays would cost more than its work."""
+    return cast("_Function", numba.extending.register_jitable(forceinline=True, **_INTERNAL)(function))
 
 
 @contextmanager
@@ -60,9 +64,32 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         """Nothing is said at the end."""
 
 
-def _cache_root(numba_folder: str) -> Path:
+def _cached(function: _Function, **options: bool) -> _Function:
+    users_folder = numba.config.CACHE_DIR
+    root = _cache_root(users_folder)
+    if root is not None:
+        numba.config.CACHE_DIR = str(root / _fingerprint(function.__module__))
+    try:
+        compile_ = numba.njit(
+            cache=root is not None, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
+        )
+        return cast("_Function", compile_(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+@cache
+def _cache_root(numba_folder: str) -> Path | None:
+    """The first folder that can be written, of the user's cache and the package's own."""
     home = os.path.expanduser("~/.cache")  # noqa: PTH111  (Path.home raises where there is no home)
-    return Path(numba_folder or os.environ.get("XDG_CACHE_HOME") or home) / "qualrun"
+    users = Path(numba_folder or os.environ.get("XDG_CACHE_HOME") or home)
+    for folder in (users / "qualrun", Path(__file__).parent / "__pycache__" / "kernels"):
+        with suppress(OSError):
+            if folder.is_absolute() or numba_folder:
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+                return folder
+    return None
 
 
 @cache

@@ -26,7 +26,13 @@ class Candidates(NamedTuple):
     gain: Ints
     threshold: Ints  # the most other jobs between two of its own
     slack: Ints  # the most jobs before its first
+    dominators: Ints  # some best prefix holds the candidate only together with this many that dominate it
     set_up: int  # the candidate that the machine is set up for, or -1
+
+
+def most_members(candidates: Candidates) -> int:
+    """No prefix has more families than this, because each starts within its slack."""
+    return min(len(candidates.jobs), int(candidates.slack.max(initial=0)) + 1)
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class PrefixProblem:
     unit: int
 
     def overhead(self, saving: int) -> int:
-        """The overhead in ticks that goes with a saving; an upper bound on the one is a lower on the other."""
+        """The overhead in ticks that goes with a saving."""
         return self.base - self.unit * int(saving)
 
     def saving(self, overhead: int) -> int:
@@ -77,8 +83,10 @@ def prefix_problem(instance: Instance) -> PrefixProblem:
     rows = np.flatnonzero((gain > 0) | is_set_up)
     keys = (-slack, -columns.threshold, columns.setup, columns.jobs, -gain)
     rows = rows[np.lexsort([key[rows] for key in keys])]
-    rows = rows[undominated(columns.jobs[rows], columns.setup[rows], columns.threshold[rows], slack[rows],
-                            is_set_up[rows])]  # fmt: skip
+    kept, dominators = undominated(
+        columns.jobs[rows], columns.setup[rows], columns.threshold[rows], slack[rows], is_set_up[rows]
+    )
+    rows = rows[kept]
     unit = max(1, int(np.gcd.reduce(np.concatenate((gain[rows], columns.setup[rows])))))
     set_up = np.flatnonzero(is_set_up[rows])
     candidates = Candidates(
@@ -87,6 +95,7 @@ def prefix_problem(instance: Instance) -> PrefixProblem:
         gain[rows] // unit,
         columns.threshold[rows],
         slack[rows],
+        dominators,
         int(set_up[0]) if len(set_up) else -1,
     )
     return PrefixProblem(instance, candidates, rows, base, unit)

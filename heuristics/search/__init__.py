@@ -1,0 +1,1 @@
+"""`search`: annealing over finishing orders, and subset moves around a beam search."""

@@ -1,0 +1,162 @@
+"""Simulated annealing over which families are in the prefix and the order in which they finish."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qualrun.heuristics.search.dispatching import FAILED, JOBS, TURN, Floor, dispatch
+from qualrun.heuristics.search.incumbent import Incumbent
+from qualrun.heuristics.subset.arithmetic import Record, Records, record_type, stirred
+from qualrun.instances.compiled import inlined, lean_kernel, subroutine
+from qualrun.instances.prefix import Candidates, most_members
+from qualrun.instances.problem import Ints
+
+MOST_MEMBERS = 2000  # a dispatch takes time in the square of this
+
+_MOST_RUNS = 200_000
+_SLICE = 200_000
+_FIRST_COOLING = 10_000  # in units of work; each cooling is longer than the last
+_LONGEST_COOLING = 100_000  # times the square of the prefix's size
+_HOT, _COLD = 0.3, 0.04  # as shares of a typical setup
+_NOBODY = -1
+
+_STATE = record_type("random", "size", "saving", "best", "best_runs", real=("temperature",))
+
+
+class _Chain(NamedTuple):
+    state: Records
+    order: Records
+    by_slack: Ints
+    trial: Records
+    trial_by_slack: Ints
+    inside: NDArray[np.bool_]
+    preferred: Ints  # the candidates, the likeliest to be worth adding first
+    best_runs: Ints
+
+
+def anneal(incumbent: Incumbent, first: Ints, rng: np.random.Generator) -> Iterator[int]:
+    """Cool again and again, starting from the order `first`. Yields the work done."""
+    candidates = incumbent.problem.candidates
+    most, count = min(most_members(candidates), MOST_MEMBERS), len(candidates.jobs)
+    runs = np.empty((min(int(candidates.jobs.sum()), _MOST_RUNS), 2), np.int64)
+    floor = Floor(np.empty(count, JOBS), np.empty(most, np.int64), runs)
+    chain = _Chain(
+        np.array([(rng.integers(2**62), len(first), 0, 0, 0, 0.0)], _STATE),
+        np.zeros(most, TURN),
+        np.empty(most, np.int64),
+        np.empty(most, TURN),
+        np.empty(most, np.int64),
+        np.zeros(count, np.bool_),
+        _preferred(candidates),
+        np.empty_like(runs),
+    )
+    chain.order["candidate"][: len(first)], chain.inside[first] = first, True
+    chain.by_slack[: len(first)] = first[np.argsort(-candidates.slack[first], kind="stable")]
+    state, length = chain.state[0], _FIRST_COOLING
+    typical = max(candidates.setup.mean(), candidates.gain.mean() / 10)
+    while True:
+        done = 0
+        while done < length:
+            state["temperature"] = typical * _HOT * (_COLD / _HOT) ** (done / length)
+            work = _walk(candidates, chain, floor, min(_SLICE, length // 4))
+            incumbent.offer(state["best"], chain.best_runs[: state["best_runs"]])
+            done += work
+            yield work + 1000
+        length = min(2 * length, _LONGEST_COOLING * (1 + int(state["size"])) ** 2)
+
+
+def _preferred(candidates: Candidates) -> Ints:
+    """A rough ranking: a large gain is good, and so are few jobs, cheap setups and a wide threshold."""
+    gain, jobs, threshold = candidates.gain.mean(), candidates.jobs.mean(), candidates.threshold.mean() + 1
+    burden = candidates.jobs / jobs + threshold / (candidates.slack + 1)
+    return np.argsort(2.0 * candidates.setup + 0.4 * gain * burden - candidates.gain, kind="stable")
+
+
+@lean_kernel
+def _walk(candidates: Candidates, chain: _Chain, floor: Floor, quota: int) -> int:
+    """Try moves at the state's temperature until the quota of work is used."""
+    state, work = chain.state[0], 0
+    while work < quota:
+        size, joined, left = _move(candidates, chain)
+        least = max(0.0, state.saving + state.temperature * np.log(1 - _uniform(state)))
+        saving, runs = dispatch(candidates, chain.trial[:size], chain.trial_by_slack, floor, least)
+        work += 8 + size + runs * (8 + size) // 16
+        if saving == FAILED:
+            continue
+        state.size, state.saving = size, saving
+        for place in range(size):
+            chain.order[place], chain.by_slack[place] = chain.trial[place], chain.trial_by_slack[place]
+        if joined != _NOBODY:
+            chain.inside[joined] = True
+        if left != _NOBODY:
+            chain.inside[left] = False
+        if saving > state.best:
+            state.best, state.best_runs = saving, runs
+            for run in range(runs):
+                chain.best_runs[run, 0], chain.best_runs[run, 1] = floor.runs[run, 0], floor.runs[run, 1]
+    return work
+
+
+@subroutine
+def _move(candidates: Candidates, chain: _Chain) -> tuple[int, int, int]:
+    """Make the trial a neighbour of the order. Returns its size, and who joined and who left it."""
+    state, trial = chain.state[0], chain.trial
+    size, joined, left = state.size, _NOBODY, _NOBODY
+    for place in range(size):
+        trial[place] = chain.order[place]
+    here, there, kind = _below(state, size), _below(state, size), _uniform(state)
+    outsider = chain.preferred[int((len(chain.preferred) + 1) ** _uniform(state)) - 1]
+    if not chain.inside[outsider] and (kind < 0.4 or not size):
+        joined = outsider
+        if size < len(trial) and (kind < 0.15 or not size):
+            here, there, size = size, _below(state, size + 1), size + 1
+        else:
+            left, there = trial[here].candidate, there if kind < 0.25 else here
+        trial[here].candidate, trial[here].patient = joined, 0
+        _shift(trial, here, there)
+    elif kind > 0.98:
+        left, size = trial[here].candidate, size - 1
+        _shift(trial, here, size)
+    elif kind > 0.92:
+        trial[here].patient ^= 1
+    elif _uniform(state) < 0.5:
+        _shift(trial, here, there)
+    else:
+        trial[here].candidate, trial[there].candidate = trial[there].candidate, trial[here].candidate
+    _requeue(candidates, chain, joined, left)
+    return size, joined, left
+
+
+@subroutine
+def _shift(order: Records, source: int, target: int) -> None:
+    candidate, patient = order[source].candidate, order[source].patient
+    step = 1 if target > source else -1
+    for place in range(source, target, step):
+        order[place] = order[place + step]
+    order[target].candidate, order[target].patient = candidate, patient
+
+
+@inlined
+def _requeue(candidates: Candidates, chain: _Chain, joined: int, left: int) -> None:
+    """Copy the members by falling slack to the trial, with the two changes."""
+    count = 0
+    for candidate in chain.by_slack[: chain.state[0].size]:
+        if joined != _NOBODY and candidates.slack[joined] >= candidates.slack[candidate]:
+            chain.trial_by_slack[count], count, joined = joined, count + 1, _NOBODY
+        if candidate != left:
+            chain.trial_by_slack[count], count = candidate, count + 1
+    if joined != _NOBODY:
+        chain.trial_by_slack[count] = joined
+
+
+@subroutine
+def _uniform(state: Record) -> float:
+    state.random += 1
+    return (stirred(stirred(state.random, 0), 0) >> 31) / 2**32
+
+
+@subroutine
+def _below(state: Record, limit: int) -> int:
+    return int(_uniform(state) * limit)

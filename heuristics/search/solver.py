@@ -1,0 +1,70 @@
+"""The `search` method: the annealing and the subset moves take turns."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from qualrun.heuristics.search.annealing import MOST_MEMBERS, anneal
+from qualrun.heuristics.search.incumbent import Incumbent
+from qualrun.heuristics.search.on_time import on_time_prefix
+from qualrun.heuristics.search.subsets import SubsetSearch
+from qualrun.heuristics.search_parameters import SearchParameters
+from qualrun.instances.compiled import announcing_compilation
+from qualrun.instances.generator import generate
+from qualrun.instances.prefix import prefix_problem
+from qualrun.instances.run import Run
+
+DEFAULT_ITERATIONS = 500
+
+_ITERATION = 100_000  # units of work: about a millisecond
+_PRICING = 100  # a schedule is published at most once in this much work per family
+_HEAD_START = 30  # of the annealing, times the cube of the number of families that may be in the prefix
+_SUBSET_SHARE = 4
+
+
+def solve(run: Run, parameters: SearchParameters) -> None:
+    """Search until the iterations or the time are used up."""
+    iterations = parameters.iterations
+    if iterations is None and math.isinf(run.time_limit):
+        iterations = DEFAULT_ITERATIONS
+    incumbent = Incumbent(prefix_problem(run.instance), run)
+    done = published = 0
+    for work in search_steps(incumbent, run.seed):
+        done += work
+        if run.should_stop() or (iterations is not None and done >= iterations * _ITERATION):
+            break
+        if done - published > _PRICING * len(run.instance.families):
+            incumbent.publish(math.ceil(done / _ITERATION))
+            published = done
+    incumbent.publish(
+        done // _ITERATION
+        if iterations is not None and done >= iterations * _ITERATION
+        else math.ceil(done / _ITERATION)
+    )
+
+
+def search_steps(incumbent: Incumbent, seed: int) -> Iterator[int]:
+    """Improve the incumbent in steps of a few milliseconds at most. Yields the work of each."""
+    if not len(incumbent.problem.rows):
+        return
+    first = yield from on_time_prefix(incumbent)
+    rng = np.random.default_rng(seed)
+    annealing = anneal(incumbent, first[:MOST_MEMBERS], rng)
+    yield next(annealing)
+    subsets = SubsetSearch(incumbent, rng).steps()
+    annealed = moved = 0
+    while True:
+        warmed_up = annealed > _HEAD_START * len(incumbent.subset) ** 3
+        if warmed_up and moved < _SUBSET_SHARE * annealed and (work := next(subsets)):
+            moved += work
+        else:
+            work = next(annealing)
+            annealed += work
+        yield work
+
+
+def warm_up() -> None:
+    """Compile or load every kernel."""
+    with announcing_compilation():
+        solve(Run(generate("paper", 8)), SearchParameters(iterations=2))

@@ -1,0 +1,67 @@
+"""The most that a set of families can save as a prefix."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qualrun.heuristics.subset.arithmetic import Records
+from qualrun.heuristics.subset.finishing import STAGE, TRACKED, Lattice, Paid, narrow, new_lattice
+from qualrun.heuristics.subset.members import DEMAND_WINDOW, MEMBER, free_setup, load, overbooked
+from qualrun.instances.compiled import lean_kernel, subroutine
+from qualrun.instances.prefix import Candidates, most_members
+from qualrun.instances.problem import Ints
+
+HOPELESS = -1
+
+
+class Workspace(NamedTuple):
+    """The candidates, and room to work on one subset of them. Each activity has its own."""
+
+    candidates: Candidates
+    members: Records
+    lattice: Lattice
+    stages: Records  # those of the subset at time zero
+    queue: Ints
+    due: Ints
+
+
+def new_workspace(candidates: Candidates) -> Workspace:
+    """Room for any prefix of these candidates."""
+    size = most_members(candidates)
+    lattice = new_lattice(size)
+    return Workspace(
+        candidates,
+        np.empty(size, MEMBER),
+        lattice,
+        np.empty(len(lattice.whole), STAGE),
+        np.empty(size, np.int64),
+        np.empty(DEMAND_WINDOW, np.int64),
+    )
+
+
+class Appraisal(NamedTuple):
+    """A subset's worth, the most that it can save, and the number of its stages."""
+
+    worth: int
+    saving: int
+    stages: int
+
+
+@subroutine
+def appraise_inside_kernel(space: Workspace, subset: Ints, target: int) -> Appraisal:
+    """Load a subset and its stages. Its saving is HOPELESS unless it may reach the target, which is positive."""
+    members = space.members[: len(subset)]
+    worth = load(space.candidates, subset, members)
+    if overbooked(members, 0, space.due):
+        return Appraisal(worth, HOPELESS, 0)
+    most = worth + free_setup(members, space.candidates.set_up)
+    parent = space.lattice.whole[: 1 << min(len(members), TRACKED)]
+    count, cost = narrow(space.lattice, members, 0, most - target + 1, parent, Paid(0, 0), space.stages)
+    return Appraisal(worth, most - cost if count else HOPELESS, count)
+
+
+@lean_kernel
+def appraise(space: Workspace, subset: Ints, target: int) -> tuple[int, int, int]:
+    """The same for Python, as a plain tuple."""
+    worth, saving, stages = appraise_inside_kernel(space, subset, target)
+    return worth, saving, stages

@@ -1,0 +1,120 @@
+"""Proofs that no prefix reaches a target saving."""
+
+import threading
+from collections import deque
+from collections.abc import Generator, Iterator
+
+from qualrun.heuristics.search.incumbent import Incumbent
+from qualrun.instances.problem import Ints
+from qualrun.models.bnb.selection import Selection
+from qualrun.models.bnb.sequencing import Sequencer, TooDeepError
+from qualrun.models.bound.lagrangian import Lagrangian
+
+_SLICE = 300_000
+_FIRST_RUNG = 1_000_000  # the work that any rung of the ladder may take
+
+
+class Proof:
+    """Shows that nothing saves `floor` or more, or more than the incumbent if that is higher.
+
+    Whatever prefix it finds on the way becomes the incumbent. Several threads can work on one proof.
+    """
+
+    def __init__(self, incumbent: Incumbent, lagrangian: Lagrangian, floor: int = 1) -> None:
+        self._incumbent, self._lagrangian, self._floor = incumbent, lagrangian, floor
+        self._selection = Selection(incumbent.problem.candidates)
+        self._waiting: deque[tuple[int, Ints]] = deque()
+        self._undecided = 0  # subsets taken and not yet refuted
+        self._quota = _SLICE // 30
+        self._lock = threading.Lock()
+
+    @property
+    def target(self) -> int:
+        """The saving that is being refuted. It only rises, so what was refuted stays so."""
+        return max(self._floor, self._incumbent.saving + 1)
+
+    @property
+    def complete(self) -> bool:
+        """Whether the target is refuted."""
+        return self._selection.exhausted and not self._waiting and not self._undecided
+
+    def steps(self, sequencer: Sequencer) -> Iterator[int]:
+        """Work until no subset is left to take. Yields the work done."""
+        while True:
+            with self._lock:
+                work = 0 if self._waiting or self._selection.exhausted else self._select()
+                taken = self._waiting.popleft() if self._waiting else None
+                self._undecided += taken is not None
+            if work:
+                yield work
+            if taken is not None:
+                try:
+                    yield from self._decide(*taken, sequencer)
+                except TooDeepError:
+                    continue  # the subset stays undecided, so the proof stays incomplete
+                with self._lock:
+                    self._undecided -= 1
+            elif not work:
+                return
+
+    def _select(self) -> int:
+        subsets, work = self._selection.advance(self.target, self._lagrangian.valuation, self._quota)
+        self._waiting.extend(sorted(subsets, key=lambda found: -found[0]))
+        self._quota = min(_SLICE, 2 * self._quota)
+        return work
+
+    def _decide(self, most: int, subset: Ints, sequencer: Sequencer) -> Iterator[int]:
+        """Sequence a subset, afresh whenever the target has risen, until it cannot reach the target."""
+        while most >= (target := self.target):
+            search = sequencer.sequence(subset, target)
+            try:
+                while target == self.target:
+                    yield next(search)
+            except StopIteration as ending:
+                if ending.value is None:
+                    return
+                self._incumbent.offer(*ending.value)
+
+
+class Ladder:
+    """Lowers the bound on the saving rung by rung, for runs that end before the full proof does.
+
+    A proof's work grows exponentially as its target falls, so the rungs are spaced to cost a few times more each.
+    """
+
+    def __init__(self, incumbent: Incumbent, lagrangian: Lagrangian) -> None:
+        self._incumbent, self._lagrangian = incumbent, lagrangian
+        self._proved = lagrangian.saving
+
+    @property
+    def saving(self) -> int:
+        """No prefix saves more."""
+        return min(self._proved, self._lagrangian.saving)
+
+    def steps(self, most_bytes: int) -> Iterator[int]:
+        """Climb until only the full proof's target is left. Yields the work done."""
+        sequencer = Sequencer(self._incumbent.problem.candidates, most_bytes)
+        stride, last_work = max(1, (self.saving - self._incumbent.saving) // 8), _FIRST_RUNG
+        while (gap := self.saving - self._incumbent.saving) > 1:
+            stride = min(stride, gap // 2)
+            proof = Proof(self._incumbent, self._lagrangian, self.saving + 1 - stride)
+            work = yield from _within(proof.steps(sequencer), 6 * last_work if stride > 1 else None)
+            if proof.complete:
+                self._proved = min(self._proved, proof.target - 1)
+                stride += (stride + 1) // 2 if work < 2 * last_work else 0
+                last_work = max(work, last_work)
+            elif stride == 1:
+                return
+            else:
+                stride, last_work = stride // 2, last_work + last_work // 2
+
+
+def _within(steps: Iterator[int], limit: int | None) -> Generator[int, None, int]:
+    """Pass steps on until their work exceeds the limit. Returns that work."""
+    total = 0
+    for work in steps:
+        total += work
+        yield work
+        if limit is not None and total > limit:
+            break
+    return total

@@ -1,0 +1,89 @@
+"""The `bnb` method: the search, the Lagrangian, the proof and its ladder take turns until the gap is closed."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+
+from qualrun.heuristics.search import solver as search
+from qualrun.heuristics.search.incumbent import Incumbent
+from qualrun.heuristics.subset.finishing import TRACKED
+from qualrun.instances.compiled import announcing_compilation
+from qualrun.instances.generator import generate
+from qualrun.instances.prefix import prefix_problem
+from qualrun.instances.run import Run
+from qualrun.models.bnb.proof import Ladder, Proof
+from qualrun.models.bnb.sequencing import Sequencer
+from qualrun.models.bound.lagrangian import Lagrangian
+from qualrun.models.parameters import BnbParameters
+
+_FIRST_ROUND = 40_000  # units of work
+_LONGEST_ROUND = 3_000_000
+_LADDER_FROM = 3_000_000  # most small instances are proved sooner than this
+_TABLE_SHARE = 0.6  # of the memory; the interpreter, the instance and the beam need the rest
+
+
+class _Activity:
+    """Work in steps, done on credit: a step that overdraws is paid for by waiting."""
+
+    def __init__(self, steps: Iterator[int], run: Run) -> None:
+        self._steps, self._run, self._credit = steps, run, 0.0
+
+    def work(self, credit: float) -> None:
+        self._credit += credit
+        while self._credit > 0 and not self._run.should_stop():
+            work = next(self._steps, None)
+            self._credit = 0 if work is None else self._credit - work
+
+
+def solve(run: Run, parameters: BnbParameters) -> None:
+    """Search and prove until the bound meets the best schedule or the run must stop."""
+    problem = prefix_problem(run.instance)
+    incumbent = Incumbent(problem, run)
+    if not len(problem.rows):
+        run.raise_bound(problem.base)
+        return
+    threads = run.threads or 1
+    table_bytes = int(parameters.memory * 1e6 * _TABLE_SHARE)
+    lagrangian = Lagrangian(problem.candidates)
+    proof, ladder = Proof(incumbent, lagrangian), Ladder(incumbent, lagrangian)
+    searching = _Activity(search.search_steps(incumbent, run.seed), run)
+    pricing = _Activity(lagrangian.steps(), run)
+    climbing = _Activity(ladder.steps(table_bytes // 3), run)
+    lanes = [_Activity(_lane(proof, incumbent, 2 * table_bytes // 3 // threads), run) for _ in range(threads)]
+
+    done, length = 0, _FIRST_ROUND
+    with ThreadPoolExecutor(threads - 1) if threads > 1 else nullcontext() as pool:
+        while True:
+            incumbent.publish()
+            run.raise_bound(problem.overhead(incumbent.saving if proof.complete else ladder.saving))
+            if run.proved or run.should_stop():
+                return
+            helping = [pool.submit(lane.work, length) for lane in lanes[1:]] if pool and done else []
+            to_search, to_price, to_prove, to_climb = _shares(incumbent, done)
+            searching.work(to_search * length)
+            pricing.work(to_price * length)
+            lanes[0].work(to_prove * length)
+            climbing.work(to_climb * length)
+            for lane in helping:
+                lane.result()
+            done, length = done + length, min(_LONGEST_ROUND, length + length // 2)
+
+
+def _lane(proof: Proof, incumbent: Incumbent, most_bytes: int) -> Iterator[int]:
+    yield from proof.steps(Sequencer(incumbent.problem.candidates, most_bytes))
+
+
+def _shares(incumbent: Incumbent, done: int) -> tuple[float, float, float, float]:
+    """How a round is divided between the search, the Lagrangian, the proof and the ladder."""
+    if len(incumbent.subset) > TRACKED:
+        return 0.7, 0.2, 0.05, 0.05
+    if done < _LADDER_FROM:
+        return 0.35, 0.15, 0.5, 0.0
+    return 0.2, 0.03, 0.57, 0.2
+
+
+def warm_up() -> None:
+    """Compile or load every kernel."""
+    with announcing_compilation():
+        search.warm_up()
+        solve(Run(generate("paper", 10)), BnbParameters())

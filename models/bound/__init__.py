@@ -1,0 +1,1 @@
+"""A lower bound for any instance: the Lagrangian of the flow model."""
