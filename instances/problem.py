@@ -1,9 +1,11 @@
 """The problem: job families that wait for one machine."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, TypeAlias, get_args
+from itertools import chain
+from types import MappingProxyType
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +14,7 @@ from qualrun.instances.errors import InputError, unknown_name
 from qualrun.instances.quantities import (
     LARGEST,
     Time,
+    TimeUnit,
     checked_count,
     checked_time,
     from_ticks,
@@ -44,6 +47,13 @@ class Family:
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f"a family's name must be text that is not blank, not {self.name!r}")
+        numbers = (self.jobs, self.processing, self.setup, self.qual_run, self.threshold, self.since)
+        for number in numbers:
+            if type(number) is not int or not 0 <= number <= LARGEST:
+                return self._check_numbers()
+        return None
+
+    def _check_numbers(self) -> None:
         of = f"family {self.name!r}: "
         for key in ("jobs", "since") if self.threshold is None else ("jobs", "since", "threshold"):
             object.__setattr__(self, key, checked_count(getattr(self, key), of + key))
@@ -69,12 +79,18 @@ class Columns(NamedTuple):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Instance:
-    """Families for one machine, which may be set up for one of them at the start."""
+    """Families for one machine, which may be set up for one of them at the start.
+
+    `lots` names each family's jobs in the order in which they are to run. `time_unit` is the unit of all times.
+    """
 
     families: tuple[Family, ...]
     set_up_for: str | None
     threshold_rule: ThresholdRule
     name: str = field(compare=False)
+    time_unit: TimeUnit | None
+    lots: Mapping[str, tuple[str, ...]] | None = field(hash=False)
+    _sources: tuple[str, ...] = field(init=False, compare=False)
     _scale: int = field(init=False, compare=False)
     _columns: Columns = field(init=False, compare=False)
     _index: dict[str, int] = field(init=False, compare=False)
@@ -86,19 +102,26 @@ class Instance:
         set_up_for: str | None = None,
         threshold_rule: ThresholdRule = "exceeds",
         name: str = "",
+        time_unit: TimeUnit | None = None,
+        lots: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         members = tuple(families)
         index = _checked_index(members)
         _check_rule(members, threshold_rule)
-        if set_up_for is not None and set_up_for not in index:
+        if set_up_for is not None and (not isinstance(set_up_for, str) or set_up_for not in index):
             raise unknown_name("set-up family", set_up_for, index)
-        scale = 10 ** max(places(t) for f in members for t in (f.processing, f.setup, f.qual_run))
+        if time_unit not in (None, *get_args(TimeUnit)):
+            raise unknown_name("time unit", time_unit, get_args(TimeUnit))
+        scale = 10 ** max(map(places, {t for f in members for t in (f.processing, f.setup, f.qual_run)}))
         columns = _columns(members, scale, threshold_rule, -1 if set_up_for is None else index[set_up_for])
         for key, value in {
             "families": members,
             "set_up_for": set_up_for,
             "threshold_rule": threshold_rule,
             "name": name,
+            "time_unit": time_unit,
+            "lots": None if lots is None else _checked_lots(members, index, lots),
+            "_sources": (),
             "_scale": scale,
             "_columns": columns,
             "_index": index,
@@ -107,6 +130,18 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {len(self.families)} families, {self.jobs} jobs>"
+
+    def _repr_html_(self) -> str:
+        from qualrun.instances.charts.notebook import instance_html
+
+        return instance_html(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "lots": None if self.lots is None else dict(self.lots)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, lots=None if state["lots"] is None else MappingProxyType(state["lots"]))
+        lock(self._columns)
 
     @property
     def jobs(self) -> int:
@@ -132,6 +167,43 @@ def scale_of(instance: Instance) -> int:
 def time_of(instance: Instance, ticks: int) -> Time:
     """Ticks in the instance's own unit of time."""
     return from_ticks(int(ticks), instance._scale)
+
+
+def sources_of(instance: Instance) -> tuple[str, ...]:
+    """The files that the instance was read from, which must not be overwritten."""
+    return instance._sources
+
+
+def note_sources(instance: Instance, paths: Iterable[str]) -> None:
+    """Record the files that the instance was read from."""
+    object.__setattr__(instance, "_sources", tuple(paths))
+
+
+def lock(values: Iterable[object]) -> None:
+    """Make the arrays among the values read-only. Pickling forgets that, and a kernel is compiled for it."""
+    for value in values:
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+
+
+def _checked_lots(
+    families: tuple[Family, ...], index: dict[str, int], lots: Mapping[str, Sequence[str]]
+) -> Mapping[str, tuple[str, ...]]:
+    if not isinstance(lots, Mapping):
+        raise InputError(f"lots must map each family's name to its lots, not be a {type(lots).__name__}")
+    for name, ids in lots.items():
+        if name not in index:
+            raise unknown_name("family in the lots", name, index)
+        if not isinstance(ids, list | tuple) or not all(isinstance(lot, str) and lot for lot in ids):
+            raise InputError(f"the lots of family {name!r} must be a list of names, not {ids!r:.60}")
+    queues = {family.name: tuple(lots.get(family.name, ())) for family in families}
+    for family, queue in zip(families, queues.values(), strict=True):
+        if len(queue) != family.jobs:
+            raise InputError(f"family {family.name!r} has {family.jobs} jobs but {len(queue)} lots")
+    if len(set(chain(*queues.values()))) < sum(family.jobs for family in families):
+        lot, count = Counter(chain(*queues.values())).most_common(1)[0]
+        raise InputError(f"lot {lot!r} is given {count} times")
+    return MappingProxyType(queues)
 
 
 def _checked_index(families: tuple[Family, ...]) -> dict[str, int]:

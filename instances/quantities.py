@@ -3,17 +3,23 @@
 import numbers
 import warnings
 from decimal import Context, Decimal, InvalidOperation
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 from qualrun.instances.errors import InputError, QualrunWarning
 
 Time: TypeAlias = int | float
+TimeUnit: TypeAlias = Literal["s", "min", "h", "d"]
+
+SECONDS_IN: dict[TimeUnit, int] = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 
 DECIMAL_PLACES = 9
 LARGEST = 2**62  # of any count, and of the longest schedule in ticks: sums of two stay within int64
 
-_EXACT = Context(prec=60)
+EXACT = Context(prec=60)
 _QUANTUM = Decimal(1).scaleb(-DECIMAL_PLACES)
+_FAITHFUL = 10.0 ** (
+    15 - DECIMAL_PLACES
+)  # below this a time has at most 15 digits, and a float keeps them all
 
 
 def _decimal(value: object, what: str) -> Decimal:
@@ -48,25 +54,36 @@ def checked_time(value: object, what: str) -> Time:
     """A time, zero or more, of at most DECIMAL_PLACES places; a longer one is rounded with a warning."""
     if type(value) is int and 0 <= value <= LARGEST:
         return value
+    if type(value) is float and 0 <= value < _FAITHFUL and round(value, DECIMAL_PLACES) == value:
+        return int(value) if value.is_integer() else value
     number = _decimal(value, what)
-    rounded = number.quantize(_QUANTUM, context=_EXACT)
-    time = int(rounded) if rounded == rounded.to_integral_value() else float(rounded)
+    time = nearest_time(number)
     if Decimal(str(time)) != number:
         message = f"{what} {value} was rounded to {time}: times keep {DECIMAL_PLACES} decimal places"
         warnings.warn(message, QualrunWarning, stacklevel=4)
     return time
 
 
+def nearest_time(number: Decimal) -> Time:
+    """The number rounded to DECIMAL_PLACES places: an int if that is whole."""
+    rounded = number.quantize(_QUANTUM, context=EXACT)
+    time = int(rounded) if rounded == rounded.to_integral_value() else float(rounded)
+    return int(time) if time == int(time) else time
+
+
 def places(time: Time) -> int:
     """How many decimal places a checked time needs."""
     if isinstance(time, int):
         return 0
-    return max(0, -int(Decimal(str(time)).normalize(_EXACT).as_tuple().exponent))
+    digits, _, exponent = repr(time).partition("e")
+    return max(0, len(digits.partition(".")[2].rstrip("0")) - int(exponent or 0))
 
 
 def to_ticks(time: Time, scale: int) -> int:
     """A checked time in ticks, exactly, where `scale` ticks make one unit of time."""
-    return time * scale if isinstance(time, int) else int(_EXACT.multiply(Decimal(str(time)), scale))
+    if isinstance(time, int):
+        return time * scale
+    return round(time * scale) if time < _FAITHFUL else int(EXACT.multiply(Decimal(str(time)), scale))
 
 
 def from_ticks(ticks: int, scale: int) -> Time:

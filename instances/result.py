@@ -1,11 +1,16 @@
 """What every method returns."""
 
+import os
 from dataclasses import dataclass
-from typing import Any, Literal
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, Literal
 
 from qualrun.instances.problem import Instance, time_of
 from qualrun.instances.quantities import Time
 from qualrun.instances.schedule import Batch, Schedule, ledger_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 RESULT_FORMAT = 1
 
@@ -40,6 +45,11 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result of {self.method}: {self.status}, overhead {self.overhead}, bound {self.bound}>"
+
+    def _repr_html_(self) -> str:
+        from qualrun.instances.charts.notebook import result_html
+
+        return result_html(self)
 
     @property
     def instance(self) -> Instance:
@@ -94,6 +104,14 @@ class Result:
         """The batches in order."""
         return self.schedule.batches
 
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, *, start_at: datetime | str | None = None
+    ) -> "Figure":
+        """The Gantt chart, saved too if a PNG, SVG or PDF `path` is given. `start_at` gives it clock times."""
+        from qualrun.instances.charts.figure import plot
+
+        return plot(self, path, start_at)
+
     def to_dict(self) -> dict[str, Any]:
         """The result JSON as plain Python values."""
         keys = ("method", "status", "overhead", "bound", "gap", "makespan", "ratio", "setups", "qual_runs")
@@ -101,6 +119,7 @@ class Result:
             "format": RESULT_FORMAT,
             **{key: getattr(self, key) for key in keys},
             "seconds": self.seconds,
+            **({"time_unit": self.instance.time_unit} if self.instance.time_unit else {}),
             "batches": [{key: getattr(batch, key) for key in Batch.__slots__} for batch in self.batches],
         }
 

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qualrun.instances.problem import Instance, Ints, columns_of, scale_of, time_of
+from qualrun.instances.problem import Instance, Ints, columns_of, lock, scale_of, time_of
 from qualrun.instances.quantities import Time, from_ticks
 
 
@@ -47,6 +47,18 @@ class Schedule:
 
     def __repr__(self) -> str:
         return f"<Schedule: {len(self._ledger.jobs)} batches, overhead {self.overhead}>"
+
+    def _repr_html_(self) -> str:
+        from qualrun.instances.charts.notebook import schedule_html
+
+        return schedule_html(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"instance": self.instance, "_ledger": self._ledger}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        lock(self._ledger)
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -99,10 +111,7 @@ class Schedule:
     def batches(self) -> tuple[Batch, ...]:
         """The batches in order."""
         ledger, families, scale = self._ledger, self.instance.families, scale_of(self.instance)
-        processing = columns_of(self.instance).processing[ledger.family]
-        length = ledger.setup + ledger.qual_run + ledger.jobs * processing
-        end = np.cumsum(length)
-        times = [column.tolist() for column in (end - length, end, ledger.setup, ledger.qual_run)]
+        times = [column.tolist() for column in (*spans_of(self), ledger.setup, ledger.qual_run)]
         if scale > 1:
             times = [[from_ticks(ticks, scale) for ticks in column] for column in times]
         names = [families[row].name for row in ledger.family.tolist()]
@@ -112,3 +121,12 @@ class Schedule:
 def ledger_of(schedule: Schedule) -> Ledger:
     """The schedule as arrays, in ticks."""
     return schedule._ledger
+
+
+def spans_of(schedule: Schedule) -> tuple[Ints, Ints]:
+    """When each batch starts and ends, in ticks."""
+    ledger = schedule._ledger
+    processing = columns_of(schedule.instance).processing[ledger.family]
+    length = ledger.setup + ledger.qual_run + ledger.jobs * processing
+    end = np.cumsum(length)
+    return end - length, end

@@ -2,11 +2,31 @@
 
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from qualrun.instances.errors import InputError
+
+
+def checked_suffix(path: str | os.PathLike[str], suffixes: tuple[str, ...]) -> str:
+    """The path's suffix in lower case, if it names one of the formats."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in suffixes:
+        raise InputError(
+            f"cannot write {path}: its name must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}"
+        )
+    return suffix
+
+
+def check_not_an_input(path: str | os.PathLike[str], inputs: Iterable[str | int]) -> None:
+    """Refuse a path that leads to an input, by whatever name or link. An input is a path or a file descriptor."""
+    for source in inputs:
+        with suppress(OSError):
+            if os.path.samestat(Path(path).stat(), os.stat(source)):  # noqa: PTH116
+                raise InputError(
+                    f"cannot write {path}: it is an input, which is never overwritten; choose another name"
+                )
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
@@ -38,8 +58,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         if target.exists():
             temporary.chmod(stat.S_IMODE(target.stat().st_mode))
         temporary.replace(target)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"cannot write {path}: {getattr(error, 'strerror', None) or error}") from None
     finally:
         with suppress(OSError):
             temporary.unlink()

@@ -3,40 +3,67 @@
 import csv
 import json
 import os
-from dataclasses import asdict, astuple
+from datetime import datetime
+from pathlib import Path
 from typing import Any
 
-from qualrun.instances.files.atomic import replacing
-from qualrun.instances.problem import Family, Instance
+from qualrun.instances.errors import InputError
+from qualrun.instances.files.atomic import check_not_an_input, checked_suffix, replacing
+from qualrun.instances.files.clock import Clock
+from qualrun.instances.files.dispatch import csv_encoding, write_dispatch_csv
+from qualrun.instances.files.documents import FAMILY_KEYS, family_row, instance_to_dict
+from qualrun.instances.files.faults import listed, shown, warn
+from qualrun.instances.files.headings import TIMES
+from qualrun.instances.files.names import is_plain
+from qualrun.instances.files.suffixes import INSTANCE_SUFFIXES, RESULT_SUFFIXES
+from qualrun.instances.files.text import for_spreadsheet
+from qualrun.instances.problem import Instance, sources_of
 from qualrun.instances.result import Result
 
 
-def instance_to_dict(instance: Instance) -> dict[str, Any]:
-    """The instance JSON as plain Python values."""
-    return {
-        "format": 1,
-        "name": instance.name,
-        "set_up_for": instance.set_up_for,
-        "threshold_rule": instance.threshold_rule,
-        "families": [asdict(family) for family in instance.families],
-    }
+def write(
+    item: Instance | Result, path: str | os.PathLike[str], *, start_at: datetime | str | None = None
+) -> None:
+    """Write an instance (.csv, .json) or a result, whole or not at all, and never over a file it came from.
 
-
-def instance_from_dict(data: dict[str, Any]) -> Instance:
-    """The inverse of `instance_to_dict`."""
-    options = {key: data[key] for key in ("name", "set_up_for", "threshold_rule")}
-    return Instance([Family(**family) for family in data["families"]], **options)
-
-
-def write(item: Instance | Result, path: str | os.PathLike[str]) -> None:
-    """Write an instance or a result in the format that the suffix names."""
-    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        if isinstance(item, Result):
-            json.dump(item.to_dict(), file)
-        elif temporary.suffix == ".json":
-            json.dump(instance_to_dict(item), file)
+    A result becomes a dispatch list (.csv, .xlsx), with clock times if `start_at` is given, or JSON (.json).
+    """
+    if not isinstance(item, Instance | Result):
+        raise InputError(f"only an Instance or a Result can be written, not {type(item).__name__}")
+    suffix = checked_suffix(path, RESULT_SUFFIXES if isinstance(item, Result) else INSTANCE_SUFFIXES)
+    check_not_an_input(path, sources_of(item.instance if isinstance(item, Result) else item))
+    with replacing(path) as temporary:
+        if suffix == ".json":
+            _write_json(item.to_dict() if isinstance(item, Result) else instance_to_dict(item), temporary)
+        elif isinstance(item, Instance):
+            _write_families(item, temporary, os.fspath(path))
         else:
-            width = 7 if any(family.since for family in item.families) else 6
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(("family", "jobs", "processing", "setup", "qual_run", "threshold", "since")[:width])
-            writer.writerows(["none" if x is None else x for x in astuple(f)[:width]] for f in item.families)
+            _write_dispatch(item, temporary, None if start_at is None else Clock(item.schedule, start_at))
+
+
+def _write_json(document: dict[str, Any], path: Path) -> None:
+    path.write_text(json.dumps(document) + "\n", encoding="utf-8")
+
+
+def _write_dispatch(result: Result, path: Path, clock: Clock | None) -> None:
+    if path.suffix.lower() == ".csv":
+        write_dispatch_csv(result.schedule, path, clock)
+    else:
+        from qualrun.instances.files.dispatch_workbook import write_dispatch_workbook
+
+        write_dispatch_workbook(result, path, clock)
+
+
+def _write_families(instance: Instance, path: Path, name: str) -> None:
+    names = [family.name for family in instance.families]
+    if odd := [family for family in names if not is_plain(family)]:
+        raise InputError(f"cannot write {name}: CSV would not keep the name {shown(odd[0])}; write JSON")
+    defaults = {"set_up_for": None, "threshold_rule": "exceeds", "lots": None}
+    if lost := [key for key, default in defaults.items() if getattr(instance, key) != default]:
+        warn(f"{name} holds the families but not {listed(lost)}; JSON holds everything")
+    keys = FAMILY_KEYS if any(family.since for family in instance.families) else FAMILY_KEYS[:-1]
+    unit = f" ({instance.time_unit})" if instance.time_unit else ""
+    with path.open("w", encoding=csv_encoding(names), newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(key + unit * (key in TIMES) for key in keys)
+        writer.writerows((for_spreadsheet(f.name), *family_row(f)[1 : len(keys)]) for f in instance.families)

@@ -1,0 +1,138 @@
+"""Numbers and durations as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from typing import NamedTuple
+
+from qualrun.instances.errors import InputError
+from qualrun.instances.files.faults import shown
+from qualrun.instances.files.headings import UNITS
+from qualrun.instances.files.sheet import Cell
+from qualrun.instances.quantities import EXACT, LARGEST, SECONDS_IN, TimeUnit
+
+_EXPONENT = r"(?:[eE][+-]?\d{1,3})?"
+_FORMS = {
+    point: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+)(?:[{point}]\d*)?|[{point}]\d+){_EXPONENT}"
+    )
+    for point, group in (".,", ",.")
+}
+_WITH_UNIT = re.compile(r"([\d.,' ]*\d) ?([a-z]+)\.?")
+_CLOCK = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?")
+_ISO = re.compile(r"p(?:(\d{1,9})d)?t(?=\d)(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9}(?:\.\d{1,20})?)s)?")
+_LONGEST = 50
+
+
+class Amount(NamedTuple):
+    """A number, with its unit if the cell itself states one."""
+
+    number: int | Decimal
+    unit: TimeUnit | None = None
+
+
+def decimal_mark(cells: Iterable[Cell], default: str | None) -> tuple[str | None, bool]:
+    """The decimal mark that a table's numbers show, and whether they also show the other to mark thousands."""
+    marks, grouped = set(), False
+    for cell in cells:
+        if isinstance(cell, str) and ("," in cell or "." in cell) and len(cell) <= _LONGEST:
+            fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(cell)]
+            if len(fitting) == 1:
+                marks.add(fitting[0])
+                grouped |= ("," if fitting[0] == "." else ".") in cell
+    return (default if not marks else marks.pop() if len(marks) == 1 else None), grouped
+
+
+class Notation(NamedTuple):
+    """How a table writes numbers. `sure` says that the mark which is not the decimal one separates thousands."""
+
+    mark: str | None
+    sure: bool
+
+    def number(self, cell: Cell, expected: str) -> int | Decimal:
+        """A number, zero or more."""
+        if isinstance(cell, str) and cell.isdecimal() and len(cell) < 19:
+            return int(cell)
+        number = self._from_text(cell) if isinstance(cell, str) else None
+        if isinstance(cell, int | float):
+            number = Decimal(repr(cell))
+        if number is None or not number.is_finite() or number < 0:
+            raise unexpected(cell, expected)
+        if number > LARGEST:
+            raise InputError(f"{shown(cell)} is too large for 64-bit arithmetic")
+        return int(number) if number == number.to_integral_value() else number
+
+    def amount(self, cell: Cell, unit: TimeUnit | None) -> Amount:
+        """A time in a column whose unit is `unit`: a number, a number with its own unit, or a duration."""
+        if isinstance(cell, date | time | timedelta):
+            return Amount(_seconds(cell), "s")
+        if isinstance(cell, str) and not cell.isdecimal() and len(cell) <= _LONGEST:
+            text = cell.lower()
+            if (match := _WITH_UNIT.fullmatch(text)) and match[2] in UNITS:
+                return Amount(self.number(match[1], _A_TIME), UNITS[match[2]])
+            if match := _CLOCK.fullmatch(text) or _ISO.fullmatch(text):
+                if match.re is _CLOCK and match[4] is None and unit != "h":
+                    raise InputError(
+                        f"{shown(cell)} is ambiguous: hours and minutes, or minutes and seconds? "
+                        "Write h:mm:ss, or end the heading with (h:mm)"
+                    )
+                days, hours, minutes, seconds = (part or "0" for part in match.groups())
+                whole = (
+                    int(days) * SECONDS_IN["d"]
+                    + int(hours) * SECONDS_IN["h"]
+                    + int(minutes) * SECONDS_IN["min"]
+                )
+                return Amount(EXACT.add(whole, Decimal(seconds.replace(",", "."))), "s")
+        return Amount(self.number(cell, _A_TIME))
+
+    def _from_text(self, cell: str) -> Decimal | None:
+        if len(cell) > _LONGEST:
+            return None
+        # Only spaces and full-width forms are folded: a superscript is no digit.
+        text = cell if cell.isascii() else "".join(map(_folded, cell))
+        readings = {
+            mark: Decimal(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", "."))
+            for mark, form in _FORMS.items()
+            if form.fullmatch(text)
+        }
+        if len(set(readings.values())) < 2:
+            return next(iter(readings.values()), None)
+        if self.mark and (self.sure or self.mark in text):
+            return readings[self.mark]
+        low, high = sorted(readings.values())
+        raise InputError(
+            f"{shown(cell)} is ambiguous: {low.normalize():f} or {high}? "
+            "Say which mark is the decimal one with --decimal comma or --decimal point"
+        )
+
+
+_A_TIME = "a time of 0 or more"
+
+
+def unexpected(cell: Cell, expected: str) -> InputError:
+    """The error for a cell that is not what its column needs."""
+    found = "an empty cell (or a formula without a value)" if cell == "" else shown(cell)
+    return InputError(f"expected {expected}, found {found}")
+
+
+def _folded(character: str) -> str:
+    wide = unicodedata.east_asian_width(character) == "F"
+    return unicodedata.normalize("NFKC", character) if wide or character.isspace() else character
+
+
+def _seconds(cell: date | time | timedelta) -> Decimal:
+    """A spreadsheet's duration. Formatted as a time of day, one of 24 hours or more is a date early in 1900."""
+    if isinstance(cell, time):
+        span = datetime.combine(date.min, cell, None) - datetime.min
+    elif isinstance(cell, timedelta):
+        span = cell
+    elif (cell.year, cell.month) in ((1900, 1), (1900, 2)):
+        clock = cell.time() if isinstance(cell, datetime) else time()
+        span = datetime.combine(cell, clock) - datetime(1899, 12, 31)
+    else:
+        raise InputError(f"expected {_A_TIME}, found the date {cell}; format the cell as a number")
+    if span < timedelta(0):
+        raise InputError(f"expected {_A_TIME}, found a negative duration")
+    return EXACT.divide(span // timedelta(microseconds=1), 1_000_000)

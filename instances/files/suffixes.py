@@ -1,0 +1,5 @@
+"""The formats that can be written, by suffix."""
+
+INSTANCE_SUFFIXES = (".csv", ".json")
+RESULT_SUFFIXES = (".csv", ".xlsx", ".json")
+CHART_SUFFIXES = (".png", ".svg", ".pdf")

@@ -1,0 +1,132 @@
+"""The three columns of times, brought to one unit."""
+
+import re
+from decimal import Decimal
+
+from qualrun.instances.files.cells import Amount, Notation
+from qualrun.instances.files.faults import shown, warn
+from qualrun.instances.files.headings import TIMES, UNITS, unit_word, words_of
+from qualrun.instances.files.sheet import Cell
+from qualrun.instances.files.table import Table
+from qualrun.instances.quantities import (
+    DECIMAL_PLACES,
+    EXACT,
+    LARGEST,
+    SECONDS_IN,
+    Time,
+    TimeUnit,
+    nearest_time,
+)
+
+_OTHER_UNITS = frozenset(("ms", "msec", "milliseconds", "week", "weeks", "wk", "shift", "shifts"))
+_UNIT_LIKE = re.compile(r"[^\d]{0,20}")
+
+
+def take_units_row(table: Table) -> dict[str, str]:
+    """Remove a row of units from below the headings, and return its cells by key."""
+    row = {key: str(column[0]) for key, column in table.cells.items() if column}
+    words = {key: words_of(text) for key, text in row.items()}
+    stated = any(word in UNITS for key in TIMES for word in words.get(key, ()))
+    unnamed = set(words.get("family", ())) <= {"unit", "units", "text", "name"}
+    if not row or not (stated or unnamed) or not all(map(_UNIT_LIKE.fullmatch, row.values())):
+        return {}
+    table.drop({0})
+    for key in ("jobs", "threshold", "since"):
+        if any(word in UNITS and len(word) > 1 for word in words.get(key, ())) or words.get(key) == ("h",):
+            table.fault(key, None, f"this column counts jobs, but its unit is {shown(row[key])}")
+    return row
+
+
+def read_times(
+    table: Table, notation: Notation, units_row: dict[str, str], default: TimeUnit | None
+) -> tuple[dict[str, list[Time]], TimeUnit | None]:
+    """The times by key, and their unit: the columns' own if they agree, else minutes, or seconds if those are exact."""
+    stated = {key: _stated_unit(table, key, units_row) or default for key in TIMES}
+    amounts = {
+        key: table.parsed(key, lambda cell, key=key: notation.amount(cell, stated[key]), Amount(0))  # type: ignore[misc]
+        for key in TIMES
+    }
+    distinct = {key: set(column) for key, column in amounts.items()}
+    headed = {unit for unit in stated.values() if unit}
+    own = {amount.unit for column in distinct.values() for amount in column if amount.unit}
+    for key in TIMES:
+        if not stated[key] and (headed or own) and any(a.number and not a.unit for a in distinct[key]):
+            stated[key] = _assumed_unit(table, key, headed)
+    unit = _common_unit(headed | own, headed, [(a, stated[key]) for key in TIMES for a in distinct[key]])
+    times: dict[str, list[Time]] = {}
+    rounded: list[tuple[int, str, Time]] = []
+    for key in TIMES:
+        exact = {amount: _converted(amount, stated[key], unit) for amount in distinct[key]}
+        nearest = {
+            a: number if isinstance(number, int) else nearest_time(number) for a, number in exact.items()
+        }
+        times[key] = list(map(nearest.__getitem__, amounts[key]))
+        inexact = {
+            a for a, time in nearest.items() if time is not exact[a] and Decimal(repr(time)) != exact[a]
+        }
+        rounded += [
+            (i, key, nearest[a]) for i, a in enumerate(amounts[key] if inexact else ()) if a in inexact
+        ]
+        for index, time in enumerate(times[key] if max(nearest.values(), default=0) > LARGEST else ()):
+            if time > LARGEST:
+                table.fault(key, index, "this time is too large for 64-bit arithmetic")
+    if rounded:
+        index, key, time = min(rounded)
+        others = f", and so were {len(rounded) - 1:,} more" if len(rounded) > 1 else ""
+        warn(
+            f"{table.where(key, index)}: {shown(table.cells[key][index])} was rounded to {time}"
+            f"{f' {unit}' if unit else ''}{others}; times keep {DECIMAL_PLACES} decimal places"
+        )
+    return times, unit
+
+
+def _stated_unit(table: Table, key: str, units_row: dict[str, str]) -> TimeUnit | None:
+    heading, below = table.heading(key), units_row.get(key, "")
+    word = unit_word(heading)
+    processing = words_of(table.heading("processing"))
+    if key == "setup" and word == "s" and "p" in processing[1:] and "s" not in processing:
+        word = None  # beside "Processing (p)", "Setup (s)" gives the paper's symbol
+    word = word or unit_word(f"unit {below}") or unit_word(f"unit {_group_above(table, key)}")
+    if other := _OTHER_UNITS.intersection(words_of(f"{heading} {below}")) or (
+        not word and len({units_row.get(k) for k in TIMES}) > 1 and set(words_of(below))
+    ):
+        table.fault(key, None, f"unknown unit {shown(min(other))}; the units are s, min, h and d")
+    return UNITS[word] if word else None
+
+
+def _group_above(table: Table, key: str) -> Cell:
+    """The text over a column's heading, such as "Times (min)". One cell may span the columns to its right."""
+    above, index = table.header.above, table.columns[key]
+    first = min(table.columns[time] for time in TIMES)
+    spanning = (above[i] for i in range(min(index, len(above) - 1), max(first, 1) - 1, -1) if above[i] != "")
+    words = words_of(str(next(spanning, "")))
+    return " ".join(words) if len(words) <= 3 else ""
+
+
+def _assumed_unit(table: Table, key: str, headed: set[TimeUnit]) -> TimeUnit | None:
+    remedy = "end the heading with (s), (min) or (h), or give --time-unit"
+    if len(headed) != 1:
+        table.fault(key, None, f"these numbers have no unit, while other times have one; {remedy}")
+        return None
+    (unit,) = headed
+    warn(
+        f"{table.where(key)} has no unit and is read in {unit}, like the other times; if that is wrong, {remedy}"
+    )
+    return unit
+
+
+def _common_unit(
+    units: set[TimeUnit], headed: set[TimeUnit], amounts: list[tuple[Amount, TimeUnit | None]]
+) -> TimeUnit | None:
+    if not units or units == headed and len(units) == 1:
+        return next(iter(units), None)
+    in_minutes = (_converted(a, "s", "min") for a, column in amounts if (a.unit or column) == "s")
+    exact = all(isinstance(n, int) or Decimal(repr(nearest_time(n))) == n for n in in_minutes)
+    return "min" if exact else "s"
+
+
+def _converted(amount: Amount, column: TimeUnit | None, target: TimeUnit | None) -> int | Decimal:
+    unit = amount.unit or column
+    if unit is None or target is None or unit == target:
+        return amount.number
+    return EXACT.divide(EXACT.multiply(amount.number, SECONDS_IN[unit]), SECONDS_IN[target])
