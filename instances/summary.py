@@ -25,6 +25,25 @@ def with_unit(time: Time, instance: Instance) -> str:
     return f"{time:,} {instance.time_unit or ''}".rstrip()
 
 
+def method_of(result: Result) -> str:
+    """The method's name for people to read."""
+    return "csh (a reconstruction)" if result.method == "csh" else result.method
+
+
+def headline(result: Result) -> str:
+    """What the result saves and what is proved about it, as the end of a sentence."""
+    plain = grouped_schedule(result.instance)
+    saving = saving_of(result.schedule, plain)
+    amount = with_unit(abs(saving), result.instance)
+    if saving > 0:
+        text = f"saves {amount}, {saving / plain.overhead:.1%} of the grouped schedule's overhead"
+    else:
+        text = f"costs {amount} more than the grouped schedule" if saving else "costs the same as grouped"
+    if result.status == "optimal":
+        return f"{text}; proved optimal"
+    return text if result.gap is None else f"{text}; gap to the bound {result.gap:.2%}"
+
+
 def figures_of(result: Result) -> dict[str, str | Time]:
     """Labels and values. Those that do not apply are left out."""
     instance = result.instance
@@ -32,9 +51,10 @@ def figures_of(result: Result) -> dict[str, str | Time]:
     plain = grouped_schedule(instance)
     figures: dict[str, str | Time | None] = {
         "Instance": instance.name or None,
-        "Method": result.method,
+        "Method": method_of(result),
         "Status": result.status,
         f"Overhead{unit}": result.overhead,
+        f"Best known{unit}": getattr(result, "best", None),  # of a certificate
         f"Lower bound{unit}": result.bound,
         "Gap": None if result.gap is None else f"{result.gap:.2%}",
         f"Grouped overhead{unit}": plain.overhead,

@@ -1,0 +1,97 @@
+"""A schedule as bars along the time."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from numpy.typing import NDArray
+
+from qualrun.instances.charts.canvas import FAINT, PROCESSING, QUAL_RUN, SETUP, TimeAxis, label
+from qualrun.instances.problem import Ints, columns_of
+from qualrun.instances.schedule import Schedule, ledger_of, spans_of
+
+_HALF_BAR = 0.36
+_MOST_JOBS_DIVIDED = 150
+_MOST_IN_ONE_LANE = 5000
+_NARROWEST_NAMED = 0.008  # of the axis
+_SLICES = 300
+
+
+def draw_lanes(axes: Axes, schedule: Schedule, families: Ints, batches: int, time: TimeAxis) -> None:
+    """The first `batches` batches, in a lane for each of `families`."""
+    lane = np.zeros(len(schedule.instance.families), dtype=np.int64)
+    lane[families] = np.arange(len(families))
+    _draw_bars(axes, schedule, lane[ledger_of(schedule).family[:batches]], time)
+    names = [label(schedule.instance.families[row].name) for row in families.tolist()]
+    axes.set_yticks(range(len(names)), names, fontsize=9 if len(names) <= 25 else 8)
+    axes.set_ylim(max(len(names), 1) - 0.4, -0.6)
+    axes.grid(axis="y", color=FAINT, linewidth=0.5)
+    axes.tick_params(axis="y", length=0)
+
+
+def draw_one_lane(axes: Axes, schedule: Schedule, end: int, time: TimeAxis) -> None:
+    """The batches that start before `end`, all in one lane. Those with room for it carry their name."""
+    ledger, (start, finish) = ledger_of(schedule), spans_of(schedule)
+    batches = min(int(np.searchsorted(start, end, side="right")), _MOST_IN_ONE_LANE)
+    left, right = (start + ledger.setup + ledger.qual_run)[:batches], np.minimum(finish[:batches], end)
+    for batch in np.flatnonzero(right - left > end * _NARROWEST_NAMED).tolist():
+        name = label(schedule.instance.families[ledger.family[batch]].name, 11)
+        middle = float(time.at(left[batch] / 2 + right[batch] / 2))
+        axes.text(middle, 0, name, rotation=90, ha="center", va="center", fontsize=6.5, in_layout=False)
+    _draw_bars(axes, schedule, np.zeros(batches, dtype=np.int64), time, divided=False)
+    axes.set_yticks([0], ["all families"])
+    axes.set_ylim(0.4, -0.4)
+    axes.tick_params(axis="y", length=0)
+
+
+def draw_shares(axes: Axes, schedule: Schedule, name: str, time: TimeAxis) -> None:
+    """A schedule of any length: the shares of setups and qual-runs in each slice of its time."""
+    ledger, (start, finish) = ledger_of(schedule), spans_of(schedule)
+    slices = min(_SLICES, max(1, len(start) // 8))
+    edges = np.linspace(0, max(int(finish[-1]), 1), slices + 1)
+    floor = np.zeros(slices)
+    for begins, lengths, colour in (
+        (start, ledger.setup, SETUP),
+        (start + ledger.setup, ledger.qual_run, QUAL_RUN),
+        (start + ledger.setup + ledger.qual_run, finish - start - ledger.setup - ledger.qual_run, PROCESSING),
+    ):
+        paid = np.cumsum(lengths)
+        moments, totals = np.column_stack((begins, begins + lengths)), np.column_stack((paid - lengths, paid))
+        share = np.diff(np.interp(edges, moments.ravel(), totals.ravel())) / np.diff(edges)
+        axes.stairs(floor + share, time.at(edges), baseline=floor, fill=True, color=colour, linewidth=0)
+        floor = floor + share
+    axes.set_ylim(0, 1)
+    axes.set_yticks([0, 1], ["0%", "100%"], fontsize=8)
+    axes.set_ylabel(name, rotation=0, ha="right", va="center")
+
+
+def _draw_bars(axes: Axes, schedule: Schedule, lanes: Ints, time: TimeAxis, *, divided: bool = True) -> None:
+    ledger, count = ledger_of(schedule), len(lanes)
+    start, end = (ticks[:count] for ticks in spans_of(schedule))
+    set_up = start + ledger.setup[:count]
+    qualified = set_up + ledger.qual_run[:count]
+    _add_boxes(axes, time.at(qualified), time.at(end), lanes, PROCESSING, 0)
+    jobs = ledger.jobs[:count]
+    if divided and 0 < jobs.sum() <= _MOST_JOBS_DIVIDED:
+        batch = np.repeat(np.arange(count), jobs - 1)
+        done = np.concatenate([np.arange(1, size) for size in jobs.tolist()])
+        ends = qualified[batch] + done * columns_of(schedule.instance).processing[ledger.family[batch]]
+        axes.vlines(time.at(ends), lanes[batch] - _HALF_BAR, lanes[batch] + _HALF_BAR, "white", linewidth=0.8)
+    # An outline keeps a setup or a qual-run visible, however short it is.
+    for paid, begins, ends, colour in (
+        (ledger.has_qual_run[:count], set_up, qualified, QUAL_RUN),
+        (ledger.has_setup[:count], start, set_up, SETUP),
+    ):
+        _add_boxes(axes, time.at(begins[paid]), time.at(ends[paid]), lanes[paid], colour, 0.5)
+
+
+def _add_boxes(
+    axes: Axes,
+    left: NDArray[np.float64],
+    right: NDArray[np.float64],
+    lanes: Ints,
+    colour: str,
+    outline: float,
+) -> None:
+    low, high = lanes - _HALF_BAR, lanes + _HALF_BAR
+    corners = np.array([(left, low), (right, low), (right, high), (left, high)]).transpose(2, 0, 1)
+    axes.add_collection(PolyCollection(list(corners), color=colour, linewidth=outline), autolim=False)

@@ -1,0 +1,59 @@
+"""Instances, schedules and results as a notebook shows them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple
+from html import escape
+
+from qualrun.instances.files.documents import FAMILY_KEYS, family_row
+from qualrun.instances.files.text import for_terminal
+from qualrun.instances.problem import Instance
+from qualrun.instances.result import Result
+from qualrun.instances.schedule import Batch, Schedule
+from qualrun.instances.summary import figures_of, headline, with_unit
+
+_MOST_ROWS = 25
+
+
+def instance_html(instance: Instance) -> str:
+    """The first families."""
+    count, unit = len(instance.families), f"; times in {instance.time_unit}" if instance.time_unit else ""
+    title = f"{instance.name or 'Instance'}: {count:,} families, {instance.jobs:,} jobs{unit}"
+    return _block(title, _table(FAMILY_KEYS, map(family_row, instance.families[:_MOST_ROWS]), count))
+
+
+def schedule_html(schedule: Schedule) -> str:
+    """The overhead and the first batches."""
+    return _block(f"Overhead {with_unit(schedule.overhead, schedule.instance)}", _batches(schedule))
+
+
+def result_html(result: Result) -> str:
+    """The figures beside the first batches."""
+    rows = (
+        f"<tr><th>{_text(key)}</th><td>{_text(value)}</td></tr>" for key, value in figures_of(result).items()
+    )
+    title = headline(result)
+    return _block(title[0].upper() + title[1:], f"<table>{''.join(rows)}</table>", _batches(result.schedule))
+
+
+def _batches(schedule: Schedule) -> str:
+    return _table(Batch.__slots__, map(astuple, schedule.batches[:_MOST_ROWS]), len(schedule.batches))
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[object]], count: int) -> str:
+    head = "".join(f"<th>{heading}</th>" for heading in headings)
+    body = "".join("<tr>" + "".join(f"<td>{_text(cell)}</td>" for cell in row) + "</tr>" for row in rows)
+    if count > _MOST_ROWS:
+        body += f'<tr><td colspan="{len(headings)}">and {count - _MOST_ROWS:,} more</td></tr>'
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+
+def _block(title: str, *tables: str) -> str:
+    # The classes keep MathJax from reading dollar signs in names as mathematics.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{_text(title)}</strong></p>'
+        f'<div style="display:flex;flex-wrap:wrap;gap:2em;align-items:flex-start">{"".join(tables)}</div></div>'
+    )
+
+
+def _text(value: object) -> str:
+    return escape(for_terminal(str(value)))
