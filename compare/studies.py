@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from qualrun.compare.report.formats import TABLE_NAMES
 from qualrun.compare.study.description import described
 from qualrun.compare.study.plan import Study
 from qualrun.compare.study.results import COLUMNS, Results, results_of, write_csv
@@ -12,6 +13,7 @@ from qualrun.compare.study.running import complete
 from qualrun.compare.study.store import opened
 from qualrun.compare.study.values import checked_positive
 from qualrun.instances.errors import InputError
+from qualrun.instances.files.atomic import check_not_an_input
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,12 +70,20 @@ def conduct(
     jobs = checked_positive(jobs, "jobs", _MOST_JOBS)
     if scheduler is not None and jobs > 1:
         raise InputError("give jobs or a scheduler, not both: on a cluster each worker thread is a job")
+    if out is not None:
+        _spare_inputs(study, Path(out))
     with opened(out) as store:
         complete(study, store, jobs, scheduler, on_progress)
         results = results_of(store)
         if out is not None:
             _write(results, Path(out), report)
     return results
+
+
+def _spare_inputs(study: Study, folder: Path) -> None:
+    inputs = {file for case in study.cases for file in case.files}
+    for name in ("runs", *(f"tables/{table}" for table in TABLE_NAMES)):
+        check_not_an_input(folder / f"{name}.csv", inputs)
 
 
 def _write(results: Results, folder: Path, report: bool) -> None:

@@ -80,7 +80,7 @@ def _by_size(sizes: pd.DataFrame, styles: _Styles, measure: _Measure) -> Picture
             x, y = line["families"], line[measure.key] * measure.factor
             hollow = (line["proved"] < line["instances"]) & marks_open
             ax.plot(x, y, **style, markerfacecolor="white")
-            ax.plot(x[~hollow], y[~hollow], **(style | {"linestyle": ""}))
+            ax.plot(x[~hollow], y[~hollow], style["marker"], color=style["color"])
         _size_axis(ax, sorted(rows["families"].unique()))
         if len(series) > 1:
             entitle(ax, name)

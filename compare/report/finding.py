@@ -45,6 +45,8 @@ def _quality(means: Means, distance: float, at_optimum: float) -> str:
         return f"{average} from the bound and so at most that far from the optimum"
     if at_optimum == 1:
         return "at the proved optimum in every run"
+    if at_optimum == 0:
+        return f"{average} from the proved optimum and never at it"
     return f"{average} from the proved optimum and at it in {percent(at_optimum)} of runs"
 
 

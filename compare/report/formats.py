@@ -9,9 +9,17 @@ import pandas as pd
 from qualrun.instances.files.text import for_terminal
 
 NOTHING = "-"
+TABLE_NAMES = ("summary", "failures", "pairs", "by-size", "instances", "methods")
 
 _LONGEST_FLOAT = 35  # rows that fit on a page
+_GREEK = (
+    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho varsigma sigma "
+    "tau upsilon varphi chi psi omega"
+)
 _LATEX = {
+    # pdfLaTeX stops at these, and parameters are often called by them.
+    **{chr(0x3B1 + k): f"$\\{name}$".replace(r"\omicron", "o") for k, name in enumerate(_GREEK.split())},
+    **{"\u0394": r"$\Delta$", "\u2264": r"$\leq$", "\u2265": r"$\geq$"},
     **{c: "\\" + c for c in "&%$#_{}"},
     **{c: "{" + c + "}" for c in "[]*"},  # after a line break they would be its arguments
     "\\": r"\textbackslash{}",
@@ -87,7 +95,7 @@ def duration(seconds: float) -> str:
 
 def counted(number: int, noun: str) -> str:
     """`1 run`, `2 runs`."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def as_text(table: Table) -> str:

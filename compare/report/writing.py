@@ -18,6 +18,7 @@ from qualrun.compare.report.ranking import ranking_of
 from qualrun.compare.report.tables import tables_of
 from qualrun.compare.study.results import Results, write_csv
 from qualrun.instances.files.atomic import replacing
+from qualrun.instances.files.text import for_terminal
 
 _MOST_ROWS_SHOWN = 1000
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -48,7 +49,7 @@ def write_all(results: Results, folder: Path) -> None:
     templates = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     page = templates.from_string(source).render(
         title=results.study["title"],
-        finding=finding(means, ranking),
+        finding=for_terminal(finding(means, ranking)),
         design=_design(means),
         contradiction=results.contradiction,
         cautions=cautions(means),

@@ -19,7 +19,7 @@ from qualrun.instances.errors import InputError, QualrunWarning, unknown_name
 from qualrun.instances.files.reading import read
 from qualrun.instances.generator import generate
 from qualrun.instances.packing import pack_instance
-from qualrun.instances.problem import Instance, scale_of
+from qualrun.instances.problem import Instance, scale_of, sources_of
 from qualrun.instances.schedule import ledger_of
 
 BENCHMARK_PREFIX = "benchmark:"
@@ -69,7 +69,8 @@ def case_of(instance: Instance, name: str, series: str) -> Case:
     """An instance as a study keeps it."""
     key, content = pack_instance(instance)
     sizes = len(instance.families), instance.jobs, scale_of(instance)
-    return Case(name, series, key, content, *sizes, ledger_of(grouped(instance)).overhead)
+    overhead = ledger_of(grouped(instance)).overhead
+    return Case(name, series, key, content, *sizes, overhead, files=sources_of(instance))
 
 
 def _bundled(pattern: str) -> Iterator[Case]:

@@ -1,4 +1,4 @@
-"""The worker process. It answers each pickled task with None as its clock starts, then with an outcome."""
+"""The worker process. It answers each pickled task with the stages that it enters, then with an outcome."""
 
 import os
 import pickle
@@ -17,7 +17,7 @@ def main() -> None:
 
     from qualrun.compare.study.performing import perform  # after the fork, for numpy starts threads
 
-    def answer(message: object = None) -> None:
+    def answer(message: object) -> None:
         sys.stdout.flush()
         answers.write(pickle.dumps(message))
         answers.flush()

@@ -1,11 +1,13 @@
 """Worker processes, watched from outside, so that a method that crashes or hangs costs only its own run."""
 
+import math
 import os
 import pickle
 import signal
 import subprocess
 import sys
 import threading
+import time
 from collections import defaultdict
 from contextlib import suppress
 from queue import Empty, SimpleQueue
@@ -81,16 +83,19 @@ class _Worker:
         with suppress(OSError, ValueError):  # a dead worker is noticed below
             self._tasks.write(pickle.dumps(task))
             self._tasks.flush()
-        stage, patience = "loading", cast("float | None", _LOADING_SECONDS)
-        try:
-            if (answer := self._answers.get(timeout=patience)) is None:
-                stage, patience = "running", task.patience
+        answer: object = "loading"
+        last_moment = time.monotonic() + _LOADING_SECONDS + (task.patience or math.inf)
+        while isinstance(stage := answer, str):
+            patience = task.patience if stage == "running" else _LOADING_SECONDS
+            try:
+                if stage == "loading" and time.monotonic() > last_moment:  # it compiles again and again
+                    raise Empty
                 answer = self._answers.get(timeout=patience)
-        except Empty:
-            if self._process.poll() is None:
-                self.kill()
-                return failure(f"timed out: it was still {stage} after {patience:g} s, and was stopped")
-            answer = None
+            except Empty:
+                if self._process.poll() is None:
+                    self.kill()
+                    return failure(f"timed out: it was still {stage} after {patience:g} s, and was stopped")
+                answer = None
         if isinstance(answer, Outcome):
             return answer
         with suppress(subprocess.TimeoutExpired):

@@ -76,7 +76,7 @@ def is_installed(path: str) -> bool:
     return any(Path(path).is_relative_to(folder) for folder in _library_folders())
 
 
-class SourceImporter(MetaPathFinder, SourceLoader):
+class SourceImporter(MetaPathFinder, SourceLoader):  # type: ignore[misc]  # typeshed trips over SourceLoader
     """Imports modules from their travelled source."""
 
     def __init__(self, sources: dict[str, Source]) -> None:

@@ -114,7 +114,7 @@ def _imported(module_name: str, name: str, folder: Path) -> Callable[..., Any]:
         if isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(f"{error.name}."):
             raise unknown_name("module", module_name, [file.stem for file in _scripts(folder)]) from None
         raise InputError(f"cannot import {module_name}: {type(error).__name__}: {error}") from None
-    functions = {key: value for key, value in vars(module).items() if callable(value)}
+    functions: dict[str, Callable[..., Any]] = {k: v for k, v in vars(module).items() if callable(v)}
     if name not in functions:
         where = getattr(module, "__file__", None) or module_name
         raise unknown_name(f"function in {where}:", name, [key for key in functions if key[0] != "_"])

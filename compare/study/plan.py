@@ -4,9 +4,11 @@ import hashlib
 import json
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from qualrun.compare.study.own import OwnMethod
+
+Stage: TypeAlias = Literal["loading", "running"]
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ class Case(NamedTuple):
     scale: int
     grouped: int  # the grouped schedule's overhead in ticks
     certificate: Outcome | None = None  # the benchmark set brings its own
+    files: tuple[str, ...] = ()  # that it was read from
 
 
 class Task(NamedTuple):

@@ -88,7 +88,7 @@ def _connected(scheduler: Any, stack: ExitStack) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('a scheduler needs dask.distributed: pip install "qualrun[cluster]"') from None
+        raise InputError("a scheduler needs the extra cluster, which is: pip install distributed") from None
     if isinstance(scheduler, Client):
         return scheduler
     if not isinstance(scheduler, str):
@@ -134,7 +134,6 @@ def _collected(future: Any) -> Outcome:
 
 
 def _place() -> tuple[str, tuple[int, ...]]:
-
     return platform.node(), _cores()
 
 

@@ -1,0 +1,142 @@
+import html
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+from study_samples import PENDING, made_up
+
+from qualrun import InputError, QualrunWarning, write_report
+from qualrun.cli.main import main
+from qualrun.compare.report.formats import TABLE_NAMES, for_latex, percent
+from qualrun.compare.report.means import means_of
+from qualrun.compare.report.overview import printed
+
+MARKUP = "<script>document.title='run'</script>"
+MATHS = r"_$\frac{$ 5% & #1 ~^"
+FORMULA = "=1+1"
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    overheads = {
+        MARKUP: [100] * 8,
+        MATHS: list(range(101, 109)),
+        FORMULA: [150] * 7 + [None],
+        "[x]": [None] * 8,
+    }
+    made_up(overheads, folder=folder, names=[f"<b>{row}</b>" for row in range(8)], title="<i>Mine</i>")
+    assert write_report(folder) == folder / "report.html"
+    return folder
+
+
+def words_of(folder):
+    page = (folder / "report.html").read_text()
+    return html.unescape(re.sub(r"(?s)<style>.*</style>|<[^>]*>", " ", page))
+
+
+def test_the_report_and_the_files_beside_it(folder):
+    figures = ["convergence", "gap-by-size", "profiles", "ranks", "ratio-by-size", "saving-by-size", "time"]
+    assert {file.relative_to(folder).as_posix() for file in folder.glob("*/*")} == {
+        *(f"figures/{name}.{end}" for name in figures for end in ("pdf", "svg")),
+        *(f"tables/{name}.{end}" for name in TABLE_NAMES for end in ("csv", "tex")),
+    }
+
+    page, words = (folder / "report.html").read_text(), words_of(folder)
+    assert set(re.findall(r'(?:src|href)="(\w*)', page)) == {"data"}
+    assert not re.search("<script|<b>|<i>", page)
+    assert f"{MARKUP} ranks first" in words
+    assert "9 runs failed" in words
+    assert words.count("raised ValueError: <no> idea") == 2
+    assert "\n'=1+1," in (folder / "tables" / "summary.csv").read_text()
+    assert for_latex(MATHS) in (folder / "tables" / "summary.tex").read_text()
+    assert MATHS in html.unescape((folder / "figures" / "time.svg").read_text())
+
+
+@pytest.mark.skipif(BROWSER is None, reason="no Chromium on the PATH")
+def test_the_report_loads_in_a_browser(folder, tmp_path):
+    """A copy alone in a folder, with a script added that counts the pictures that were decoded."""
+    page = re.sub("<meta http-equiv[^>]*>", "", (folder / "report.html").read_text())
+    probe = (
+        "onload = () => document.body.id = 'drawn-' + [...document.images].filter(i => i.naturalWidth).length"
+    )
+    (tmp_path / "report.html").write_text(f"{page}<script>{probe}</script>")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
+    flags += " disable-component-update dump-dom" + " no-sandbox" * (os.geteuid() == 0)
+    command = [BROWSER, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path / 'profile'}"]
+    shown = subprocess.run(
+        [*command, (tmp_path / "report.html").as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=300,
+        check=True,
+    ).stdout
+    assert '<body id="drawn-7">' in shown
+    assert "<title>&lt;i&gt;Mine&lt;/i&gt;</title>" in shown
+
+
+@pytest.mark.skipif(shutil.which("pdflatex") is None, reason="no pdflatex on the PATH")
+def test_the_tables_compile(folder, tmp_path):
+    inputs = "".join(rf"\input{{{file}}}" for file in (folder / "tables").glob("*.tex"))
+    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx,longtable}"
+    (tmp_path / "paper.tex").write_text(rf"{preamble}\begin{{document}}{inputs}\end{{document}}")
+    subprocess.run(["pdflatex", "-halt-on-error", "paper"], cwd=tmp_path, capture_output=True, check=True)
+    assert (tmp_path / "paper.pdf").exists()
+
+
+def test_only_the_first_reasons_are_printed_and_the_rest_are_counted():
+    text = printed(means_of(made_up({label: [None] for label in "abcdefg"})))
+    assert text.count("it raised ValueError") == 5
+    assert text.endswith("2 more runs failed.")
+
+
+def test_latex_escapes():
+    assert for_latex(r"[a]_1 5% & \x{}$#") == r"{[}a{]}\_1 5\% \& \textbackslash{}x\{\}\$\#"
+    assert for_latex("λ=3 ω") == r"$\lambda$=3 $\omega$"
+    assert for_latex("a--b<") == r"a-{}-b\textless{}"
+
+
+def test_almost_is_never_rounded_to_exactly():
+    assert [percent(share) for share in (0, 0.00003, 0.9999, 1)] == ["0.0%", "0.003%", "99.99%", "100.0%"]
+
+
+@pytest.mark.parametrize(
+    ("overheads", "best", "statement"),
+    [
+        ({name: [0] * 6 for name in "abc"}, 0, "All methods tie on every instance"),
+        ({"a": [None], "b": [None]}, 100, "Every run failed"),
+        ({"a": [PENDING]}, 100, "The study is unfinished"),
+    ],
+)
+def test_a_study_with_nothing_to_test_says_so_without_nan(tmp_path, overheads, best, statement):
+    made_up(overheads, best=best, bound=best, folder=tmp_path)
+    write_report(tmp_path)
+    assert statement in words_of(tmp_path)
+    assert not re.search(r"\b(nan|inf|NA)\b", words_of(tmp_path), re.IGNORECASE)
+
+
+def test_a_run_below_a_bound_heads_the_report_and_fails_the_command(tmp_path, capsys):
+    with pytest.warns(QualrunWarning):
+        made_up({"a": [99], "b": [120]}, folder=tmp_path)
+    assert main(["report", str(tmp_path)]) == 1
+    assert "LESS THAN A PROVED BOUND" in capsys.readouterr().err
+    words = words_of(tmp_path)
+    assert words.index("LESS THAN A PROVED BOUND") < words.index("too few instances")
+    assert "From bound" in words
+
+
+def test_what_no_longer_applies_is_removed(folder, tmp_path):
+    shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
+    made_up({"a": [None]}, folder=tmp_path)
+    write_report(tmp_path)
+    assert not list((tmp_path / "figures").iterdir())
+    assert not (tmp_path / "tables" / "pairs.tex").exists()
+
+
+def test_a_folder_without_a_study_is_refused_and_not_made(tmp_path):
+    with pytest.raises(InputError, match="holds no study"):
+        write_report(tmp_path / "nowhere")
+    assert not (tmp_path / "nowhere").exists()

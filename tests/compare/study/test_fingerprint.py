@@ -1,0 +1,50 @@
+import threading
+
+import pytest
+from study_samples import ONE
+
+from qualrun import InputError, run_study
+from qualrun.compare.study.fingerprint import fingerprint
+
+CELL = """
+import functools
+import numpy as np
+WEIGHTS = np.array([1, 2])
+SETTINGS = {"depth": 3}
+class Scorer:
+    @property
+    def bonus(self):
+        return 4
+    @staticmethod
+    def score(x):
+        return x + 5
+@functools.cache
+def helper(n):
+    return helper(n - 1) if n else 6
+def make(step):
+    def method(instance, seed, time_limit, width=7):
+        return [Scorer().score(w) + helper(step) + SETTINGS["depth"] + 8 for w in WEIGHTS]
+    return method
+method = functools.partial(make(9), width=0)
+"""
+
+
+def digest_of(cell, name="<cell 1>"):
+    namespace = {"__name__": "__main__"}
+    exec(compile(cell, name, "exec"), namespace)
+    return fingerprint(namespace["method"])[0]
+
+
+def test_a_notebook_cell_keeps_its_digest_when_it_is_run_again_elsewhere():
+    assert digest_of(CELL) == digest_of("\n\nUNUSED = 1  # a comment" + CELL, "<cell 7>")
+
+
+@pytest.mark.parametrize("digit", "023456789")
+def test_a_change_to_anything_that_the_method_uses_changes_its_digest(digit):
+    assert digest_of(CELL) != digest_of(CELL.replace(digit, "11"))
+
+
+def test_a_callable_that_cannot_travel_is_refused():
+    lock = threading.Lock()
+    with pytest.raises(InputError, match="cannot be sent to a worker"):
+        run_study(instances=ONE, methods=lambda instance, seed, time_limit: lock)
