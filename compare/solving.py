@@ -41,6 +41,8 @@ def solve(
     settings = chosen.checked_parameters(parameters)
     if start is not None and not chosen.exact:
         raise InputError(f"{method} takes no start schedule; only the exact methods do")
+    if on_progress is not None and not callable(on_progress):
+        raise InputError(f"on_progress must be a function that takes a Progress, not {on_progress!r:.60}")
     first = None if start is None else evaluate(instance, start)
     limit, seed, threads = (
         _checked_limit(time_limit, chosen),

@@ -1,6 +1,6 @@
 """The one evaluator: it checks and prices every schedule, whoever made it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 import numpy as np
@@ -25,6 +25,8 @@ def evaluate(instance: Instance, schedule: ScheduleLike) -> Schedule:
         raise InputError(
             f"a schedule is a sequence of family names or (family, jobs) pairs, not {steps!r:.60}"
         )
+    if isinstance(steps, set | frozenset | Mapping):
+        raise InputError(f"a {type(steps).__name__} has no order of jobs; give the schedule as a list")
     index = index_of(instance)
     family, jobs = [], []
     for step in steps:

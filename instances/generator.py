@@ -38,7 +38,7 @@ def generate(
     qual_run: Range | None = None,
 ) -> Instance:
     """Draw an instance of a kind, with any of its ranges replaced. Without a range, qual-run = processing."""
-    if kind not in KINDS:
+    if not isinstance(kind, str) or kind not in KINDS:
         raise unknown_name("kind", kind, KINDS)
     families, seed = checked_count(families, "families"), checked_count(seed, "seed")
     if not 1 <= families <= MOST_FAMILIES:

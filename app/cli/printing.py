@@ -67,7 +67,7 @@ def _avoidable(certificate: Certificate) -> list[str]:
     parts = avoidable_ticks(certificate.schedule, certificate.best_result.schedule)
     rows = [
         (*_cells(index + 1, certificate.batches[index]), str(time_of(certificate.instance, parts[index])))
-        for index in parts.nonzero()[0]
+        for index in parts.nonzero()[0].tolist()
     ]
     if not rows:
         return []

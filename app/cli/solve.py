@@ -2,7 +2,7 @@
 
 import argparse
 
-from qualrun.cli.inputs import add_instance_options, read_instance
+from qualrun.cli.inputs import add_instance_options, read_given_schedule, read_instance
 from qualrun.cli.options import add_method_options, method_arguments
 from qualrun.cli.outputs import add_output_options, check_outputs
 from qualrun.compare.methods import METHODS, method_named
@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="the table of families, or - for standard input")
     parser.add_argument("--start", metavar="SCHEDULE", help="a schedule for an exact method to improve on")
     add_method_options(parser, METHODS.values())
-    add_instance_options(parser)
+    add_instance_options(parser, schedule=True)
     add_output_options(parser)
 
 
@@ -23,12 +23,11 @@ def run(args: argparse.Namespace) -> int:
     from qualrun.cli.printing import result_text
     from qualrun.cli.progress import showing_progress
     from qualrun.compare.solving import solve
-    from qualrun.instances.files.reading import read_schedule
 
     method_named(args.method)
     check_outputs(args, [args.file, args.start])
     instance = read_instance(args.file, args)
-    start = None if args.start is None else read_schedule(args.start, instance)
+    start = None if args.start is None else read_given_schedule(args.start, instance, args)
     with showing_progress() as show:
         result = solve(instance, start=start, on_progress=show, **method_arguments(args))
     return deliver(result, result_text, result, args)

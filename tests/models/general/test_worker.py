@@ -1,0 +1,118 @@
+"""The solver's process: a run survives whatever happens to it, and it does not outlive its parent."""
+
+import math
+import multiprocessing
+import subprocess
+import sys
+import textwrap
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import psutil
+import pytest
+from samples import worked_example
+
+from qualrun import QualrunWarning, solve
+from qualrun.heuristics.grouped import grouped
+from qualrun.instances.run import Run
+from qualrun.models.general.driver import Reading, Search, drive
+
+_SEARCHES = """
+import os, time
+
+def hangs(task, reporter):
+    reporter.bound(os.getpid())
+    time.sleep(600)
+
+def dies(task, reporter):
+    print("noise", flush=True)
+    reporter.bound(7)
+    os._exit(3)
+
+def raises(task, reporter):
+    raise KeyError("the cause")
+
+def ends(task, reporter):
+    reporter.bound(os.getpid())
+"""
+
+
+@pytest.fixture
+def driven(tmp_path, monkeypatch):
+    """Drive one of the searches above. Those that report their process id leave it as the run's bound."""
+    (tmp_path / "scripted_searches.py").write_text(_SEARCHES)
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def run_search(name, kind=Run):
+        run = kind(worked_example())
+        drive(run, Search("scripted_searches", name), None, np.arange(0), Reading(grouped, 0, 1))
+        return run
+
+    return run_search
+
+
+def has_ended(pid):
+    try:
+        process = psutil.Process(pid)
+        for _ in range(600):
+            if process.status() == psutil.STATUS_ZOMBIE:
+                return True
+            psutil.wait_procs([process], timeout=0.1)
+    except psutil.NoSuchProcess:
+        return True
+    return False
+
+
+def test_a_solver_that_overruns_is_killed_and_its_bound_kept(driven):
+    class EndsAtFirstBound(Run):
+        def should_stop(self):
+            return self.bound is not None
+
+    assert has_ended(driven("hangs", EndsAtFirstBound).bound)
+
+
+def test_a_solver_that_dies_leaves_a_warning_and_its_bound(driven):
+    with pytest.warns(QualrunWarning, match="ended with code 3"):
+        assert driven("dies").bound == 7
+
+
+def test_an_error_in_the_solver_is_raised_with_its_cause(driven):
+    with pytest.raises(RuntimeError, match="the cause"):
+        driven("raises")
+
+
+def test_the_next_run_reuses_the_process(driven):
+    assert driven("ends").bound == driven("ends").bound
+
+
+def test_a_solver_that_cannot_be_imported_says_why():
+    with pytest.raises(RuntimeError, match="No module named 'no_such_solver'"):
+        Search("no_such_solver", "search").prepare()
+
+
+def test_a_busy_solver_ends_when_its_parent_is_killed():
+    program = """
+        import math, psutil, qualrun
+        def tell(progress):
+            print(psutil.Process().children()[0].pid, flush=True)
+        qualrun.solve(qualrun.generate(families=15), "highs", time_limit=math.inf, on_progress=tell)
+    """
+    with subprocess.Popen([sys.executable, "-c", textwrap.dedent(program)], stdout=subprocess.PIPE) as parent:
+        try:
+            child = int(parent.stdout.readline())
+        finally:
+            parent.kill()
+    assert has_ended(child)
+
+
+def test_threads_solve_side_by_side():
+    def overhead(rule):
+        return solve(worked_example(threshold_rule=rule), "cpsat", time_limit=math.inf).overhead
+
+    with ThreadPoolExecutor(2) as threads:
+        assert list(threads.map(overhead, ["exceeds", "reaches"])) == [80, 102]
+
+
+def test_a_daemon_process_can_solve():
+    with multiprocessing.get_context("spawn").Pool(1) as daemons:
+        assert daemons.apply(solve, (worked_example(), "cpsat")).overhead == 80

@@ -1,0 +1,106 @@
+import highspy
+import pyomo.environ as pyo
+import pytest
+from exhaustive import optimum_of
+from hypothesis import given, settings
+from samples import awkward_instances, worked_example
+
+from qualrun import Family, InputError, Instance, generate, pyomo_model, write
+from qualrun.cli.main import main
+from qualrun.models.export import export
+
+every_model = pytest.mark.parametrize("method", ["highs", "highs-flow"])
+every_format = pytest.mark.parametrize("suffix", [".lp", ".mps"])
+
+
+def overhead_in_file(path, instance, method):
+    """The optimum that HiGHS finds in the file, less the processing time where that is a makespan."""
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
+    highs.run()
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    processing = sum(f.jobs * f.processing for f in instance.families) if method == "highs" else 0
+    return highs.getObjectiveValue() - processing
+
+
+@every_model
+@every_format
+@settings(max_examples=20)
+@given(instance=awkward_instances(3, 3))
+def test_a_file_has_the_optimum_in_the_users_unit(tmp_path, method, suffix, instance):
+    export(instance, method, path := tmp_path / f"model{suffix}")
+    assert overhead_in_file(path, instance, method) == pytest.approx(optimum_of(instance), abs=1e-4)
+
+
+@every_model
+@every_format
+@pytest.mark.parametrize(
+    "names",
+    [("a b", "a_b", "a-b"), ("蚀刻", "光刻", "é"), ("1", "1_1", "e5"), ("x" * 300, "x" * 301, "\\ :\n<=")],
+    ids=["alike", "not ASCII", "numbers", "long and special"],
+)
+def test_any_family_names_can_be_written(tmp_path, method, suffix, names):
+    instance = Instance([Family(name, 2, 1, 1 + row, 9, 2) for row, name in enumerate(names)])
+    export(instance, method, path := tmp_path / f"model{suffix}")
+    assert overhead_in_file(path, instance, method) == pytest.approx(optimum_of(instance))
+
+
+@every_model
+@every_format
+def test_an_instance_without_jobs_can_be_written(tmp_path, method, suffix):
+    instance = Instance([Family("A", 0, 1, 1, 1, 1)])
+    export(instance, method, path := tmp_path / f"model{suffix}")
+    assert overhead_in_file(path, instance, method) == 0
+
+
+def test_the_papers_model_has_one_component_for_each_formula():
+    components = pyomo_model(worked_example()).component_objects((pyo.Objective, pyo.Constraint))
+    assert [component.name[:3] for component in components] == [f"eq{number}" for number in range(1, 8)]
+
+
+@pytest.mark.parametrize(
+    ("rule", "looked_at"),
+    [("exceeds", "P[A,6] + P[A,7] + P[A,8]"), ("reaches", "P[A,7] + P[A,8]")],
+)
+def test_formula_5_looks_back_as_the_rule_says(rule, looked_at):
+    constraint = pyomo_model(worked_example(threshold_rule=rule)).eq5_qual_run_when_late["A", 9]
+    assert str(constraint.expr) == f"P[A,9] - ({looked_at})  <=  Q[A,9]"
+
+
+def test_a_failure_while_writing_leaves_the_old_file(tmp_path, monkeypatch):
+    def fill_the_disk(_, name, **__):
+        (tmp_path / name).write_text("half")
+        raise OSError(28, "No space left on device")
+
+    (path := tmp_path / "model.lp").write_text("old")
+    monkeypatch.setattr(pyo.ConcreteModel, "write", fill_the_disk)
+    with pytest.raises(InputError, match="No space left"):
+        export(worked_example(), "highs", path)
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("model.lp", "old")]
+
+
+def test_the_command_writes_readable_names_and_takes_the_instance_options(tmp_path):
+    write(worked_example(), source := tmp_path / "families.csv")
+    path = tmp_path / "model.LP"
+    assert main(["export", str(source), "--threshold-rule", "reaches", "--out", str(path)]) == 0
+    assert "eq5_qual_run_when_late(A_3)" in path.read_text()
+
+
+@pytest.mark.parametrize(
+    ("families", "method", "name", "cause"),
+    [
+        (3, "cpsat", "model.lp", "highs, highs-flow"),
+        (3, "highs", "model.txt", ".lp or .mps"),
+        (3, "highs", "missing/model.lp", "no folder"),
+        (1000, "highs", "model.lp", "too large"),
+    ],
+)
+def test_the_command_refuses_with_the_cause_and_writes_nothing(
+    tmp_path, capsys, families, method, name, cause
+):
+    write(generate(families=families), source := tmp_path / "families.csv")
+    assert main(["export", str(source), "--method", method, "--out", str(tmp_path / name)]) == 2
+    assert cause in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == [source]
