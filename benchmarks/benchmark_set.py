@@ -55,9 +55,7 @@ def table(values):
     ]
     for stem in dict.fromkeys(name.rpartition("-")[0] for name in values):
         row = [values.get(f"{stem}-{seed}") for seed in SEEDS]
-        cells = [
-            "" if k is None else f"{k.overhead}" if k.proved else f"{k.overhead} ({k.bound})" for k in row
-        ]
+        cells = ["" if k is None else f"{k.overhead}" if k.proved else f"{k.overhead} ({k.bound})" for k in row]
         row = [known for known in row if known]
         gap = mean((k.overhead - k.bound) / max(k.overhead, 1) for k in row)
         proved = sum(known.proved for known in row)

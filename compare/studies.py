@@ -38,9 +38,7 @@ def run_study(
     `on_progress` is called with the number of runs done and the number that were missing.
     """
     if study is not None and not isinstance(study, str | os.PathLike):
-        raise InputError(
-            f"a study is a file or a name, not {study!r:.60}; give instances= and methods= instead"
-        )
+        raise InputError(f"a study is a file or a name, not {study!r:.60}; give instances= and methods= instead")
     return conduct(described(study, keys), out, jobs, scheduler, report, on_progress).runs[COLUMNS]
 
 

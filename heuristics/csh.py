@@ -2,9 +2,10 @@
 
 Its text was not at hand. Zhou and Gu say only that it applies structural properties one at a time and has an
 incomplete back search. So this ranks the families by expected saving, grows block 1 while (8) can hold, sizes
-the batches by (9) and (11), and then drops, adds or swaps one family at a time while that helps.
+the batches by (9) and (11), and then drops, adds, swaps or grows again while that helps.
 """
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -40,9 +41,7 @@ def solve(run: Run, _: NoParameters) -> None:
     run.offer(grouped(run.instance))
     blocks = blocks_of(run.instance)
     ranking = ranked(blocks)
-    choice = _Choice(ranking[:0], NO_FITNESS)
-    while larger := _joined(run, blocks, choice.block, _outside(ranking, choice.block), NO_FITNESS):
-        choice = larger
+    choice = _grown(run, blocks, ranking[:0], ranking)
     while len(choice.block) and (better := _back_search(run, blocks, ranking, choice)):
         choice = better
     if run.overhead is not None and choice.fitness < run.overhead:
@@ -63,13 +62,23 @@ def warm_up() -> None:
         solve(Run(generate(families=8)), NoParameters())
 
 
+def _grown(run: Run, blocks: Blocks, block: Ints, ranking: Ints) -> _Choice:
+    """The block with every family added, in the ranking's order, that still fits."""
+    choice = _Choice(block, NO_FITNESS)
+    while larger := _joined(run, blocks, choice.block, _outside(ranking, choice.block), NO_FITNESS):
+        choice = larger
+    return choice
+
+
 def _back_search(run: Run, blocks: Blocks, ranking: Ints, choice: _Choice) -> _Choice | None:
-    """The first improvement by a drop, else an addition, else a swap. The last in the block leave first."""
+    """The first improvement by a drop, an addition, a swap, or a drop and new growth. The last leave first."""
     outside = _outside(ranking, choice.block)
     smaller = [np.delete(choice.block, place) for place in reversed(range(len(choice.block)))]
     moves = [(block, np.array([_NOBODY])) for block in smaller]
     moves += [(block, outside) for block in (choice.block, *smaller)]
-    return next(filter(None, (_joined(run, blocks, *move, choice.fitness) for move in moves)), None)
+    single = filter(None, (_joined(run, blocks, *move, choice.fitness) for move in moves))
+    regrown = (_grown(run, blocks, block, outside) for block in smaller)
+    return next((other for other in chain(single, regrown) if other.fitness < choice.fitness), None)
 
 
 def _outside(ranking: Ints, block: Ints) -> Ints:
@@ -90,9 +99,7 @@ def _joined(run: Run, blocks: Blocks, block: Ints, newcomers: Ints, to_beat: int
 
 
 @kernel
-def _first_better(
-    blocks: Blocks, block: Ints, newcomers: Ints, to_beat: int, joined: Ints
-) -> tuple[int, int]:
+def _first_better(blocks: Blocks, block: Ints, newcomers: Ints, to_beat: int, joined: Ints) -> tuple[int, int]:
     """Build in `joined` the first block that beats `to_beat`, and return its size and fitness.
 
     A newcomer goes last, or as late as its slack allows, or first if the machine is set up for it.

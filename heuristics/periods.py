@@ -23,7 +23,7 @@ MEMBER = np.dtype(
             ("setup", np.int64),
             ("threshold", np.int64),
             ("left", np.int64),  # jobs still to run
-            ("size", np.int64),  # its batch size in this period, the paper's E
+            ("batch", np.int64),  # its batch size in this period, the paper's E
             ("start_by", np.int64),  # the last position at which it can start without a qual-run
             ("end_by", np.int64),  # the last at which it can end, for the sake of those after it
         ],
@@ -67,7 +67,7 @@ def size_batches(members: Records) -> None:
     """Section 3.2: the sizes (9) at the period (11), or the jobs left if those are fewer."""
     period = longest_period(members) if len(members) > 1 else LARGEST
     for member in members:
-        member.size = min(least_batch_size(period, member.threshold), member.left)
+        member.batch = min(least_batch_size(period, member.threshold), member.left)
 
 
 @subroutine
@@ -76,11 +76,11 @@ def hand_out_slack(members: Records) -> None:
     while True:
         period = wanting = 0
         for member in members:
-            period += member.size
-            wanting += member.size < member.left
+            period += member.batch
+            wanting += member.batch < member.left
         tightest, spare, next_spare = 0, LARGEST, LARGEST
         for k in range(len(members)):
-            slack = members[k].threshold - (period - members[k].size)
+            slack = members[k].threshold - (period - members[k].batch)
             if slack < spare:
                 tightest, spare, next_spare = k, slack, spare
             else:
@@ -88,12 +88,12 @@ def hand_out_slack(members: Records) -> None:
         if spare == 0 or wanting == 0:
             # A family's own batch uses none of its slack, so the one that has none may still grow.
             member = members[tightest]
-            member.size += min(next_spare, member.left - member.size)
+            member.batch += min(next_spare, member.left - member.batch)
             return
         share = max(1, spare // wanting)
         for member in members:
-            extra = min(share, spare, member.left - member.size)
-            member.size += extra
+            extra = min(share, spare, member.left - member.batch)
+            member.batch += extra
             spare -= extra
 
 
@@ -114,7 +114,7 @@ def run_periods(queue: Records, count: int, spread: bool, enough: int, batches: 
         turn = 0
         while True:
             member = members[turn]
-            jobs = min(member.size, member.left, member.end_by - position)
+            jobs = min(member.batch, member.left, member.end_by - position)
             position += jobs
             member.left -= jobs
             member.start_by = position + member.threshold
@@ -153,14 +153,14 @@ def _skip_whole_rounds(members: Records, position: int, paid: int) -> tuple[int,
     """Pass at once over the rounds in which nobody runs out, so that many jobs cost no more than few."""
     rounds, period = LARGEST, 0
     for member in members:
-        if member.left <= member.size:
+        if member.left <= member.batch:
             return position, paid
-        rounds = min(rounds, (member.left - 1) // member.size)
-        period += member.size
+        rounds = min(rounds, (member.left - 1) // member.batch)
+        period += member.batch
     position += (rounds - 1) * period
     for member in members:
-        position += member.size
+        position += member.batch
         member.start_by = position + member.threshold
-        member.left -= rounds * member.size
+        member.left -= rounds * member.batch
         paid += rounds * member.setup
     return position, paid

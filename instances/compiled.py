@@ -56,9 +56,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
         if not self.said:
             self.said = True
-            print(
-                "qualrun: compiling for this machine; later runs start at once", file=sys.stderr, flush=True
-            )
+            print("qualrun: compiling for this machine; later runs start at once", file=sys.stderr, flush=True)
 
     def on_end(self, _: object) -> None:
         """Nothing is said at the end."""

@@ -22,9 +22,7 @@ def evaluate(instance: Instance, schedule: ScheduleLike) -> Schedule:
         return schedule
     steps = schedule.batches if isinstance(schedule, Schedule) else schedule
     if not isinstance(steps, Iterable):
-        raise InputError(
-            f"a schedule is a sequence of family names or (family, jobs) pairs, not {steps!r:.60}"
-        )
+        raise InputError(f"a schedule is a sequence of family names or (family, jobs) pairs, not {steps!r:.60}")
     if isinstance(steps, set | frozenset | Mapping):
         raise InputError(f"a {type(steps).__name__} has no order of jobs; give the schedule as a list")
     index = index_of(instance)

@@ -13,9 +13,7 @@ from qualrun.instances.schedule import Schedule, ledger_of
 
 def pack_instance(instance: Instance) -> tuple[str, bytes]:
     """A key that only equal instances share, and the content. The instance's name is in neither."""
-    rows = [
-        (f.name, f.jobs, f.processing, f.setup, f.qual_run, f.threshold, f.since) for f in instance.families
-    ]
+    rows = [(f.name, f.jobs, f.processing, f.setup, f.qual_run, f.threshold, f.since) for f in instance.families]
     text = json.dumps([rows, instance.set_up_for, instance.threshold_rule], separators=(",", ":")).encode()
     return hashlib.sha256(text).hexdigest()[:20], zlib.compress(text)
 

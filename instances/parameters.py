@@ -24,21 +24,14 @@ def build_parameters(kind: type[Any], given: Mapping[str, object], method: str) 
         if name not in types:
             raise unknown_name(f"{method} parameter", name, types)
     return kind(
-        **{
-            name: _converted(value, types[name], f"{method} parameter {name}")
-            for name, value in given.items()
-        }
+        **{name: _converted(value, types[name], f"{method} parameter {name}") for name, value in given.items()}
     )
 
 
 def checked_real(value: object, what: str) -> float:
     """A float that is not NaN, from a number or its text."""
     try:
-        if (
-            isinstance(value, numbers.Real | str)
-            and not isinstance(value, bool)
-            and not math.isnan(float(value))
-        ):
+        if isinstance(value, numbers.Real | str) and not isinstance(value, bool) and not math.isnan(float(value)):
             return float(value)
     except (ValueError, OverflowError):
         pass

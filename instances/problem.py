@@ -238,9 +238,7 @@ def _columns(families: tuple[Family, ...], scale: int, rule: ThresholdRule, set_
     processing = [to_ticks(f.processing, scale) for f in families]
     setup = [to_ticks(f.setup, scale) for f in families]
     qual_run = [to_ticks(f.qual_run, scale) for f in families]
-    longest = sum(
-        max(m, 1) * (p + s + q) for m, p, s, q in zip(jobs, processing, setup, qual_run, strict=True)
-    )
+    longest = sum(max(m, 1) * (p + s + q) for m, p, s, q in zip(jobs, processing, setup, qual_run, strict=True))
     if longest > LARGEST:
         raise InputError(
             f"the times are too large for 64-bit arithmetic: a schedule could last {longest:.2e} steps of "

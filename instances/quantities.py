@@ -17,9 +17,7 @@ LARGEST = 2**62  # of any count, and of the longest schedule in ticks: sums of t
 
 EXACT = Context(prec=60)
 _QUANTUM = Decimal(1).scaleb(-DECIMAL_PLACES)
-_FAITHFUL = 10.0 ** (
-    15 - DECIMAL_PLACES
-)  # below this a time has at most 15 digits, and a float keeps them all
+_FAITHFUL = 10.0 ** (15 - DECIMAL_PLACES)  # below this a time has at most 15 digits, and a float keeps them all
 
 
 def _decimal(value: object, what: str) -> Decimal:

@@ -54,6 +54,4 @@ def optimum_of(instance):
         return min(costs, default=0)
 
     families = instance.families
-    return _plain(
-        rest(tuple(f.jobs for f in families), tuple(f.since for f in families), instance.set_up_for)
-    )
+    return _plain(rest(tuple(f.jobs for f in families), tuple(f.since for f in families), instance.set_up_for))

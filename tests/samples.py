@@ -26,9 +26,7 @@ def case(name):
 def proved_values():
     """The optimum of each case, as an independent program proved it."""
     with (CASES / "values.csv").open() as file:
-        return {
-            row["instance"]: int(row["overhead"]) for row in csv.DictReader(file) if row["proved"] == "yes"
-        }
+        return {row["instance"]: int(row["overhead"]) for row in csv.DictReader(file) if row["proved"] == "yes"}
 
 
 def awkward_instance(rng, most_families=4, most_jobs=4):
@@ -47,9 +45,7 @@ def awkward_instance(rng, most_families=4, most_jobs=4):
         jobs = 0 if rng.random() < 0.03 else rng.randint(1, most_jobs)
         threshold = None if rng.random() < 0.04 else rng.randint(int(rule == "reaches"), widest)
         since = rng.randint(0, (threshold or 0) + 1) if with_since and rng.random() < 0.6 else 0
-        rows.append(
-            (jobs, 1, rng.randint(*setups) / divisor, rng.randint(*qual_runs) / divisor, threshold, since)
-        )
+        rows.append((jobs, 1, rng.randint(*setups) / divisor, rng.randint(*qual_runs) / divisor, threshold, since))
     families = [Family(f"F{number}", *row) for number, row in enumerate(rows)]
     set_up_for = rng.choice(families).name if rng.random() < 0.35 else None
     return Instance(families, set_up_for=set_up_for, threshold_rule=rule)

@@ -86,9 +86,7 @@ def _refuse_reading_options(source: str, args: argparse.Namespace) -> None:
     add_instance_options(reading)
     for key, default in vars(reading.parse_args([])).items():
         if getattr(args, key) != default:
-            raise InputError(
-                f"--{key.replace('_', '-')} is for instance files, and there is none at {source}"
-            )
+            raise InputError(f"--{key.replace('_', '-')} is for instance files, and there is none at {source}")
 
 
 @contextmanager

@@ -14,9 +14,7 @@ from qualrun.instances.result import Result
 _Shown = TypeVar("_Shown", bound=Result)
 
 
-def deliver(
-    shown: _Shown, as_text: Callable[[_Shown], str], written: Result, args: argparse.Namespace
-) -> int:
+def deliver(shown: _Shown, as_text: Callable[[_Shown], str], written: Result, args: argparse.Namespace) -> int:
     """Write the files and print the result, and return the exit code.
 
     The files come first, as a closed pipe ends the program. If they fail, the result is still printed.

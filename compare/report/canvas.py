@@ -75,9 +75,7 @@ def panels(
     for spare in axes[count:]:
         spare.remove()
     handles = [Line2D([], [], **style) for style in styles.values()]
-    legend = figure.legend(
-        handles, ["x"] * len(names), loc="outside lower center", ncols=across, handlelength=3
-    )
+    legend = figure.legend(handles, ["x"] * len(names), loc="outside lower center", ncols=across, handlelength=3)
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set_text(name)  # matplotlib would drop a label that starts with an underscore
     return figure, axes[:count]

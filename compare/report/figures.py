@@ -46,9 +46,7 @@ def pictures_of(means: Means, ranking: Ranking) -> Iterator[Picture]:
         _by_size(sizes, styles, measure)
         for measure in (
             _Measure("gap-by-size", "Gap by size", "distance", distance, 100),
-            _Measure(
-                "saving-by-size", "Saving by size", "saving_share", "Share of attainable saving (%)", 100
-            ),
+            _Measure("saving-by-size", "Saving by size", "saving_share", "Share of attainable saving (%)", 100),
             _Measure("ratio-by-size", "R by size", "ratio", "R"),
             _Measure("time", "Time", "seconds", "Seconds a run"),
         )
@@ -119,8 +117,7 @@ def _logarithmic(ax: Axes, which: str) -> None:
 
 def _convergence(means: Means, styles: _Styles, axis_label: str) -> Picture:
     groups = {
-        f"{s}, {n:,} families": runs
-        for (s, n), runs in means.runs.groupby(["series", "families"], sort=False)
+        f"{s}, {n:,} families": runs for (s, n), runs in means.runs.groupby(["series", "families"], sort=False)
     }
     if not 1 < len(groups) <= _MOST_CONVERGENCE_ROWS:
         groups = {"": means.runs}
@@ -176,9 +173,7 @@ def _ranks(ranking: Ranking, instances: int) -> Picture:
     rows = {method: row for row, method in enumerate(ranks)}
     ax.plot(list(ranks.values()), list(rows.values()), "o", color="black")
     for method, rank in ranks.items():
-        ax.annotate(
-            f"{rank:.2f}", (rank, rows[method]), xytext=(6, 0), textcoords="offset points", va="center"
-        )
+        ax.annotate(f"{rank:.2f}", (rank, rows[method]), xytext=(6, 0), textcoords="offset points", va="center")
     ax.set_yticks(list(rows.values()), [label(method) for method in ranks])
     count = len(ranking.ranks)
     ax.set(xlabel="Mean rank (1 is best)", xlim=(0.9, count + 0.1 * count), ylim=(len(ranks) - 0.5, -0.5))

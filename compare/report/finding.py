@@ -34,9 +34,7 @@ def finding(means: Means, ranking: Ranking) -> str:
     else:
         verdict = f"a difference that is {'' if rival['p_holm'] < LEVEL else 'not '}significant"
         verdict += f" (Holm-corrected {p_text(rival['p_holm'])})"
-    return (
-        f"On {instances}, {lead}, {quality}; against {rival['second']}, the next, {score}, {verdict}{ending}"
-    )
+    return f"On {instances}, {lead}, {quality}; against {rival['second']}, the next, {score}, {verdict}{ending}"
 
 
 def _quality(means: Means, distance: float, at_optimum: float) -> str:
@@ -52,7 +50,5 @@ def _quality(means: Means, distance: float, at_optimum: float) -> str:
 
 def _listed(names: list[str]) -> str:
     return (
-        f"{', '.join(names[:-1])} and {names[-1]}"
-        if len(names) <= 4
-        else f"{names[0]} and {len(names) - 1} others"
+        f"{', '.join(names[:-1])} and {names[-1]}" if len(names) <= 4 else f"{names[0]} and {len(names) - 1} others"
     )

@@ -111,8 +111,7 @@ def as_latex(table: Table) -> str:
     """A booktabs table to \\input: a float that shrinks to the line, or a longtable if it is long."""
     layout = "".join("r" if column.show else "l" for column in table.columns)
     head, *body = (
-        " & ".join(map(for_latex, row)) + r" \\"
-        for row in ([c.heading for c in table.columns], *table.rows())
+        " & ".join(map(for_latex, row)) + r" \\" for row in ([c.heading for c in table.columns], *table.rows())
     )
     caption = rf"\caption{{{for_latex(f'{table.title}. {table.caption}')}}}\label{{tab:{table.name}}}"
     if len(body) > _LONGEST_FLOAT:

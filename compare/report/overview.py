@@ -47,9 +47,7 @@ def failures_of(means: Means) -> pd.DataFrame:
     runs = means.results.runs
     failed = runs[runs["error"].notna()]
     groups = failed.assign(method=failed["method"].map(means.names)).groupby(["method", "error"], sort=False)
-    return groups.agg(
-        failed=("seed", "size"), instance=("instance", "first"), seed=("seed", "first")
-    ).reset_index()
+    return groups.agg(failed=("seed", "size"), instance=("instance", "first"), seed=("seed", "first")).reset_index()
 
 
 def cautions(means: Means) -> list[str]:

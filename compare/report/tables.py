@@ -112,9 +112,7 @@ def _by_size(means: Means) -> Table:
 
 
 def _instances(means: Means) -> Table:
-    frame = means.results.instances[
-        ["instance", "families", "jobs", "grouped", "best", "best_bound", "proved"]
-    ]
+    frame = means.results.instances[["instance", "families", "jobs", "grouped", "best", "best_bound", "proved"]]
     times = {"Jobs": "jobs", "Grouped": "grouped", "Best known": "best", "Bound": "best_bound"}
     columns = [
         Column("Instance", "instance"),
@@ -122,9 +120,7 @@ def _instances(means: Means) -> Table:
         *(Column(h, key, amount) for h, key in times.items()),
     ]
     columns.append(Column("Proved", "proved", lambda proved: "yes" if proved else "no"))
-    caption = (
-        "The least overhead and the highest bound from certifying each instance and from all stored runs."
-    )
+    caption = "The least overhead and the highest bound from certifying each instance and from all stored runs."
     return Table("instances", "Instances", caption, frame, columns)
 
 
@@ -133,11 +129,7 @@ def _methods(means: Means) -> Table:
     for label, setting in means.results.settings.items():
         method, source = setting["method"], setting["source"]
         what = (
-            f"{method}, source {source[:8]}"
-            if source
-            else METHODS[method].summary
-            if method in METHODS
-            else method
+            f"{method}, source {source[:8]}" if source else METHODS[method].summary if method in METHODS else method
         )
         parameters = ", ".join(f"{key}={value}" for key, value in setting["parameters"].items())
         rows.append((means.names[label], what, parameters or None, setting["time_limit"], setting["threads"]))

@@ -85,6 +85,4 @@ def _plain(value: Any) -> Any:
     try:
         return json.loads(json.dumps(value.tolist() if hasattr(value, "tolist") else value))
     except (TypeError, ValueError):
-        raise InputError(
-            f"a parameter is a number, text, true or false, or a list, not {value!r:.60}"
-        ) from None
+        raise InputError(f"a parameter is a number, text, true or false, or a list, not {value!r:.60}") from None

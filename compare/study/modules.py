@@ -54,9 +54,7 @@ def importing_afresh(folder: Path) -> Iterator[None]:
 
     def take_out() -> dict[str, ModuleType]:
         here = {
-            top
-            for top in {name.partition(".")[0] for name in sys.modules}
-            if PathFinder.find_spec(top, folders)
+            top for top in {name.partition(".")[0] for name in sys.modules} if PathFinder.find_spec(top, folders)
         }
         names = [name for name in list(sys.modules) if name.partition(".")[0] in here and _source_of(name)]
         return {name: sys.modules.pop(name) for name in names}

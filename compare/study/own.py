@@ -33,9 +33,7 @@ def own_method(given: str | Callable[..., Any], folder: Path) -> tuple[OwnMethod
     if where.endswith(".py"):
         file = folder / where
         if not file.is_file():
-            raise unknown_name(
-                "file", where, [str(Path(where).with_name(f.name)) for f in _scripts(file.parent)]
-            )
+            raise unknown_name("file", where, [str(Path(where).with_name(f.name)) for f in _scripts(file.parent)])
         folder, where = file.parent, file.stem
     with importing_afresh(folder) if where else nullcontext():
         function = _imported(where, name, folder) if isinstance(given, str) else given

@@ -46,9 +46,7 @@ def missing(study: Study, store: Store) -> list[Task]:
     """The runs to do, an instance at a time: so methods share any drift in speed, and part is a sample."""
     finished, proved = store.finished(), store.proved()
     runs = [(entry.setting, seed) for seed in study.seeds for entry in study.entries]
-    patience = {
-        s.key: _patience(s, study.grace) for s in (study.certifier, *(e.setting for e in study.entries))
-    }
+    patience = {s.key: _patience(s, study.grace) for s in (study.certifier, *(e.setting for e in study.entries))}
     tasks = []
     for case in study.cases:
         certified = case.certificate or case.key in proved

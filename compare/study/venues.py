@@ -105,9 +105,7 @@ def _inspect_workers(client: Any, threads: int) -> None:
     except Exception as error:
         raise InputError(f"the Dask workers cannot run qualrun; is it installed on each? ({error})") from None
     if not places:
-        warnings.warn(
-            "the scheduler has no workers yet; the study waits for them", QualrunWarning, stacklevel=2
-        )
+        warnings.warn("the scheduler has no workers yet; the study waits for them", QualrunWarning, stacklevel=2)
     jobs: defaultdict[tuple[str, tuple[int, ...]], int] = defaultdict(int)
     for address, count in client.nthreads().items():
         if address in places:

@@ -102,9 +102,7 @@ def _expand(space: Workspace, beam: _Beam, quota: int) -> int:
     parent, work = space.stages[: cursor.stages], 3 * cursor.stages
     if now:
         paid = Paid(NEVER, -1)
-        count = narrow(
-            space.lattice, members, now, cursor.budget - node.cost, parent, paid, beam.parent_stages
-        )[0]
+        count = narrow(space.lattice, members, now, cursor.budget - node.cost, parent, paid, beam.parent_stages)[0]
         parent = beam.parent_stages[:count]
     crowded = is_crowded(members)
     queue = space.queue[: by_deadline(members, space.queue) if len(parent) else 0]
@@ -121,9 +119,7 @@ def _expand(space: Workspace, beam: _Beam, quota: int) -> int:
             if not (crowded and overbooked(members, now + size, space.due)):
                 work += 3 * len(parent)
                 paid, stages = Paid(member.setup, 1 << index), beam.child_stages
-                count = narrow(
-                    space.lattice, members, now + size, cursor.budget - cost, parent, paid, stages
-                )[0]
+                count = narrow(space.lattice, members, now + size, cursor.budget - cost, parent, paid, stages)[0]
                 if count:
                     score = cost + _outlook(space, members, stages[:count], beam.smooth)
                     work += 3 * count + _admit(beam, members, index, size, cost, score)

@@ -23,9 +23,7 @@ class Floor(NamedTuple):
 
 
 @inlined
-def dispatch(
-    candidates: Candidates, order: Records, by_slack: Ints, floor: Floor, least: float
-) -> tuple[int, int]:
+def dispatch(candidates: Candidates, order: Records, by_slack: Ints, floor: Floor, least: float) -> tuple[int, int]:
     """Build the prefix into `floor.runs`. Returns its saving, or FAILED if below `least`, and its runs.
 
     `by_slack` holds the same candidates as `order`, by falling slack.

@@ -39,7 +39,5 @@ class Incumbent:
         assert self._run.overhead is not None
         priced = self.problem.saving(self._run.overhead)
         if priced < self.saving:
-            raise RuntimeError(
-                "a prefix saves less than was claimed; this is a bug in qualrun, please report it"
-            )
+            raise RuntimeError("a prefix saves less than was claimed; this is a bug in qualrun, please report it")
         self.saving = priced

@@ -59,9 +59,7 @@ class SubsetSearch:
         own = self._closure(self._incumbent.subset)
         for rank, subset in enumerate([own, *ranking]):
             width = min(_WIDEST, max(2, int(effort / (1 + rank) ** 0.7)))
-            if self._promise.get(subset, 0) > self._incumbent.saving and width >= 2 * self._width.get(
-                subset, 0
-            ):
+            if self._promise.get(subset, 0) > self._incumbent.saving and width >= 2 * self._width.get(subset, 0):
                 self._width[subset] = width
                 yield from beam_search(self._space, np.array(subset), width, self._incumbent)
 
@@ -76,9 +74,7 @@ class SubsetSearch:
             if subset not in self._promise and 0 < len(subset) <= min(TRACKED, len(self._space.members)):
                 members = np.array(subset)
                 too_long = self._candidates.jobs[members].sum() >= MOST_PLACES
-                most = (
-                    0 if too_long else appraise(self._space, members, self._incumbent.saving * 9 // 10 + 1)[1]
-                )
+                most = 0 if too_long else appraise(self._space, members, self._incumbent.saving * 9 // 10 + 1)[1]
                 self._promise[subset] = most
                 if most > 0:
                     heapq.heappush(self._unexplored, (-most, subset))

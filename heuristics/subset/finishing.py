@@ -47,9 +47,7 @@ def new_lattice(most_members: int) -> Lattice:
     size = 1 << tracked
     whole = np.zeros(size, dtype=STAGE)
     whole["finished"] = whole["ways"] = np.arange(size)
-    return Lattice(
-        whole, np.empty(size, np.int64), np.empty(size, np.int64), np.empty((size, tracked), np.int64)
-    )
+    return Lattice(whole, np.empty(size, np.int64), np.empty(size, np.int64), np.empty((size, tracked), np.int64))
 
 
 @subroutine

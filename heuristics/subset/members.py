@@ -12,7 +12,7 @@ from qualrun.instances.problem import Ints
 MEMBER = record_type("candidate", "setup", "threshold", "left", "deadline")
 
 DEMAND_WINDOW = 40
-_CROWDED_DENSITY = 0.8
+CROWDED_DENSITY = 0.8
 
 
 @subroutine
@@ -37,7 +37,7 @@ def load(candidates: Candidates, subset: Ints, members: Records) -> int:
 @inlined
 def setup_cost(member: Record, now: int, set_up: int) -> int:
     """What a batch costs: nothing if it opens the schedule on a machine that is set up for it."""
-    return 0 if now == 0 and member.candidate == set_up else member.setup  # type: ignore[no-any-return]
+    return 0 if now == 0 and member.candidate == set_up else member.setup
 
 
 @subroutine
@@ -81,7 +81,7 @@ def is_crowded(members: Records) -> bool:
     density = 0.0
     for member in members:
         density += 1 / (member.threshold + 1)
-    return density > _CROWDED_DENSITY
+    return density > CROWDED_DENSITY
 
 
 @subroutine

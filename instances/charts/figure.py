@@ -66,16 +66,12 @@ def plot(result: Result, path: str | os.PathLike[str] | None, start_at: datetime
 def _view(schedule: Schedule, start_at: datetime | str | None) -> _View:
     grouped, order = grouped_schedule(schedule.instance), ledger_of(schedule).family
     firsts = np.sort(np.unique(order, return_index=True)[1])
-    batches = min(
-        len(order) if len(firsts) <= _MOST_LANES else int(firsts[_LANES_OF_AN_OPENING]), _MOST_BATCHES
-    )
+    batches = min(len(order) if len(firsts) <= _MOST_LANES else int(firsts[_LANES_OF_AN_OPENING]), _MOST_BATCHES)
     ends = spans_of(schedule)[1]
     whole_end = int(max(ends.max(initial=0), spans_of(grouped)[1].max(initial=0)))
     end = whole_end if batches == len(order) else int(ends[batches - 1])
     lanes = order[firsts[firsts < batches]]
-    return _View(
-        schedule, grouped, order[firsts], lanes, batches, end, whole_end, TimeAxis(schedule, start_at)
-    )
+    return _View(schedule, grouped, order[firsts], lanes, batches, end, whole_end, TimeAxis(schedule, start_at))
 
 
 def _figure(result: Result, view: _View) -> Figure:
@@ -99,11 +95,7 @@ def _figure(result: Result, view: _View) -> Figure:
 
 def _add_schedules(panels: Iterator[Axes], view: _View, method: str) -> None:
     own, plain = next(panels), next(panels)
-    part = (
-        ""
-        if view.is_whole
-        else f"; the first {view.batches} of {len(ledger_of(view.schedule).jobs):,} batches"
-    )
+    part = "" if view.is_whole else f"; the first {view.batches} of {len(ledger_of(view.schedule).jobs):,} batches"
     gantt.draw_lanes(own, view.schedule, view.lanes, view.batches, view.time)
     own.set_title(f"Schedule by {method}: {_costs(view.schedule)}{part}")
     if view.in_detail:
@@ -146,15 +138,22 @@ def _add_counters(panels: Iterator[Axes], view: _View) -> None:
 
 
 def _add_legend(figure: Figure, view: _View) -> None:
-    marker, line = ("", "-") if view.in_detail else ("o", "")
-    mark, dashes = ("", "--") if view.in_detail else ("_", "")
+    lines = view.in_detail
     handles = [
         Patch(color=canvas.PROCESSING, label="jobs"),
         Patch(color=canvas.SETUP, label="setup"),
         Patch(color=canvas.QUAL_RUN, label="qual-run"),
-        Line2D([], [], color=canvas.COUNTER, marker=marker, linestyle=line, label="count"),
+        Line2D([], [], color=canvas.COUNTER, marker="" if lines else "o", ls="-" if lines else "", label="count"),
         Line2D([], [], color=canvas.QUAL_RUN, marker="D", linestyle="", label="count that forces a qual-run"),
-        Line2D([], [], color=canvas.SETUP, marker=mark, linestyle=dashes, linewidth=0.8, label="threshold"),
+        Line2D(
+            [],
+            [],
+            color=canvas.SETUP,
+            marker="" if lines else "_",
+            ls="--" if lines else "",
+            lw=0.8,
+            label="threshold",
+        ),
     ]
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
 

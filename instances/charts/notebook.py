@@ -28,9 +28,7 @@ def schedule_html(schedule: Schedule) -> str:
 
 def result_html(result: Result) -> str:
     """The figures beside the first batches."""
-    rows = (
-        f"<tr><th>{_text(key)}</th><td>{_text(value)}</td></tr>" for key, value in figures_of(result).items()
-    )
+    rows = (f"<tr><th>{_text(key)}</th><td>{_text(value)}</td></tr>" for key, value in figures_of(result).items())
     title = headline(result)
     return _block(title[0].upper() + title[1:], f"<table>{''.join(rows)}</table>", _batches(result.schedule))
 

@@ -13,9 +13,7 @@ def checked_suffix(path: str | os.PathLike[str], suffixes: tuple[str, ...]) -> s
     """The path's suffix in lower case, if it names one of the formats."""
     suffix = Path(path).suffix.lower()
     if suffix not in suffixes:
-        raise InputError(
-            f"cannot write {path}: its name must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}"
-        )
+        raise InputError(f"cannot write {path}: its name must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}")
     return suffix
 
 

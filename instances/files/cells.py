@@ -80,9 +80,7 @@ class Notation(NamedTuple):
                     )
                 days, hours, minutes, seconds = (part or "0" for part in match.groups())
                 whole = (
-                    int(days) * SECONDS_IN["d"]
-                    + int(hours) * SECONDS_IN["h"]
-                    + int(minutes) * SECONDS_IN["min"]
+                    int(days) * SECONDS_IN["d"] + int(hours) * SECONDS_IN["h"] + int(minutes) * SECONDS_IN["min"]
                 )
                 return Amount(EXACT.add(whole, Decimal(seconds.replace(",", "."))), "s")
         return Amount(self.number(cell, _A_TIME))

@@ -17,7 +17,7 @@ _LATIN_PAGES = ("cp1252", "cp1250")
 _OTHER_PAGES = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950")
 _CELL = re.compile(rb'[^,;\t\r\n"]+')
 # Latin text has no long run of accented letters, and no rare sign inside a word.
-_NOT_LATIN = re.compile(r"[^\x00-\x7f]{4}|[ƒˆ˜‚†‡‰¢£¤¥¦¨ª¬¯¸¹³¼½¾¿¡¶][^\W\d]|[^\W\d][ƒˆ˜†‡¢£¤¥¦¨¬¯¸¹¼½¾¿¡¶]")
+_NOT_LATIN = re.compile(r"[^\x00-\x7f]{4}|[ƒˆ˜‚†‡‰¢£¤¥¦¨ª¬¯¸¹³¼½¾¿¡¶][^\W\d]|[^\W\d][ƒˆ˜†‡¢£¤¥¦¨¬¯¸¹¼½¾¿¡¶]")  # noqa: RUF001
 _ALL_ACCENTED = re.compile(r"(?<![A-Za-z])[À-ž]{3}(?![A-Za-z])")
 _HAN = re.compile("[\u4e00-\u9fff\uf900-\ufaff]")
 _SAMPLE_BYTES = 100_000
@@ -64,9 +64,7 @@ def _legacy(data: bytes, name: str, error: UnicodeError) -> str:
     for page in _likely_pages(b" ".join(cells)):
         if (text := _decoded(data, page)) is not None:
             examples = listed((cell.decode(page, "replace") for cell in cells), 3)
-            warn(
-                f"{name} is not UTF-8 and was read as {page}, giving {examples}; if that is wrong, use --encoding"
-            )
+            warn(f"{name} is not UTF-8 and was read as {page}, giving {examples}; if that is wrong, use --encoding")
             return text
     raise InputError(f"{name} is not UTF-8 and its code page is unclear; name it with --encoding")
 

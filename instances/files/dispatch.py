@@ -33,9 +33,7 @@ def dispatch_rows(schedule: Schedule, clock: Clock | None) -> Iterator[Dispatch]
     queues = {name: iter(lots) for name, lots in (instance.lots or {}).items()}
     position = ticks = 0
     start: Time | datetime = clock.at(0) if clock else 0
-    for row, jobs, has_setup, has_qual_run, setup, qual_run in zip(
-        *(c.tolist() for c in ledger[:6]), strict=True
-    ):  # type: ignore
+    for row, jobs, has_setup, has_qual_run, setup, qual_run in zip(*(c.tolist() for c in ledger[:6]), strict=True):
         name = instance.families[row].name
         lots = queues.get(name, repeat(""))
         paid = (

@@ -75,9 +75,7 @@ def _add_list(workbook: Any, result: Result, clock: Clock | None) -> None:
 
 def _row_styles(workbook: Any, opens_batch: bool, clock: Clock | None, result: Result) -> list[Any]:
     """A line above each batch, and a tint on the setups and qual-runs."""
-    styles: list[dict[str, Any]] = [
-        {"top": 1, "top_color": "#8896A4"} if opens_batch else {} for _ in range(7)
-    ]
+    styles: list[dict[str, Any]] = [{"top": 1, "top_color": "#8896A4"} if opens_batch else {} for _ in range(7)]
     for column, style in enumerate(styles):
         style.update({"num_format": "@"} if column in (1, 2) else {"align": "center"})
         if column in _TINTS:

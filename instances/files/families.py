@@ -16,9 +16,7 @@ from qualrun.instances.files.units import read_times, take_units_row
 from qualrun.instances.problem import MOST_FAMILIES, MOST_JOBS, Family
 from qualrun.instances.quantities import Time, TimeUnit, nearest_time
 
-FAMILIES = Layout(
-    "families", ("family", "jobs", *TIMES, "threshold"), ("since",), "--sheet", "", MOST_FAMILIES
-)
+FAMILIES = Layout("families", ("family", "jobs", *TIMES, "threshold"), ("since",), "--sheet", "", MOST_FAMILIES)
 FAMILIES_BESIDE_LOTS = FAMILIES._replace(
     required=("family", *TIMES, "threshold"), optional=("jobs", "since"), clear_only=("jobs",)
 )
@@ -53,9 +51,7 @@ class FamilyColumns:
         return list(map(Family, self.names, self.jobs, *times, self.thresholds, self.since))
 
 
-def read_families(
-    table: Table, decimal: str | None, time_unit: TimeUnit | None, rule: str | None
-) -> FamilyColumns:
+def read_families(table: Table, decimal: str | None, time_unit: TimeUnit | None, rule: str | None) -> FamilyColumns:
     """Parse the table. `decimal` is the mark that the user named, if any."""
     units_row = take_units_row(table)
     notation = notation_of(table, decimal)
@@ -89,9 +85,7 @@ def jobs_in(notation: Notation, cell: Cell) -> int:
 
 def _count(notation: Notation, expected: str, cell: Cell) -> int:
     number = notation.number(cell, expected)
-    count = (
-        number if isinstance(number, int) else nearest_time(number)
-    )  # a formula may give 5.999999999999999
+    count = number if isinstance(number, int) else nearest_time(number)  # a formula may give 5.999999999999999
     if not isinstance(count, int):
         raise unexpected(cell, expected)
     return count
@@ -100,9 +94,7 @@ def _count(notation: Notation, expected: str, cell: Cell) -> int:
 def _threshold(notation: Notation, rule: str | None, cell: Cell) -> int | None:
     if str(cell).casefold() in _NEVER:
         return None
-    threshold = _count(
-        notation, "a whole number of jobs, or 'none' if the family never needs a qual-run", cell
-    )
+    threshold = _count(notation, "a whole number of jobs, or 'none' if the family never needs a qual-run", cell)
     if threshold == 0 and rule == "reaches":
         raise InputError("the rule 'reaches' needs a threshold of 1 or more")
     return threshold
@@ -116,8 +108,6 @@ def _since(table: Table, notation: Notation) -> list[int]:
                 "family's last one, name it with --column since=HEADING"
             )
         return [0] * len(table.numbers)
-    if empty := [
-        number for number, cell in zip(table.numbers, table.cells["since"], strict=True) if cell == ""
-    ]:
+    if empty := [number for number, cell in zip(table.numbers, table.cells["since"], strict=True) if cell == ""]:
         warn(f"{table.where('since')}: taken as 0 where it is empty, in row {listed(empty)}")
     return table.parsed("since", lambda cell: 0 if cell == "" else _count(notation, _A_COUNT, cell), 0)

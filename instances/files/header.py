@@ -91,9 +91,7 @@ def find_header(
         if not complete:
             raise InputError(f"{unread.place} cannot be read: {unread.fault}")
         warn(f"{unread.place} was passed over: {unread.fault}")
-    return (
-        _only_sheet(complete, source, layout) if complete else max(headers, key=lambda header: header.score)
-    )
+    return _only_sheet(complete, source, layout) if complete else max(headers, key=lambda header: header.score)
 
 
 def checked_columns(header: Header, layout: Layout, choices: Choices) -> dict[str, int]:
@@ -111,8 +109,8 @@ def checked_columns(header: Header, layout: Layout, choices: Choices) -> dict[st
             raise InputError(f"{header.sheet.place} holds no table of {layout.what}")
         remedy = ", or give --lots or --lots-sheet" if missing == ["jobs"] else ""
         faults.append(
-            f"{place}: no column for {listed(missing)} among the headings {listed(filter(None, header.texts), 15)}; "
-            f"add it, or point to it with --column {missing[0]}=HEADING{remedy}"
+            f"{place}: no column for {listed(missing)} among the headings "
+            f"{listed(filter(None, header.texts), 15)}; add it, or point to it with --column {missing[0]}=HEADING{remedy}"
         )
     if faults:
         raise InputError("\n".join(faults))

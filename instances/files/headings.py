@@ -38,9 +38,7 @@ _VOCABULARIES = {
         "m count quantity qty wip queue waiting demand",
         "number no num nr of waiting queued in queue today m mf wip",
     ),
-    "processing": Vocabulary(
-        "processing process proc pf", "p run time duration cycle", f"{_TIME_PADDING} p pf"
-    ),
+    "processing": Vocabulary("processing process proc pf", "p run time duration cycle", f"{_TIME_PADDING} p pf"),
     "setup": Vocabulary("setup changeover sf", "s", f"{_TIME_PADDING} s sf"),
     "qual_run": Vocabulary(
         "qualrun qualificationrun qualtime qualificationtime qualduration requaltime qf",
@@ -74,9 +72,7 @@ CLEAR, VAGUE = 2, 1
 @lru_cache(maxsize=4096)
 def words_of(heading: str) -> tuple[str, ...]:
     """The words of a heading in lower case. A clock format such as h:mm becomes its first unit."""
-    text = re.sub(
-        r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", heading[:_LONGEST])
-    ).casefold()
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", heading[:_LONGEST])).casefold()
     text = _CLOCK_FORMAT.sub(lambda clock: " h " if "h" in clock[0] else " min ", _SYMBOL.sub(r"\1f", text))
     return tuple(_WORD.findall(text))
 

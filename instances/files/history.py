@@ -5,8 +5,8 @@ from datetime import date, datetime
 from itertools import pairwise
 from typing import Any
 
-from qualrun.instances.files.faults import listed, warn
 from qualrun.instances.files.families import FamilyColumns
+from qualrun.instances.files.faults import listed, warn
 from qualrun.instances.files.header import Layout
 from qualrun.instances.files.limits import MOST_ROWS
 from qualrun.instances.files.names import KnownNames, name_in
@@ -28,7 +28,8 @@ def apply_history(table: Table, columns: FamilyColumns) -> str | None:
     drop_lot_totals(table, known)
     names = table.parsed("family", lambda cell: known.find(name := name_in(cell, guarded)) or name, "")
     counts = batch_sizes(table)
-    later, since, last = 0, {}, None
+    since: dict[str, int] = {}
+    later, last = 0, None
     for index in reversed(_oldest_first(table)):
         if counts[index]:
             last = last or names[index]
@@ -40,9 +41,7 @@ def apply_history(table: Table, columns: FamilyColumns) -> str | None:
         if len(strangers) == len(since):
             table.fault("family", None, f"none of these is a known family: {listed(strangers)}")
         else:
-            warn(
-                f"{table.place}: not in the table of families, and counted as other jobs: {listed(strangers)}"
-            )
+            warn(f"{table.place}: not in the table of families, and counted as other jobs: {listed(strangers)}")
     doubtful = []
     for row, (name, threshold) in enumerate(zip(columns.names, columns.thresholds, strict=True)):
         expired = later if threshold is None else max(later, min(threshold + 1, LARGEST))

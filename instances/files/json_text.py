@@ -20,9 +20,7 @@ def parse_json(text: str, name: str) -> Any:
         return fields
 
     if text.count("{") + text.count("[") > MOST_ROWS or text.count(",") > MOST_CELLS // 2:
-        raise InputError(
-            f"{name} has more than the limit of {MOST_ROWS:,} records or {MOST_CELLS // 2:,} values"
-        )
+        raise InputError(f"{name} has more than the limit of {MOST_ROWS:,} records or {MOST_CELLS // 2:,} values")
     try:
         return json.loads(text, object_pairs_hook=record)
     except InputError:
@@ -43,5 +41,6 @@ def check_format(document: Any, newest: int, name: str) -> None:
         raise InputError(f"{name}: 'format' must be a version number such as {newest}, not {shown(version)}")
     if version > newest:
         raise InputError(
-            f"{name} has format {shown(version)}, newer than the format {newest} that this qualrun reads; upgrade qualrun"
+            f"{name} has format {shown(version)}, newer than the format {newest} that this qualrun reads; "
+            "upgrade qualrun"
         )

@@ -1,8 +1,8 @@
 """The list of waiting lots, which supplies the job counts."""
 
 from qualrun.instances.errors import InputError
-from qualrun.instances.files.faults import listed, warn
 from qualrun.instances.files.families import FamilyColumns
+from qualrun.instances.files.faults import listed, warn
 from qualrun.instances.files.header import Layout
 from qualrun.instances.files.limits import MOST_ROWS
 from qualrun.instances.files.names import KnownNames, unique_names
@@ -24,9 +24,7 @@ def apply_lots(table: Table, columns: FamilyColumns) -> dict[str, list[str]]:
             queues[family].append(lot)
     counts = [len(queues[name]) for name in columns.names]
     if any(columns.jobs) and counts != columns.jobs and not table.faults.count:
-        differing = (
-            name for name, old, new in zip(columns.names, columns.jobs, counts, strict=True) if old != new
-        )
+        differing = (name for name, old, new in zip(columns.names, columns.jobs, counts, strict=True) if old != new)
         warn(f"the lots in {table.place} replace other job counts for {listed(differing)}")
     columns.jobs = counts
     return queues

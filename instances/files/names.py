@@ -25,9 +25,7 @@ def name_in(cell: Cell, guarded: bool) -> str:
         return from_spreadsheet(cell) if guarded else cell
     if isinstance(cell, int | float):
         return str(cell).removesuffix(".0")
-    raise InputError(
-        f"expected a name, found the date or time {cell}; format the column as text and type it again"
-    )
+    raise InputError(f"expected a name, found the date or time {cell}; format the column as text and type it again")
 
 
 def is_plain(name: str) -> bool:

@@ -80,5 +80,6 @@ def _check_jobs(table: Table, names: list[str], sizes: list[int], instance: Inst
             table.fault(
                 "jobs" if "jobs" in table.cells else "family",
                 last_row.get(family.name),
-                f"family {shown(family.name)} has {given[family.name]} jobs in the schedule but {family.jobs} in the instance",
+                f"family {shown(family.name)} has {given[family.name]} jobs in the schedule "
+                f"but {family.jobs} in the instance",
             )

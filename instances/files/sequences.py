@@ -24,9 +24,7 @@ def find_sequence(
     """The headings of the list. Bare names, one a row, get a heading made up for them."""
     if source.lines and sheet is None:
         lines = source.lines
-        whole = Sheet(
-            source.name, lambda: ((n, [line]) for n, line in enumerate(lines, 1) if line), separator="\n"
-        )
+        whole = Sheet(source.name, lambda: ((n, [line]) for n, line in enumerate(lines, 1) if line), separator="\n")
         if _starts_with_a_name(whole, known):
             return _bare(whole, 0)
     header = find_header(source, layout, choices, sheet, taken)

@@ -150,7 +150,5 @@ def _drop_notes(table: Table, lone: list[tuple[int, Cell]]) -> None:
         end += 1
     if notes := [note for note in notes if note[0] not in comments]:
         index, cell = notes[-1]
-        warn(
-            f"{table.place}, row {table.numbers[index]}: {shown(cell)} and all below it was taken for a note"
-        )
+        warn(f"{table.place}, row {table.numbers[index]}: {shown(cell)} and all below it was taken for a note")
     table.drop(comments.union(index for index, _ in notes))

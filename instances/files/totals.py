@@ -46,18 +46,15 @@ def drop_family_totals(table: Table, notation: Notation) -> None:
             summed = any(row.values()) and len(sums) == len(row)
             if summed or (
                 index in labelled
-                and (
-                    bare
-                    or (len(sums) > 1 and any(row[key] for key in sums))
-                    or _sums_jobs(table, index, sums)
-                )
+                and (bare or (len(sums) > 1 and any(row[key] for key in sums)) or _sums_jobs(table, index, sums))
             ):
                 totals.add(index)
                 section = dict.fromkeys(keys, 0.0)
                 continue
             if index in labelled:
                 warn(
-                    f"{table.where('family', index)}: {shown(name)} is read as a family, since its numbers are not the sums of the others; delete the row if it is none"
+                    f"{table.where('family', index)}: {shown(name)} is read as a family, since its numbers "
+                    "are not the sums of the others; delete the row if it is none"
                 )
         for key, value in row.items():
             running[key] += value
@@ -80,9 +77,7 @@ def drop_lot_totals(table: Table, known: KnownNames) -> None:
 
 def _sums_jobs(table: Table, index: int, sums: list[str]) -> bool:
     """Whether a last row, below several, sums the jobs. Its times may be averages."""
-    return (
-        "jobs" in sums and index == len(table.numbers) - 1 > 1 and table.cells["jobs"][index] not in (0, "0")
-    )
+    return "jobs" in sums and index == len(table.numbers) - 1 > 1 and table.cells["jobs"][index] not in (0, "0")
 
 
 def _value(cell: Cell, notation: Notation) -> float | None:

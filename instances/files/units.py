@@ -40,7 +40,7 @@ def take_units_row(table: Table) -> dict[str, str]:
 def read_times(
     table: Table, notation: Notation, units_row: dict[str, str], default: TimeUnit | None
 ) -> tuple[dict[str, list[Time]], TimeUnit | None]:
-    """The times by key, and their unit: the columns' own if they agree, else minutes, or seconds if those are exact."""
+    """The times by key, and their unit: the columns' own if they agree, else minutes if exact, else seconds."""
     stated = {key: _stated_unit(table, key, units_row) or default for key in TIMES}
     amounts = {
         key: table.parsed(key, lambda cell, key=key: notation.amount(cell, stated[key]), Amount(0))  # type: ignore[misc]
@@ -57,16 +57,10 @@ def read_times(
     rounded: list[tuple[int, str, Time]] = []
     for key in TIMES:
         exact = {amount: _converted(amount, stated[key], unit) for amount in distinct[key]}
-        nearest = {
-            a: number if isinstance(number, int) else nearest_time(number) for a, number in exact.items()
-        }
+        nearest = {a: number if isinstance(number, int) else nearest_time(number) for a, number in exact.items()}
         times[key] = list(map(nearest.__getitem__, amounts[key]))
-        inexact = {
-            a for a, time in nearest.items() if time is not exact[a] and Decimal(repr(time)) != exact[a]
-        }
-        rounded += [
-            (i, key, nearest[a]) for i, a in enumerate(amounts[key] if inexact else ()) if a in inexact
-        ]
+        inexact = {a for a, time in nearest.items() if time is not exact[a] and Decimal(repr(time)) != exact[a]}
+        rounded += [(i, key, nearest[a]) for i, a in enumerate(amounts[key] if inexact else ()) if a in inexact]
         for index, time in enumerate(times[key] if max(nearest.values(), default=0) > LARGEST else ()):
             if time > LARGEST:
                 table.fault(key, index, "this time is too large for 64-bit arithmetic")
@@ -109,16 +103,14 @@ def _assumed_unit(table: Table, key: str, headed: set[TimeUnit]) -> TimeUnit | N
         table.fault(key, None, f"these numbers have no unit, while other times have one; {remedy}")
         return None
     (unit,) = headed
-    warn(
-        f"{table.where(key)} has no unit and is read in {unit}, like the other times; if that is wrong, {remedy}"
-    )
+    warn(f"{table.where(key)} has no unit and is read in {unit}, like the other times; if that is wrong, {remedy}")
     return unit
 
 
 def _common_unit(
     units: set[TimeUnit], headed: set[TimeUnit], amounts: list[tuple[Amount, TimeUnit | None]]
 ) -> TimeUnit | None:
-    if not units or units == headed and len(units) == 1:
+    if not units or (units == headed and len(units) == 1):
         return next(iter(units), None)
     in_minutes = (_converted(a, "s", "min") for a, column in amounts if (a.unit or column) == "s")
     exact = all(isinstance(n, int) or Decimal(repr(nearest_time(n))) == n for n in in_minutes)

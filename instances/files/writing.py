@@ -21,9 +21,7 @@ from qualrun.instances.problem import Instance, sources_of
 from qualrun.instances.result import Result
 
 
-def write(
-    item: Instance | Result, path: str | os.PathLike[str], *, start_at: datetime | str | None = None
-) -> None:
+def write(item: Instance | Result, path: str | os.PathLike[str], *, start_at: datetime | str | None = None) -> None:
     """Write an instance (.csv, .json) or a result, whole or not at all, and never over a file it came from.
 
     A result becomes a dispatch list (.csv, .xlsx), with clock times if `start_at` is given, or JSON (.json).

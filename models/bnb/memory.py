@@ -35,14 +35,12 @@ class Memory(NamedTuple):
 
 def new_memory(candidates: Candidates, most_bytes: int) -> Memory:
     """A small table, which `grown` enlarges."""
-    kinds: dict[tuple[int, int], int] = {}
-    pairs = zip(candidates.setup.tolist(), candidates.threshold.tolist(), strict=True)
-    kind = np.array([kinds.setdefault(pair, len(kinds)) for pair in pairs], dtype=np.int64)
+    kind = kinds_of(candidates.setup, candidates.threshold)
     slack_bits, jobs_bits = (
         int(candidates.threshold.max()).bit_length(),
         int(candidates.jobs.max()).bit_length(),
     )
-    field_bits = (len(kinds) - 1).bit_length() + jobs_bits + 1 + slack_bits
+    field_bits = int(kind.max()).bit_length() + jobs_bits + 1 + slack_bits
     per_word = 63 // field_bits
     members = min(most_members(candidates), _MOST_MEMBERS) if per_word else 0
     words = -(-members // per_word) if per_word else 0
@@ -60,6 +58,16 @@ def new_memory(candidates: Candidates, most_bytes: int) -> Memory:
     return Memory(
         np.array([spelling], _FORMAT), table, kind, np.empty(members, np.int64), np.empty(words, np.int64)
     )
+
+
+def kinds_of(*columns: Ints) -> Ints:
+    """Number the candidates from 0 so that two get one number just if they agree in every column."""
+    kind = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        values = np.unique(column)
+        joint = kind * len(values) + np.searchsorted(values, column)
+        kind = np.searchsorted(np.unique(joint), joint)
+    return kind
 
 
 def grown(memory: Memory, most_bytes: int) -> Memory:
@@ -96,9 +104,7 @@ def refute(memory: Memory, members: Records, now: int, budget: int) -> None:
         return
     for bucket in _buckets(memory):
         entries, way = memory.table[bucket], 0
-        while way < _WAYS - 1 and not (
-            entries[way, 0] <= budget and _covers(memory, memory.key, entries[way, 1:])
-        ):
+        while way < _WAYS - 1 and not (entries[way, 0] <= budget and _covers(memory, memory.key, entries[way, 1:])):
             way += 1
         for younger in range(way - 1, -1, -1):
             for word in range(entries.shape[1]):
@@ -138,9 +144,7 @@ def _buckets(memory: Memory) -> tuple[int, int]:
     loose, exact = 0, 1
     for word in memory.key:
         loose, exact = stirred(loose, word & ~memory.format[0].slacks), stirred(exact, word)
-    return (stirred(loose, 0) >> 33) * len(memory.table) >> 30, (stirred(exact, 0) >> 33) * len(
-        memory.table
-    ) >> 30
+    return (stirred(loose, 0) >> 33) * len(memory.table) >> 30, (stirred(exact, 0) >> 33) * len(memory.table) >> 30
 
 
 @inlined

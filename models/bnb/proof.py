@@ -8,6 +8,7 @@ from qualrun.heuristics.search.incumbent import Incumbent
 from qualrun.instances.problem import Ints
 from qualrun.models.bnb.selection import Selection
 from qualrun.models.bnb.sequencing import Sequencer, TooDeepError
+from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bound.lagrangian import Lagrangian
 
 _SLICE = 300_000
@@ -20,9 +21,9 @@ class Proof:
     Whatever prefix it finds on the way becomes the incumbent. Several threads can work on one proof.
     """
 
-    def __init__(self, incumbent: Incumbent, lagrangian: Lagrangian, floor: int = 1) -> None:
-        self._incumbent, self._lagrangian, self._floor = incumbent, lagrangian, floor
-        self._selection = Selection(incumbent.problem.candidates)
+    def __init__(self, incumbent: Incumbent, lagrangian: Lagrangian, shapes: Shapes, floor: int = 1) -> None:
+        self._incumbent, self._lagrangian, self._shapes, self._floor = incumbent, lagrangian, shapes, floor
+        self._selection = Selection(incumbent.problem.candidates, shapes)
         self._waiting: deque[tuple[int, Ints]] = deque()
         self._undecided = 0  # subsets taken and not yet refuted
         self._quota = _SLICE // 30
@@ -65,7 +66,10 @@ class Proof:
 
     def _decide(self, most: int, subset: Ints, sequencer: Sequencer) -> Iterator[int]:
         """Sequence a subset, afresh whenever the target has risen, until it cannot reach the target."""
-        while most >= (target := self.target):
+        impossible, work = self._shapes.rule_out(subset) if most >= self.target else (False, 0)
+        if work:
+            yield work
+        while not impossible and most >= (target := self.target):
             search = sequencer.sequence(subset, target)
             try:
                 while target == self.target:
@@ -82,8 +86,8 @@ class Ladder:
     A proof's work grows exponentially as its target falls, so the rungs are spaced to cost a few times more each.
     """
 
-    def __init__(self, incumbent: Incumbent, lagrangian: Lagrangian) -> None:
-        self._incumbent, self._lagrangian = incumbent, lagrangian
+    def __init__(self, incumbent: Incumbent, lagrangian: Lagrangian, shapes: Shapes) -> None:
+        self._incumbent, self._lagrangian, self._shapes = incumbent, lagrangian, shapes
         self._proved = lagrangian.saving
 
     @property
@@ -97,7 +101,7 @@ class Ladder:
         stride, last_work = max(1, (self.saving - self._incumbent.saving) // 8), _FIRST_RUNG
         while (gap := self.saving - self._incumbent.saving) > 1:
             stride = min(stride, gap // 2)
-            proof = Proof(self._incumbent, self._lagrangian, self.saving + 1 - stride)
+            proof = Proof(self._incumbent, self._lagrangian, self._shapes, self.saving + 1 - stride)
             work = yield from _within(proof.steps(sequencer), 6 * last_work if stride > 1 else None)
             if proof.complete:
                 self._proved = min(self._proved, proof.target - 1)

@@ -7,10 +7,12 @@ import numpy as np
 from qualrun.heuristics.subset.appraisal import HOPELESS, Workspace, appraise_inside_kernel, new_workspace
 from qualrun.heuristics.subset.arithmetic import NEVER, Records, record_type
 from qualrun.heuristics.subset.finishing import TRACKED
-from qualrun.heuristics.subset.members import DEMAND_WINDOW
+from qualrun.heuristics.subset.members import DEMAND_WINDOW, load
 from qualrun.instances.compiled import inlined, lean_kernel
 from qualrun.instances.prefix import Candidates
 from qualrun.instances.problem import Ints
+from qualrun.models.bnb.memory import Memory, is_refuted
+from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bound.lagrangian import Valuation
 
 _CHUNK = 256
@@ -34,8 +36,8 @@ class _Goal(NamedTuple):
 class Selection:
     """A depth-first walk that adds candidates in their order. It can stop anywhere and go on."""
 
-    def __init__(self, candidates: Candidates) -> None:
-        self._space = new_workspace(candidates)
+    def __init__(self, candidates: Candidates, shapes: Shapes) -> None:
+        self._space, self._shapes = new_workspace(candidates), shapes
         most = len(self._space.members)
         free = np.empty((most + 1, DEMAND_WINDOW), np.int64)
         free[0] = np.arange(1, DEMAND_WINDOW + 1)
@@ -51,13 +53,14 @@ class Selection:
         """More subsets, each with the most that it can save, and the work done. `saving` must never fall."""
         to_come = np.append(valuation.earned.clip(0)[::-1].cumsum()[::-1], 0)
         goal = _Goal(saving, min(valuation.needed(saving), NEVER), valuation.earned, to_come)
-        work = _advance(self._space, self._tree, goal, quota)
+        with self._shapes.lock:
+            work = _advance(self._space, self._shapes.memory, self._tree, goal, quota)
         rows = self._tree.found[: self._tree.cursor["found"][0]].copy()
         return [(int(row[0]), row[2 : 2 + row[1]]) for row in rows], work + 2000 + len(to_come)
 
 
 @lean_kernel
-def _advance(space: Workspace, tree: _Tree, goal: _Goal, quota: int) -> int:
+def _advance(space: Workspace, impossible: Memory, tree: _Tree, goal: _Goal, quota: int) -> int:
     cursor, chosen, work, earned = tree.cursor[0], tree.chosen, 0, 0
     cursor.found = 0
     for candidate in chosen[: cursor.size]:
@@ -77,8 +80,10 @@ def _advance(space: Workspace, tree: _Tree, goal: _Goal, quota: int) -> int:
             and _fits(space.candidates, candidate, tree.free[cursor.size], tree.free[cursor.size + 1])
         ):
             chosen[cursor.size] = candidate
-            cursor.size, earned, work = cursor.size + 1, earned + goal.earned[candidate], work + 5
-            if earned >= goal.needed:
+            cursor.size, earned, work = cursor.size + 1, earned + goal.earned[candidate], work + 10
+            if _is_impossible(space, impossible, chosen[: cursor.size]):
+                cursor.size, earned = cursor.size - 1, earned - goal.earned[candidate]
+            elif earned >= goal.needed:
                 work += _report(space, tree, goal.saving)
     return work
 
@@ -110,6 +115,16 @@ def _fits(candidates: Candidates, candidate: int, free: Ints, free_after: Ints) 
         if free_after[position] < 0:
             return False
     return True
+
+
+@inlined
+def _is_impossible(space: Workspace, impossible: Memory, subset: Ints) -> bool:
+    """Whether the subset's shape is known to have no prefix. Then no larger subset has one."""
+    if not impossible.format[0].stored:
+        return False
+    members = space.members[: len(subset)]
+    load(space.candidates, subset, members)
+    return is_refuted(impossible, members, 0, 1)
 
 
 @inlined

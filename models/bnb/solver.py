@@ -13,6 +13,7 @@ from qualrun.instances.prefix import prefix_problem
 from qualrun.instances.run import Run
 from qualrun.models.bnb.proof import Ladder, Proof
 from qualrun.models.bnb.sequencing import Sequencer
+from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bound.lagrangian import Lagrangian
 from qualrun.models.parameters import BnbParameters
 
@@ -45,11 +46,12 @@ def solve(run: Run, parameters: BnbParameters) -> None:
     threads = run.threads or 1
     table_bytes = int(parameters.memory * 1e6 * _TABLE_SHARE)
     lagrangian = Lagrangian(problem.candidates)
-    proof, ladder = Proof(incumbent, lagrangian), Ladder(incumbent, lagrangian)
+    shapes = Shapes(problem.candidates, table_bytes // 8)
+    proof, ladder = Proof(incumbent, lagrangian, shapes), Ladder(incumbent, lagrangian, shapes)
     searching = _Activity(search.search_steps(incumbent, run.seed), run)
     pricing = _Activity(lagrangian.steps(), run)
-    climbing = _Activity(ladder.steps(table_bytes // 3), run)
-    lanes = [_Activity(_lane(proof, incumbent, 2 * table_bytes // 3 // threads), run) for _ in range(threads)]
+    climbing = _Activity(ladder.steps(table_bytes // 4), run)
+    lanes = [_Activity(_lane(proof, incumbent, 5 * table_bytes // 8 // threads), run) for _ in range(threads)]
 
     done, length = 0, _FIRST_ROUND
     with ThreadPoolExecutor(threads - 1) if threads > 1 else nullcontext() as pool:

@@ -169,6 +169,4 @@ def _step(flow: Flow, ascent: _Ascent) -> None:
             norm += direction[position] ** 2
     length = state.step * _AIM * state.best / norm
     for position in range(len(direction)):
-        flow.prices[position] = int(
-            max(0.0, min(RICHEST / 2, best[position] + length * direction[position] + 0.5))
-        )
+        flow.prices[position] = int(max(0.0, min(RICHEST / 2, best[position] + length * direction[position] + 0.5)))

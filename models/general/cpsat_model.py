@@ -147,9 +147,7 @@ def _ends_first(prefix: PrefixModel, early: Path, late: Path) -> IntVar:
     return flag
 
 
-def _jobs_before(
-    prefix: PrefixModel, end: IntVar, member: Member, is_done: IntVar, goes_on: IntVar
-) -> IntVar:
+def _jobs_before(prefix: PrefixModel, end: IntVar, member: Member, is_done: IntVar, goes_on: IntVar) -> IntVar:
     """At least how many of a member's jobs precede `end`. Its job k is due at slack + k * stride."""
     stride = member.threshold + 1
     needed = max(0, -((member.slack - prefix.hint(end)) // stride))

@@ -28,9 +28,7 @@ class Member(NamedTuple):
     most_batches: int
     windows: tuple[range, ...]  # the positions open to each job
     joining: float  # what it costs to be in the prefix: zero or less
-    opening: (
-        float  # what it costs, besides, to hold position 0: less than zero if the machine is set up for it
-    )
+    opening: float  # what it costs, besides, to hold position 0: less than zero if the machine is set up for it
     returning: float  # what each batch after its first costs
 
 
@@ -109,8 +107,7 @@ def _most_in_one_prefix(candidates: Candidates, amounts: Ints) -> int:
 def _windows(jobs: int, threshold: int, slack: int, batches: int, horizon: int) -> tuple[range, ...]:
     """Before job k come its k siblings, the slack at most, and a threshold at most for each return."""
     return tuple(
-        range(k, 1 + min(k + slack + min(k, batches - 1) * threshold, horizon - jobs + k))
-        for k in range(jobs)
+        range(k, 1 + min(k + slack + min(k, batches - 1) * threshold, horizon - jobs + k)) for k in range(jobs)
     )
 
 

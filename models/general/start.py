@@ -38,7 +38,8 @@ def _savers(problem: PrefixProblem, schedule: Schedule) -> NDArray[np.bool_]:
     paid = np.zeros_like(columns.jobs)
     np.add.at(paid, ledger.family, ledger.setup + ledger.qual_run)
     late = columns.slack < columns.jobs.sum() - columns.jobs
-    return (columns.jobs > 0) & (paid < columns.setup + columns.qual_run * late)
+    saves: NDArray[np.bool_] = (columns.jobs > 0) & (paid < columns.setup + columns.qual_run * late)
+    return saves
 
 
 def _stand_in(problem: PrefixProblem, row: int, absent: Ints) -> int:

@@ -24,7 +24,7 @@ def sizes(thresholds, jobs=None, spread=False):
     periods.size_batches(block)
     if spread:
         periods.hand_out_slack(block)
-    return block["size"].tolist()
+    return block["batch"].tolist()
 
 
 def batches(thresholds, jobs):

@@ -34,9 +34,7 @@ def test_the_set_is_whole_and_its_page_is_current(script):
 
 def test_regenerating_keeps_the_better_of_each_value(script):
     old, new = Known("k", 90, 70, False, "old"), Known("k", 95, 90, False, "new")
-    assert (
-        script["merged"]("x", old, new) == script["merged"]("x", new, old) == Known("k", 90, 90, True, "old")
-    )
+    assert script["merged"]("x", old, new) == script["merged"]("x", new, old) == Known("k", 90, 90, True, "old")
     with pytest.raises(SystemExit, match="below the bound"):
         script["merged"]("x", old, new._replace(bound=91))
 

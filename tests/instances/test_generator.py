@@ -17,7 +17,13 @@ def test_a_seed_gives_the_same_families_for_ever():
 
 @pytest.mark.parametrize(
     ("kind", "digest"),
-    [('paper', 'f742e01dd9ac'), ('long', 'ffef3d328bc2'), ('mid', '88def98877a9'), ('wide', 'f4560e1d7de9'), ('loose', '10e804d0d2db')],
+    [
+        ("paper", "f742e01dd9ac"),
+        ("long", "ffef3d328bc2"),
+        ("mid", "88def98877a9"),
+        ("wide", "f4560e1d7de9"),
+        ("loose", "10e804d0d2db"),
+    ],
 )
 def test_every_kind_is_pinned(kind, digest):
     rows = repr([astuple(family) for family in generate(kind, 50, 12345).families])

@@ -97,9 +97,7 @@ def test_the_command_writes_readable_names_and_takes_the_instance_options(tmp_pa
         (1000, "highs", "model.lp", "too large"),
     ],
 )
-def test_the_command_refuses_with_the_cause_and_writes_nothing(
-    tmp_path, capsys, families, method, name, cause
-):
+def test_the_command_refuses_with_the_cause_and_writes_nothing(tmp_path, capsys, families, method, name, cause):
     write(generate(families=families), source := tmp_path / "families.csv")
     assert main(["export", str(source), "--method", method, "--out", str(tmp_path / name)]) == 2
     assert cause in capsys.readouterr().err

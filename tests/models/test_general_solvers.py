@@ -111,8 +111,8 @@ def test_a_known_optimum_beyond_exhaustive_search_is_proved(method, name):
 
 @every_method
 def test_a_start_is_put_in_prefix_form_even_with_no_time(method):
-    # C pays three qual-runs and splits the others; at the end it pays one.
-    start = list("CABABCABABCABCA")
+    # C pays a qual-run anyway, so its first job only adds a setup.
+    start = list("CAABBAABBAABCCC")
     result = solve(worked_example(), method, start=start, time_limit=0)
     assert result.overhead < min(140, overhead_of(worked_example(), start))
 

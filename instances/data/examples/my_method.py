@@ -6,7 +6,7 @@ import time
 import qualrun
 
 
-def climb(instance, seed, time_limit, iterations=300):
+def climb(instance: qualrun.Instance, seed: int, time_limit: float, iterations: int = 300) -> list[str]:
     """Start from one batch a family, move a few jobs at a time, and keep each move that costs nothing."""
     rng = random.Random(seed)
     deadline = time.perf_counter() + time_limit

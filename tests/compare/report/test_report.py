@@ -60,9 +60,7 @@ def test_the_report_and_the_files_beside_it(folder):
 def test_the_report_loads_in_a_browser(folder, tmp_path):
     """A copy alone in a folder, with a script added that counts the pictures that were decoded."""
     page = re.sub("<meta http-equiv[^>]*>", "", (folder / "report.html").read_text())
-    probe = (
-        "onload = () => document.body.id = 'drawn-' + [...document.images].filter(i => i.naturalWidth).length"
-    )
+    probe = "onload = () => document.body.id = 'drawn-' + [...document.images].filter(i => i.naturalWidth).length"
     (tmp_path / "report.html").write_text(f"{page}<script>{probe}</script>")
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
     flags += " disable-component-update dump-dom" + " no-sandbox" * (os.geteuid() == 0)

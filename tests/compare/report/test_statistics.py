@@ -73,9 +73,7 @@ def test_an_unfinished_instance_is_left_out_and_that_is_said():
 
 
 def test_a_run_over_its_limit_is_said():
-    assert cautions(means_of(made_up({"a": [100]}, time_limit=0.5))) == [
-        "a ran over its time limit in 1 run."
-    ]
+    assert cautions(means_of(made_up({"a": [100]}, time_limit=0.5))) == ["a ran over its time limit in 1 run."]
 
 
 @pytest.mark.parametrize(

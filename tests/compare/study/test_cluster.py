@@ -26,9 +26,7 @@ def cluster(folder):
     shared += ["--scheduler-file", str(file)]
     worker = ["worker", "--nthreads", "1", "--no-nanny"]
     processes = [
-        subprocess.Popen(
-            [sys.executable, "-m", "dask", *role, *shared], cwd=folder, stderr=subprocess.DEVNULL
-        )
+        subprocess.Popen([sys.executable, "-m", "dask", *role, *shared], cwd=folder, stderr=subprocess.DEVNULL)
         for role in (["scheduler", "--port", "0"], worker, worker)
     ]
     try:
@@ -70,9 +68,7 @@ def test_a_cluster_gives_the_local_results_without_our_files_and_outlives_a_work
         remote = study.result()
         wait_until(lambda: all(is_gone(line[2]) for line in lines(log)))
 
-        failing = run_study(
-            instances=ONE, methods=faulty, seeds=[2, 3, 7], time_limit=1, grace=1, scheduler=client
-        )
+        failing = run_study(instances=ONE, methods=faulty, seeds=[2, 3, 7], time_limit=1, grace=1, scheduler=client)
         assert failing["error"].str[:7].fillna("").tolist() == ["crashed", "timed o", ""]
 
     module.write_text(source)

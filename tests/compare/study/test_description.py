@@ -50,9 +50,7 @@ def parameters_under(method, **budget):
 )
 def test_a_mistake_is_named_before_anything_runs(tmp_path, text, message):
     (tmp_path / "fab.csv").touch()
-    (tmp_path / "mine.py").write_text(
-        "def f(instance, seed, time_limit, depth=1): ...\ndef one(instance): ..."
-    )
+    (tmp_path / "mine.py").write_text("def f(instance, seed, time_limit, depth=1): ...\ndef one(instance): ...")
     (tmp_path / "broken.py").write_text("import not_installed_anywhere")
     (tmp_path / "study.toml").write_bytes(text if isinstance(text, bytes) else text.encode())
     with pytest.raises(InputError, match=message):
@@ -93,9 +91,7 @@ def test_a_budget_replaces_the_default_iterations_but_not_given_ones():
     assert parameters_under("macde", time_limit=1)["generations"] is None
     assert parameters_under("macde", time_limit="inf")["generations"] == 100
     assert parameters_under("search", iterations=7)["iterations"] == 7
-    assert (
-        parameters_under({"method": "de", "parameters": {"generations": 5}}, time_limit=1)["generations"] == 5
-    )
+    assert parameters_under({"method": "de", "parameters": {"generations": 5}}, time_limit=1)["generations"] == 5
 
 
 def test_paths_start_from_the_study_file_and_take_patterns_and_reading_options(tmp_path):

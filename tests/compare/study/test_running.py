@@ -120,9 +120,7 @@ print(*runs["status"])
     for seeds in (1, 2):
         (tmp_path / "script.py").write_text("\n" * seeds + script.replace("SEEDS", str(seeds)))
         environment = {**os.environ, "PYTHONHASHSEED": str(seeds)}
-        printed += subprocess.check_output(
-            [sys.executable, "script.py"], cwd=tmp_path, env=environment
-        ).split()
+        printed += subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, env=environment).split()
     assert printed == [b"1", b"feasible", b"1", b"feasible", b"feasible"]
 
 

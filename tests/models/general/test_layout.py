@@ -32,7 +32,5 @@ def test_a_chain_of_dominators_is_stated_link_by_link():
 
 
 def test_batches_are_capped_where_the_last_still_saves_something():
-    instance = Instance(
-        [Family("A", 9, 1, 5, 16, 2), Family("B", 9, 1, 5, 15, 2), Family("C", 9, 1, 0, 1, 2)]
-    )
+    instance = Instance([Family("A", 9, 1, 5, 16, 2), Family("B", 9, 1, 5, 15, 2), Family("C", 9, 1, 0, 1, 2)])
     assert layout.most_batches(prefix_problem(instance).candidates).tolist() == [4, 3, 9]
