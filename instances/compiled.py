@@ -45,8 +45,8 @@ def inlined(function: _Function) -> _Function:
 
 @contextmanager
 def announcing_compilation() -> Iterator[None]:
-    """Say once on standard error that a compile has begun, if one does."""
-    with event.install_listener("numba:compile", _Announcer()):
+    """Say on standard error, once a process, that a compile has begun, if one does."""
+    with event.install_listener("numba:compile", _ANNOUNCER):
         yield
 
 
@@ -60,6 +60,9 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
     def on_end(self, _: object) -> None:
         """Nothing is said at the end."""
+
+
+_ANNOUNCER = _Announcer()
 
 
 def _cached(function: _Function, **options: bool) -> _Function:

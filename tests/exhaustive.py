@@ -55,3 +55,19 @@ def optimum_of(instance):
 
     families = instance.families
     return _plain(rest(tuple(f.jobs for f in families), tuple(f.since for f in families), instance.set_up_for))
+
+
+@cache
+def cheapest_run_out(members, last=None):
+    """The least setup time in which members finish with no qual-run, or None if they cannot. Job by job.
+
+    A member is (jobs left, the most other jobs before its next, the most between two later ones, setup).
+    """
+    costs = [] if any(left for left, *_ in members) else [0]
+    for row, (left, _, threshold, setup) in enumerate(members):
+        after = [(jobs, slack - 1 if jobs else 0, *rest) for jobs, slack, *rest in members]
+        after[row] = (left - 1, threshold if left > 1 else 0, threshold, setup)
+        if left and all(slack >= 0 for _, slack, *_ in after):
+            rest = cheapest_run_out(tuple(after), row)
+            costs += [] if rest is None else [rest + (0 if row == last else setup)]
+    return min(costs, default=None)

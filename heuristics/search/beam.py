@@ -3,7 +3,7 @@
 Partial prefixes with the same number of jobs compete for the places of one layer.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -41,17 +41,21 @@ class _Beam(NamedTuple):
     smooth: NDArray[np.float64]  # by stage
 
 
-def beam_search(space: Workspace, subset: Ints, width: int, incumbent: Incumbent) -> Iterator[int]:
-    """Look for a prefix of exactly these candidates that beats the incumbent. Yields the work done."""
+def beam_search(space: Workspace, subset: Ints, width: int, incumbent: Incumbent) -> Generator[int, None, float]:
+    """Look for a prefix of exactly these candidates that beats the incumbent. Yields the work done.
+
+    Returns the hope in a wider beam: the share of the jobs that this one placed, or 0 if it had room to spare.
+    """
     worth, most, stages = appraise(space, subset, incumbent.saving + 1)
     margin = most - incumbent.saving - 1
     yield len(subset) << len(subset)
+    trimmed = stages > _MOST_STAGES
     while stages > _MOST_STAGES and margin:  # follow only the most promising finishing orders
         margin //= 2
         stages = appraise(space, subset, most - margin)[2]
         yield len(subset) << len(subset)
     if not stages:
-        return
+        return 0.0
     members = space.members[: len(subset)]
     jobs = int(members["left"].sum())
     shape = (jobs + 1, max(1, min(width, MOST_PLACES // (jobs + 1))), len(subset))
@@ -76,6 +80,8 @@ def beam_search(space: Workspace, subset: Ints, width: int, incumbent: Incumbent
             runs.append((members["candidate"][node["last"]], node["size"]))
             now, place = now - node["size"], node["parent"]
         incumbent.offer(worth - int(beam.nodes["cost"][jobs, 0]), np.array(runs[::-1]))
+    counts = beam.layers["count"]
+    return float(counts.nonzero()[0][-1] / jobs) if counts.max() == shape[1] or trimmed else 0.0
 
 
 @lean_kernel

@@ -20,7 +20,7 @@ DEFAULT_ITERATIONS = 500
 _ITERATION = 100_000  # units of work: about a millisecond
 _PRICING = 100  # a schedule is published at most once in this much work per family
 _HEAD_START = 30  # of the annealing, times the cube of the number of families that may be in the prefix
-_SUBSET_SHARE = 4
+_SUBSETS_LEADING, _SUBSETS_TRAILING = 20, 5  # their work for each unit of the annealing's, by who improved last
 
 
 def solve(run: Run, parameters: SearchParameters) -> None:
@@ -28,20 +28,17 @@ def solve(run: Run, parameters: SearchParameters) -> None:
     iterations = parameters.iterations
     if iterations is None and math.isinf(run.time_limit):
         iterations = DEFAULT_ITERATIONS
+    most = math.inf if iterations is None else iterations * _ITERATION
     incumbent = Incumbent(prefix_problem(run.instance), run)
     done = published = 0
     for work in search_steps(incumbent, run.seed):
         done += work
-        if run.should_stop() or (iterations is not None and done >= iterations * _ITERATION):
+        if run.should_stop() or done >= most:
             break
         if done - published > _PRICING * len(run.instance.families):
             incumbent.publish(math.ceil(done / _ITERATION))
             published = done
-    incumbent.publish(
-        done // _ITERATION
-        if iterations is not None and done >= iterations * _ITERATION
-        else math.ceil(done / _ITERATION)
-    )
+    incumbent.publish(math.ceil(min(done, most) / _ITERATION))
 
 
 def search_steps(incumbent: Incumbent, seed: int) -> Iterator[int]:
@@ -53,14 +50,16 @@ def search_steps(incumbent: Incumbent, seed: int) -> Iterator[int]:
     annealing = anneal(incumbent, first[:MOST_MEMBERS], rng)
     yield next(annealing)
     subsets = SubsetSearch(incumbent, rng).steps()
-    annealed = moved = 0
+    annealed, credit, share = 0, 0, _SUBSETS_TRAILING
     while True:
-        warmed_up = annealed > _HEAD_START * len(incumbent.subset) ** 3
-        if warmed_up and moved < _SUBSET_SHARE * annealed and (work := next(subsets)):
-            moved += work
+        before = incumbent.saving
+        if annealed > _HEAD_START * len(incumbent.subset) ** 3 and credit > 0 and (work := next(subsets)):
+            credit -= work
+            share = _SUBSETS_LEADING if incumbent.saving > before else share
         else:
             work = next(annealing)
-            annealed += work
+            annealed, credit = annealed + work, min(credit, _HEAD_START * _ITERATION) + share * work
+            share = _SUBSETS_TRAILING if incumbent.saving > before else share
         yield work
 
 

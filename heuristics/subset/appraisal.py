@@ -60,8 +60,20 @@ def appraise_inside_kernel(space: Workspace, subset: Ints, target: int) -> Appra
     return Appraisal(worth, most - cost if count else HOPELESS, count)
 
 
+def appraise(space: Workspace, subset: Ints, target: int) -> Appraisal:
+    """The same for Python."""
+    return Appraisal(*appraise_each(space, np.array([subset]), target)[0].tolist())
+
+
+def appraise_each(space: Workspace, subsets: Ints, target: int) -> Ints:
+    """A row of an appraisal's fields for each row of candidates. The last subset stays loaded."""
+    appraisals = np.empty((len(subsets), len(Appraisal._fields)), np.int64)
+    _appraise_rows(space, subsets, target, appraisals)
+    return appraisals
+
+
 @lean_kernel
-def appraise(space: Workspace, subset: Ints, target: int) -> tuple[int, int, int]:
-    """The same for Python, as a plain tuple."""
-    worth, saving, stages = appraise_inside_kernel(space, subset, target)
-    return worth, saving, stages
+def _appraise_rows(space: Workspace, subsets: Ints, target: int, appraisals: Ints) -> None:
+    for row in range(len(subsets)):
+        found = appraise_inside_kernel(space, subsets[row], target)
+        appraisals[row, 0], appraisals[row, 1], appraisals[row, 2] = found.worth, found.saving, found.stages

@@ -110,7 +110,8 @@ def checked_columns(header: Header, layout: Layout, choices: Choices) -> dict[st
         remedy = ", or give --lots or --lots-sheet" if missing == ["jobs"] else ""
         faults.append(
             f"{place}: no column for {listed(missing)} among the headings "
-            f"{listed(filter(None, header.texts), 15)}; add it, or point to it with --column {missing[0]}=HEADING{remedy}"
+            f"{listed(filter(None, header.texts), 15)}; "
+            f"add it, or point to it with --column {missing[0]}=HEADING{remedy}"
         )
     if faults:
         raise InputError("\n".join(faults))

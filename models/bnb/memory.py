@@ -5,6 +5,7 @@ subsets and all orders of like families. Entries hold the whole state, so a hash
 and a full bucket only forgets.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from qualrun.instances.problem import Ints
 _WAYS = 4  # entries in a bucket
 _FIRST_BUCKETS = 256
 _GROWTH = 32
+_PIECE_BYTES = 8_000_000
 _MOST_MEMBERS = 32  # a state with more unfinished members is not remembered
 
 # Each member is a field of bits: kind | jobs left | a zero guard | slack. `guards` and `slacks` mask one word.
@@ -77,6 +79,13 @@ def grown(memory: Memory, most_bytes: int) -> Memory:
         return memory
     memory.format["stored"] = 0
     return memory._replace(table=_table(buckets * _GROWTH, len(memory.key), most_bytes))
+
+
+def paging_in(memory: Memory) -> Iterator[int]:
+    """Touch a new table piece by piece, or its first use would stall for as long. Yields the work done."""
+    for piece in np.array_split(memory.table, 1 + memory.table.nbytes // _PIECE_BYTES):
+        piece.fill(0)
+        yield piece.nbytes // 20
 
 
 def _table(buckets: int, words: int, most_bytes: int) -> Ints:

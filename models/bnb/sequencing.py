@@ -21,7 +21,7 @@ from qualrun.heuristics.subset.members import by_deadline, is_crowded, longest_b
 from qualrun.instances.compiled import inlined, lean_kernel
 from qualrun.instances.prefix import Candidates
 from qualrun.instances.problem import Ints
-from qualrun.models.bnb.memory import Memory, grown, is_refuted, new_memory, refute
+from qualrun.models.bnb.memory import Memory, grown, is_refuted, new_memory, paging_in, refute
 
 _SLICE = 300_000
 _FIRST_DEPTH = 64
@@ -82,7 +82,9 @@ class Sequencer:
         while status in (_WORKING, _FULL):
             if status == _FULL:
                 stack = self._doubled(stack)
-            self._memory = grown(self._memory, self._table_bytes)
+            if (larger := grown(self._memory, self._table_bytes)) is not self._memory:
+                self._memory = larger
+                yield from paging_in(larger)
             status, work = _descend(space, self._memory, stack, min(_SLICE, 100 * len(self._memory.table)))
             yield work + 1000
         if status == _REFUTED:

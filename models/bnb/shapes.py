@@ -72,6 +72,11 @@ class Shapes:
         return None, work
 
 
+def warm_up(candidates: Candidates) -> None:
+    """Compile or load the kernel, which few small instances need."""
+    _remember(new_memory(candidates, 0), candidates, np.zeros(1, np.int64), np.empty(1, MEMBER))
+
+
 @lean_kernel
 def _remember(memory: Memory, bare: Candidates, subset: Ints, members: Records) -> None:
     load(bare, subset, members)

@@ -14,13 +14,14 @@ from qualrun.instances.run import Run
 from qualrun.models.bnb.proof import Ladder, Proof
 from qualrun.models.bnb.sequencing import Sequencer
 from qualrun.models.bnb.shapes import Shapes
+from qualrun.models.bnb.shapes import warm_up as warm_up_shapes
 from qualrun.models.bound.lagrangian import Lagrangian
-from qualrun.models.parameters import BnbParameters
+from qualrun.models.parameters import RESERVED_MB, BnbParameters
 
 _FIRST_ROUND = 40_000  # units of work
 _LONGEST_ROUND = 3_000_000
 _LADDER_FROM = 3_000_000  # most small instances are proved sooner than this
-_TABLE_SHARE = 0.6  # of the memory; the interpreter, the instance and the beam need the rest
+_TABLE_BYTES_PER_MB = 850_000  # the rest is for a large instance, and for an old table beside its successor
 
 
 class _Activity:
@@ -44,7 +45,7 @@ def solve(run: Run, parameters: BnbParameters) -> None:
         run.raise_bound(problem.base)
         return
     threads = run.threads or 1
-    table_bytes = int(parameters.memory * 1e6 * _TABLE_SHARE)
+    table_bytes = (1 + parameters.memory - RESERVED_MB) * _TABLE_BYTES_PER_MB
     lagrangian = Lagrangian(problem.candidates)
     shapes = Shapes(problem.candidates, table_bytes // 8)
     proof, ladder = Proof(incumbent, lagrangian, shapes), Ladder(incumbent, lagrangian, shapes)
@@ -88,4 +89,5 @@ def warm_up() -> None:
     """Compile or load every kernel."""
     with announcing_compilation():
         search.warm_up()
-        solve(Run(generate("paper", 10)), BnbParameters())
+        solve(Run(instance := generate("paper", 10)), BnbParameters())
+        warm_up_shapes(prefix_problem(instance).candidates)

@@ -87,8 +87,8 @@ def test_spare_slack_goes_to_the_first_members_with_jobs_to_run():
 
 
 def test_slack_left_by_a_short_batch_is_handed_out():
-    assert sizes([6, 8, 8], [1, 9, 9]) == [1, 2, 2]
-    assert sizes([6, 8, 8], [1, 9, 9], spread=True) == [1, 3, 3]
+    assert sizes([5, 5, 5], [1, 9, 9]) == [1, 2, 2]
+    assert sizes([5, 5, 5], [1, 9, 9], spread=True) == [1, 3, 2]
 
 
 def test_after_the_hand_out_formula_8_holds_and_no_batch_can_grow():
