@@ -11,6 +11,11 @@ install: .venv/installed
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[dev]"
 	touch $@
 
+demo: install
+	$(BIN)/qualrun compare $(EXAMPLES)/worked-example.csv --methods highs,cpsat,macde,de,csh --time-limit 20
+	$(BIN)/qualrun solve $(EXAMPLES)/paper-40.csv
+	$(BIN)/qualrun compare $(EXAMPLES)/paper-40.csv --methods bnb,macde,csh
+
 test: install
 	$(BIN)/pytest -n 2 --dist worksteal
 
@@ -22,6 +27,13 @@ lint: install
 	cp -R app "$$tree/qualrun"; cp -R compare models heuristics instances "$$tree/qualrun"; cd "$$tree"; \
 	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache" -p qualrun; \
 	"$(CURDIR)/$(BIN)/lint-imports" --no-cache --config "$(CURDIR)/pyproject.toml"
+
+soak: install
+	$(BIN)/python tests/differential.py 20000
+
+bench: install
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[bench]"
+	$(BIN)/python benchmarks/side_by_side.py
 
 clean:
 	rm -rf .venv build *.egg-info .mypy_cache .ruff_cache .pytest_cache .hypothesis

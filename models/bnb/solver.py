@@ -78,8 +78,10 @@ def _lane(proof: Proof, incumbent: Incumbent, most_bytes: int) -> Iterator[int]:
 
 def _shares(incumbent: Incumbent, done: int) -> tuple[float, float, float, float]:
     """How a round is divided between the search, the Lagrangian, the proof and the ladder."""
-    if len(incumbent.subset) > TRACKED:
+    if len(incumbent.subset) > TRACKED + 4:  # the finishing-order bound sees too little of such a prefix
         return 0.7, 0.2, 0.05, 0.05
+    if len(incumbent.subset) > TRACKED:
+        return 0.45, 0.15, 0.35, 0.05
     if done < _LADDER_FROM:
         return 0.35, 0.15, 0.5, 0.0
     return 0.2, 0.03, 0.57, 0.2

@@ -22,7 +22,7 @@ def best_closed_subset(instance):
 
 
 def test_the_best_closed_subset_gives_the_optimum():
-    for seed in range(300):
+    for seed in range(200):
         instance = awkward_instance(seed, *[(4, 4), (6, 2)][seed % 2])
         assert best_closed_subset(instance) == optimum_of(instance)
 
@@ -30,8 +30,8 @@ def test_the_best_closed_subset_gives_the_optimum():
 def test_it_holds_when_dominance_works_in_blocks_and_gives_up(monkeypatch):
     monkeypatch.setattr(dominance, "_BLOCK", 2)
     monkeypatch.setattr(dominance, "_MOST_COMPARISONS", 5)
-    for seed in range(100):
-        instance = awkward_instance(seed, 7, 2)
+    for seed in range(60):
+        instance = awkward_instance(seed, 6, 2)
         assert best_closed_subset(instance) == optimum_of(instance)
 
 

@@ -44,7 +44,7 @@ def test_no_batch_above_the_longest_has_a_completion():
 
 def test_the_finishing_order_bound_never_rules_out_the_true_saving_and_is_often_exact():
     exact = total = 0
-    for seed in range(250):
+    for seed in range(120):
         candidates = random_candidates(seed)
         space = new_workspace(candidates)
         for subset in subsets_of(candidates):

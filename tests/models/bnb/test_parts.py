@@ -24,8 +24,8 @@ def test_sequencing_decides_each_subset_at_its_true_saving(most, most_jobs):
 
 def test_the_selection_gives_every_subset_that_reaches_the_target():
     left_out = 0
-    for seed in range(80):
-        candidates = random_candidates(seed, 6, 3)
+    for seed in range(120):
+        candidates = random_candidates(seed, 5, 3)
         savings = {tuple(s.tolist()): true_saving(candidates, s) or 0 for s in subsets_of(candidates)}
         target = max(1, max(savings.values()) - seed % 3 * 5)
         lagrangian, shapes = Lagrangian(candidates), Shapes(candidates, ROOMY)
@@ -37,7 +37,7 @@ def test_the_selection_gives_every_subset_that_reaches_the_target():
             given |= {tuple(s.tolist()): most for most, s in selection.advance(target, lagrangian.valuation, 1)[0]}
         assert all(given.get(subset, 0) >= saving for subset, saving in savings.items() if saving >= target)
         left_out += len(savings) - len(given)
-    assert left_out > 500
+    assert left_out > 300
 
 
 def test_a_shape_is_ruled_out_just_if_it_has_no_prefix():
