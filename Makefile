@@ -12,7 +12,7 @@ install: .venv/installed
 	touch $@
 
 demo: install
-	$(BIN)/qualrun compare $(EXAMPLES)/worked-example.csv --methods highs,cpsat,macde,de,csh --time-limit 20
+	$(BIN)/qualrun compare $(EXAMPLES)/worked-example.csv --methods highs,cpsat,macde,de,csh
 	$(BIN)/qualrun solve $(EXAMPLES)/paper-40.csv
 	$(BIN)/qualrun compare $(EXAMPLES)/paper-40.csv --methods bnb,macde,csh
 
@@ -33,7 +33,7 @@ soak: install
 
 bench: install
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[bench]"
-	$(BIN)/python benchmarks/side_by_side.py
+	$(BIN)/python benchmarks/side_by_side.py $(FLAGS)
 
 clean:
 	rm -rf .venv build *.egg-info .mypy_cache .ruff_cache .pytest_cache .hypothesis

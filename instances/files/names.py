@@ -71,7 +71,7 @@ class KnownNames:
         return names
 
     def find(self, name: str) -> str | None:
-        """The family of that name, or the only one that differs from it just in letter case."""
+        """The family of that name, or the only one that differs from it just in letter case or spacing."""
         return name if name in self._names else self._loose.get(_loosely(name))
 
     def require(self, name: str) -> str:
@@ -93,7 +93,7 @@ class KnownNames:
 
 
 def _loosely(name: str) -> str:
-    return unicodedata.normalize("NFC", str(trimmed(name))).casefold()
+    return " ".join(unicodedata.normalize("NFC", str(trimmed(name))).casefold().split())
 
 
 def _is_unicode(text: str) -> bool:

@@ -76,7 +76,7 @@ def _read_from(first: int, data: bytes, name: str) -> tuple[list[Sheet], str]:
 def _explained(error: str, detail: str) -> str:
     if error == "PasswordError":
         return "it has a password; save a copy without one"
-    if error == "MemoryError":
+    if error == "MemoryError" or "limit exceeded" in detail:
         return _TOO_LARGE
     return f"it is damaged, or not xlsx, xls or ods ({for_terminal(detail[:100]) or error})"
 

@@ -1,0 +1,113 @@
+"""What the benchmarks share: fresh seeds, timed runs, and Markdown tables."""
+
+import argparse
+import os
+import re
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import NamedTuple
+
+from machine import describe
+
+import qualrun
+from qualrun.compare.methods import METHODS
+
+DOCS = Path(__file__).parents[1] / "docs"
+FIRST_SEED = 5000  # no method was tuned on the instances from here on
+
+# A process's peak memory starts at its parent's size, so a small one stands in between.
+_STOPWATCH = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+code = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+print(code, time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+class Task(NamedTuple):
+    kind: str
+    families: int
+    seed: int
+    method: str
+    time_limit: float | None
+    threads: int = 1
+
+
+class Timing(NamedTuple):
+    task: Task
+    overhead: int
+    bound: int | None
+    gap: float | None
+    seconds: float
+
+    @property
+    def proved(self):
+        return self.bound == self.overhead
+
+
+def options(description):
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--jobs", type=int, default=1, help="runs at a time, each on one core")
+    parser.add_argument("--write", action="store_true", help="put the tables into docs/ as well")
+    args = parser.parse_args()
+    print(describe("numba", "ortools", "highspy"), flush=True)
+    return args
+
+
+def tasks(kind, families, seeds, method, time_limit, threads=1):
+    return [Task(kind, families, FIRST_SEED + seed, method, time_limit, threads) for seed in range(seeds)]
+
+
+def timed(task):
+    """One run. A method that counts iterations uses all of a time limit."""
+    instance = qualrun.generate(*task[:3])
+    if task.method == "didppy":
+        import peer
+
+        result = peer.solve(instance, task.time_limit)
+    else:
+        count = METHODS[task.method].iteration_parameter
+        endless = {count: None} if count and task.time_limit else {}
+        result = qualrun.solve(instance, task.method, time_limit=task.time_limit, threads=task.threads, **endless)
+    return Timing(task, result.overhead, result.bound, result.gap, result.seconds)
+
+
+def workers(jobs):
+    """Processes for `timed`. The kernels are compiled first, so that they need not each do it."""
+    for method in ("bnb", "macde"):
+        METHODS[method].load()
+    return ProcessPoolExecutor(jobs, mp_context=get_context("spawn"))
+
+
+def process(*arguments, exit_code=0, **environment):
+    """The seconds and the peak MB of a whole Python process."""
+    line = [sys.executable, "-S", "-c", _STOPWATCH, sys.executable, *map(str, arguments)]
+    code, seconds, kilobytes = subprocess.check_output(line, env=os.environ | environment).split()
+    if int(code) != exit_code:
+        raise SystemExit(f"{arguments} ended with {int(code)}")
+    return float(seconds), int(kilobytes) * 1024 / 1e6
+
+
+def command(*arguments, **keywords):
+    """The same for a qualrun command."""
+    return process("-m", "qualrun", *arguments, **keywords)
+
+
+def duration(seconds):
+    return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
+def publish(args, name, headings, rows, page="benchmarks.md"):
+    """Print a table. With --write it also replaces the one that the page marks with its name."""
+    lines = [headings, ["---", *["--:"] * (len(headings) - 1)], *rows]
+    table = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+    print(f"\n{table}", flush=True)
+    if args.write:
+        marked = rf"(?s)(?<=<!-- table: {name} -->\n).*?(?=<!-- end of table -->)"
+        text, found = re.subn(marked, lambda _: table, (DOCS / page).read_text())
+        if found != 1:
+            raise SystemExit(f"docs/{page} has no place for the table {name}")
+        (DOCS / page).write_text(text)
