@@ -25,6 +25,7 @@ class Proof:
         self._incumbent, self._lagrangian, self._shapes, self._floor = incumbent, lagrangian, shapes, floor
         self._selection = Selection(incumbent.problem.candidates, shapes)
         self._waiting: deque[tuple[int, Ints]] = deque()
+        self.decided = 0  # subsets
         self._undecided = 0  # subsets taken and not yet refuted
         self._quota = _SLICE // 30
         self._lock = threading.Lock()
@@ -54,7 +55,7 @@ class Proof:
                 except TooDeepError:
                     continue  # the subset stays undecided, so the proof stays incomplete
                 with self._lock:
-                    self._undecided -= 1
+                    self._undecided, self.decided = self._undecided - 1, self.decided + 1
             elif not work:
                 return
 

@@ -21,6 +21,7 @@ from qualrun.models.parameters import RESERVED_MB, BnbParameters
 _FIRST_ROUND = 40_000  # units of work
 _LONGEST_ROUND = 3_000_000
 _LADDER_FROM = 3_000_000  # most small instances are proved sooner than this
+_PATIENCE = 200_000_000  # once subsets take this long a proof is unlikely, and a better schedule is worth more
 _TABLE_BYTES_PER_MB = 850_000  # the rest is for a large instance, and for an old table beside its successor
 
 
@@ -54,7 +55,7 @@ def solve(run: Run, parameters: BnbParameters) -> None:
     climbing = _Activity(ladder.steps(table_bytes // 4), run)
     lanes = [_Activity(_lane(proof, incumbent, 5 * table_bytes // 8 // threads), run) for _ in range(threads)]
 
-    done, length = 0, _FIRST_ROUND
+    done, stuck, length = 0, 0, _FIRST_ROUND
     with ThreadPoolExecutor(threads - 1) if threads > 1 else nullcontext() as pool:
         while True:
             incumbent.publish()
@@ -62,13 +63,15 @@ def solve(run: Run, parameters: BnbParameters) -> None:
             if run.proved or run.should_stop():
                 return
             helping = [pool.submit(lane.work, length) for lane in lanes[1:]] if pool and done else []
-            to_search, to_price, to_prove, to_climb = _shares(incumbent, done)
+            to_search, to_price, to_prove, to_climb = _shares(incumbent, done, stuck)
+            decided = proof.decided
             searching.work(to_search * length)
             pricing.work(to_price * length)
             lanes[0].work(to_prove * length)
             climbing.work(to_climb * length)
             for lane in helping:
                 lane.result()
+            stuck = stuck + length if proof.decided == decided else max(0, stuck - length)
             done, length = done + length, min(_LONGEST_ROUND, length + length // 2)
 
 
@@ -76,7 +79,7 @@ def _lane(proof: Proof, incumbent: Incumbent, most_bytes: int) -> Iterator[int]:
     yield from proof.steps(Sequencer(incumbent.problem.candidates, most_bytes))
 
 
-def _shares(incumbent: Incumbent, done: int) -> tuple[float, float, float, float]:
+def _shares(incumbent: Incumbent, done: int, stuck: int) -> tuple[float, float, float, float]:
     """How a round is divided between the search, the Lagrangian, the proof and the ladder."""
     if len(incumbent.subset) > TRACKED + 4:  # the finishing-order bound sees too little of such a prefix
         return 0.7, 0.2, 0.05, 0.05
@@ -84,6 +87,8 @@ def _shares(incumbent: Incumbent, done: int) -> tuple[float, float, float, float
         return 0.45, 0.15, 0.35, 0.05
     if done < _LADDER_FROM:
         return 0.35, 0.15, 0.5, 0.0
+    if stuck > _PATIENCE:
+        return 0.55, 0.02, 0.23, 0.2
     return 0.2, 0.03, 0.57, 0.2
 
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -125,8 +126,8 @@ def test_a_terminal_shows_progress_and_ctrl_c_gives_the_best_so_far(qualrun):
     command = [sys.executable, "-m", "qualrun", "solve", "hard.csv", "--time-limit", "inf", "--json"]
     usual_ctrl_c = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
     with (
-        open(terminal, "wb") as errors,
-        open(screen, "rb", buffering=0) as shown,
+        os.fdopen(terminal, "wb") as errors,
+        os.fdopen(screen, "rb", buffering=0) as shown,
         subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, **usual_ctrl_c) as process,
     ):
         errors.close()
