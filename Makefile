@@ -24,9 +24,10 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	@set -e; tree=$$(mktemp -d); trap 'rm -rf "$$tree"' EXIT; \
-	cp -R app "$$tree/qualrun"; cp -R compare models heuristics instances "$$tree/qualrun"; cd "$$tree"; \
-	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache" -p qualrun; \
-	"$(CURDIR)/$(BIN)/lint-imports" --no-cache --config "$(CURDIR)/pyproject.toml"
+	cp -R app "$$tree/qualrun"; cp -R compare models heuristics instances "$$tree/qualrun"; \
+	cp pyproject.toml "$$tree"; cd "$$tree"; \
+	"$(CURDIR)/$(BIN)/mypy" --cache-dir "$(CURDIR)/.mypy_cache" -p qualrun; \
+	"$(CURDIR)/$(BIN)/lint-imports" --no-cache
 
 soak: install
 	$(BIN)/python tests/differential.py 20000
