@@ -9,15 +9,17 @@ from numpy.typing import ArrayLike, NDArray
 from qualrun.instances.errors import InputError, unknown_name
 from qualrun.instances.problem import MOST_JOBS, Columns, Instance, Ints, columns_of, index_of
 from qualrun.instances.quantities import checked_count
+from qualrun.instances.result import Result
 from qualrun.instances.schedule import Batch, Ledger, Schedule
 
-ScheduleLike: TypeAlias = Schedule | Iterable[str | tuple[str, int] | Batch]
+ScheduleLike: TypeAlias = Schedule | Result | Iterable[str | tuple[str, int] | Batch]
 
 _MOST_FAULTS_SHOWN = 10
 
 
 def evaluate(instance: Instance, schedule: ScheduleLike) -> Schedule:
     """Price a schedule given as family names (one per job), as (family, jobs) pairs or as batches."""
+    schedule = schedule.schedule if isinstance(schedule, Result) else schedule
     if isinstance(schedule, Schedule) and schedule.instance is instance:
         return schedule
     steps = schedule.batches if isinstance(schedule, Schedule) else schedule

@@ -58,7 +58,7 @@ def _call(function: Callable[..., Any], instance: Instance, task: Task) -> Resul
     seconds = time.perf_counter() - started
     try:
         # Only a schedule is taken from a user's Result: a bound needs a proof of ours.
-        schedule = evaluate(instance, answer.schedule if isinstance(answer, Result) else answer)
+        schedule = evaluate(instance, answer)
     except InputError as error:
         raise BadSchedule(error) from None
     if hasattr(answer, "__next__"):  # a generator does its work while it is priced

@@ -31,12 +31,15 @@ def test_no_index_is_out_of_bounds_and_a_warm_cache_gives_the_same_without_compi
     assert (warm.stdout, warm.stderr) == (cold.stdout, "")
 
 
-def test_it_runs_with_no_writable_cache_folder(tmp_path):
-    (tmp_path / "file").touch()  # not even root can make a folder below a file
-    done = run(
-        "import qualrun, samples; print(qualrun.solve(samples.worked_example(), 'csh').overhead)",
-        NUMBA_CACHE_DIR=str(tmp_path / "file" / "cache"),
-        NUMBA_CACHE_LOCATOR_CLASSES="UserProvidedCacheLocator",
-    )
+READ_ONLY = """
+import tempfile, unittest.mock
+tempfile.TemporaryFile = unittest.mock.Mock(side_effect=PermissionError)  # file modes do not stop root
+import qualrun, samples
+print(qualrun.solve(samples.worked_example(), "csh").overhead)
+"""
+
+
+def test_it_runs_with_no_writable_cache_folder():
+    done = run(READ_ONLY)
     assert "compiling" in done.stderr
     assert int(done.stdout) == solve(worked_example(), "csh").overhead
