@@ -1,4 +1,4 @@
-"""Start-up, large instances, time limits and reading. It takes about 6 minutes.
+"""Start-up, large instances, time limits and reading. It takes about 4 minutes.
 
 python benchmarks/costs.py [--write]
 """
@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 
 import xlsxwriter
-from measuring import FIRST_SEED, command, duration, options, process, publish, tasks, timed
+from measuring import FIRST_SEED, REFUSED, command, duration, options, process, publish, tasks, timed
 
 import qualrun
 from qualrun.compare.methods import METHODS
@@ -47,7 +47,11 @@ def scale(folder):
     )
     runs = [command("solve", saved(folder, kind, 100_000), "--time-limit", 10) for kind in KINDS]
     most = [max(values) for values in zip(*runs, strict=True)]
-    yield "`bnb` on 100,000 families for 10 s, the most of the five kinds", both(most), "1,000 MB"
+    yield (
+        "`bnb` on 100,000 families for 10 s, with reading and printing, the most of the five kinds",
+        both(most),
+        "1,000 MB",
+    )
     hard = saved(folder, "wide", 15)
     for memory in (1000, 400):
         peak = command("solve", hard, "--time-limit", 30, "--memory", memory)[1]
@@ -58,8 +62,9 @@ def limits():
     for limit in (0.2, 2):
         wanted = [task for method in METHODS for size in LIMITED for task in tasks(*size, 1, method, limit)]
         wanted += [task for m in ("bnb", "search") for kind in KINDS for task in tasks(kind, 100_000, 1, m, limit)]
-        late = max(timed(task).seconds for task in wanted) - limit
-        yield f"the most by which {len(wanted)} runs overran {limit} s", duration(late), duration(0.2 + limit / 20)
+        runs = [run for run in map(timed, wanted) if run.overhead != REFUSED]
+        late = max(run.seconds for run in runs) - limit
+        yield f"the most by which {len(runs)} runs overran {limit} s", duration(late), duration(0.2 + limit / 20)
 
 
 def reading(folder):

@@ -16,6 +16,7 @@ import qualrun
 from qualrun.compare.methods import METHODS
 
 DOCS = Path(__file__).parents[1] / "docs"
+REFUSED = float("inf")  # the overhead from a method whose model would be too large
 FIRST_SEED = 5000  # no method was tuned on the instances from here on
 
 # A process's peak memory starts at its parent's size, so a small one stands in between.
@@ -38,7 +39,7 @@ class Task(NamedTuple):
 
 class Timing(NamedTuple):
     task: Task
-    overhead: int
+    overhead: float
     bound: int | None
     gap: float | None
     seconds: float
@@ -71,7 +72,14 @@ def timed(task):
     else:
         count = METHODS[task.method].iteration_parameter
         endless = {count: None} if count and task.time_limit else {}
-        result = qualrun.solve(instance, task.method, time_limit=task.time_limit, threads=task.threads, **endless)
+        try:
+            result = qualrun.solve(
+                instance, task.method, time_limit=task.time_limit, threads=task.threads, **endless
+            )
+        except qualrun.InputError as error:
+            if "too large" not in str(error):
+                raise
+            return Timing(task, REFUSED, None, None, 0.0)
     return Timing(task, result.overhead, result.bound, result.gap, result.seconds)
 
 
@@ -107,7 +115,7 @@ def publish(args, name, headings, rows, page="benchmarks.md"):
     print(f"\n{table}", flush=True)
     if args.write:
         marked = rf"(?s)(?<=<!-- table: {name} -->\n).*?(?=<!-- end of table -->)"
-        text, found = re.subn(marked, lambda _: table, (DOCS / page).read_text())
-        if found != 1:
+        text, found = re.subn(marked, lambda _: table, (DOCS / page).read_text(), count=1)
+        if not found:
             raise SystemExit(f"docs/{page} has no place for the table {name}")
         (DOCS / page).write_text(text)

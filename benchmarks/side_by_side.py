@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import mean, median
 
 from matplotlib.figure import Figure
-from measuring import DOCS, duration, options, publish, tasks, timed, workers
+from measuring import DOCS, REFUSED, duration, options, publish, tasks, timed, workers
 
 TIME_LIMIT = 30
 EXACT = ("bnb", "cpsat", "highs-flow", "highs", "didppy")
@@ -52,6 +52,8 @@ def distance_cell(runs, best):
 
 
 def overhead_cell(runs):
+    if refused := sum(run.overhead == REFUSED for run in runs):
+        return f"refuses {refused}"
     gap = "" if runs[0].gap is None else f" ({mean(run.gap for run in runs):.1%})"
     return f"{mean(run.overhead for run in runs):.1f}{gap}"
 
