@@ -17,7 +17,7 @@ from qualrun.compare.methods import METHODS
 
 DOCS = Path(__file__).parents[1] / "docs"
 REFUSED = float("inf")  # the overhead from a method whose model would be too large
-FIRST_SEED = 5000  # no method was tuned on the instances from here on
+FIRST_SEED = 9000  # no method was tuned on the instances from here on
 
 # A process's peak memory starts at its parent's size, so a small one stands in between.
 _STOPWATCH = """

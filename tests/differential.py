@@ -16,11 +16,11 @@ from subsets import ending, random_candidates, subsets_of, true_saving
 
 from qualrun import solve
 from qualrun.heuristics.search.incumbent import Incumbent
+from qualrun.heuristics.subset.sequencing import Sequencer
 from qualrun.instances.prefix import prefix_problem
 from qualrun.instances.problem import time_of
 from qualrun.instances.run import Run
 from qualrun.models.bnb.proof import Ladder, Proof
-from qualrun.models.bnb.sequencing import Sequencer
 from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bound.lagrangian import Lagrangian
 

@@ -1,4 +1,4 @@
-"""Subset moves: add, drop or swap one family, and spend beam searches on the subsets that promise most.
+"""Subset moves: add, drop or swap one family, and sequence the subsets that promise most.
 
 A promise is a bound, and the more crowded a subset is the more it overstates. So subsets compete first within a
 *league* of like size and tightest thresholds, and every league gets its turn.
@@ -6,7 +6,7 @@ A promise is a bound, and the more crowded a subset is the more it overstates. S
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from itertools import groupby, islice
 
 import numpy as np
@@ -16,11 +16,16 @@ from qualrun.heuristics.search.incumbent import Incumbent
 from qualrun.heuristics.search.neighbours import Subset, closure, neighbours, round_robins
 from qualrun.heuristics.subset.appraisal import appraise_each, new_workspace
 from qualrun.heuristics.subset.finishing import TRACKED
+from qualrun.heuristics.subset.sequencing import Sequencer, TooDeepError
+from qualrun.instances.problem import Ints
 
 _MOST_REMEMBERED = 30_000
 _NARROWEST, _WIDEST = 3, 1024
 _SLICE = 300_000
-_ODDS_OF_LARGER = 0.15  # most subsets with more families than the best prefix have no prefix at all
+_TABLE_BYTES = 2_000_000
+_DEPTH_FIRST_WORK = 20_000  # for each place of the beam that follows if it runs out
+_MOST_WASTED = 0.3  # of all work; with many jobs a depth-first search seldom ends
+_ODDS_OF_LARGER = 0.1  # most subsets with more families than the best prefix have no prefix at all
 
 
 class SubsetSearch:
@@ -31,6 +36,8 @@ class SubsetSearch:
         self._rng = rng
         self._candidates = incumbent.problem.candidates
         self._space = new_workspace(self._candidates)
+        self._sequencer = Sequencer(self._candidates, _TABLE_BYTES)
+        self._work = self._wasted = 0  # in all, and in depth-first searches that ran out
         self._seen: set[Subset] = set()
         self._explored: set[Subset] = set()
         self._leagues: dict[tuple[int, ...], list[tuple[int, Subset]]] = defaultdict(list)  # with their promises
@@ -38,6 +45,11 @@ class SubsetSearch:
 
     def steps(self) -> Iterator[int]:
         """Search for ever, and yield the work done, which is 0 while the best prefix is beyond the beam."""
+        for work in self._rounds():
+            self._work += work
+            yield work
+
+    def _rounds(self) -> Iterator[int]:
         effort, starts = 4, None
         while True:
             before = self._incumbent.saving
@@ -77,12 +89,31 @@ class SubsetSearch:
         return [subset for _, subset in heapq.nlargest(count, entries)]
 
     def _try(self, subset: Subset, width: int) -> Iterator[int]:
-        """Beam search a subset, unless a beam of about this width or more has failed."""
-        width = min(_WIDEST, max(_NARROWEST, width))
+        """Sequence a subset, unless a try of about this width or more has failed."""
+        width, members = min(_WIDEST, max(_NARROWEST, width)), np.array(subset)
         last_width, hope = self._tried.get(subset, (0, 1.0))
         if hope and width >= 2 * last_width and self._fits(subset):
-            hope = yield from beam_search(self._space, np.array(subset), width, self._incumbent)
+            worth_it = self._wasted <= _MOST_WASTED * self._work
+            settled = worth_it and (yield from self._settle(members, _DEPTH_FIRST_WORK * width))
+            hope = 0.0 if settled else (yield from beam_search(self._space, members, width, self._incumbent))
             self._tried[subset] = width, hope
+
+    def _settle(self, members: Ints, limit: int) -> Generator[int, None, bool]:
+        """Search depth first within a limit of work. Returns whether that left nothing better to find."""
+        started = self._work
+        search = self._sequencer.sequence(members, self._incumbent.saving + 1)
+        while self._work - started < limit:
+            try:
+                yield next(search)
+            except TooDeepError:
+                break
+            except StopIteration as ending:
+                if ending.value is None:
+                    return True
+                self._incumbent.offer(*ending.value)
+                search = self._sequencer.sequence(members, self._incumbent.saving + 1)
+        self._wasted += self._work - started
+        return False
 
     def _fits(self, subset: Subset) -> bool:
         return bool(subset) and self._candidates.jobs[list(subset)].sum() < MOST_PLACES

@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Generator, Iterator
 
 from qualrun.heuristics.search.incumbent import Incumbent
+from qualrun.heuristics.subset.sequencing import Sequencer, TooDeepError
 from qualrun.instances.problem import Ints
 from qualrun.models.bnb.selection import Selection
-from qualrun.models.bnb.sequencing import Sequencer, TooDeepError
 from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bound.lagrangian import Lagrangian
 

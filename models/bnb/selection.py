@@ -8,10 +8,10 @@ from qualrun.heuristics.subset.appraisal import HOPELESS, Workspace, appraise_in
 from qualrun.heuristics.subset.arithmetic import NEVER, Records, record_type
 from qualrun.heuristics.subset.finishing import TRACKED
 from qualrun.heuristics.subset.members import DEMAND_WINDOW, load
+from qualrun.heuristics.subset.memory import Memory, is_refuted
 from qualrun.instances.compiled import inlined, lean_kernel
 from qualrun.instances.prefix import Candidates
 from qualrun.instances.problem import Ints
-from qualrun.models.bnb.memory import Memory, is_refuted
 from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bound.lagrangian import Valuation
 

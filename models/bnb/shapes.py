@@ -10,11 +10,11 @@ import numpy as np
 
 from qualrun.heuristics.subset.arithmetic import Records
 from qualrun.heuristics.subset.members import CROWDED_DENSITY, MEMBER, load
+from qualrun.heuristics.subset.memory import Memory, grown, kinds_of, new_memory, refute
+from qualrun.heuristics.subset.sequencing import Sequencer, TooDeepError
 from qualrun.instances.compiled import lean_kernel
 from qualrun.instances.prefix import Candidates
 from qualrun.instances.problem import Ints
-from qualrun.models.bnb.memory import Memory, grown, kinds_of, new_memory, refute
-from qualrun.models.bnb.sequencing import Sequencer, TooDeepError
 
 _WORK_PER_SIGHTING = 20_000
 _MOST_WORK = 1_000_000  # in one attempt, which runs without a pause

@@ -7,12 +7,12 @@ from contextlib import nullcontext
 from qualrun.heuristics.search import solver as search
 from qualrun.heuristics.search.incumbent import Incumbent
 from qualrun.heuristics.subset.finishing import TRACKED
+from qualrun.heuristics.subset.sequencing import Sequencer
 from qualrun.instances.compiled import announcing_compilation
 from qualrun.instances.generator import generate
 from qualrun.instances.prefix import prefix_problem
 from qualrun.instances.run import Run
 from qualrun.models.bnb.proof import Ladder, Proof
-from qualrun.models.bnb.sequencing import Sequencer
 from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bnb.shapes import warm_up as warm_up_shapes
 from qualrun.models.bound.lagrangian import Lagrangian
@@ -22,6 +22,7 @@ _FIRST_ROUND = 40_000  # units of work
 _LONGEST_ROUND = 3_000_000
 _LADDER_FROM = 3_000_000  # most small instances are proved sooner than this
 _PATIENCE = 200_000_000  # once subsets take this long a proof is unlikely, and a better schedule is worth more
+_CLOSE = 0.999  # of the overhead; above this only a proof is news, and a higher bound is not
 _TABLE_BYTES_PER_MB = 850_000  # the rest is for a large instance, and for an old table beside its successor
 
 
@@ -63,7 +64,7 @@ def solve(run: Run, parameters: BnbParameters) -> None:
             if run.proved or run.should_stop():
                 return
             helping = [pool.submit(lane.work, length) for lane in lanes[1:]] if pool and done else []
-            to_search, to_price, to_prove, to_climb = _shares(incumbent, done, stuck)
+            to_search, to_price, to_prove, to_climb = _shares(incumbent, done, stuck, run)
             decided = proof.decided
             searching.work(to_search * length)
             pricing.work(to_price * length)
@@ -79,7 +80,7 @@ def _lane(proof: Proof, incumbent: Incumbent, most_bytes: int) -> Iterator[int]:
     yield from proof.steps(Sequencer(incumbent.problem.candidates, most_bytes))
 
 
-def _shares(incumbent: Incumbent, done: int, stuck: int) -> tuple[float, float, float, float]:
+def _shares(incumbent: Incumbent, done: int, stuck: int, run: Run) -> tuple[float, float, float, float]:
     """How a round is divided between the search, the Lagrangian, the proof and the ladder."""
     if len(incumbent.subset) > TRACKED + 4:  # the finishing-order bound sees too little of such a prefix
         return 0.7, 0.2, 0.05, 0.05
@@ -89,6 +90,8 @@ def _shares(incumbent: Incumbent, done: int, stuck: int) -> tuple[float, float, 
         return 0.35, 0.15, 0.5, 0.0
     if stuck > _PATIENCE:
         return 0.55, 0.02, 0.23, 0.2
+    if (run.bound or 0) > _CLOSE * (run.overhead or 0):
+        return 0.12, 0.02, 0.83, 0.03
     return 0.2, 0.03, 0.57, 0.2
 
 

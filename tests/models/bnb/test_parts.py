@@ -7,11 +7,11 @@ import pytest
 from differential import ONE_BUCKET, ROOMY, check_sequencing
 from subsets import ending, random_candidates, subsets_of, true_saving
 
+from qualrun.heuristics.subset import memory as memories
 from qualrun.heuristics.subset.members import MEMBER, load
+from qualrun.heuristics.subset.sequencing import Sequencer, TooDeepError
 from qualrun.instances.prefix import Candidates
-from qualrun.models.bnb import memory as memories
 from qualrun.models.bnb.selection import Selection
-from qualrun.models.bnb.sequencing import Sequencer, TooDeepError
 from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bound.lagrangian import Lagrangian
 

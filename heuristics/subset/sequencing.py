@@ -1,4 +1,4 @@
-"""The inner search: depth first over the batches of one subset, for a prefix that costs less than a budget.
+"""The exact search, depth first over the batches of one subset, for a prefix that costs less than a budget.
 
 A member's batch is tried at its longest first, so when a shorter one is tried, every longer one is refuted.
 Two rules build on that. Each shows that a state has no completion within its budget, by whatever path it was
@@ -18,10 +18,10 @@ from qualrun.heuristics.subset.appraisal import Workspace, appraise, new_workspa
 from qualrun.heuristics.subset.arithmetic import Record, Records, record_type
 from qualrun.heuristics.subset.finishing import STAGE, Paid, narrow
 from qualrun.heuristics.subset.members import by_deadline, is_crowded, longest_batch, overbooked, setup_cost
+from qualrun.heuristics.subset.memory import Memory, grown, is_refuted, new_memory, paging_in, refute
 from qualrun.instances.compiled import inlined, lean_kernel
 from qualrun.instances.prefix import Candidates
 from qualrun.instances.problem import Ints
-from qualrun.models.bnb.memory import Memory, grown, is_refuted, new_memory, paging_in, refute
 
 _SLICE = 300_000
 _FIRST_DEPTH = 64
