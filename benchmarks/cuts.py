@@ -1,4 +1,4 @@
-"""What each cut of the CP-SAT model is worth, on 8 families of the paper kind. It takes about 10 minutes.
+"""What each cut of the CP-SAT model is worth, on 8 families of the paper kind. It takes about 3 minutes.
 
 python benchmarks/cuts.py [--jobs N] [--write]
 """

@@ -1,4 +1,4 @@
-"""`bnb` and `search` by kind and size. It takes about 15 minutes of one core, and the last table needs two.
+"""`bnb` and `search` by kind and size. It takes about 8 minutes of one core, and the last table needs two.
 
 python benchmarks/proofs.py [--jobs N] [--write]
 """

@@ -1,4 +1,4 @@
-"""Every method on the same instances with the same time: `make bench`. It takes about 90 minutes of one core.
+"""Every method on the same instances with the same time: `make bench`. It takes about 45 minutes with 2 jobs.
 
 python benchmarks/side_by_side.py [--jobs N] [--write]
 """

@@ -1,4 +1,4 @@
-"""A digest of a callable that is the same in every session until its code, or what that refers to, changes.
+"""A digest of a callable that is the same in every process until its code, or what that refers to, changes.
 
 A pickle will not do: it holds line numbers, notebook cell names and sets in a random order.
 """

@@ -48,7 +48,7 @@ def local_sources(names: Iterable[str]) -> dict[str, Source]:
 
 @contextmanager
 def importing_afresh(folder: Path) -> Iterator[None]:
-    """Import from `folder` and the current one as they are now; then put the session's modules back."""
+    """Import from `folder` and the current one as they are now; then put the program's modules back."""
     path, folders = list(sys.path), list(dict.fromkeys((str(folder.absolute()), str(Path.cwd()))))
     importlib.invalidate_caches()
 
