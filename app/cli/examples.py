@@ -23,7 +23,8 @@ def run(args: argparse.Namespace) -> int:
     except OSError as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
     examples = resources.files("qualrun.instances") / "data" / "examples"
-    copies = {folder / example.name: example.read_bytes() for example in examples.iterdir()}
+    files = [entry for entry in examples.iterdir() if entry.is_file()]  # pip adds a folder of compiled Python
+    copies = {folder / file.name: file.read_bytes() for file in files}
     for target, content in copies.items():
         if not target.exists():
             with replacing(target) as temporary:

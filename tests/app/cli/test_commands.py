@@ -85,6 +85,14 @@ def test_generate_writes_what_the_function_gives(qualrun):
     assert read("a.csv") == generate("mid", 9, 4, setup=(0, 3))
 
 
+def test_examples_passes_over_the_folder_that_pip_compiles_into(qualrun, monkeypatch):
+    Path("installed/data/examples/__pycache__").mkdir(parents=True)
+    Path("installed/data/examples/a.csv").write_text("a")
+    monkeypatch.setattr("importlib.resources.files", lambda _: Path("installed"))
+    assert qualrun("examples copies")[0] == 0
+    assert [file.name for file in Path("copies").iterdir()] == ["a.csv"]
+
+
 def test_export_writes_the_papers_formulas(qualrun):
     assert qualrun(f"export {EXAMPLE} --method highs --out model.lp")[0] == 0
     assert "eq5_qual_run_when_late" in Path("model.lp").read_text()
