@@ -10,7 +10,7 @@ from subsets import ending, random_candidates, subsets_of, true_saving
 from qualrun.heuristics.subset import memory as memories
 from qualrun.heuristics.subset.members import MEMBER, load
 from qualrun.heuristics.subset.sequencing import Sequencer, TooDeepError
-from qualrun.instances.prefix import Candidates
+from qualrun.instances.prefix import Candidates, most_members
 from qualrun.models.bnb.selection import Selection
 from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bound.lagrangian import Lagrangian
@@ -50,6 +50,24 @@ def test_a_shape_is_ruled_out_just_if_it_has_no_prefix():
                 ruled_out += 1
                 assert true_saving(candidates, subset) is None
     assert ruled_out > 100
+
+
+@pytest.mark.parametrize(("column", "harder"), [("jobs", 1), ("threshold", -1), ("slack", -1)])
+def test_an_impossible_shape_does_not_rule_out_one_that_is_a_unit_easier(column, harder):
+    close_calls = 0
+    for seed in range(1500):
+        plain = random_candidates(seed, 4)
+        both = Candidates(*(np.append(values, values[0]) for values in plain[:-1]), -1)
+        getattr(both, column)[-1] += harder  # the last is the first one's twin but for this
+        both.slack[[0, -1]] = both.slack[[0, -1]].clip(max=both.threshold[-1])
+        easy, hard = np.arange(len(plain.jobs)), np.arange(1, len(both.jobs))
+        if both.slack[-1] < 0 or len(easy) > most_members(both):
+            continue
+        shapes = Shapes(both, ROOMY)
+        if max(shapes.rule_out(hard)[0] for _ in range(2)) and true_saving(both, easy) is not None:
+            close_calls += 1
+            assert not shapes.rule_out(easy)[0]
+    assert close_calls
 
 
 def pair(jobs=(3, 3), setup=(1, 2), threshold=(4, 5), slack=(2, 3)):
