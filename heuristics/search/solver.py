@@ -20,6 +20,7 @@ DEFAULT_ITERATIONS = 500
 _ITERATION = 100_000  # units of work: about a millisecond
 _PRICING = 100  # a schedule is published at most once in this much work per family
 _HEAD_START = 30  # of the annealing, times the cube of the number of families that may be in the prefix
+_MOST_CREDIT = 3_000_000  # the work that the subset moves can save up while they must wait
 _SUBSETS_LEADING, _SUBSETS_TRAILING = 20, 5  # their work for each unit of the annealing's, by who improved last
 
 
@@ -58,7 +59,7 @@ def search_steps(incumbent: Incumbent, seed: int) -> Iterator[int]:
             share = _SUBSETS_LEADING if incumbent.saving > before else share
         else:
             work = next(annealing)
-            annealed, credit = annealed + work, min(credit, _HEAD_START * _ITERATION) + share * work
+            annealed, credit = annealed + work, min(credit, _MOST_CREDIT) + share * work
             share = _SUBSETS_TRAILING if incumbent.saving > before else share
         yield work
 

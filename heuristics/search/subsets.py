@@ -50,7 +50,7 @@ class SubsetSearch:
             yield work
 
     def _rounds(self) -> Iterator[int]:
-        effort, starts = 4, None
+        effort, first_round = 4, True
         while True:
             before = self._incumbent.saving
             if len(self._incumbent.subset) > TRACKED:
@@ -59,9 +59,9 @@ class SubsetSearch:
             own = closure(self._candidates, self._incumbent.subset)
             yield from self._explore(own)
             yield from self._try(own, effort)
-            if starts is None:
-                starts = round_robins(self._candidates, range(len(own), min(len(own) + 2, TRACKED) + 1))
-                for subset in starts:
+            if first_round:
+                first_round = False
+                for subset in round_robins(self._candidates, range(len(own), min(len(own) + 2, TRACKED) + 1)):
                     yield from self._try(subset, effort)
                     yield from self._explore(subset)
             ranking = self._ranking(effort)
@@ -90,10 +90,10 @@ class SubsetSearch:
 
     def _try(self, subset: Subset, width: int) -> Iterator[int]:
         """Sequence a subset, unless a try of about this width or more has failed."""
-        width, members = min(_WIDEST, max(_NARROWEST, width)), np.array(subset)
+        width = min(_WIDEST, max(_NARROWEST, width))
         last_width, hope = self._tried.get(subset, (0, 1.0))
         if hope and width >= 2 * last_width and self._fits(subset):
-            worth_it = self._wasted <= _MOST_WASTED * self._work
+            members, worth_it = np.array(subset), self._wasted <= _MOST_WASTED * self._work
             settled = worth_it and (yield from self._settle(members, _DEPTH_FIRST_WORK * width))
             hope = 0.0 if settled else (yield from beam_search(self._space, members, width, self._incumbent))
             self._tried[subset] = width, hope
