@@ -1,0 +1,92 @@
+"""What a program can see of qualrun, as plain data: the release's is stored, and today's is compared with it."""
+
+import hashlib
+import inspect
+import io
+import json
+import re
+from contextlib import redirect_stderr, redirect_stdout
+from importlib.metadata import entry_points
+from pathlib import Path
+
+import qualrun
+
+FAMILY_FIELDS = ("name", "jobs", "processing", "setup", "qual_run", "threshold", "since")
+
+
+def command(*arguments):
+    """The exit code and the standard output of the installed command."""
+    (script,) = entry_points(group="console_scripts", name="qualrun")
+    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()):
+        code = script.load()([str(argument) for argument in arguments])
+    return code, out.getvalue()
+
+
+def printed_json(*arguments):
+    code, text = command(*arguments, "--json")
+    assert code == 0
+    return json.loads(text)
+
+
+def parameters(name):
+    """Each parameter's kind and default. The private ones of a class are left out."""
+    value = getattr(qualrun, name)
+    if isinstance(value, type) and issubclass(value, BaseException):
+        return {}
+    return {
+        p.name: {"kind": p.kind.name, "default": None if p.default is p.empty else repr(p.default)}
+        for p in inspect.signature(value).parameters.values()
+        if not p.name.startswith("_")
+    }
+
+
+def attributes(name):
+    """The public attributes of a class, and the built-in and public classes that it extends."""
+    value = getattr(qualrun, name)
+    if not isinstance(value, type):
+        return []
+    if issubclass(value, BaseException):
+        return sorted(base.__name__ for base in value.__mro__)
+    names = {*dir(value), *getattr(value, "__dataclass_fields__", ())}
+    return sorted(name for name in names if not name.startswith("_"))
+
+
+def flags(name):
+    """Each flag of a command with how many values it takes, and its choices if the usage lists them."""
+    usage = " ".join(command(name, "--help")[1].split("\n\n")[0].split())
+    found = {}
+    for flag, values in re.findall(r"(--[a-z-]+)((?: \{[^}]*\}| [A-Z][A-Z_=,:]*)*)", usage):
+        choices = re.fullmatch(r" \{(.*)\}", values)
+        found[flag] = {"values": len(values.split()), "choices": choices[1].split(",") if choices else []}
+    return found
+
+
+def contents(instance):
+    """All that the release kept in an instance."""
+    return {
+        "families": [[getattr(family, field) for field in FAMILY_FIELDS] for family in instance.families],
+        **{key: getattr(instance, key) for key in ("name", "set_up_for", "threshold_rule", "time_unit")},
+        "lots": instance.lots and {family: list(lots) for family, lots in instance.lots.items()},
+    }
+
+
+def digest(instance):
+    return hashlib.sha256(json.dumps(contents(instance)).encode()).hexdigest()[:16]
+
+
+def released():
+    """What `recording` noted of the release."""
+    return json.loads((Path(__file__).with_name("data") / "facts.json").read_text())
+
+
+def assert_kept(old, new):
+    """Every key of `old` has the same value in `new`, which may have more."""
+    if isinstance(old, dict):
+        assert set(old) <= set(new)
+        for key in old.keys() - {"seconds"}:
+            assert_kept(old[key], new[key])
+    elif isinstance(old, list):
+        for pair in zip(old, new, strict=True):
+            assert_kept(*pair)
+    else:
+        assert (old, type(old)) == (new, type(new))
