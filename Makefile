@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-EXAMPLES := instances/data/examples
+EXAMPLES := instances/sets/data/examples
 
 .PHONY: install demo test lint soak bench clean
 
@@ -24,7 +24,7 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	@set -e; tree=$$(mktemp -d); trap 'rm -rf "$$tree"' EXIT; \
-	cp -R app "$$tree/qualrun"; cp -R compare models heuristics instances "$$tree/qualrun"; \
+	cp -R app "$$tree/qualrun"; cp -R compare models heuristics engine instances "$$tree/qualrun"; \
 	cp pyproject.toml "$$tree"; cd "$$tree"; \
 	"$(CURDIR)/$(BIN)/mypy" --cache-dir "$(CURDIR)/.mypy_cache" -p qualrun; \
 	"$(CURDIR)/$(BIN)/lint-imports" --no-cache

@@ -10,15 +10,15 @@ if TYPE_CHECKING:
     from qualrun.compare.certification import Certificate, certify
     from qualrun.compare.solving import solve
     from qualrun.compare.studies import run_study, write_report
-    from qualrun.instances.benchmark import benchmark, benchmark_names
-    from qualrun.instances.errors import InputError, QualrunWarning
-    from qualrun.instances.evaluator import evaluate
-    from qualrun.instances.files.reading import read, read_schedule
-    from qualrun.instances.files.writing import write
-    from qualrun.instances.generator import generate
-    from qualrun.instances.problem import Family, Instance
-    from qualrun.instances.result import Progress, Result
-    from qualrun.instances.schedule import Batch, Schedule
+    from qualrun.instances.files.meaning.reading import read, read_schedule
+    from qualrun.instances.files.writing.formats import write
+    from qualrun.instances.problem.errors import InputError, QualrunWarning
+    from qualrun.instances.problem.evaluator import evaluate
+    from qualrun.instances.problem.instance import Family, Instance
+    from qualrun.instances.problem.result import Progress, Result
+    from qualrun.instances.problem.schedule import Batch, Schedule
+    from qualrun.instances.sets.benchmark import benchmark, benchmark_names
+    from qualrun.instances.sets.generator import generate
     from qualrun.models.export import pyomo_model
 
 __version__ = "0.1.0"
@@ -48,26 +48,26 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Batch": "instances.schedule",
+    "Batch": "instances.problem.schedule",
     "Certificate": "compare.certification",
-    "Family": "instances.problem",
-    "InputError": "instances.errors",
-    "Instance": "instances.problem",
-    "Progress": "instances.result",
-    "QualrunWarning": "instances.errors",
-    "Result": "instances.result",
-    "Schedule": "instances.schedule",
-    "benchmark": "instances.benchmark",
-    "benchmark_names": "instances.benchmark",
+    "Family": "instances.problem.instance",
+    "InputError": "instances.problem.errors",
+    "Instance": "instances.problem.instance",
+    "Progress": "instances.problem.result",
+    "QualrunWarning": "instances.problem.errors",
+    "Result": "instances.problem.result",
+    "Schedule": "instances.problem.schedule",
+    "benchmark": "instances.sets.benchmark",
+    "benchmark_names": "instances.sets.benchmark",
     "certify": "compare.certification",
-    "evaluate": "instances.evaluator",
-    "generate": "instances.generator",
+    "evaluate": "instances.problem.evaluator",
+    "generate": "instances.sets.generator",
     "pyomo_model": "models.export",
-    "read": "instances.files.reading",
-    "read_schedule": "instances.files.reading",
+    "read": "instances.files.meaning.reading",
+    "read_schedule": "instances.files.meaning.reading",
     "run_study": "compare.studies",
     "solve": "compare.solving",
-    "write": "instances.files.writing",
+    "write": "instances.files.writing.formats",
     "write_report": "compare.studies",
 }
 

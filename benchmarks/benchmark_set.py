@@ -18,11 +18,11 @@ from qualrun.compare.study import venues
 from qualrun.compare.study.cases import case_of
 from qualrun.compare.study.entries import Budget, built_in
 from qualrun.compare.study.plan import Task
-from qualrun.instances.benchmark import BENCHMARK_FORMAT, Known, generated, known_values
-from qualrun.instances.files.atomic import replacing
+from qualrun.instances.files.writing.atomic import replacing
+from qualrun.instances.sets.benchmark import BENCHMARK_FORMAT, Known, generated, known_values
 
 ROOT = Path(__file__).parents[1]
-DATA = ROOT / "instances" / "data" / "benchmark-set.json"
+DATA = ROOT / "instances" / "sets" / "data" / "benchmark-set.json"
 PAGE = ROOT / "docs" / "benchmark-set.md"
 
 SEEDS = range(5)

@@ -12,7 +12,7 @@ from measuring import FIRST_SEED, REFUSED, command, duration, options, process, 
 
 import qualrun
 from qualrun.compare.methods import METHODS
-from qualrun.instances.generator import KINDS
+from qualrun.instances.sets.generator import KINDS
 
 LIMITED = [("wide", 15), ("loose", 30), ("paper", 40)]
 READ = "import sys, qualrun; qualrun.read(sys.argv[1], lots=sys.argv[2])"

@@ -10,9 +10,9 @@ from measuring import FIRST_SEED, duration, options, publish, workers
 from ortools.sat.python import cp_model
 
 import qualrun
-from qualrun.instances.prefix import prefix_problem
-from qualrun.models.general.cpsat_model import CUTS, build
-from qualrun.models.general.layout import lay_out
+from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.models.cpsat_model import CUTS, build
+from qualrun.models.solvers.layout import lay_out
 
 SEEDS, TIME_LIMIT = 10, 20
 

@@ -12,7 +12,7 @@ import didppy as dp
 import numpy as np
 
 from qualrun import Result
-from qualrun.instances.prefix import prefix_problem
+from qualrun.engine.prefix.candidates import prefix_problem
 
 MOST_FOR_A_STAR = 8  # it proves soonest, but has no schedule until then; beyond this the beam search does better
 

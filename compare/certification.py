@@ -9,12 +9,12 @@ import numpy as np
 
 from qualrun.compare.methods import DEFAULT_METHOD, METHODS, method_named
 from qualrun.compare.solving import checked_instance, solve
-from qualrun.instances.errors import InputError
-from qualrun.instances.evaluator import ScheduleLike, evaluate
-from qualrun.instances.problem import Instance, Ints, time_of
-from qualrun.instances.quantities import Time
-from qualrun.instances.result import Progress, Result, bound_ticks_of
-from qualrun.instances.schedule import Schedule, ledger_of
+from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.evaluator import ScheduleLike, evaluate
+from qualrun.instances.problem.instance import Instance, Ints, time_of
+from qualrun.instances.problem.quantities import Time
+from qualrun.instances.problem.result import Progress, Result, bound_ticks_of
+from qualrun.instances.problem.schedule import Schedule, ledger_of
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,11 +7,11 @@ from functools import cache
 from types import ModuleType
 from typing import Any, cast
 
-from qualrun.heuristics.parameters import DeParameters, MacdeParameters
-from qualrun.heuristics.search_parameters import SearchParameters
-from qualrun.instances.errors import unknown_name
-from qualrun.instances.parameters import NoParameters, build_parameters
-from qualrun.models.parameters import BnbParameters
+from qualrun.engine.parameters import NoParameters, build_parameters
+from qualrun.heuristics.paper.parameters import DeParameters, MacdeParameters
+from qualrun.heuristics.search.parameters import SearchParameters
+from qualrun.instances.problem.errors import unknown_name
+from qualrun.models.bnb.parameters import BnbParameters
 
 DEFAULT_METHOD = "bnb"
 DEFAULT_PROOF_SECONDS = 60.0
@@ -48,9 +48,9 @@ METHODS = {
     method.name: method
     for method in (
         Method("bnb", "qualrun.models.bnb.solver", "branch and bound", BnbParameters, exact=True),
-        Method("highs", "qualrun.models.highs", "the paper's (1)-(7), solved by HiGHS", exact=True),
-        Method("highs-flow", "qualrun.models.highs_flow", "the flow model, solved by HiGHS", exact=True),
-        Method("cpsat", "qualrun.models.cpsat", "the prefix, solved by CP-SAT", exact=True),
+        Method("highs", "qualrun.models.solvers.highs", "the paper's (1)-(7), solved by HiGHS", exact=True),
+        Method("highs-flow", "qualrun.models.solvers.highs_flow", "the flow model, solved by HiGHS", exact=True),
+        Method("cpsat", "qualrun.models.solvers.cpsat", "the prefix, solved by CP-SAT", exact=True),
         Method(
             "search",
             "qualrun.heuristics.search.solver",
@@ -60,19 +60,19 @@ METHODS = {
         ),
         Method(
             "macde",
-            "qualrun.heuristics.macde",
+            "qualrun.heuristics.paper.macde",
             "the paper's heuristic",
             MacdeParameters,
             iteration_parameter="generations",
         ),
         Method(
             "de",
-            "qualrun.heuristics.de",
+            "qualrun.heuristics.paper.de",
             "plain differential evolution",
             DeParameters,
             iteration_parameter="generations",
         ),
-        Method("csh", "qualrun.heuristics.csh", "a reconstruction of Cai et al.'s heuristic", seeded=False),
+        Method("csh", "qualrun.heuristics.paper.csh", "a reconstruction of Cai et al.'s heuristic", seeded=False),
         Method("grouped", "qualrun.heuristics.grouped", "one batch a family", seeded=False),
     )
 }

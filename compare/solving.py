@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from qualrun.compare.methods import DEFAULT_METHOD, DEFAULT_PROOF_SECONDS, Method, method_named
-from qualrun.heuristics.grouped import grouped
-from qualrun.instances.errors import InputError
-from qualrun.instances.evaluator import ScheduleLike, evaluate
-from qualrun.instances.parameters import checked_real
-from qualrun.instances.problem import Instance
-from qualrun.instances.quantities import checked_count
-from qualrun.instances.result import Progress, Result
-from qualrun.instances.run import Run
+from qualrun.engine.parameters import checked_real
+from qualrun.engine.run import Run
+from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.evaluator import ScheduleLike, evaluate
+from qualrun.instances.problem.grouped import grouped_schedule
+from qualrun.instances.problem.instance import Instance
+from qualrun.instances.problem.quantities import checked_count
+from qualrun.instances.problem.result import Progress, Result
 
 _MOST_THREADS = 1024
 
@@ -57,9 +57,9 @@ def solve(
             run.offer(first)
         if chosen.exact:
             run.raise_bound(0)
-            run.offer(grouped(instance))
+            run.offer(grouped_schedule(instance))
         solver(run, settings)
-    best = run.best or grouped(instance)
+    best = run.best or grouped_schedule(instance)
     return Result(method, best, run.bound, run.seconds, tuple(run.trace), run.interrupted)
 
 

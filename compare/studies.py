@@ -12,8 +12,8 @@ from qualrun.compare.study.results import COLUMNS, Results, results_of, write_cs
 from qualrun.compare.study.running import complete
 from qualrun.compare.study.store import opened
 from qualrun.compare.study.values import checked_positive
-from qualrun.instances.errors import InputError
-from qualrun.instances.files.atomic import check_not_an_input
+from qualrun.instances.files.writing.atomic import check_not_an_input
+from qualrun.instances.problem.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

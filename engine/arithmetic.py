@@ -6,7 +6,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from qualrun.instances.compiled import inlined
+from qualrun.engine.compiled import inlined
 
 Records: TypeAlias = NDArray[Any]  # a structured array; kernels read its fields as attributes
 Record: TypeAlias = Any

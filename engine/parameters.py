@@ -6,8 +6,8 @@ import numbers
 from collections.abc import Mapping
 from typing import Any, get_args
 
-from qualrun.instances.errors import InputError, unknown_name
-from qualrun.instances.quantities import checked_count
+from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.instances.problem.quantities import checked_count
 
 
 @dataclasses.dataclass(frozen=True)

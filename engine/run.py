@@ -4,9 +4,9 @@ import math
 import time
 from collections.abc import Callable
 
-from qualrun.instances.problem import Instance, time_of
-from qualrun.instances.result import Progress
-from qualrun.instances.schedule import Schedule, ledger_of
+from qualrun.instances.problem.instance import Instance, time_of
+from qualrun.instances.problem.result import Progress
+from qualrun.instances.problem.schedule import Schedule, ledger_of
 
 _SECONDS_BETWEEN_REPORTS = 0.2
 

@@ -1,1 +1,1 @@
-"""The problem, its schedules and results, the one evaluator, files and the generator."""
+"""What the problem is: its types and evaluator, sets of instances, and files."""

@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qualrun.instances.errors import InputError, unknown_name
-from qualrun.instances.files.atomic import replacing
-from qualrun.instances.prefix import prefix_problem
-from qualrun.instances.problem import Instance, time_of
-from qualrun.models.general.layout import check_flow_size, lay_out
-from qualrun.models.general.paper_data import paper_families
+from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.instances.files.writing.atomic import replacing
+from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.instances.problem.instance import Instance, time_of
+from qualrun.models.solvers.layout import check_flow_size, lay_out
+from qualrun.models.solvers.paper_data import paper_families
 
 _METHODS = ("highs", "highs-flow")
 _FORMATS = {".lp": "lp", ".mps": "mps"}
@@ -32,12 +32,12 @@ def pyomo_model(instance: Instance, method: str = "highs") -> Any:
     # Pyomo is slow to import, so the size is checked first.
     if method == "highs":
         families = paper_families(instance, in_users_unit)
-        from qualrun.models.general import paper_model
+        from qualrun.models import paper_model
 
         return paper_model.build(families)
     layout = lay_out(prefix_problem(instance), method, in_users_unit)
     check_flow_size(layout)
-    from qualrun.models.general import flow_model
+    from qualrun.models import flow_model
 
     return flow_model.build(layout)
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import pyomo.environ as pyo
 
-from qualrun.models.general.paper_data import PaperFamily
+from qualrun.models.solvers.paper_data import PaperFamily
 
 Model: TypeAlias = Any
 

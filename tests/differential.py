@@ -15,14 +15,14 @@ from samples import awkward_instance
 from subsets import ending, random_candidates, subsets_of, true_saving
 
 from qualrun import solve
+from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.engine.prefix.sequencing import Sequencer
+from qualrun.engine.run import Run
 from qualrun.heuristics.search.incumbent import Incumbent
-from qualrun.heuristics.subset.sequencing import Sequencer
-from qualrun.instances.prefix import prefix_problem
-from qualrun.instances.problem import time_of
-from qualrun.instances.run import Run
+from qualrun.instances.problem.instance import time_of
 from qualrun.models.bnb.proof import Ladder, Proof
 from qualrun.models.bnb.shapes import Shapes
-from qualrun.models.bound.lagrangian import Lagrangian
+from qualrun.models.bounds.lagrangian import Lagrangian
 
 SIZES = [(3, 4), (4, 3), (4, 4), (5, 2), (5, 3), (3, 7), (6, 2), (2, 10)]  # the most families and jobs of each
 ONE_BUCKET, ROOMY = 0, 10**7  # in one bucket all states collide, and most are forgotten

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 from numpy.typing import ArrayLike, NDArray
 
-from qualrun.instances.files.clock import Clock
 from qualrun.instances.files.text import for_plot
-from qualrun.instances.problem import scale_of
-from qualrun.instances.quantities import SECONDS_IN
-from qualrun.instances.schedule import Schedule
+from qualrun.instances.files.writing.clock import Clock
+from qualrun.instances.problem.instance import scale_of
+from qualrun.instances.problem.quantities import SECONDS_IN
+from qualrun.instances.problem.schedule import Schedule
 
 # Okabe and Ito's hues, at three levels of lightness so that they differ in grey as well.
 PROCESSING, SETUP, QUAL_RUN, COUNTER = "#9CCBEA", "#1F2A37", "#D55E00", "#0072B2"

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from qualrun.instances.charts.canvas import COUNTER, FAINT, QUAL_RUN, SETUP, TimeAxis, label, plain_numbers
-from qualrun.instances.problem import Ints, columns_of
-from qualrun.instances.schedule import Schedule, ledger_of, spans_of
+from qualrun.charts.canvas import COUNTER, FAINT, QUAL_RUN, SETUP, TimeAxis, label, plain_numbers
+from qualrun.instances.problem.instance import Ints, columns_of
+from qualrun.instances.problem.schedule import Schedule, ledger_of, spans_of
 
 _MOST_STEPS = 2000
 _MOST_NAMED = 50

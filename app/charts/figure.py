@@ -13,15 +13,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from qualrun.instances.charts import canvas, counters, gantt
-from qualrun.instances.charts.canvas import Chart, TimeAxis, label
-from qualrun.instances.files.atomic import check_not_an_input, checked_suffix, replacing
+from qualrun.charts import canvas, counters, gantt
+from qualrun.charts.canvas import Chart, TimeAxis, label
 from qualrun.instances.files.faults import warn
-from qualrun.instances.files.suffixes import CHART_SUFFIXES
-from qualrun.instances.problem import Ints, sources_of
-from qualrun.instances.result import Result
-from qualrun.instances.schedule import Schedule, ledger_of, spans_of
-from qualrun.instances.summary import grouped_schedule, headline, method_of, with_unit
+from qualrun.instances.files.writing.atomic import check_not_an_input, checked_suffix, replacing
+from qualrun.instances.files.writing.suffixes import CHART_SUFFIXES
+from qualrun.instances.problem.instance import Ints, sources_of
+from qualrun.instances.problem.result import Result
+from qualrun.instances.problem.schedule import Schedule, ledger_of, spans_of
+from qualrun.instances.problem.summary import grouped_schedule, headline, method_of, with_unit
 
 _WIDTH = 11.0
 _MOST_IN_DETAIL = 12  # families that get a lane in both schedules, and a counter over time

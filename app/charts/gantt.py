@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from numpy.typing import NDArray
 
-from qualrun.instances.charts.canvas import FAINT, PROCESSING, QUAL_RUN, SETUP, TimeAxis, label
-from qualrun.instances.problem import Ints, columns_of
-from qualrun.instances.schedule import Schedule, ledger_of, spans_of
+from qualrun.charts.canvas import FAINT, PROCESSING, QUAL_RUN, SETUP, TimeAxis, label
+from qualrun.instances.problem.instance import Ints, columns_of
+from qualrun.instances.problem.schedule import Schedule, ledger_of, spans_of
 
 _HALF_BAR = 0.36
 _MOST_JOBS_DIVIDED = 150

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import astuple
 from html import escape
 
-from qualrun.instances.files.documents import FAMILY_KEYS, family_row
+from qualrun.instances.files.meaning.documents import FAMILY_KEYS, family_row
 from qualrun.instances.files.text import for_terminal
-from qualrun.instances.problem import Instance
-from qualrun.instances.result import Result
-from qualrun.instances.schedule import Batch, Schedule
-from qualrun.instances.summary import figures_of, headline, with_unit
+from qualrun.instances.problem.instance import Instance
+from qualrun.instances.problem.result import Result
+from qualrun.instances.problem.schedule import Batch, Schedule
+from qualrun.instances.problem.summary import figures_of, headline, with_unit
 
 _MOST_ROWS = 25
 

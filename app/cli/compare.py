@@ -10,7 +10,7 @@ from pathlib import Path
 
 from qualrun.cli.inputs import add_instance_options, read_instance
 from qualrun.cli.messages import FAILED, say
-from qualrun.instances.errors import InputError
+from qualrun.instances.problem.errors import InputError
 
 _BUDGET_KEYS = ("seeds", "time_limit", "iterations", "threads", "certify_time_limit")
 _SECONDS_BETWEEN_LINES = 0.2

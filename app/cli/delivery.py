@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from qualrun.cli.messages import INTERRUPTED, say
 from qualrun.cli.outputs import write_outputs
-from qualrun.instances.result import Result
+from qualrun.instances.problem.result import Result
 
 _Shown = TypeVar("_Shown", bound=Result)
 

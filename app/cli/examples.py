@@ -5,7 +5,7 @@ from importlib import resources
 from pathlib import Path
 
 from qualrun.cli.messages import say
-from qualrun.instances.errors import InputError
+from qualrun.instances.problem.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,14 +15,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Copy the examples and list them. A file that is there already is never replaced."""
-    from qualrun.instances.files.atomic import replacing
+    from qualrun.instances.files.writing.atomic import replacing
 
     folder = Path(args.folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
-    examples = resources.files("qualrun.instances") / "data" / "examples"
+    examples = resources.files("qualrun.instances.sets") / "data" / "examples"
     files = [entry for entry in examples.iterdir() if entry.is_file()]  # pip adds a folder of compiled Python
     copies = {folder / file.name: file.read_bytes() for file in files}
     for target, content in copies.items():

@@ -26,8 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Draw the instance and write it."""
-    from qualrun.instances.files.writing import write
-    from qualrun.instances.generator import generate
+    from qualrun.instances.files.writing.formats import write
+    from qualrun.instances.sets.generator import generate
 
     ranges = {name: getattr(args, name) for name in _RANGES if getattr(args, name) is not None}
     instance = generate(args.kind, args.families, args.seed, **ranges)

@@ -3,11 +3,11 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from qualrun.instances.errors import InputError
+from qualrun.instances.problem.errors import InputError
 
 if TYPE_CHECKING:
-    from qualrun.instances.problem import Instance
-    from qualrun.instances.schedule import Schedule
+    from qualrun.instances.problem.instance import Instance
+    from qualrun.instances.problem.schedule import Schedule
 
 _PASSED_ON = (
     *("sheet", "lots", "lots_sheet", "history", "history_sheet"),
@@ -48,14 +48,14 @@ def add_instance_options(parser: argparse.ArgumentParser, *, schedule: bool = Fa
 
 def read_instance(source: str, args: argparse.Namespace) -> "Instance":
     """Read the file `source`, or standard input for `-`, as the options say."""
-    from qualrun.instances.files.reading import read
+    from qualrun.instances.files.meaning.reading import read
 
     return read(source, columns=_columns(args), **{key: getattr(args, key) for key in _PASSED_ON})
 
 
 def read_given_schedule(source: str, instance: "Instance", args: argparse.Namespace) -> "Schedule":
     """Read the schedule in the file `source`, or on standard input for `-`, as the options say."""
-    from qualrun.instances.files.reading import read_schedule
+    from qualrun.instances.files.meaning.reading import read_schedule
 
     if source == "-" and "-" in (args.file, args.lots, args.history):
         raise InputError("standard input (-) can hold only one of the inputs")

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from qualrun import __version__
 from qualrun.cli.messages import BAD_INPUT, BROKEN_PIPE, FAILED, INTERRUPTED, say
-from qualrun.instances.errors import InputError, QualrunWarning, unknown_name
+from qualrun.instances.problem.errors import InputError, QualrunWarning, unknown_name
 
 # Each is a module of qualrun.cli with `add_arguments(parser)` and `run(args)`, imported only when it is run.
 COMMANDS = {

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from qualrun.cli.messages import say
-from qualrun.instances.files.atomic import check_not_an_input, check_writable, checked_suffix
-from qualrun.instances.files.suffixes import CHART_SUFFIXES, RESULT_SUFFIXES
+from qualrun.instances.files.writing.atomic import check_not_an_input, check_writable, checked_suffix
+from qualrun.instances.files.writing.suffixes import CHART_SUFFIXES, RESULT_SUFFIXES
 
 if TYPE_CHECKING:
-    from qualrun.instances.result import Result
+    from qualrun.instances.problem.result import Result
 
 _STANDARD_INPUT = 0
 
@@ -41,8 +41,8 @@ def write_outputs(result: "Result", args: argparse.Namespace) -> None:
     """Write the files that the options ask for."""
     if args.out is None and args.plot is None:
         return
-    from qualrun.instances.files.clock import checked_start
-    from qualrun.instances.files.writing import write
+    from qualrun.instances.files.writing.clock import checked_start
+    from qualrun.instances.files.writing.formats import write
 
     start_at = None if args.start_at is None else checked_start(args.start_at)
     if args.out is not None:
@@ -52,7 +52,7 @@ def write_outputs(result: "Result", args: argparse.Namespace) -> None:
 
 
 def _check_formats(args: argparse.Namespace) -> None:
-    from qualrun.instances.files.clock import checked_start
+    from qualrun.instances.files.writing.clock import checked_start
 
     has_list = args.out is not None and checked_suffix(args.out, RESULT_SUFFIXES) != ".json"
     if args.plot is not None:

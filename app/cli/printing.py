@@ -4,11 +4,11 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from qualrun.compare.certification import Certificate, avoidable_ticks
-from qualrun.heuristics.grouped import grouped
 from qualrun.instances.files.text import for_terminal
-from qualrun.instances.problem import time_of
-from qualrun.instances.result import Result, bound_ticks_of
-from qualrun.instances.schedule import Batch, ledger_of
+from qualrun.instances.problem.grouped import grouped_schedule
+from qualrun.instances.problem.instance import time_of
+from qualrun.instances.problem.result import Result, bound_ticks_of
+from qualrun.instances.problem.schedule import Batch, ledger_of
 
 _HEADINGS = ("batch", "family", "jobs", "setup", "qual-run", "start", "end")
 _WIDEST_COLUMN = 40
@@ -17,7 +17,7 @@ _WIDEST_COLUMN = 40
 def result_text(result: Result) -> str:
     """The batches, then what they cost, what that saves and what is proved."""
     rows = [_cells(number, batch) for number, batch in enumerate(result.batches, start=1)]
-    bound, reference = bound_ticks_of(result), ledger_of(grouped(result.instance)).overhead
+    bound, reference = bound_ticks_of(result), ledger_of(grouped_schedule(result.instance)).overhead
     if bound is None:
         status = "feasible; a heuristic proves nothing (qualrun certify does)"
     elif result.status == "optimal":

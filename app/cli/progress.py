@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from qualrun.instances.result import Progress
+from qualrun.instances.problem.result import Progress
 
 
 @contextmanager

@@ -17,8 +17,8 @@ from qualrun.compare.report.overview import cautions
 from qualrun.compare.report.ranking import ranking_of
 from qualrun.compare.report.tables import tables_of
 from qualrun.compare.study.results import Results, write_csv
-from qualrun.instances.files.atomic import replacing
 from qualrun.instances.files.text import for_terminal
+from qualrun.instances.files.writing.atomic import replacing
 
 _MOST_ROWS_SHOWN = 1000
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}

@@ -12,11 +12,11 @@ from typing import Any
 from qualrun.compare.study.modules import SourceImporter
 from qualrun.compare.study.own import OwnMethod, arguments
 from qualrun.compare.study.plan import Stage, Task
-from qualrun.instances.errors import InputError
-from qualrun.instances.evaluator import evaluate
-from qualrun.instances.packing import unpack_instance
-from qualrun.instances.problem import Instance
-from qualrun.instances.result import Result
+from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.evaluator import evaluate
+from qualrun.instances.problem.instance import Instance
+from qualrun.instances.problem.result import Result
+from qualrun.instances.sets.packing import unpack_instance
 
 _functions: dict[str, Callable[..., Any]] = {}
 _copy_to_lend = lru_cache(maxsize=2)(unpack_instance)

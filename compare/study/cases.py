@@ -13,14 +13,14 @@ from typing import Any
 from qualrun.compare.study.performing import outcome_of
 from qualrun.compare.study.plan import Case
 from qualrun.compare.study.values import check_keys, checked_seeds, checked_text, listed
-from qualrun.heuristics.grouped import grouped
-from qualrun.instances.benchmark import benchmark, benchmark_names
-from qualrun.instances.errors import InputError, QualrunWarning, unknown_name
-from qualrun.instances.files.reading import read
-from qualrun.instances.generator import generate
-from qualrun.instances.packing import pack_instance
-from qualrun.instances.problem import Instance, scale_of, sources_of
-from qualrun.instances.schedule import ledger_of
+from qualrun.instances.files.meaning.reading import read
+from qualrun.instances.problem.errors import InputError, QualrunWarning, unknown_name
+from qualrun.instances.problem.grouped import grouped_schedule
+from qualrun.instances.problem.instance import Instance, scale_of, sources_of
+from qualrun.instances.problem.schedule import ledger_of
+from qualrun.instances.sets.benchmark import benchmark, benchmark_names
+from qualrun.instances.sets.generator import generate
+from qualrun.instances.sets.packing import pack_instance
 
 BENCHMARK_PREFIX = "benchmark:"
 
@@ -69,7 +69,7 @@ def case_of(instance: Instance, name: str, series: str) -> Case:
     """An instance as a study keeps it."""
     key, content = pack_instance(instance)
     sizes = len(instance.families), instance.jobs, scale_of(instance)
-    overhead = ledger_of(grouped(instance)).overhead
+    overhead = ledger_of(grouped_schedule(instance)).overhead
     return Case(name, series, key, content, *sizes, overhead, files=sources_of(instance))
 
 

@@ -21,8 +21,8 @@ from qualrun.compare.study.values import (
     checked_text,
     listed,
 )
-from qualrun.instances.errors import InputError, unknown_name
-from qualrun.instances.quantities import LARGEST
+from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.instances.problem.quantities import LARGEST
 
 STUDY_FORMAT = 1
 

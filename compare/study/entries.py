@@ -11,7 +11,7 @@ from qualrun.compare.methods import DEFAULT_PROOF_SECONDS, method_named
 from qualrun.compare.study.own import check_call, own_method, takes
 from qualrun.compare.study.plan import Entry, Setting
 from qualrun.compare.study.values import check_keys, checked_text, listed
-from qualrun.instances.errors import InputError
+from qualrun.instances.problem.errors import InputError
 
 _KEYS = ("method", "label", "parameters")
 _FOREVER = float("inf")

@@ -13,7 +13,7 @@ import cloudpickle
 
 from qualrun.compare.study.fingerprint import fingerprint
 from qualrun.compare.study.modules import Source, importing_afresh, local_sources
-from qualrun.instances.errors import InputError, unknown_name
+from qualrun.instances.problem.errors import InputError, unknown_name
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,10 @@ from qualrun.compare.solving import solve
 from qualrun.compare.study import calling
 from qualrun.compare.study.modules import is_installed
 from qualrun.compare.study.plan import Outcome, Stage, Task
-from qualrun.instances.packing import pack_schedule, unpack_instance
-from qualrun.instances.problem import columns_of
-from qualrun.instances.result import Progress, Result, bound_ticks_of
-from qualrun.instances.schedule import ledger_of
+from qualrun.instances.problem.instance import columns_of
+from qualrun.instances.problem.result import Progress, Result, bound_ticks_of
+from qualrun.instances.problem.schedule import ledger_of
+from qualrun.instances.sets.packing import pack_schedule, unpack_instance
 
 _MOST_TRACE_POINTS = 200
 _LONGEST_REASON = 500

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from qualrun.compare.study.store import Store
-from qualrun.instances.errors import InputError, QualrunWarning
-from qualrun.instances.files.atomic import replacing
 from qualrun.instances.files.text import for_spreadsheet
+from qualrun.instances.files.writing.atomic import replacing
+from qualrun.instances.problem.errors import InputError, QualrunWarning
 
 COLUMNS = [
     *("instance", "method", "seed", "overhead", "status", "bound", "gap", "makespan", "ratio", "setups"),

@@ -11,7 +11,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from qualrun.compare.study.plan import Outcome, Setting, Study
-from qualrun.instances.errors import InputError
+from qualrun.instances.problem.errors import InputError
 
 STORE_FORMAT = 1
 STORE_NAME = "study.sqlite"

@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from qualrun.instances.errors import InputError, unknown_name
-from qualrun.instances.parameters import checked_real
-from qualrun.instances.quantities import checked_count
+from qualrun.engine.parameters import checked_real
+from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.instances.problem.quantities import checked_count
 
 MOST_RUNS = 10_000_000
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from qualrun.compare.study.crew import Crew
 from qualrun.compare.study.performing import failure
 from qualrun.compare.study.plan import Outcome, Task
-from qualrun.instances.errors import InputError, QualrunWarning
+from qualrun.instances.problem.errors import InputError, QualrunWarning
 
 _CONNECT_SECONDS = 10
 _TASKS_ON_A_CLUSTER = 2048

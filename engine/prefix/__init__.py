@@ -1,1 +1,1 @@
-"""Sequencing one chosen set of families: what `search` and the proof of `bnb` have in common."""
+"""The prefix, the part of a schedule without qual-runs: its candidates, dominance, and sequencing a subset."""

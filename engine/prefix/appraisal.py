@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qualrun.heuristics.subset.arithmetic import Records
-from qualrun.heuristics.subset.finishing import STAGE, TRACKED, Lattice, Paid, narrow, new_lattice
-from qualrun.heuristics.subset.members import DEMAND_WINDOW, MEMBER, free_setup, load, overbooked
-from qualrun.instances.compiled import lean_kernel, subroutine
-from qualrun.instances.prefix import Candidates, most_members
-from qualrun.instances.problem import Ints
+from qualrun.engine.arithmetic import Records
+from qualrun.engine.compiled import lean_kernel, subroutine
+from qualrun.engine.prefix.candidates import Candidates, most_members
+from qualrun.engine.prefix.finishing import STAGE, TRACKED, Lattice, Paid, narrow, new_lattice
+from qualrun.engine.prefix.members import DEMAND_WINDOW, MEMBER, free_setup, load, overbooked
+from qualrun.instances.problem.instance import Ints
 
 HOPELESS = -1
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qualrun.instances.dominance import undominated
-from qualrun.instances.evaluator import price
-from qualrun.instances.problem import Instance, Ints, columns_of
-from qualrun.instances.schedule import Schedule
+from qualrun.engine.prefix.dominance import undominated
+from qualrun.instances.problem.grouped import with_grouped_tail
+from qualrun.instances.problem.instance import Instance, Ints, columns_of
+from qualrun.instances.problem.schedule import Schedule
 
 
 class Candidates(NamedTuple):
@@ -57,15 +57,6 @@ class PrefixProblem:
         """The priced schedule that opens with these runs of candidates and then groups the jobs left."""
         head, sizes = self.rows[np.asarray(candidate, dtype=np.int64)], np.asarray(jobs, dtype=np.int64)
         return with_grouped_tail(self.instance, head, sizes)
-
-
-def with_grouped_tail(instance: Instance, family: Ints, jobs: Ints) -> Schedule:
-    """Price the given runs followed by every job left, one batch a family, the largest qual-run first."""
-    columns = columns_of(instance)
-    left = columns.jobs.copy()
-    np.subtract.at(left, family, jobs)
-    tail = np.argsort(-columns.qual_run, kind="stable")
-    return price(instance, np.concatenate((family, tail)), np.concatenate((jobs, left[tail])))
 
 
 def prefix_problem(instance: Instance) -> PrefixProblem:

@@ -8,7 +8,7 @@ positions and save at least as much. So some best prefix holds, with each family
 import numpy as np
 from numpy.typing import NDArray
 
-from qualrun.instances.problem import Ints
+from qualrun.instances.problem.instance import Ints
 
 _BLOCK = 256
 _MOST_COMPARISONS = 10_000_000

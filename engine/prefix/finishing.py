@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qualrun.heuristics.subset.arithmetic import NEVER, Record, Records, ceil_div, lowest_bit, record_type
-from qualrun.instances.compiled import inlined, subroutine
-from qualrun.instances.problem import Ints
+from qualrun.engine.arithmetic import NEVER, Record, Records, ceil_div, lowest_bit, record_type
+from qualrun.engine.compiled import inlined, subroutine
+from qualrun.instances.problem.instance import Ints
 
 TRACKED = 14
 

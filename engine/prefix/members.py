@@ -3,10 +3,10 @@
 Here every batch costs its setup, the first one too, so a prefix saves its members' worth less its cost.
 """
 
-from qualrun.heuristics.subset.arithmetic import Record, Records, record_type
-from qualrun.instances.compiled import inlined, subroutine
-from qualrun.instances.prefix import Candidates
-from qualrun.instances.problem import Ints
+from qualrun.engine.arithmetic import Record, Records, record_type
+from qualrun.engine.compiled import inlined, subroutine
+from qualrun.engine.prefix.candidates import Candidates
+from qualrun.instances.problem.instance import Ints
 
 # `deadline` is the last value of `now` at which the member can run without a qual-run.
 MEMBER = record_type("candidate", "setup", "threshold", "left", "deadline")

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qualrun.heuristics.subset.arithmetic import Records, record_type, stirred
-from qualrun.instances.compiled import inlined, subroutine
-from qualrun.instances.prefix import Candidates, most_members
-from qualrun.instances.problem import Ints
+from qualrun.engine.arithmetic import Records, record_type, stirred
+from qualrun.engine.compiled import inlined, subroutine
+from qualrun.engine.prefix.candidates import Candidates, most_members
+from qualrun.instances.problem.instance import Ints
 
 _WAYS = 4  # entries in a bucket
 _FIRST_BUCKETS = 256

@@ -14,14 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qualrun.heuristics.subset.appraisal import Workspace, appraise, new_workspace
-from qualrun.heuristics.subset.arithmetic import Record, Records, record_type
-from qualrun.heuristics.subset.finishing import STAGE, Paid, narrow
-from qualrun.heuristics.subset.members import by_deadline, is_crowded, longest_batch, overbooked, setup_cost
-from qualrun.heuristics.subset.memory import Memory, grown, is_refuted, new_memory, paging_in, refute
-from qualrun.instances.compiled import inlined, lean_kernel
-from qualrun.instances.prefix import Candidates
-from qualrun.instances.problem import Ints
+from qualrun.engine.arithmetic import Record, Records, record_type
+from qualrun.engine.compiled import inlined, lean_kernel
+from qualrun.engine.prefix.appraisal import Workspace, appraise, new_workspace
+from qualrun.engine.prefix.candidates import Candidates
+from qualrun.engine.prefix.finishing import STAGE, Paid, narrow
+from qualrun.engine.prefix.members import by_deadline, is_crowded, longest_batch, overbooked, setup_cost
+from qualrun.engine.prefix.memory import Memory, grown, is_refuted, new_memory, paging_in, refute
+from qualrun.instances.problem.instance import Ints
 
 _SLICE = 300_000
 _FIRST_DEPTH = 64

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qualrun.heuristics.periods import MEMBER, Records, block_fits, run_periods
-from qualrun.instances.compiled import kernel, subroutine
-from qualrun.instances.errors import QualrunWarning
-from qualrun.instances.prefix import with_grouped_tail
-from qualrun.instances.problem import Instance, Ints, columns_of
-from qualrun.instances.quantities import LARGEST
-from qualrun.instances.schedule import Schedule
+from qualrun.engine.compiled import kernel, subroutine
+from qualrun.heuristics.paper.periods import MEMBER, Records, block_fits, run_periods
+from qualrun.instances.problem.errors import QualrunWarning
+from qualrun.instances.problem.grouped import with_grouped_tail
+from qualrun.instances.problem.instance import Instance, Ints, columns_of
+from qualrun.instances.problem.quantities import LARGEST
+from qualrun.instances.problem.schedule import Schedule
 
 MOST_MEMBERS = 256  # a neighbourhood search takes time cubic in this, and cannot be interrupted
 NO_FITNESS = LARGEST + 1  # above every fitness

@@ -10,7 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qualrun.heuristics.blocks import (
+from qualrun.engine.compiled import announcing_compilation, kernel
+from qualrun.engine.parameters import NoParameters
+from qualrun.engine.run import Run
+from qualrun.heuristics.paper.blocks import (
     NO_FITNESS,
     Blocks,
     blocks_of,
@@ -20,12 +23,9 @@ from qualrun.heuristics.blocks import (
     fitness,
     schedule_of,
 )
-from qualrun.heuristics.grouped import grouped
-from qualrun.instances.compiled import announcing_compilation, kernel
-from qualrun.instances.generator import generate
-from qualrun.instances.parameters import NoParameters
-from qualrun.instances.problem import Ints
-from qualrun.instances.run import Run
+from qualrun.instances.problem.grouped import grouped_schedule
+from qualrun.instances.problem.instance import Ints
+from qualrun.instances.sets.generator import generate
 
 _SHORTLIST = 1000
 _NOBODY = -1
@@ -38,7 +38,7 @@ class _Choice(NamedTuple):
 
 def solve(run: Run, _: NoParameters) -> None:
     """Grow block 1, then search back. The grouped schedule stands if it is better."""
-    run.offer(grouped(run.instance))
+    run.offer(grouped_schedule(run.instance))
     blocks = blocks_of(run.instance)
     ranking = ranked(blocks)
     choice = _grown(run, blocks, ranking[:0], ranking)

@@ -1,8 +1,8 @@
 """Plain differential evolution: MACDE's encoding with a fixed delta, no catastrophe and no local search."""
 
-from qualrun.heuristics.evolution import Evolution, warm_up
-from qualrun.heuristics.parameters import DeParameters
-from qualrun.instances.run import Run
+from qualrun.engine.run import Run
+from qualrun.heuristics.paper.evolution import Evolution, warm_up
+from qualrun.heuristics.paper.parameters import DeParameters
 
 __all__ = ["solve", "warm_up"]
 

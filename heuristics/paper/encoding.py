@@ -9,10 +9,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from qualrun.heuristics.blocks import Blocks, feasible_head, fitness
-from qualrun.heuristics.periods import Records
-from qualrun.instances.compiled import subroutine
-from qualrun.instances.problem import Ints
+from qualrun.engine.compiled import subroutine
+from qualrun.heuristics.paper.blocks import Blocks, feasible_head, fitness
+from qualrun.heuristics.paper.periods import Records
+from qualrun.instances.problem.instance import Ints
 
 Keys: TypeAlias = NDArray[np.float64]
 

@@ -6,15 +6,15 @@ from itertools import count
 
 import numpy as np
 
-from qualrun.heuristics.blocks import NO_FITNESS, blocks_of, decodings_a_slice, eligible, schedule_of
-from qualrun.heuristics.encoding import empty_population
-from qualrun.heuristics.grouped import grouped
-from qualrun.heuristics.operators import make_trials, select
-from qualrun.heuristics.parameters import DeParameters
-from qualrun.instances.compiled import announcing_compilation
-from qualrun.instances.errors import InputError
-from qualrun.instances.generator import generate
-from qualrun.instances.run import Run
+from qualrun.engine.compiled import announcing_compilation
+from qualrun.engine.run import Run
+from qualrun.heuristics.paper.blocks import NO_FITNESS, blocks_of, decodings_a_slice, eligible, schedule_of
+from qualrun.heuristics.paper.encoding import empty_population
+from qualrun.heuristics.paper.operators import make_trials, select
+from qualrun.heuristics.paper.parameters import DeParameters
+from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.grouped import grouped_schedule
+from qualrun.instances.sets.generator import generate
 
 _MOST_KEYS = 25_000_000  # 400 MB with their trials
 _MOST_INDIVIDUALS = 100_000
@@ -49,7 +49,7 @@ class Evolution:
     def generations(self) -> Iterator[int]:
         """Draw the population, yield once for each generation to breed, and leave the best with the run."""
         if not len(self._eligible):
-            self._run.offer(grouped(self._run.instance), 0)
+            self._run.offer(grouped_schedule(self._run.instance), 0)
             return
         self._advance(0)
         self._leave_best()

@@ -4,10 +4,10 @@ Theorems 1 to 3 are in periods.py, the blocks and the fitness (12) in blocks.py,
 neighbourhood search in encoding.py, and (13) to (16) in operators.py.
 """
 
-from qualrun.heuristics.evolution import Evolution, warm_up
-from qualrun.heuristics.operators import adaptive_delta
-from qualrun.heuristics.parameters import MacdeParameters
-from qualrun.instances.run import Run
+from qualrun.engine.run import Run
+from qualrun.heuristics.paper.evolution import Evolution, warm_up
+from qualrun.heuristics.paper.operators import adaptive_delta
+from qualrun.heuristics.paper.parameters import MacdeParameters
 
 __all__ = ["solve", "warm_up"]
 

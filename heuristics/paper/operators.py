@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from qualrun.heuristics.blocks import NO_FITNESS, Blocks
-from qualrun.heuristics.encoding import Keys, Population, decode, sort_keys
-from qualrun.instances.compiled import kernel, subroutine
-from qualrun.instances.problem import Ints
+from qualrun.engine.compiled import kernel, subroutine
+from qualrun.heuristics.paper.blocks import NO_FITNESS, Blocks
+from qualrun.heuristics.paper.encoding import Keys, Population, decode, sort_keys
+from qualrun.instances.problem.instance import Ints
 
 
 @subroutine

@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from qualrun.instances.compiled import subroutine
-from qualrun.instances.problem import Ints
-from qualrun.instances.quantities import LARGEST
+from qualrun.engine.compiled import subroutine
+from qualrun.instances.problem.instance import Ints
+from qualrun.instances.problem.quantities import LARGEST
 
 Records: TypeAlias = NDArray[Any]
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qualrun.engine.arithmetic import Record, Records, record_type, stirred
+from qualrun.engine.compiled import inlined, lean_kernel, subroutine
+from qualrun.engine.prefix.candidates import Candidates, most_members
 from qualrun.heuristics.search.dispatching import FAILED, JOBS, TURN, Floor, dispatch
 from qualrun.heuristics.search.incumbent import Incumbent
-from qualrun.heuristics.subset.arithmetic import Record, Records, record_type, stirred
-from qualrun.instances.compiled import inlined, lean_kernel, subroutine
-from qualrun.instances.prefix import Candidates, most_members
-from qualrun.instances.problem import Ints
+from qualrun.instances.problem.instance import Ints
 
 MOST_MEMBERS = 2000  # a dispatch takes time in the square of this
 

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qualrun.engine.arithmetic import NEVER, Record, Records, record_type, stirred
+from qualrun.engine.compiled import inlined, lean_kernel, subroutine
+from qualrun.engine.prefix.appraisal import Workspace, appraise
+from qualrun.engine.prefix.finishing import STAGE, Paid, narrow
+from qualrun.engine.prefix.members import by_deadline, is_crowded, longest_batch, overbooked, setup_cost
 from qualrun.heuristics.search.incumbent import Incumbent
-from qualrun.heuristics.subset.appraisal import Workspace, appraise
-from qualrun.heuristics.subset.arithmetic import NEVER, Record, Records, record_type, stirred
-from qualrun.heuristics.subset.finishing import STAGE, Paid, narrow
-from qualrun.heuristics.subset.members import by_deadline, is_crowded, longest_batch, overbooked, setup_cost
-from qualrun.instances.compiled import inlined, lean_kernel, subroutine
-from qualrun.instances.problem import Ints
+from qualrun.instances.problem.instance import Ints
 
 MOST_PLACES = 150_000  # in all layers together
 

@@ -3,10 +3,10 @@ each run a single job, as late as they can, to stay qualified."""
 
 from typing import NamedTuple
 
-from qualrun.heuristics.subset.arithmetic import Records, record_type
-from qualrun.instances.compiled import inlined
-from qualrun.instances.prefix import Candidates
-from qualrun.instances.problem import Ints
+from qualrun.engine.arithmetic import Records, record_type
+from qualrun.engine.compiled import inlined
+from qualrun.engine.prefix.candidates import Candidates
+from qualrun.instances.problem.instance import Ints
 
 # A `patient` family lets the urgent ones interrupt it; any other has them run before it starts.
 TURN = record_type("candidate", "patient")

@@ -4,9 +4,9 @@ import threading
 
 import numpy as np
 
-from qualrun.instances.prefix import PrefixProblem
-from qualrun.instances.problem import Ints
-from qualrun.instances.run import Run
+from qualrun.engine.prefix.candidates import PrefixProblem
+from qualrun.engine.run import Run
+from qualrun.instances.problem.instance import Ints
 
 
 class Incumbent:

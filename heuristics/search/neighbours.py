@@ -5,9 +5,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from qualrun.instances.dominance import dominates
-from qualrun.instances.prefix import Candidates
-from qualrun.instances.problem import Ints
+from qualrun.engine.prefix.candidates import Candidates
+from qualrun.engine.prefix.dominance import dominates
+from qualrun.instances.problem.instance import Ints
 
 Subset: TypeAlias = tuple[int, ...]  # in rising order
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from qualrun.instances.errors import InputError
+from qualrun.instances.problem.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from qualrun.engine.compiled import announcing_compilation
+from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.engine.run import Run
 from qualrun.heuristics.search.annealing import MOST_MEMBERS, anneal
 from qualrun.heuristics.search.incumbent import Incumbent
 from qualrun.heuristics.search.on_time import on_time_prefix
+from qualrun.heuristics.search.parameters import SearchParameters
 from qualrun.heuristics.search.subsets import SubsetSearch
-from qualrun.heuristics.search_parameters import SearchParameters
-from qualrun.instances.compiled import announcing_compilation
-from qualrun.instances.generator import generate
-from qualrun.instances.prefix import prefix_problem
-from qualrun.instances.run import Run
+from qualrun.instances.sets.generator import generate
 
 DEFAULT_ITERATIONS = 500
 

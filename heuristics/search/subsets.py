@@ -11,13 +11,13 @@ from itertools import groupby, islice
 
 import numpy as np
 
+from qualrun.engine.prefix.appraisal import appraise_each, new_workspace
+from qualrun.engine.prefix.finishing import TRACKED
+from qualrun.engine.prefix.sequencing import Sequencer, TooDeepError
 from qualrun.heuristics.search.beam import MOST_PLACES, beam_search
 from qualrun.heuristics.search.incumbent import Incumbent
 from qualrun.heuristics.search.neighbours import Subset, closure, neighbours, round_robins
-from qualrun.heuristics.subset.appraisal import appraise_each, new_workspace
-from qualrun.heuristics.subset.finishing import TRACKED
-from qualrun.heuristics.subset.sequencing import Sequencer, TooDeepError
-from qualrun.instances.problem import Ints
+from qualrun.instances.problem.instance import Ints
 
 _MOST_REMEMBERED = 30_000
 _NARROWEST, _WIDEST = 3, 1024

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from qualrun.instances.errors import InputError, QualrunWarning
+from qualrun.instances.problem.errors import InputError, QualrunWarning
 
 MOST_SHOWN = 100
 

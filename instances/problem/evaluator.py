@@ -6,11 +6,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qualrun.instances.errors import InputError, unknown_name
-from qualrun.instances.problem import MOST_JOBS, Columns, Instance, Ints, columns_of, index_of
-from qualrun.instances.quantities import checked_count
-from qualrun.instances.result import Result
-from qualrun.instances.schedule import Batch, Ledger, Schedule
+from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.instances.problem.instance import MOST_JOBS, Columns, Instance, Ints, columns_of, index_of
+from qualrun.instances.problem.quantities import checked_count
+from qualrun.instances.problem.result import Result
+from qualrun.instances.problem.schedule import Batch, Ledger, Schedule
 
 ScheduleLike: TypeAlias = Schedule | Result | Iterable[str | tuple[str, int] | Batch]
 

@@ -10,8 +10,8 @@ from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from qualrun.instances.errors import InputError, unknown_name
-from qualrun.instances.quantities import (
+from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.instances.problem.quantities import (
     LARGEST,
     Time,
     TimeUnit,
@@ -132,7 +132,7 @@ class Instance:
         return f"<Instance {self.name!r}: {len(self.families)} families, {self.jobs} jobs>"
 
     def _repr_html_(self) -> str:
-        from qualrun.instances.charts.notebook import instance_html
+        from qualrun.charts.notebook import instance_html
 
         return instance_html(self)
 

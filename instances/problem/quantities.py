@@ -5,7 +5,7 @@ import warnings
 from decimal import Context, Decimal, InvalidOperation
 from typing import Literal, TypeAlias
 
-from qualrun.instances.errors import InputError, QualrunWarning
+from qualrun.instances.problem.errors import InputError, QualrunWarning
 
 Time: TypeAlias = int | float
 TimeUnit: TypeAlias = Literal["s", "min", "h", "d"]

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal
 
-from qualrun.instances.problem import Instance, time_of
-from qualrun.instances.quantities import Time
-from qualrun.instances.schedule import Batch, Schedule, ledger_of
+from qualrun.instances.problem.instance import Instance, time_of
+from qualrun.instances.problem.quantities import Time
+from qualrun.instances.problem.schedule import Batch, Schedule, ledger_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,7 +47,7 @@ class Result:
         return f"<Result of {self.method}: {self.status}, overhead {self.overhead}, bound {self.bound}>"
 
     def _repr_html_(self) -> str:
-        from qualrun.instances.charts.notebook import result_html
+        from qualrun.charts.notebook import result_html
 
         return result_html(self)
 
@@ -108,7 +108,7 @@ class Result:
         self, path: str | os.PathLike[str] | None = None, *, start_at: datetime | str | None = None
     ) -> "Figure":
         """The Gantt chart, saved too if a PNG, SVG or PDF `path` is given. `start_at` gives it clock times."""
-        from qualrun.instances.charts.figure import plot
+        from qualrun.charts.figure import plot
 
         return plot(self, path, start_at)
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qualrun.instances.problem import Instance, Ints, columns_of, lock, scale_of, time_of
-from qualrun.instances.quantities import Time, from_ticks
+from qualrun.instances.problem.instance import Instance, Ints, columns_of, lock, scale_of, time_of
+from qualrun.instances.problem.quantities import Time, from_ticks
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +49,7 @@ class Schedule:
         return f"<Schedule: {len(self._ledger.jobs)} batches, overhead {self.overhead}>"
 
     def _repr_html_(self) -> str:
-        from qualrun.instances.charts.notebook import schedule_html
+        from qualrun.charts.notebook import schedule_html
 
         return schedule_html(self)
 

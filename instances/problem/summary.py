@@ -1,18 +1,10 @@
 """The figures of a result as workbooks, charts and notebooks show them."""
 
-import numpy as np
-
-from qualrun.instances.prefix import with_grouped_tail
-from qualrun.instances.problem import Instance, time_of
-from qualrun.instances.quantities import Time
-from qualrun.instances.result import Result
-from qualrun.instances.schedule import Schedule, ledger_of
-
-
-def grouped_schedule(instance: Instance) -> Schedule:
-    """The schedule that savings are measured against."""
-    nothing = np.empty(0, dtype=np.int64)
-    return with_grouped_tail(instance, nothing, nothing)
+from qualrun.instances.problem.grouped import grouped_schedule
+from qualrun.instances.problem.instance import Instance, time_of
+from qualrun.instances.problem.quantities import Time
+from qualrun.instances.problem.result import Result
+from qualrun.instances.problem.schedule import Schedule, ledger_of
 
 
 def saving_of(schedule: Schedule, grouped: Schedule) -> Time:

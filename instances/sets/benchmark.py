@@ -6,11 +6,11 @@ from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
 
-from qualrun.instances.errors import unknown_name
-from qualrun.instances.generator import generate
-from qualrun.instances.packing import unpack_schedule
-from qualrun.instances.problem import Instance
-from qualrun.instances.result import Result
+from qualrun.instances.problem.errors import unknown_name
+from qualrun.instances.problem.instance import Instance
+from qualrun.instances.problem.result import Result
+from qualrun.instances.sets.generator import generate
+from qualrun.instances.sets.packing import unpack_schedule
 
 BENCHMARK_FORMAT = 1
 
@@ -47,5 +47,5 @@ def generated(name: str) -> Instance:
 @cache
 def known_values() -> dict[str, Known]:
     """The stored table, by name."""
-    text = (files("qualrun.instances") / "data" / "benchmark-set.json").read_text(encoding="utf-8")
+    text = (files("qualrun.instances.sets") / "data" / "benchmark-set.json").read_text(encoding="utf-8")
     return {name: Known(**values) for name, values in json.loads(text)["instances"].items()}

@@ -3,9 +3,9 @@
 import random
 from typing import NamedTuple, TypeAlias
 
-from qualrun.instances.errors import InputError, unknown_name
-from qualrun.instances.problem import MOST_FAMILIES, Family, Instance
-from qualrun.instances.quantities import checked_count
+from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.instances.problem.instance import MOST_FAMILIES, Family, Instance
+from qualrun.instances.problem.quantities import checked_count
 
 Range: TypeAlias = tuple[int, int]
 

@@ -6,9 +6,9 @@ import zlib
 
 import numpy as np
 
-from qualrun.instances.prefix import with_grouped_tail
-from qualrun.instances.problem import Family, Instance, columns_of
-from qualrun.instances.schedule import Schedule, ledger_of
+from qualrun.instances.problem.grouped import with_grouped_tail
+from qualrun.instances.problem.instance import Family, Instance, columns_of
+from qualrun.instances.problem.schedule import Schedule, ledger_of
 
 
 def pack_instance(instance: Instance) -> tuple[str, bytes]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from qualrun.instances.errors import InputError
+from qualrun.instances.problem.errors import InputError
 
 RESERVED_MB = 300  # for Python, numba and the search; what is left goes to the tables of the proof
 

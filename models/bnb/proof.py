@@ -4,12 +4,12 @@ import threading
 from collections import deque
 from collections.abc import Generator, Iterator
 
+from qualrun.engine.prefix.sequencing import Sequencer, TooDeepError
 from qualrun.heuristics.search.incumbent import Incumbent
-from qualrun.heuristics.subset.sequencing import Sequencer, TooDeepError
-from qualrun.instances.problem import Ints
+from qualrun.instances.problem.instance import Ints
 from qualrun.models.bnb.selection import Selection
 from qualrun.models.bnb.shapes import Shapes
-from qualrun.models.bound.lagrangian import Lagrangian
+from qualrun.models.bounds.lagrangian import Lagrangian
 
 _SLICE = 300_000
 _FIRST_RUNG = 1_000_000  # the work that any rung of the ladder may take

@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qualrun.heuristics.subset.appraisal import HOPELESS, Workspace, appraise_inside_kernel, new_workspace
-from qualrun.heuristics.subset.arithmetic import NEVER, Records, record_type
-from qualrun.heuristics.subset.finishing import TRACKED
-from qualrun.heuristics.subset.members import DEMAND_WINDOW, load
-from qualrun.heuristics.subset.memory import Memory, is_refuted
-from qualrun.instances.compiled import inlined, lean_kernel
-from qualrun.instances.prefix import Candidates
-from qualrun.instances.problem import Ints
+from qualrun.engine.arithmetic import NEVER, Records, record_type
+from qualrun.engine.compiled import inlined, lean_kernel
+from qualrun.engine.prefix.appraisal import HOPELESS, Workspace, appraise_inside_kernel, new_workspace
+from qualrun.engine.prefix.candidates import Candidates
+from qualrun.engine.prefix.finishing import TRACKED
+from qualrun.engine.prefix.members import DEMAND_WINDOW, load
+from qualrun.engine.prefix.memory import Memory, is_refuted
+from qualrun.instances.problem.instance import Ints
 from qualrun.models.bnb.shapes import Shapes
-from qualrun.models.bound.lagrangian import Valuation
+from qualrun.models.bounds.lagrangian import Valuation
 
 _CHUNK = 256
 _CURSOR = record_type("size", "next", "found")

@@ -8,13 +8,13 @@ import threading
 
 import numpy as np
 
-from qualrun.heuristics.subset.arithmetic import Records
-from qualrun.heuristics.subset.members import CROWDED_DENSITY, MEMBER, load
-from qualrun.heuristics.subset.memory import Memory, grown, kinds_of, new_memory, refute
-from qualrun.heuristics.subset.sequencing import Sequencer, TooDeepError
-from qualrun.instances.compiled import lean_kernel
-from qualrun.instances.prefix import Candidates
-from qualrun.instances.problem import Ints
+from qualrun.engine.arithmetic import Records
+from qualrun.engine.compiled import lean_kernel
+from qualrun.engine.prefix.candidates import Candidates
+from qualrun.engine.prefix.members import CROWDED_DENSITY, MEMBER, load
+from qualrun.engine.prefix.memory import Memory, grown, kinds_of, new_memory, refute
+from qualrun.engine.prefix.sequencing import Sequencer, TooDeepError
+from qualrun.instances.problem.instance import Ints
 
 _WORK_PER_SIGHTING = 20_000
 _MOST_WORK = 1_000_000  # in one attempt, which runs without a pause

@@ -4,19 +4,19 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 
+from qualrun.engine.compiled import announcing_compilation
+from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.engine.prefix.finishing import TRACKED
+from qualrun.engine.prefix.sequencing import Sequencer
+from qualrun.engine.run import Run
 from qualrun.heuristics.search import solver as search
 from qualrun.heuristics.search.incumbent import Incumbent
-from qualrun.heuristics.subset.finishing import TRACKED
-from qualrun.heuristics.subset.sequencing import Sequencer
-from qualrun.instances.compiled import announcing_compilation
-from qualrun.instances.generator import generate
-from qualrun.instances.prefix import prefix_problem
-from qualrun.instances.run import Run
+from qualrun.instances.sets.generator import generate
+from qualrun.models.bnb.parameters import RESERVED_MB, BnbParameters
 from qualrun.models.bnb.proof import Ladder, Proof
 from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bnb.shapes import warm_up as warm_up_shapes
-from qualrun.models.bound.lagrangian import Lagrangian
-from qualrun.models.parameters import RESERVED_MB, BnbParameters
+from qualrun.models.bounds.lagrangian import Lagrangian
 
 _FIRST_ROUND = 40_000  # units of work
 _LONGEST_ROUND = 3_000_000

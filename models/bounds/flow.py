@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from qualrun.heuristics.subset.arithmetic import Record, Records, record_type
-from qualrun.instances.compiled import inlined, subroutine
+from qualrun.engine.arithmetic import Record, Records, record_type
+from qualrun.engine.compiled import inlined, subroutine
 
 Row: TypeAlias = NDArray[np.int32]
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qualrun.heuristics.subset.arithmetic import NEVER, Records, record_type
-from qualrun.instances.compiled import lean_kernel, subroutine
-from qualrun.instances.prefix import Candidates, most_members
-from qualrun.instances.problem import Ints
-from qualrun.models.bound.flow import PATH, RICHEST, Flow, earnings
+from qualrun.engine.arithmetic import NEVER, Records, record_type
+from qualrun.engine.compiled import lean_kernel, subroutine
+from qualrun.engine.prefix.candidates import Candidates, most_members
+from qualrun.instances.problem.instance import Ints
+from qualrun.models.bounds.flow import PATH, RICHEST, Flow, earnings
 
 _LONGEST_HORIZON = 8000
 _MOST_CELLS = 8_000_000  # in one family's table

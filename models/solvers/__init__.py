@@ -1,1 +1,1 @@
-"""Models for the general solvers, HiGHS and CP-SAT, and the child process that they run in."""
+"""The methods that call HiGHS and CP-SAT, and the child process that those solvers run in."""

@@ -9,7 +9,7 @@ import threading
 import traceback
 from typing import IO, Any
 
-from qualrun.models.general.protocol import Reporter, Task, read
+from qualrun.models.solvers.protocol import Reporter, Task, read
 
 
 def serve(module_name: str) -> None:

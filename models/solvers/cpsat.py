@@ -1,12 +1,12 @@
 """The method `cpsat`: the prefix, solved by CP-SAT."""
 
-from qualrun.instances.parameters import NoParameters
-from qualrun.instances.prefix import prefix_problem
-from qualrun.instances.run import Run
-from qualrun.models.general.driver import Search, in_steps, solve_prefix
-from qualrun.models.general.rounding import LARGEST_FOR_CPSAT
+from qualrun.engine.parameters import NoParameters
+from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.engine.run import Run
+from qualrun.models.solvers.driver import Search, in_steps, solve_prefix
+from qualrun.models.solvers.rounding import LARGEST_FOR_CPSAT
 
-_SEARCH = Search("qualrun.models.general.cpsat_search", "search")
+_SEARCH = Search("qualrun.models.solvers.cpsat_search", "search")
 
 before_run = _SEARCH.prepare
 

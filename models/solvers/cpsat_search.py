@@ -4,9 +4,9 @@ import time
 
 from ortools.sat.python import cp_model
 
-from qualrun.models.general.cpsat_model import PrefixModel, build
-from qualrun.models.general.layout import Layout
-from qualrun.models.general.protocol import Reporter, Task
+from qualrun.models.cpsat_model import PrefixModel, build
+from qualrun.models.solvers.layout import Layout
+from qualrun.models.solvers.protocol import Reporter, Task
 
 
 def search(task: Task[Layout], reporter: Reporter) -> None:

@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qualrun.heuristics.grouped import grouped
-from qualrun.instances.errors import QualrunWarning
-from qualrun.instances.prefix import PrefixProblem
-from qualrun.instances.problem import Ints
-from qualrun.instances.run import Run
-from qualrun.instances.schedule import Schedule
-from qualrun.models.general import worker as workers
-from qualrun.models.general.layout import Layout, lay_out, most_batches, most_saving
-from qualrun.models.general.protocol import Task
-from qualrun.models.general.rounding import step_for
-from qualrun.models.general.start import prefix_of, schedule_of
+from qualrun.engine.prefix.candidates import PrefixProblem
+from qualrun.engine.run import Run
+from qualrun.instances.problem.errors import QualrunWarning
+from qualrun.instances.problem.grouped import grouped_schedule
+from qualrun.instances.problem.instance import Ints
+from qualrun.instances.problem.schedule import Schedule
+from qualrun.models.solvers import worker as workers
+from qualrun.models.solvers.layout import Layout, lay_out, most_batches, most_saving
+from qualrun.models.solvers.protocol import Task
+from qualrun.models.solvers.rounding import step_for
+from qualrun.models.solvers.start import prefix_of, schedule_of
 
 _POLL_SECONDS = 0.02
 _GRACE_SECONDS = 0.06  # for the solver to stop by itself and give its last bound
@@ -55,7 +55,7 @@ def in_steps(problem: PrefixProblem, method: str, largest: int) -> tuple[Layout,
 
 def starting_prefix(run: Run, problem: PrefixProblem) -> Ints:
     """The run's best schedule as a prefix that every model allows. It may be better, so it is offered."""
-    prefix = prefix_of(problem, run.best or grouped(run.instance))
+    prefix = prefix_of(problem, run.best or grouped_schedule(run.instance))
     run.offer(schedule_of(problem, prefix))
     return prefix
 

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from qualrun.instances.evaluator import price
-from qualrun.instances.parameters import NoParameters
-from qualrun.instances.prefix import prefix_problem
-from qualrun.instances.problem import columns_of
-from qualrun.instances.run import Run
-from qualrun.instances.schedule import ledger_of
-from qualrun.models.general.driver import Reading, Search, drive, starting_prefix
-from qualrun.models.general.paper_data import paper_families
-from qualrun.models.general.rounding import LARGEST_FOR_HIGHS, step_for
-from qualrun.models.general.start import schedule_of
+from qualrun.engine.parameters import NoParameters
+from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.engine.run import Run
+from qualrun.instances.problem.evaluator import price
+from qualrun.instances.problem.instance import columns_of
+from qualrun.instances.problem.schedule import ledger_of
+from qualrun.models.solvers.driver import Reading, Search, drive, starting_prefix
+from qualrun.models.solvers.paper_data import paper_families
+from qualrun.models.solvers.rounding import LARGEST_FOR_HIGHS, step_for
+from qualrun.models.solvers.start import schedule_of
 
-_SEARCH = Search("qualrun.models.general.highs_search", "search_paper")
+_SEARCH = Search("qualrun.models.solvers.highs_search", "search_paper")
 
 before_run = _SEARCH.prepare
 

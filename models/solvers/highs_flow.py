@@ -1,13 +1,13 @@
 """The method `highs-flow`: the flow model, solved by HiGHS."""
 
-from qualrun.instances.parameters import NoParameters
-from qualrun.instances.prefix import prefix_problem
-from qualrun.instances.run import Run
-from qualrun.models.general.driver import Search, in_steps, solve_prefix
-from qualrun.models.general.layout import check_flow_size
-from qualrun.models.general.rounding import LARGEST_FOR_HIGHS
+from qualrun.engine.parameters import NoParameters
+from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.engine.run import Run
+from qualrun.models.solvers.driver import Search, in_steps, solve_prefix
+from qualrun.models.solvers.layout import check_flow_size
+from qualrun.models.solvers.rounding import LARGEST_FOR_HIGHS
 
-_SEARCH = Search("qualrun.models.general.highs_search", "search_flow")
+_SEARCH = Search("qualrun.models.solvers.highs_search", "search_flow")
 
 before_run = _SEARCH.prepare
 

@@ -12,10 +12,10 @@ import numpy as np
 import scipy.sparse  # noqa: F401  (Pyomo would import it on first use, within a run's time)
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
-from qualrun.models.general import flow_model, paper_model
-from qualrun.models.general.layout import Layout
-from qualrun.models.general.paper_data import PaperFamily
-from qualrun.models.general.protocol import Reporter, Task
+from qualrun.models import flow_model, paper_model
+from qualrun.models.solvers.layout import Layout
+from qualrun.models.solvers.paper_data import PaperFamily
+from qualrun.models.solvers.protocol import Reporter, Task
 
 _SOLVED_OR_CUT_SHORT = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit)
 

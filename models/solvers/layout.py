@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qualrun.instances.dominance import dominates
-from qualrun.instances.prefix import Candidates, PrefixProblem
-from qualrun.instances.problem import Ints
-from qualrun.models.general.limits import MOST_FLOW_ARCS, MOST_PREFIX_FAMILIES, MOST_PREFIX_JOBS, check_size
+from qualrun.engine.prefix.candidates import Candidates, PrefixProblem
+from qualrun.engine.prefix.dominance import dominates
+from qualrun.instances.problem.instance import Ints
+from qualrun.models.solvers.limits import MOST_FLOW_ARCS, MOST_PREFIX_FAMILIES, MOST_PREFIX_JOBS, check_size
 
 _MOST_COMPARED = 500
 

@@ -1,6 +1,6 @@
 """How large a model is built. Each limit is checked by counting, before any building."""
 
-from qualrun.instances.errors import InputError
+from qualrun.instances.problem.errors import InputError
 
 MOST_PAPER_COEFFICIENTS = 3_000_000
 MOST_FLOW_ARCS = 600_000

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from typing import IO, Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
-from qualrun.models.general.rounding import whole_bound
+from qualrun.models.solvers.rounding import whole_bound
 
 Model = TypeVar("Model")
 Kind: TypeAlias = Literal["ready", "sequence", "bound", "done", "failed", "gone"]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qualrun.instances.problem import Ints
+from qualrun.instances.problem.instance import Ints
 
 # The largest cost that each solver is shown. HiGHS works to tolerances of 1e-6 and less, which must not hide
 # a whole step. CP-SAT is exact, but reports in floats, so the sum of all costs has to stay below 2**53.

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qualrun.instances.prefix import PrefixProblem
-from qualrun.instances.problem import Ints, columns_of
-from qualrun.instances.schedule import Schedule, ledger_of
+from qualrun.engine.prefix.candidates import PrefixProblem
+from qualrun.instances.problem.instance import Ints, columns_of
+from qualrun.instances.problem.schedule import Schedule, ledger_of
 
 
 def prefix_of(problem: PrefixProblem, schedule: Schedule) -> Ints:

@@ -14,14 +14,14 @@ from collections import defaultdict
 from contextlib import suppress
 from typing import IO, Any, cast
 
-from qualrun.models.general.protocol import Message, Task, read, write
+from qualrun.models.solvers.protocol import Message, Task, read, write
 
 # Ctrl-C reaches the whole process group, and is for the parent to answer.
 _PROGRAM = """
 import signal, sys
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 sys.path[:] = sys.argv[2:]
-from qualrun.models.general.child import serve
+from qualrun.models.solvers.child import serve
 serve(sys.argv[1])
 """
 

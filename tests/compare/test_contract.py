@@ -11,7 +11,7 @@ from samples import awkward_instance, case, proved_values, worked_example
 
 from qualrun import Family, InputError, Instance, evaluate, generate, solve
 from qualrun.compare.methods import METHODS
-from qualrun.instances.run import Run
+from qualrun.engine.run import Run
 
 EXACT = [name for name, method in METHODS.items() if method.exact]
 HEURISTICS = [name for name in METHODS if name not in EXACT]

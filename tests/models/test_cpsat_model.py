@@ -4,10 +4,10 @@ from hypothesis import given, settings
 from ortools.sat.python import cp_model
 from samples import awkward_instances
 
-from qualrun.instances.prefix import prefix_problem
-from qualrun.instances.problem import time_of
-from qualrun.models.general.cpsat_model import CUTS, build
-from qualrun.models.general.layout import lay_out
+from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.instances.problem.instance import time_of
+from qualrun.models.cpsat_model import CUTS, build
+from qualrun.models.solvers.layout import lay_out
 
 
 @pytest.mark.parametrize("cuts", [(), *((cut,) for cut in CUTS)], ids=["none", *(c.__name__ for c in CUTS)])

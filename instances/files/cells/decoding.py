@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from qualrun.instances.errors import InputError
 from qualrun.instances.files.faults import listed, warn
+from qualrun.instances.problem.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),

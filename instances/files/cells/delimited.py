@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
-from qualrun.instances.errors import InputError
+from qualrun.instances.files.cells.sheet import Row, Sheet
 from qualrun.instances.files.faults import warn
 from qualrun.instances.files.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS
-from qualrun.instances.files.sheet import Row, Sheet
+from qualrun.instances.problem.errors import InputError
 
 _SEPARATORS = ",;\t|"
 _DECLARATION = re.compile(r'"?sep=([^"\w])"?[,;\t ]*', re.IGNORECASE)

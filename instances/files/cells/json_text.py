@@ -4,9 +4,9 @@ import json
 from collections import Counter
 from typing import Any
 
-from qualrun.instances.errors import InputError
 from qualrun.instances.files.faults import shown
 from qualrun.instances.files.limits import MOST_CELLS, MOST_ROWS
+from qualrun.instances.problem.errors import InputError
 
 
 def parse_json(text: str, name: str) -> Any:

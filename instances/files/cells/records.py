@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from qualrun.instances.errors import InputError
+from qualrun.instances.files.cells.sheet import Cell, Row, Sheet
 from qualrun.instances.files.limits import MOST_COLUMNS, MOST_ROWS
-from qualrun.instances.files.sheet import Cell, Row, Sheet
+from qualrun.instances.problem.errors import InputError
 
 
 def is_frame(value: object) -> bool:

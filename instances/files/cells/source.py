@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from qualrun.instances.errors import InputError
-from qualrun.instances.files import delimited, records
-from qualrun.instances.files.decoding import decode
-from qualrun.instances.files.json_text import parse_json
+from qualrun.instances.files.cells import delimited, records
+from qualrun.instances.files.cells.decoding import decode
+from qualrun.instances.files.cells.json_text import parse_json
+from qualrun.instances.files.cells.sheet import Sheet
 from qualrun.instances.files.limits import MEGABYTE, MOST_BYTES
-from qualrun.instances.files.sheet import Sheet
 from qualrun.instances.files.text import for_terminal
+from qualrun.instances.problem.errors import InputError
 
 SourceLike: TypeAlias = str | os.PathLike[str] | Iterable[Any]
 
@@ -67,7 +67,7 @@ def _from_file(file: Any, name: str, path: str | None, encoding: str | None) -> 
             raise
         raise InputError(f"cannot read {name}: {getattr(error, 'strerror', error)}") from None
     if isinstance(data, bytes) and data.startswith(_WORKBOOK_MARKS):
-        from qualrun.instances.files import workbook
+        from qualrun.instances.files.cells import workbook
 
         return Source(name, path, workbook.sheets_of(data, name), is_workbook=True)
     text = decode(data, name, encoding) if isinstance(data, bytes) else data.lstrip("\ufeff")

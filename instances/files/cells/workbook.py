@@ -13,11 +13,11 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from qualrun.instances.errors import InputError
+from qualrun.instances.files.cells.sheet import Row, Sheet
 from qualrun.instances.files.faults import shown
 from qualrun.instances.files.limits import MEGABYTE, MOST_CELLS, MOST_UNPACKED_BYTES, MOST_WORKBOOK_MEMORY
-from qualrun.instances.files.sheet import Row, Sheet
 from qualrun.instances.files.text import for_terminal
+from qualrun.instances.problem.errors import InputError
 
 _MOST_SECONDS = 120
 _MOST_BAD_SHEETS = 3

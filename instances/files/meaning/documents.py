@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from qualrun.instances.errors import InputError, unknown_name
+from qualrun.instances.files.cells.json_text import check_format
+from qualrun.instances.files.cells.records import sheet_of
+from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.faults import listed, shown
-from qualrun.instances.files.json_text import check_format
-from qualrun.instances.files.records import sheet_of
-from qualrun.instances.files.source import Source
-from qualrun.instances.problem import MOST_FAMILIES, Family, Instance
+from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.instances.problem.instance import MOST_FAMILIES, Family, Instance
 
 INSTANCE_FORMAT = 1
 FAMILY_KEYS = ("family", "jobs", "processing", "setup", "qual_run", "threshold", "since")

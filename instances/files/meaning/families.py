@@ -3,18 +3,18 @@
 from dataclasses import dataclass
 from functools import partial
 
-from qualrun.instances.errors import InputError
-from qualrun.instances.files.cells import Notation, decimal_mark, unexpected
+from qualrun.instances.files.cells.sheet import Cell
 from qualrun.instances.files.faults import listed, shown, warn
-from qualrun.instances.files.header import Layout
-from qualrun.instances.files.headings import TIMES, words_of
-from qualrun.instances.files.names import unique_names
-from qualrun.instances.files.sheet import Cell
-from qualrun.instances.files.table import Table
-from qualrun.instances.files.totals import drop_family_totals
-from qualrun.instances.files.units import read_times, take_units_row
-from qualrun.instances.problem import MOST_FAMILIES, MOST_JOBS, Family
-from qualrun.instances.quantities import Time, TimeUnit, nearest_time
+from qualrun.instances.files.meaning.header import Layout
+from qualrun.instances.files.meaning.headings import TIMES, words_of
+from qualrun.instances.files.meaning.names import unique_names
+from qualrun.instances.files.meaning.table import Table
+from qualrun.instances.files.meaning.totals import drop_family_totals
+from qualrun.instances.files.meaning.units import read_times, take_units_row
+from qualrun.instances.files.meaning.values import Notation, decimal_mark, unexpected
+from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.instance import MOST_FAMILIES, MOST_JOBS, Family
+from qualrun.instances.problem.quantities import Time, TimeUnit, nearest_time
 
 FAMILIES = Layout("families", ("family", "jobs", *TIMES, "threshold"), ("since",), "--sheet", "", MOST_FAMILIES)
 FAMILIES_BESIDE_LOTS = FAMILIES._replace(

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple, TypeAlias
 
-from qualrun.instances.errors import InputError, unknown_name
+from qualrun.instances.files.cells.sheet import Cell, Row, Sheet, filled, letters, trimmed
+from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.faults import listed, shown, warn
-from qualrun.instances.files.headings import CLEAR, KEYS, VAGUE, fit, words_of
-from qualrun.instances.files.sheet import Cell, Row, Sheet, filled, letters, trimmed
-from qualrun.instances.files.source import Source
+from qualrun.instances.files.meaning.headings import CLEAR, KEYS, VAGUE, fit, words_of
+from qualrun.instances.problem.errors import InputError, unknown_name
 
 ColumnChoice: TypeAlias = Mapping[str, str | Sequence[str]]
 

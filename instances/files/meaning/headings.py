@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from qualrun.instances.quantities import TimeUnit
+from qualrun.instances.problem.quantities import TimeUnit
 
 TIMES = ("processing", "setup", "qual_run")
 

@@ -5,16 +5,16 @@ from datetime import date, datetime
 from itertools import pairwise
 from typing import Any
 
-from qualrun.instances.files.families import FamilyColumns
+from qualrun.instances.files.cells.sheet import Cell
 from qualrun.instances.files.faults import listed, warn
-from qualrun.instances.files.header import Layout
 from qualrun.instances.files.limits import MOST_ROWS
-from qualrun.instances.files.names import KnownNames, name_in
-from qualrun.instances.files.sequences import batch_sizes
-from qualrun.instances.files.sheet import Cell
-from qualrun.instances.files.table import Table
-from qualrun.instances.files.totals import drop_lot_totals
-from qualrun.instances.quantities import LARGEST
+from qualrun.instances.files.meaning.families import FamilyColumns
+from qualrun.instances.files.meaning.header import Layout
+from qualrun.instances.files.meaning.names import KnownNames, name_in
+from qualrun.instances.files.meaning.sequences import batch_sizes
+from qualrun.instances.files.meaning.table import Table
+from qualrun.instances.files.meaning.totals import drop_lot_totals
+from qualrun.instances.problem.quantities import LARGEST
 
 HISTORY = Layout(
     "past jobs", ("family",), ("lot", "time", "jobs"), "--history-sheet",

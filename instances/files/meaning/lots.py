@@ -1,13 +1,13 @@
 """The list of waiting lots, which supplies the job counts."""
 
-from qualrun.instances.errors import InputError
-from qualrun.instances.files.families import FamilyColumns
 from qualrun.instances.files.faults import listed, warn
-from qualrun.instances.files.header import Layout
 from qualrun.instances.files.limits import MOST_ROWS
-from qualrun.instances.files.names import KnownNames, unique_names
-from qualrun.instances.files.table import Table
-from qualrun.instances.files.totals import drop_lot_totals
+from qualrun.instances.files.meaning.families import FamilyColumns
+from qualrun.instances.files.meaning.header import Layout
+from qualrun.instances.files.meaning.names import KnownNames, unique_names
+from qualrun.instances.files.meaning.table import Table
+from qualrun.instances.files.meaning.totals import drop_lot_totals
+from qualrun.instances.problem.errors import InputError
 
 LOTS = Layout("lots", ("lot", "family"), (), "--lots-sheet", "lot lots list waiting wip queue", MOST_ROWS)
 

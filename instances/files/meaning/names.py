@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import cached_property
 
-from qualrun.instances.errors import InputError
-from qualrun.instances.files.cells import unexpected
+from qualrun.instances.files.cells.sheet import Cell, trimmed
 from qualrun.instances.files.faults import shown
-from qualrun.instances.files.sheet import Cell, trimmed
-from qualrun.instances.files.table import Table
+from qualrun.instances.files.meaning.table import Table
+from qualrun.instances.files.meaning.values import unexpected
 from qualrun.instances.files.text import from_spreadsheet
+from qualrun.instances.problem.errors import InputError
 
 _ERRORS = frozenset(("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"))
 _MOST_SUGGESTIONS = 20

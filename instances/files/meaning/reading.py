@@ -4,24 +4,24 @@ import os
 from pathlib import Path
 from typing import Any, Literal, get_args
 
-from qualrun.instances.errors import InputError, unknown_name
-from qualrun.instances.files.documents import exact_families, instance_options, with_table
-from qualrun.instances.files.families import FAMILIES, FAMILIES_BESIDE_LOTS, FamilyColumns, read_families
+from qualrun.instances.files.cells.json_text import check_format
+from qualrun.instances.files.cells.sheet import Sheet
+from qualrun.instances.files.cells.source import Source, SourceLike, open_source
 from qualrun.instances.files.faults import Faults, warn
-from qualrun.instances.files.header import Choices, ColumnChoice, find_header
-from qualrun.instances.files.history import HISTORY, apply_history
-from qualrun.instances.files.json_text import check_format
-from qualrun.instances.files.lots import LOTS, apply_lots
-from qualrun.instances.files.names import KnownNames
-from qualrun.instances.files.schedules import SCHEDULE, schedule_in
-from qualrun.instances.files.sequences import find_sequence
-from qualrun.instances.files.sheet import Sheet
-from qualrun.instances.files.source import Source, SourceLike, open_source
-from qualrun.instances.files.table import read_table
-from qualrun.instances.problem import Instance, ThresholdRule, index_of, note_sources
-from qualrun.instances.quantities import TimeUnit
-from qualrun.instances.result import RESULT_FORMAT
-from qualrun.instances.schedule import Schedule
+from qualrun.instances.files.meaning.documents import exact_families, instance_options, with_table
+from qualrun.instances.files.meaning.families import FAMILIES, FAMILIES_BESIDE_LOTS, FamilyColumns, read_families
+from qualrun.instances.files.meaning.header import Choices, ColumnChoice, find_header
+from qualrun.instances.files.meaning.history import HISTORY, apply_history
+from qualrun.instances.files.meaning.lots import LOTS, apply_lots
+from qualrun.instances.files.meaning.names import KnownNames
+from qualrun.instances.files.meaning.schedules import SCHEDULE, schedule_in
+from qualrun.instances.files.meaning.sequences import find_sequence
+from qualrun.instances.files.meaning.table import read_table
+from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.instances.problem.instance import Instance, ThresholdRule, index_of, note_sources
+from qualrun.instances.problem.quantities import TimeUnit
+from qualrun.instances.problem.result import RESULT_FORMAT
+from qualrun.instances.problem.schedule import Schedule
 
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
 

@@ -3,17 +3,17 @@
 from collections import Counter
 from itertools import pairwise
 
-from qualrun.instances.evaluator import price
-from qualrun.instances.files.families import notation_of
 from qualrun.instances.files.faults import shown
-from qualrun.instances.files.header import Layout
 from qualrun.instances.files.limits import MOST_ROWS
-from qualrun.instances.files.names import KnownNames, unique_names
-from qualrun.instances.files.sequences import batch_sizes
-from qualrun.instances.files.table import Table
-from qualrun.instances.files.totals import drop_lot_totals
-from qualrun.instances.problem import Instance, index_of
-from qualrun.instances.schedule import Schedule
+from qualrun.instances.files.meaning.families import notation_of
+from qualrun.instances.files.meaning.header import Layout
+from qualrun.instances.files.meaning.names import KnownNames, unique_names
+from qualrun.instances.files.meaning.sequences import batch_sizes
+from qualrun.instances.files.meaning.table import Table
+from qualrun.instances.files.meaning.totals import drop_lot_totals
+from qualrun.instances.problem.evaluator import price
+from qualrun.instances.problem.instance import Instance, index_of
+from qualrun.instances.problem.schedule import Schedule
 
 SCHEDULE = Layout(
     "schedule rows",

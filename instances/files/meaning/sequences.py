@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from functools import partial
 from itertools import islice
 
-from qualrun.instances.files.families import jobs_in, notation_of
-from qualrun.instances.files.header import Choices, Header, Layout, find_header
-from qualrun.instances.files.names import KnownNames
-from qualrun.instances.files.sheet import Sheet, filled
-from qualrun.instances.files.source import Source
-from qualrun.instances.files.table import Table
+from qualrun.instances.files.cells.sheet import Sheet, filled
+from qualrun.instances.files.cells.source import Source
+from qualrun.instances.files.meaning.families import jobs_in, notation_of
+from qualrun.instances.files.meaning.header import Choices, Header, Layout, find_header
+from qualrun.instances.files.meaning.names import KnownNames
+from qualrun.instances.files.meaning.table import Table
 from qualrun.instances.files.text import from_spreadsheet
 
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from qualrun.instances.errors import InputError
+from qualrun.instances.files.cells.sheet import Cell, filled, trimmed
 from qualrun.instances.files.faults import Faults, shown, warn
-from qualrun.instances.files.header import Choices, Header, Layout, checked_columns
-from qualrun.instances.files.sheet import Cell, filled, trimmed
+from qualrun.instances.files.meaning.header import Choices, Header, Layout, checked_columns
+from qualrun.instances.problem.errors import InputError
 
 T = TypeVar("T")
 

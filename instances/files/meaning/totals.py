@@ -3,13 +3,13 @@
 import math
 import re
 
-from qualrun.instances.errors import InputError
-from qualrun.instances.files.cells import Notation
+from qualrun.instances.files.cells.sheet import Cell
 from qualrun.instances.files.faults import shown, warn
-from qualrun.instances.files.headings import TIMES
-from qualrun.instances.files.names import KnownNames
-from qualrun.instances.files.sheet import Cell
-from qualrun.instances.files.table import Table
+from qualrun.instances.files.meaning.headings import TIMES
+from qualrun.instances.files.meaning.names import KnownNames
+from qualrun.instances.files.meaning.table import Table
+from qualrun.instances.files.meaning.values import Notation
+from qualrun.instances.problem.errors import InputError
 
 _WORD = r"(?:sub-?)?totals?|sum|summe|gesamt|totale|totaal|somme|suma|итого|合计|总计|合計|總計|합계|Σ"
 _LABEL = re.compile(

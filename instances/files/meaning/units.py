@@ -3,12 +3,12 @@
 import re
 from decimal import Decimal
 
-from qualrun.instances.files.cells import Amount, Notation
+from qualrun.instances.files.cells.sheet import Cell
 from qualrun.instances.files.faults import shown, warn
-from qualrun.instances.files.headings import TIMES, UNITS, unit_word, words_of
-from qualrun.instances.files.sheet import Cell
-from qualrun.instances.files.table import Table
-from qualrun.instances.quantities import (
+from qualrun.instances.files.meaning.headings import TIMES, UNITS, unit_word, words_of
+from qualrun.instances.files.meaning.table import Table
+from qualrun.instances.files.meaning.values import Amount, Notation
+from qualrun.instances.problem.quantities import (
     DECIMAL_PLACES,
     EXACT,
     LARGEST,

@@ -7,11 +7,11 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from qualrun.instances.errors import InputError
+from qualrun.instances.files.cells.sheet import Cell
 from qualrun.instances.files.faults import shown
-from qualrun.instances.files.headings import UNITS
-from qualrun.instances.files.sheet import Cell
-from qualrun.instances.quantities import EXACT, LARGEST, SECONDS_IN, TimeUnit
+from qualrun.instances.files.meaning.headings import UNITS
+from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.quantities import EXACT, LARGEST, SECONDS_IN, TimeUnit
 
 _EXPONENT = r"(?:[eE][+-]?\d{1,3})?"
 _FORMS = {

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from qualrun.instances.errors import InputError
+from qualrun.instances.problem.errors import InputError
 
 
 def checked_suffix(path: str | os.PathLike[str], suffixes: tuple[str, ...]) -> str:

@@ -3,10 +3,10 @@
 import re
 from datetime import date, datetime, timedelta
 
-from qualrun.instances.errors import InputError
 from qualrun.instances.files.faults import shown, warn
-from qualrun.instances.quantities import SECONDS_IN
-from qualrun.instances.schedule import Schedule
+from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.quantities import SECONDS_IN
+from qualrun.instances.problem.schedule import Schedule
 
 
 def checked_start(start_at: datetime | str) -> datetime:

@@ -7,11 +7,11 @@ from itertools import repeat
 from pathlib import Path
 from typing import NamedTuple
 
-from qualrun.instances.files.clock import Clock
 from qualrun.instances.files.text import for_spreadsheet
-from qualrun.instances.problem import columns_of, scale_of
-from qualrun.instances.quantities import Time, from_ticks
-from qualrun.instances.schedule import Schedule, ledger_of
+from qualrun.instances.files.writing.clock import Clock
+from qualrun.instances.problem.instance import columns_of, scale_of
+from qualrun.instances.problem.quantities import Time, from_ticks
+from qualrun.instances.problem.schedule import Schedule, ledger_of
 
 
 class Dispatch(NamedTuple):

@@ -8,11 +8,11 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
-from qualrun.instances.errors import InputError
-from qualrun.instances.files.clock import Clock
-from qualrun.instances.files.dispatch import dispatch_rows
-from qualrun.instances.result import Result
-from qualrun.instances.summary import figures_of
+from qualrun.instances.files.writing.clock import Clock
+from qualrun.instances.files.writing.dispatch import dispatch_rows
+from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.result import Result
+from qualrun.instances.problem.summary import figures_of
 
 MOST_SHEET_JOBS = 1_048_575
 _LONGEST_TEXT = 32_767

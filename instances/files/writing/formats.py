@@ -7,18 +7,18 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from qualrun.instances.errors import InputError
-from qualrun.instances.files.atomic import check_not_an_input, checked_suffix, replacing
-from qualrun.instances.files.clock import Clock
-from qualrun.instances.files.dispatch import csv_encoding, write_dispatch_csv
-from qualrun.instances.files.documents import FAMILY_KEYS, family_row, instance_to_dict
 from qualrun.instances.files.faults import listed, shown, warn
-from qualrun.instances.files.headings import TIMES
-from qualrun.instances.files.names import is_plain
-from qualrun.instances.files.suffixes import INSTANCE_SUFFIXES, RESULT_SUFFIXES
+from qualrun.instances.files.meaning.documents import FAMILY_KEYS, family_row, instance_to_dict
+from qualrun.instances.files.meaning.headings import TIMES
+from qualrun.instances.files.meaning.names import is_plain
 from qualrun.instances.files.text import for_spreadsheet
-from qualrun.instances.problem import Instance, sources_of
-from qualrun.instances.result import Result
+from qualrun.instances.files.writing.atomic import check_not_an_input, checked_suffix, replacing
+from qualrun.instances.files.writing.clock import Clock
+from qualrun.instances.files.writing.dispatch import csv_encoding, write_dispatch_csv
+from qualrun.instances.files.writing.suffixes import INSTANCE_SUFFIXES, RESULT_SUFFIXES
+from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.instance import Instance, sources_of
+from qualrun.instances.problem.result import Result
 
 
 def write(item: Instance | Result, path: str | os.PathLike[str], *, start_at: datetime | str | None = None) -> None:
@@ -47,7 +47,7 @@ def _write_dispatch(result: Result, path: Path, clock: Clock | None) -> None:
     if path.suffix.lower() == ".csv":
         write_dispatch_csv(result.schedule, path, clock)
     else:
-        from qualrun.instances.files.dispatch_workbook import write_dispatch_workbook
+        from qualrun.instances.files.writing.dispatch_workbook import write_dispatch_workbook
 
         write_dispatch_workbook(result, path, clock)
 

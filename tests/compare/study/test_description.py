@@ -4,7 +4,7 @@ from study_samples import ONE, OWN_METHODS
 
 from qualrun import InputError, QualrunWarning, generate, run_study
 from qualrun.compare.study.description import bundled_studies, described
-from qualrun.instances.packing import unpack_instance
+from qualrun.instances.sets.packing import unpack_instance
 
 GOOD = f"instances = '{ONE}'\nmethods = ['macde']\n"
 

@@ -10,8 +10,8 @@ from qualrun.cli.main import main
 from qualrun.compare.study import performing
 from qualrun.compare.study.description import described
 from qualrun.compare.study.plan import Task
-from qualrun.heuristics.grouped import grouped
-from qualrun.instances.result import Result
+from qualrun.instances.problem.grouped import grouped_schedule
+from qualrun.instances.problem.result import Result
 
 
 def command_for(folder, function, parameters):
@@ -72,7 +72,7 @@ def test_a_worker_stuck_in_compiled_code_and_its_child_die_with_a_killed_parent(
 
 def test_an_interrupted_run_is_not_a_finished_one(monkeypatch):
     def interrupted(instance, method, **_):
-        return Result(method, grouped(instance), None, 0.1, interrupted=True)
+        return Result(method, grouped_schedule(instance), None, 0.1, interrupted=True)
 
     monkeypatch.setattr(performing, "solve", interrupted)
     study = described(None, {"instances": ONE, "methods": "grouped"})

@@ -13,7 +13,7 @@ from study_samples import FIVE, ONE, lines, query
 import qualrun
 from qualrun import Family, InputError, Instance, QualrunWarning, run_study
 from qualrun.compare.study.store import opened
-from qualrun.instances.problem import columns_of
+from qualrun.instances.problem.instance import columns_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:jobs times threads")
 

@@ -5,9 +5,9 @@ from samples import awkward_instance
 from subsets import subsets_of, true_saving
 
 from qualrun import generate
-from qualrun.instances import dominance
-from qualrun.instances.prefix import prefix_problem
-from qualrun.instances.problem import time_of
+from qualrun.engine.prefix import dominance
+from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.instances.problem.instance import time_of
 
 
 def best_closed_subset(instance):

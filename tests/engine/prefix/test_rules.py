@@ -4,10 +4,10 @@ import numpy as np
 from exhaustive import cheapest_run_out
 from subsets import random_candidates, subsets_of, true_saving
 
-from qualrun.heuristics.subset.appraisal import HOPELESS, appraise, new_workspace
-from qualrun.heuristics.subset.finishing import TRACKED
-from qualrun.heuristics.subset.members import DEMAND_WINDOW, by_deadline, load, longest_batch, overbooked
-from qualrun.instances.prefix import Candidates
+from qualrun.engine.prefix.appraisal import HOPELESS, appraise, new_workspace
+from qualrun.engine.prefix.candidates import Candidates
+from qualrun.engine.prefix.finishing import TRACKED
+from qualrun.engine.prefix.members import DEMAND_WINDOW, by_deadline, load, longest_batch, overbooked
 
 
 def states():

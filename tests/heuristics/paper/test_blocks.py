@@ -7,9 +7,9 @@ import pytest
 from samples import awkward_instance, case
 
 from qualrun import Family, Instance, QualrunWarning, solve
-from qualrun.heuristics.blocks import NO_FITNESS, blocks_of, eligible, feasible_head, fitness, schedule_of
-from qualrun.heuristics.encoding import decode, sort_keys
-from qualrun.instances.schedule import ledger_of
+from qualrun.heuristics.paper.blocks import NO_FITNESS, blocks_of, eligible, feasible_head, fitness, schedule_of
+from qualrun.heuristics.paper.encoding import decode, sort_keys
+from qualrun.instances.problem.schedule import ledger_of
 
 
 def with_thresholds(*thresholds, since=0):

@@ -1,8 +1,8 @@
 from samples import case
 
 from qualrun import Family, Instance, solve
-from qualrun.heuristics.blocks import blocks_of
-from qualrun.heuristics.csh import ranked
+from qualrun.heuristics.paper.blocks import blocks_of
+from qualrun.heuristics.paper.csh import ranked
 
 
 def instance_of(*rows, **options):

@@ -4,9 +4,9 @@ import pytest
 from samples import case, worked_example
 
 from qualrun import Family, InputError, Instance, solve
-from qualrun.heuristics import evolution
-from qualrun.heuristics.evolution import Evolution
-from qualrun.heuristics.operators import adaptive_delta
+from qualrun.heuristics.paper import evolution
+from qualrun.heuristics.paper.evolution import Evolution
+from qualrun.heuristics.paper.operators import adaptive_delta
 
 both = pytest.mark.parametrize("method", ["macde", "de"])
 

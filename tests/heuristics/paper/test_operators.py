@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from qualrun.heuristics.encoding import empty_population
-from qualrun.heuristics.operators import adaptive_delta, cross_over, mutate, select, two_others
+from qualrun.heuristics.paper.encoding import empty_population
+from qualrun.heuristics.paper.operators import adaptive_delta, cross_over, mutate, select, two_others
 
 
 class Draws:

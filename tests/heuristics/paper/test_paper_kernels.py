@@ -19,7 +19,7 @@ for instance in [generate("loose", 30), *(awkward_instance(seed, 9, 12) for seed
 
 
 def run(code, **environment):
-    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[1]), **environment}
+    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[2]), **environment}
     done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from qualrun.heuristics import periods
+from qualrun.heuristics.paper import periods
 
 
 def members(thresholds, jobs=None, setup=1):

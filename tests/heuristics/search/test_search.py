@@ -3,7 +3,7 @@ from exhaustive import optimum_of
 from samples import awkward_instance, case, proved_values
 
 from qualrun import InputError, generate, solve
-from qualrun.instances.generator import KINDS
+from qualrun.instances.sets.generator import KINDS
 
 
 def test_it_finds_the_optimum_of_nearly_all_small_instances():

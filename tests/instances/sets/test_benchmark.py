@@ -5,11 +5,11 @@ import pytest
 from exhaustive import overhead_of
 
 from qualrun import InputError, benchmark, benchmark_names
-from qualrun.instances.benchmark import Known, known_values
-from qualrun.instances.generator import KINDS
-from qualrun.instances.packing import pack_instance
+from qualrun.instances.sets.benchmark import Known, known_values
+from qualrun.instances.sets.generator import KINDS
+from qualrun.instances.sets.packing import pack_instance
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 
 
 @pytest.fixture(scope="module")

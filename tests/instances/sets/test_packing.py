@@ -4,17 +4,17 @@ from hypothesis import given
 from samples import awkward_instances, worked_example
 
 from qualrun import evaluate
-from qualrun.heuristics.grouped import grouped
-from qualrun.instances.packing import pack_instance, pack_schedule, unpack_instance, unpack_schedule
+from qualrun.instances.problem.grouped import grouped_schedule
+from qualrun.instances.sets.packing import pack_instance, pack_schedule, unpack_instance, unpack_schedule
 
 
 @given(awkward_instances())
 def test_an_instance_and_any_schedule_come_back_the_same(instance):
     assert unpack_instance(pack_instance(instance)[1], "") == instance
-    jobs = grouped(instance).sequence
+    jobs = grouped_schedule(instance).sequence
     schedule = evaluate(instance, random.Random(0).sample(jobs, len(jobs)))
     assert unpack_schedule(instance, pack_schedule(schedule)) == schedule
-    assert pack_schedule(grouped(instance)) == ""
+    assert pack_schedule(grouped_schedule(instance)) == ""
 
 
 def test_the_key_follows_the_content_and_not_the_name():

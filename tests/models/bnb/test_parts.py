@@ -7,13 +7,13 @@ import pytest
 from differential import ONE_BUCKET, ROOMY, check_sequencing
 from subsets import ending, random_candidates, subsets_of, true_saving
 
-from qualrun.heuristics.subset import memory as memories
-from qualrun.heuristics.subset.members import MEMBER, load
-from qualrun.heuristics.subset.sequencing import Sequencer, TooDeepError
-from qualrun.instances.prefix import Candidates, most_members
+from qualrun.engine.prefix import memory as memories
+from qualrun.engine.prefix.candidates import Candidates, most_members
+from qualrun.engine.prefix.members import MEMBER, load
+from qualrun.engine.prefix.sequencing import Sequencer, TooDeepError
 from qualrun.models.bnb.selection import Selection
 from qualrun.models.bnb.shapes import Shapes
-from qualrun.models.bound.lagrangian import Lagrangian
+from qualrun.models.bounds.lagrangian import Lagrangian
 
 
 @pytest.mark.parametrize(("most", "most_jobs"), [(5, 4), (3, 10)])

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from samples import awkward_instance, case, proved_values
 
 from qualrun import Family, InputError, Instance, generate, solve
-from qualrun.instances.run import Run
+from qualrun.engine.run import Run
 
 
 def optimum(instance, method="bnb", **options):

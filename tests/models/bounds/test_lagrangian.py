@@ -7,9 +7,9 @@ from samples import awkward_instance, case, proved_values
 from subsets import random_candidates, subsets_of, true_saving
 
 from qualrun import Instance
-from qualrun.instances.prefix import prefix_problem
-from qualrun.models.bound import lagrangian as module
-from qualrun.models.bound.lagrangian import Lagrangian
+from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.models.bounds import lagrangian as module
+from qualrun.models.bounds.lagrangian import Lagrangian
 
 
 def bounds(instance, steps):

@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from samples import awkward_instances
 
 from qualrun import Family, InputError, Instance, pyomo_model
-from qualrun.instances.prefix import prefix_problem
-from qualrun.instances.problem import time_of
-from qualrun.models.general import layout
+from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.instances.problem.instance import time_of
+from qualrun.models.solvers import layout
 
 
 @settings(max_examples=150)

@@ -11,12 +11,12 @@ from ortools.sat.python import cp_model
 from samples import awkward_instance
 
 from qualrun import evaluate, generate
-from qualrun.instances.prefix import prefix_problem
-from qualrun.instances.problem import index_of, time_of
-from qualrun.models.general import cpsat_model, flow_model, paper_model
-from qualrun.models.general.layout import lay_out
-from qualrun.models.general.paper_data import paper_families
-from qualrun.models.general.start import prefix_of, schedule_of
+from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.instances.problem.instance import index_of, time_of
+from qualrun.models import cpsat_model, flow_model, paper_model
+from qualrun.models.solvers.layout import lay_out
+from qualrun.models.solvers.paper_data import paper_families
+from qualrun.models.solvers.start import prefix_of, schedule_of
 
 
 @st.composite

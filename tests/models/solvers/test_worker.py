@@ -13,9 +13,8 @@ import pytest
 from samples import worked_example
 
 from qualrun import QualrunWarning, solve
-from qualrun.heuristics.grouped import grouped
-from qualrun.instances.run import Run
-from qualrun.models.general.driver import Reading, Search, drive
+from qualrun.engine.run import Run
+from qualrun.models.solvers.driver import Reading, Search, drive
 
 _SEARCHES = """
 import os, time
@@ -45,7 +44,7 @@ def driven(tmp_path, monkeypatch):
 
     def run_search(name, kind=Run):
         run = kind(worked_example())
-        drive(run, Search("scripted_searches", name), None, np.arange(0), Reading(grouped, 0, 1))
+        drive(run, Search("scripted_searches", name), None, np.arange(0), Reading(grouped_schedule, 0, 1))
         return run
 
     return run_search

@@ -1,0 +1,1 @@
+"""Writing instances, results and dispatch lists."""

@@ -1,0 +1,1 @@
+"""The problem's types, the one evaluator, and the errors."""
