@@ -14,6 +14,7 @@ from samples import worked_example
 
 from qualrun import QualrunWarning, solve
 from qualrun.engine.run import Run
+from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.models.solvers.driver import Reading, Search, drive
 
 _SEARCHES = """
