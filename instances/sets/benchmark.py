@@ -40,7 +40,7 @@ def benchmark(name: str) -> Result:
 
 def generated(name: str) -> Instance:
     """The instance that the generator calls so."""
-    kind, families, seed = name.split("-")
+    kind, families, seed = name.rsplit("-", 2)
     return generate(kind, int(families), int(seed))
 
 

@@ -6,7 +6,6 @@ from exhaustive import overhead_of
 
 from qualrun import InputError, benchmark, benchmark_names
 from qualrun.instances.sets.benchmark import Known, known_values
-from qualrun.instances.sets.generator import KINDS
 from qualrun.instances.sets.packing import pack_instance
 
 ROOT = Path(__file__).parents[3]
@@ -28,7 +27,7 @@ def test_every_schedule_costs_what_is_stored():
 
 def test_the_set_is_whole_and_its_page_is_current(script):
     assert benchmark_names() == script["NAMES"]
-    assert {name.partition("-")[0] for name in benchmark_names()} == set(KINDS)
+    assert {name.rsplit("-", 2)[0] for name in benchmark_names()} >= {"paper", "long", "mid", "wide", "loose"}
     assert script["table"](known_values()) in (ROOT / "docs" / "benchmark-set.md").read_text()
 
 

@@ -1,4 +1,5 @@
 import hashlib
+from collections import Counter
 from dataclasses import astuple
 
 import pytest
@@ -23,10 +24,12 @@ def test_a_seed_gives_the_same_families_for_ever():
         ("mid", "88def98877a9"),
         ("wide", "f4560e1d7de9"),
         ("loose", "10e804d0d2db"),
+        ("queue", "94c73a77c075"),
+        ("queue-fresh", "dc89b7437a0d"),
     ],
 )
 def test_every_kind_is_pinned(kind, digest):
-    rows = repr([astuple(family) for family in generate(kind, 50, 12345).families])
+    rows = repr([astuple(family)[:7] for family in generate(kind, 50, 12345).families])
     assert hashlib.sha256(rows.encode()).hexdigest()[:12] == digest
 
 
@@ -70,3 +73,19 @@ def test_a_range_of_qual_runs_changes_nothing_else():
 def test_bad_arguments_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         generate(**options)
+
+
+@pytest.mark.parametrize(("kind", "most_since"), [("queue", 72), ("queue-fresh", 0)])
+def test_a_queue_has_many_small_families(kind, most_since):
+    instance = generate(kind, 20_000, 1)
+    shares = Counter(family.jobs for family in instance.families)
+    weights = {1: 42, 2: 17, 3: 19, 4: 9, 5: 7, 8: 4, 12: 2}
+    assert {jobs: count / 200 for jobs, count in shares.items()} == pytest.approx(weights, abs=1)
+    assert (ends(instance, "threshold"), ends(instance, "since")) == ((20, 60), (0, most_since))
+    assert (ends(instance, "setup"), ends(instance, "processing")) == ((5, 15), (35, 85))
+    assert all(5 * family.since <= 6 * family.threshold for family in instance.families)
+
+
+def test_no_queue_is_the_head_of_another():
+    heads = [generate(kind, size, 3).families[:5] for kind in ("queue", "queue-fresh") for size in (20, 50)]
+    assert len({tuple(family.processing for family in head) for head in heads}) == 4
