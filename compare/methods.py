@@ -10,7 +10,8 @@ from typing import Any, cast
 from qualrun.engine.parameters import NoParameters, build_parameters
 from qualrun.heuristics.paper.parameters import DeParameters, MacdeParameters
 from qualrun.heuristics.search.parameters import SearchParameters
-from qualrun.instances.problem.errors import unknown_name
+from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.instances.problem.instance import Instance, features_of
 from qualrun.models.bnb.parameters import BnbParameters
 
 DEFAULT_METHOD = "bnb"
@@ -22,6 +23,8 @@ class Method:
     """A way to solve. Its module has `solve(run, parameters)`.
 
     It may also have `warm_up()`, called once a process, and `before_run()`, called before each run.
+    `group_module` stands in for it on an instance with several machines or limits in time. A method without one
+    refuses such an instance.
     """
 
     name: str
@@ -31,14 +34,28 @@ class Method:
     exact: bool = False  # it gives a bound, and takes a start
     seeded: bool = True  # the seed can change its schedule
     iteration_parameter: str | None = None
+    group_module: str | None = None
 
     def checked_parameters(self, given: Mapping[str, object]) -> Any:
         """The method's parameter dataclass, from values or their text."""
         return build_parameters(self.parameters, given, self.name)
 
-    def load(self) -> Callable[[Any, Any], None]:
-        """The method's `solve`, imported and compiled, so that neither is timed."""
-        module = _load(self.module)
+    def takes(self, instance: Instance) -> bool:
+        """Whether the method knows all that the instance has."""
+        return self.group_module is not None or not features_of(instance)
+
+    def module_for(self, instance: Instance | None) -> str:
+        """The module that solves the instance, or an error that names what the method cannot take."""
+        if instance is None or not features_of(instance):
+            return self.module
+        if self.group_module is None:
+            able = ", ".join(name for name, method in METHODS.items() if method.takes(instance))
+            raise InputError(f"{self.name} cannot take {' or '.join(features_of(instance))}; these can: {able}")
+        return self.group_module
+
+    def load(self, instance: Instance | None = None) -> Callable[[Any, Any], None]:
+        """The method's `solve` for the instance, imported and compiled, so that neither is timed."""
+        module = _load(self.module_for(instance))
         if hasattr(module, "before_run"):
             module.before_run()
         return cast("Callable[[Any, Any], None]", module.solve)
@@ -48,9 +65,21 @@ METHODS = {
     method.name: method
     for method in (
         Method("bnb", "qualrun.models.bnb.solver", "branch and bound", BnbParameters, exact=True),
-        Method("highs", "qualrun.models.solvers.highs", "the paper's (1)-(7), solved by HiGHS", exact=True),
+        Method(
+            "highs",
+            "qualrun.models.solvers.highs",
+            "the paper's (1)-(7), solved by HiGHS",
+            exact=True,
+            group_module="qualrun.models.solvers.highs",
+        ),
         Method("highs-flow", "qualrun.models.solvers.highs_flow", "the flow model, solved by HiGHS", exact=True),
-        Method("cpsat", "qualrun.models.solvers.cpsat", "the prefix, solved by CP-SAT", exact=True),
+        Method(
+            "cpsat",
+            "qualrun.models.solvers.cpsat",
+            "the prefix, solved by CP-SAT",
+            exact=True,
+            group_module="qualrun.models.solvers.cpsat",
+        ),
         Method(
             "search",
             "qualrun.heuristics.search.solver",
@@ -73,7 +102,13 @@ METHODS = {
             iteration_parameter="generations",
         ),
         Method("csh", "qualrun.heuristics.paper.csh", "a reconstruction of Cai et al.'s heuristic", seeded=False),
-        Method("grouped", "qualrun.heuristics.grouped", "one batch a family", seeded=False),
+        Method(
+            "grouped",
+            "qualrun.heuristics.grouped",
+            "one batch a family",
+            seeded=False,
+            group_module="qualrun.heuristics.grouped",
+        ),
     )
 }
 

@@ -1,86 +1,38 @@
-"""The problem: job families that wait for one machine."""
+"""The problem: job families that wait for one machine, or for a group of them."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from types import MappingProxyType
-from typing import Any, Literal, NamedTuple, TypeAlias, get_args
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qualrun.instances.problem.arrays import MOST_JOBS as MOST_JOBS
+from qualrun.instances.problem.arrays import Columns as Columns
+from qualrun.instances.problem.arrays import Group, group_arrays, lock, single_columns
+from qualrun.instances.problem.arrays import Ints as Ints
 from qualrun.instances.problem.errors import InputError, unknown_name
-from qualrun.instances.problem.quantities import (
-    LARGEST,
-    Time,
-    TimeUnit,
-    checked_count,
-    checked_time,
-    from_ticks,
-    places,
-    to_ticks,
-)
+from qualrun.instances.problem.family import Family as Family
+from qualrun.instances.problem.machine import Machine, checked_machines
+from qualrun.instances.problem.quantities import Time, TimeUnit, from_ticks, places
 
-Ints: TypeAlias = NDArray[np.int64]
+if TYPE_CHECKING:  # not imported, so that a change to it does not recompile the kernels
+    from qualrun.instances.problem.origin import Origin
+
 ThresholdRule: TypeAlias = Literal["exceeds", "reaches"]
 
 MOST_FAMILIES = 100_000
-MOST_JOBS = 10_000_000
-
-
-@dataclass(frozen=True, slots=True)
-class Family:
-    """Jobs of one kind. `threshold` is None if the family never needs a qual-run.
-
-    `since` counts the other jobs that have run since the family's last one, at time zero.
-    """
-
-    name: str
-    jobs: int
-    processing: Time
-    setup: Time
-    qual_run: Time
-    threshold: int | None
-    since: int = 0
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or not self.name.strip():
-            raise InputError(f"a family's name must be text that is not blank, not {self.name!r}")
-        numbers = (self.jobs, self.processing, self.setup, self.qual_run, self.threshold, self.since)
-        for number in numbers:
-            if type(number) is not int or not 0 <= number <= LARGEST:
-                return self._check_numbers()
-        return None
-
-    def _check_numbers(self) -> None:
-        of = f"family {self.name!r}: "
-        for key in ("jobs", "since") if self.threshold is None else ("jobs", "since", "threshold"):
-            object.__setattr__(self, key, checked_count(getattr(self, key), of + key))
-        for key in ("processing", "setup", "qual_run"):
-            object.__setattr__(self, key, checked_time(getattr(self, key), of + key))
-
-
-class Columns(NamedTuple):
-    """An instance as read-only arrays, one entry per family, with times in ticks.
-
-    The threshold rule, `since` and "never" are folded into two arrays, each capped at the number of jobs:
-    a family pays when more than `slack` jobs precede its first, or more than `threshold` lie between two.
-    """
-
-    jobs: Ints
-    processing: Ints
-    setup: Ints
-    qual_run: Ints
-    threshold: Ints
-    slack: Ints  # -1 if the family has expired already
-    set_up: int  # the family that the machine is set up for, or -1
+SEVERAL_MACHINES, LIMITS_IN_TIME = "several machines", "limits in time"
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Instance:
-    """Families for one machine, which may be set up for one of them at the start.
+    """Families, and the machines that run them.
 
+    `machines` is a list of Machine objects, or a number of like ones, named T1, T2 and so on. Without it there is
+    one machine with no name, which `set_up_for` may set up for a family at the start.
     `lots` names each family's jobs in the order in which they are to run. `time_unit` is the unit of all times.
     """
 
@@ -90,7 +42,10 @@ class Instance:
     name: str = field(compare=False)
     time_unit: TimeUnit | None
     lots: Mapping[str, tuple[str, ...]] | None = field(hash=False)
-    _sources: tuple[str, ...] = field(init=False, compare=False)
+    machines: tuple[Machine, ...]
+    _origin: "Origin | None" = field(init=False, compare=False)
+    _features: tuple[str, ...] = field(init=False, compare=False)
+    _group: Group = field(init=False, compare=False)
     _scale: int = field(init=False, compare=False)
     _columns: Columns = field(init=False, compare=False)
     _index: dict[str, int] = field(init=False, compare=False)
@@ -104,6 +59,7 @@ class Instance:
         name: str = "",
         time_unit: TimeUnit | None = None,
         lots: Mapping[str, Sequence[str]] | None = None,
+        machines: int | Iterable[Machine] | None = None,
     ) -> None:
         members = tuple(families)
         index = _checked_index(members)
@@ -112,8 +68,15 @@ class Instance:
             raise unknown_name("set-up family", set_up_for, index)
         if time_unit not in (None, *get_args(TimeUnit)):
             raise unknown_name("time unit", time_unit, get_args(TimeUnit))
-        scale = 10 ** max(map(places, {t for f in members for t in (f.processing, f.setup, f.qual_run)}))
-        columns = _columns(members, scale, threshold_rule, -1 if set_up_for is None else index[set_up_for])
+        named = checked_machines(machines, index)
+        if named and set_up_for is not None:
+            raise InputError(f"say which machine is set up for {set_up_for!r}: each has its own set_up_for")
+        tools = named or (Machine("the machine", set_up_for=set_up_for),)
+        times = {t for f in members for t in (f.processing, f.setup, f.qual_run)} | {m.free_at for m in tools}
+        scale = 10 ** max(map(places, times))
+        group = group_arrays(members, tools, index, scale, threshold_rule == "reaches")
+        _check_all_can_run(members, group)
+        used = {SEVERAL_MACHINES: len(tools) > 1, LIMITS_IN_TIME: any(f.valid_for is not None for f in members)}
         for key, value in {
             "families": members,
             "set_up_for": set_up_for,
@@ -121,15 +84,19 @@ class Instance:
             "name": name,
             "time_unit": time_unit,
             "lots": None if lots is None else _checked_lots(members, index, lots),
-            "_sources": (),
+            "machines": named,
+            "_origin": None,
+            "_features": tuple(feature for feature in used if used[feature]),
+            "_group": group,
             "_scale": scale,
-            "_columns": columns,
+            "_columns": single_columns(group),
             "_index": index,
         }.items():
             object.__setattr__(self, key, value)
 
     def __repr__(self) -> str:
-        return f"<Instance {self.name!r}: {len(self.families)} families, {self.jobs} jobs>"
+        machines = f", {len(self.machines)} machines" if len(self.machines) > 1 else ""
+        return f"<Instance {self.name!r}: {len(self.families)} families, {self.jobs} jobs{machines}>"
 
     def _repr_html_(self) -> str:
         from qualrun.charts.notebook import instance_html
@@ -141,7 +108,7 @@ class Instance:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, lots=None if state["lots"] is None else MappingProxyType(state["lots"]))
-        lock(self._columns)
+        lock((*self._columns, *self._group))
 
     @property
     def jobs(self) -> int:
@@ -149,8 +116,25 @@ class Instance:
         return int(self._columns.jobs.sum())
 
 
+def features_of(instance: Instance) -> tuple[str, ...]:
+    """What the instance has beyond one machine with limits in counts: SEVERAL_MACHINES, LIMITS_IN_TIME or both."""
+    return instance._features
+
+
+def format_of(instance: Instance) -> int:
+    """The format in which the instance and its results are stored: 1 if that can hold it, else 2."""
+    return 2 if instance.machines or instance._features or any(f.age for f in instance.families) else 1
+
+
+def group_of(instance: Instance) -> Group:
+    """The arrays of any instance."""
+    return instance._group
+
+
 def columns_of(instance: Instance) -> Columns:
-    """The arrays that the evaluator and the methods work on."""
+    """The arrays for code that knows only one machine and counts. Any other instance is refused."""
+    if instance._features:
+        raise InputError(f"this works on one machine with limits in counts, not {' or '.join(instance._features)}")
     return instance._columns
 
 
@@ -169,21 +153,26 @@ def time_of(instance: Instance, ticks: int) -> Time:
     return from_ticks(int(ticks), instance._scale)
 
 
+def origin_of(instance: Instance) -> "Origin | None":
+    """Where the instance came from; None if it was not read from anywhere."""
+    return instance._origin
+
+
+def note_origin(instance: Instance, origin: "Origin | None") -> None:
+    """Record where the instance came from."""
+    object.__setattr__(instance, "_origin", origin)
+
+
 def sources_of(instance: Instance) -> tuple[str, ...]:
     """The files that the instance was read from, which must not be overwritten."""
-    return instance._sources
+    return () if instance._origin is None else instance._origin.paths
 
 
-def note_sources(instance: Instance, paths: Iterable[str]) -> None:
-    """Record the files that the instance was read from."""
-    object.__setattr__(instance, "_sources", tuple(paths))
-
-
-def lock(values: Iterable[object]) -> None:
-    """Make the arrays among the values read-only. Pickling forgets that, and a kernel is compiled for it."""
-    for value in values:
-        if isinstance(value, np.ndarray):
-            value.flags.writeable = False
+def _check_all_can_run(families: tuple[Family, ...], group: Group) -> None:
+    stranded = np.flatnonzero((group.jobs > 0) & ~group.can_run.any(axis=0))
+    if len(stranded):
+        more = f", nor {len(stranded) - 1:,} more that have jobs" if len(stranded) > 1 else ""
+        raise InputError(f"no machine can run family {families[stranded[0]].name!r}{more}")
 
 
 def _checked_lots(
@@ -228,26 +217,3 @@ def _check_rule(families: tuple[Family, ...], rule: str) -> None:
         for family in families:
             if family.threshold == 0:
                 raise InputError(f"family {family.name!r}: the rule 'reaches' needs a threshold of 1 or more")
-
-
-def _columns(families: tuple[Family, ...], scale: int, rule: ThresholdRule, set_up: int) -> Columns:
-    jobs = [f.jobs for f in families]
-    total = sum(jobs)
-    if total > MOST_JOBS:
-        raise InputError(f"{total:,} jobs are more than the limit of {MOST_JOBS:,}")
-    processing = [to_ticks(f.processing, scale) for f in families]
-    setup = [to_ticks(f.setup, scale) for f in families]
-    qual_run = [to_ticks(f.qual_run, scale) for f in families]
-    longest = sum(max(m, 1) * (p + s + q) for m, p, s, q in zip(jobs, processing, setup, qual_run, strict=True))
-    if longest > LARGEST:
-        raise InputError(
-            f"the times are too large for 64-bit arithmetic: a schedule could last {longest:.2e} steps of "
-            f"{1 / scale:g}, and the limit is {LARGEST:.2e}; use a larger unit or fewer decimal places"
-        )
-    lowered = int(rule == "reaches")
-    allowed = [2 * LARGEST if f.threshold is None else f.threshold - lowered for f in families]
-    threshold = [min(n, total) for n in allowed]
-    slack = [max(-1, min(n - f.since, total)) for n, f in zip(allowed, families, strict=True)]
-    table = np.array([jobs, processing, setup, qual_run, threshold, slack], dtype=np.int64)
-    table.flags.writeable = False
-    return Columns(table[0], table[1], table[2], table[3], table[4], table[5], set_up)

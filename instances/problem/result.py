@@ -1,18 +1,23 @@
 """What every method returns."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import islice
 from typing import TYPE_CHECKING, Any, Literal
 
-from qualrun.instances.problem.instance import Instance, time_of
+from qualrun.instances.problem.arrays import makespan_at
+from qualrun.instances.problem.instance import Instance, format_of, group_of, time_of
 from qualrun.instances.problem.quantities import Time
-from qualrun.instances.problem.schedule import Batch, Schedule, ledger_of
+from qualrun.instances.problem.schedule import Batch, Schedule, ledger_of, own_lots_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-RESULT_FORMAT = 1
+RESULT_FORMAT = 2  # the newest; a result is written in the format of its instance
+
+_KEYS = ("method", "status", "overhead", "bound", "gap", "makespan", "ratio", "setups", "qual_runs")
+_KEYS_OF_FORMAT_2 = ("makespan_bound", "setup_time", "qual_run_time", "idle")
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +32,11 @@ class Progress:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """A schedule, and what is proved about it. `interrupted` says that Ctrl-C ended the run."""
+    """A schedule, and what is proved about it. `interrupted` says that Ctrl-C ended the run.
+
+    If `first` names lots, the overhead, bound and status hold among the schedules that run those first, and
+    `unconstrained` is the result without that condition.
+    """
 
     method: str
     schedule: Schedule
@@ -35,6 +44,8 @@ class Result:
     seconds: float
     trace: tuple[Progress, ...] = ()
     interrupted: bool = False
+    first: tuple[str, ...] = field(default=(), kw_only=True)
+    unconstrained: "Result | None" = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if self._bound is not None and self._bound > ledger_of(self.schedule).overhead:
@@ -44,7 +55,8 @@ class Result:
             )
 
     def __repr__(self) -> str:
-        return f"<Result of {self.method}: {self.status}, overhead {self.overhead}, bound {self.bound}>"
+        first = f", with {len(self.first)} first" if self.first else ""
+        return f"<Result of {self.method}: {self.status}, overhead {self.overhead}, bound {self.bound}{first}>"
 
     def _repr_html_(self) -> str:
         from qualrun.charts.notebook import result_html
@@ -63,7 +75,7 @@ class Result:
 
     @property
     def overhead(self) -> Time:
-        """All setup and qual-run time."""
+        """All setup, qual-run and idle time."""
         return self.schedule.overhead
 
     @property
@@ -81,8 +93,29 @@ class Result:
 
     @property
     def makespan(self) -> Time:
-        """Processing time plus overhead."""
+        """When the last machine ends."""
         return self.schedule.makespan
+
+    @property
+    def makespan_bound(self) -> Time | None:
+        """A makespan that no schedule goes below; None from a heuristic."""
+        instance = self.instance
+        return None if self._bound is None else time_of(instance, makespan_at(group_of(instance), self._bound))
+
+    @property
+    def setup_time(self) -> Time:
+        """The time of all setups."""
+        return self.schedule.setup_time
+
+    @property
+    def qual_run_time(self) -> Time:
+        """The time of all qual-runs."""
+        return self.schedule.qual_run_time
+
+    @property
+    def idle(self) -> Time:
+        """The time from each machine's end to the makespan, summed."""
+        return self.schedule.idle
 
     @property
     def ratio(self) -> float | None:
@@ -101,7 +134,7 @@ class Result:
 
     @property
     def batches(self) -> tuple[Batch, ...]:
-        """The batches in order."""
+        """The batches in order, machine after machine."""
         return self.schedule.batches
 
     def plot(
@@ -114,14 +147,33 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The result JSON as plain Python values."""
-        keys = ("method", "status", "overhead", "bound", "gap", "makespan", "ratio", "setups", "qual_runs")
+        version = format_of(self.instance)
+        keys = _KEYS if version == 1 else _KEYS + _KEYS_OF_FORMAT_2
+        fields = batch_fields(self.instance)
+        batches = [{key: getattr(batch, key) for key in fields} for batch in self.batches]
+        if (own := own_lots_of(self.schedule)) is not None:
+            lots = iter(own)
+            for batch in batches:
+                batch["lots"] = list(islice(lots, batch["jobs"]))
         return {
-            "format": RESULT_FORMAT,
+            "format": version,
             **{key: getattr(self, key) for key in keys},
             "seconds": self.seconds,
             **({"time_unit": self.instance.time_unit} if self.instance.time_unit else {}),
-            "batches": [{key: getattr(batch, key) for key in Batch.__slots__} for batch in self.batches],
+            **(self._condition() if self.first else {}),
+            "batches": batches,
         }
+
+    def _condition(self) -> dict[str, Any]:
+        free = self.unconstrained
+        figures = free and {key: getattr(free, key) for key in ("status", "overhead", "bound")}
+        return {"first": list(self.first), "unconstrained": figures}
+
+
+def batch_fields(instance: Instance) -> tuple[str, ...]:
+    """The fields of a Batch that say something on this instance, in the order in which they are shown."""
+    fields = ("family", "jobs", "start", "end", "setup", "qual_run")
+    return ("machine", *fields) if instance.machines else fields
 
 
 def bound_ticks_of(result: Result) -> int | None:

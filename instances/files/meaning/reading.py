@@ -18,7 +18,8 @@ from qualrun.instances.files.meaning.schedules import SCHEDULE, schedule_in
 from qualrun.instances.files.meaning.sequences import find_sequence
 from qualrun.instances.files.meaning.table import read_table
 from qualrun.instances.problem.errors import InputError, unknown_name
-from qualrun.instances.problem.instance import Instance, ThresholdRule, index_of, note_sources
+from qualrun.instances.problem.instance import Instance, ThresholdRule, index_of, note_origin
+from qualrun.instances.problem.origin import Origin
 from qualrun.instances.problem.quantities import TimeUnit
 from qualrun.instances.problem.result import RESULT_FORMAT
 from qualrun.instances.problem.schedule import Schedule
@@ -77,7 +78,7 @@ def read(
         instance = Instance(reading.families.families(), **options)
     except InputError as error:
         raise InputError(f"{main.name}: {error}") from None
-    note_sources(instance, reading.paths)
+    note_origin(instance, Origin(tuple(reading.paths)))
     return instance
 
 

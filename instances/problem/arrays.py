@@ -1,0 +1,146 @@
+"""An instance as read-only arrays of whole numbers, for the evaluator and the methods."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.family import Family
+from qualrun.instances.problem.machine import Machine
+from qualrun.instances.problem.quantities import DECIMAL_PLACES, LARGEST, Time, to_ticks
+
+Ints: TypeAlias = NDArray[np.int64]
+
+MOST_JOBS = 10_000_000
+
+_FINEST = 10**DECIMAL_PLACES
+
+
+class Columns(NamedTuple):
+    """One machine with limits in counts only: one entry per family, with times in ticks.
+
+    The threshold rule, `since` and "never" are folded into two arrays, each capped at the number of jobs:
+    a family pays when more than `slack` jobs precede its first, or more than `threshold` lie between two.
+    """
+
+    jobs: Ints
+    processing: Ints
+    setup: Ints
+    qual_run: Ints
+    threshold: Ints
+    slack: Ints  # -1 if the family has expired already
+    set_up: int  # the family that the machine is set up for, or -1
+
+
+class Group(NamedTuple):
+    """Any instance: a single machine is a group of one. Times are in ticks.
+
+    A family's first batch on a machine pays a qual-run if more than `slack` jobs precede it there, or if it
+    starts after `deadline`. A later one pays if more than `threshold` jobs, or more time than `valid_for`, lie
+    between it and the one before. No limit is a count of all jobs, or the time `horizon`.
+    """
+
+    jobs: Ints  # [family], like the next five
+    processing: Ints
+    setup: Ints
+    qual_run: Ints
+    threshold: Ints
+    valid_for: Ints
+    free_at: Ints  # [machine]
+    set_up: Ints  # [machine]: a family, or -1
+    slack: Ints  # [machine, family]: -1 if the count has expired already
+    deadline: Ints  # [machine, family]: on the clock of `free_at`; -1 if it passed before time zero
+    can_run: NDArray[np.bool_]  # [machine, family]
+    horizon: int  # no schedule ends later
+
+
+def lock(values: Iterable[object]) -> None:
+    """Make the arrays among the values read-only. Pickling forgets that, and a kernel is compiled for it."""
+    for value in values:
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+
+
+def group_arrays(
+    families: tuple[Family, ...], machines: tuple[Machine, ...], index: Mapping[str, int], scale: int, reaches: bool
+) -> Group:
+    """The arrays of at least one machine. `reaches` lowers each threshold by one."""
+    jobs = [f.jobs for f in families]
+    total = sum(jobs)
+    if total > MOST_JOBS:
+        raise InputError(f"{total:,} jobs are more than the limit of {MOST_JOBS:,}")
+    processing = [to_ticks(f.processing, scale) for f in families]
+    setup = [to_ticks(f.setup, scale) for f in families]
+    qual_run = [to_ticks(f.qual_run, scale) for f in families]
+    free_at = [to_ticks(machine.free_at, scale) for machine in machines]
+    longest = sum(max(m, 1) * (p + s + q) for m, p, s, q in zip(jobs, processing, setup, qual_run, strict=True))
+    horizon = max(free_at) + longest
+    if len(machines) * horizon > LARGEST:
+        raise InputError(
+            f"the times are too large for 64-bit arithmetic: a schedule could last {len(machines) * horizon:.2e} "
+            f"steps of {1 / scale:g}, and the limit is {LARGEST:.2e}; use a larger unit or fewer decimal places"
+        )
+
+    def time_left(valid_for: Time | None, age: Time) -> int:
+        """Rounding down to a tick is exact, since every batch starts and ends on one."""
+        if valid_for is None:
+            return horizon
+        return max(-1, min((to_ticks(valid_for, _FINEST) - to_ticks(age, _FINEST)) * scale // _FINEST, horizon))
+
+    allowed = [2 * LARGEST if f.threshold is None else f.threshold - reaches for f in families]
+    threshold = [min(n, total) for n in allowed]
+    valid_for = [time_left(f.valid_for, 0) for f in families]
+    slack, deadline = np.empty((2, len(machines), len(families)), dtype=np.int64)
+    slack[:] = [max(-1, min(n - f.since, total)) for n, f in zip(allowed, families, strict=True)]
+    deadline[:] = [time_left(f.valid_for, f.age) for f in families]
+    can_run = np.ones(slack.shape, dtype=np.bool_)
+    for row, machine in enumerate(machines):
+        for name, since in machine.since.items():
+            slack[row, index[name]] = max(-1, min(allowed[index[name]] - since, total))
+        for name, age in machine.age.items():
+            deadline[row, index[name]] = time_left(families[index[name]].valid_for, age)
+        can_run[row, [index[name] for name in machine.cannot_run]] = False
+    set_up = [-1 if machine.set_up_for is None else index[machine.set_up_for] for machine in machines]
+    rows = np.array([jobs, processing, setup, qual_run, threshold, valid_for], dtype=np.int64)
+    starts = np.array([free_at, set_up], dtype=np.int64)
+    group = Group(
+        rows[0],
+        rows[1],
+        rows[2],
+        rows[3],
+        rows[4],
+        rows[5],
+        starts[0],
+        starts[1],
+        slack,
+        deadline,
+        can_run,
+        horizon,
+    )
+    lock(group)
+    return group
+
+
+def single_columns(group: Group) -> Columns:
+    """The first machine's counts, without its limits in time."""
+    return Columns(
+        group.jobs,
+        group.processing,
+        group.setup,
+        group.qual_run,
+        group.threshold,
+        group.slack[0],
+        int(group.set_up[0]),
+    )
+
+
+def overhead_at(group: Group, makespan: int) -> int:
+    """The overhead of any schedule with this makespan. It turns a bound on the one into a bound on the other."""
+    return len(group.free_at) * int(makespan) - int(group.free_at.sum()) - int(group.jobs @ group.processing)
+
+
+def makespan_at(group: Group, overhead: int) -> int:
+    """The least makespan that has at least this overhead."""
+    return -((overhead_at(group, 0) - int(overhead)) // len(group.free_at))

@@ -1,0 +1,42 @@
+"""A family: jobs of one kind, and the limits of its qualification."""
+
+from dataclasses import dataclass
+
+from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.quantities import LARGEST, Time, checked_count, checked_time
+
+
+@dataclass(frozen=True, slots=True)
+class Family:
+    """Jobs of one kind. A job needs a qual-run when either limit is passed, and None sets no limit.
+
+    `threshold` limits the other jobs between two of the family's own, and `valid_for` the time between them.
+    At time zero, `since` other jobs have run and the time `age` has passed since its last job ended.
+    """
+
+    name: str
+    jobs: int
+    processing: Time
+    setup: Time
+    qual_run: Time
+    threshold: int | None
+    since: int = 0
+    valid_for: Time | None = None
+    age: Time = 0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError(f"a family's name must be text that is not blank, not {self.name!r}")
+        if self.valid_for is not None:
+            return self._check_numbers()
+        for number in (self.jobs, self.processing, self.setup, self.qual_run, self.threshold, self.since, self.age):
+            if type(number) is not int or not 0 <= number <= LARGEST:
+                return self._check_numbers()
+        return None
+
+    def _check_numbers(self) -> None:
+        of = f"family {self.name!r}: "
+        for key in ("jobs", "since") if self.threshold is None else ("jobs", "since", "threshold"):
+            object.__setattr__(self, key, checked_count(getattr(self, key), of + key))
+        for key in ("processing", "setup", "qual_run", "age", *(() if self.valid_for is None else ("valid_for",))):
+            object.__setattr__(self, key, checked_time(getattr(self, key), of + key))
