@@ -2,14 +2,24 @@ PYTHON ?= python3
 BIN := .venv/bin
 EXAMPLES := instances/sets/data/examples
 
-.PHONY: install demo test lint soak bench clean
+SOURCE := app compare engine heuristics instances models
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+EDITABLE := --config-settings editable_mode=strict
 
+.PHONY: install demo test test-oldest test-wheel lint soak bench clean
+
+# The source folders become one package, as a tree of links in build/ that editors and mypy can follow.
+# It is linked anew when a file has come or gone.
 install: .venv/installed
+	@find $(SOURCE) -type f ! -path '*/__pycache__/*' | sort > .venv/files.now
+	@cmp -s .venv/files.now .venv/files && test -d build/__editable__.qualrun-* || \
+	{ $(PIP) install --no-deps --no-build-isolation $(EDITABLE) -e . && cp .venv/files.now .venv/files; }
 
-.venv/installed: pyproject.toml
+.venv/installed: pyproject.toml setup.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[dev]"
-	touch $@
+	$(PIP) install $(EDITABLE) -e ".[dev]"
+	@find $(SOURCE) -type f ! -path '*/__pycache__/*' | sort > .venv/files
+	@touch $@
 
 demo: install
 	$(BIN)/qualrun compare $(EXAMPLES)/worked-example.csv --methods highs,cpsat,macde,de,csh
@@ -19,21 +29,17 @@ demo: install
 test: install
 	$(BIN)/pytest -n 2 --dist worksteal
 
-# mypy and import-linter need the five folders as one package, so they get a throw-away copy laid out so.
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	@set -e; tree=$$(mktemp -d); trap 'rm -rf "$$tree"' EXIT; \
-	cp -R app "$$tree/qualrun"; cp -R compare models heuristics engine instances "$$tree/qualrun"; \
-	cp pyproject.toml "$$tree"; cd "$$tree"; \
-	"$(CURDIR)/$(BIN)/mypy" --cache-dir "$(CURDIR)/.mypy_cache" -p qualrun; \
-	"$(CURDIR)/$(BIN)/lint-imports" --no-cache
+	$(BIN)/mypy -p qualrun
+	$(BIN)/lint-imports --no-cache
 
 soak: install
 	$(BIN)/python tests/differential.py 20000
 
 bench: install
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[bench]"
+	$(PIP) install $(EDITABLE) -e ".[bench]"
 	$(BIN)/python benchmarks/side_by_side.py $(FLAGS)
 
 clean:

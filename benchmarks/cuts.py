@@ -12,7 +12,7 @@ from ortools.sat.python import cp_model
 import qualrun
 from qualrun.engine.prefix.candidates import prefix_problem
 from qualrun.models.cpsat_model import CUTS, build
-from qualrun.models.solvers.layout import lay_out
+from qualrun.models.inputs.layout import lay_out
 
 SEEDS, TIME_LIMIT = 10, 20
 

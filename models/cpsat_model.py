@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
-from qualrun.models.solvers.layout import Layout, Member
+from qualrun.models.inputs.layout import Layout, Member
 
 _MOST_ORDERED = 20  # families whose finishing order is modelled: it takes variables for every pair
 _MOST_LOAD_TERMS = 50_000

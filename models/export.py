@@ -10,8 +10,8 @@ from qualrun.engine.prefix.candidates import prefix_problem
 from qualrun.instances.files.writing.atomic import replacing
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.instance import Instance, time_of
-from qualrun.models.solvers.layout import check_flow_size, lay_out
-from qualrun.models.solvers.paper_data import paper_families
+from qualrun.models.inputs.layout import check_flow_size, lay_out
+from qualrun.models.inputs.paper_data import paper_families
 
 _METHODS = ("highs", "highs-flow")
 _FORMATS = {".lp": "lp", ".mps": "mps"}

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import pyomo.environ as pyo
 
-from qualrun.models.solvers.layout import Layout
+from qualrun.models.inputs.layout import Layout
 
 Model: TypeAlias = Any
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import pyomo.environ as pyo
 
-from qualrun.models.solvers.paper_data import PaperFamily
+from qualrun.models.inputs.paper_data import PaperFamily
 
 Model: TypeAlias = Any
 

@@ -5,7 +5,7 @@ import time
 from ortools.sat.python import cp_model
 
 from qualrun.models.cpsat_model import PrefixModel, build
-from qualrun.models.solvers.layout import Layout
+from qualrun.models.inputs.layout import Layout
 from qualrun.models.solvers.protocol import Reporter, Task
 
 

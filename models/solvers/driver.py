@@ -14,8 +14,8 @@ from qualrun.instances.problem.errors import QualrunWarning
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import Ints
 from qualrun.instances.problem.schedule import Schedule
+from qualrun.models.inputs.layout import Layout, lay_out, most_batches, most_saving
 from qualrun.models.solvers import worker as workers
-from qualrun.models.solvers.layout import Layout, lay_out, most_batches, most_saving
 from qualrun.models.solvers.protocol import Task
 from qualrun.models.solvers.rounding import step_for
 from qualrun.models.solvers.start import prefix_of, schedule_of

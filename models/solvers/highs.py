@@ -8,8 +8,8 @@ from qualrun.engine.run import Run
 from qualrun.instances.problem.evaluator import price
 from qualrun.instances.problem.instance import columns_of
 from qualrun.instances.problem.schedule import ledger_of
+from qualrun.models.inputs.paper_data import paper_families
 from qualrun.models.solvers.driver import Reading, Search, drive, starting_prefix
-from qualrun.models.solvers.paper_data import paper_families
 from qualrun.models.solvers.rounding import LARGEST_FOR_HIGHS, step_for
 from qualrun.models.solvers.start import schedule_of
 

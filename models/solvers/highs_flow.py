@@ -3,8 +3,8 @@
 from qualrun.engine.parameters import NoParameters
 from qualrun.engine.prefix.candidates import prefix_problem
 from qualrun.engine.run import Run
+from qualrun.models.inputs.layout import check_flow_size
 from qualrun.models.solvers.driver import Search, in_steps, solve_prefix
-from qualrun.models.solvers.layout import check_flow_size
 from qualrun.models.solvers.rounding import LARGEST_FOR_HIGHS
 
 _SEARCH = Search("qualrun.models.solvers.highs_search", "search_flow")

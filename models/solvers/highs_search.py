@@ -13,8 +13,8 @@ import scipy.sparse  # noqa: F401  (Pyomo would import it on first use, within a
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from qualrun.models import flow_model, paper_model
-from qualrun.models.solvers.layout import Layout
-from qualrun.models.solvers.paper_data import PaperFamily
+from qualrun.models.inputs.layout import Layout
+from qualrun.models.inputs.paper_data import PaperFamily
 from qualrun.models.solvers.protocol import Reporter, Task
 
 _SOLVED_OR_CUT_SHORT = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit)

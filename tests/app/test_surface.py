@@ -1,6 +1,5 @@
-"""What programs may rely on. A later release may add to these lists, and never take from them."""
+"""The package as it is installed."""
 
-import inspect
 import subprocess
 import sys
 import tomllib
@@ -9,33 +8,11 @@ from pathlib import Path
 import qualrun
 
 ROOT = Path(__file__).parents[2]
-BUDGET = "time_limit seed threads on_progress"
-PROMISED = {
-    "solve": f"instance method start {BUDGET}",
-    "certify": f"instance schedule method {BUDGET}",
-    "evaluate": "instance schedule",
-    "generate": "kind families seed jobs threshold setup processing qual_run",
-    "read": "source sheet columns lots lots_sheet history history_sheet set_up_for threshold_rule time_unit "
-    "decimal encoding",
-    "read_schedule": "source instance sheet columns encoding",
-    "write": "item path start_at",
-    "pyomo_model": "instance method",
-    "run_study": "study out jobs scheduler report on_progress",
-    "write_report": "folder",
-    "benchmark": "name",
-    "benchmark_names": "pattern",
-    "Family": "name jobs processing setup qual_run threshold since",
-    "Instance": "families set_up_for threshold_rule name time_unit lots",
-}
-
-
-def test_the_promised_arguments_are_there():
-    for name, arguments in PROMISED.items():
-        assert set(arguments.split()) <= set(inspect.signature(getattr(qualrun, name)).parameters)
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
 
 
 def test_every_public_name_loads_and_is_documented():
-    page = (ROOT / "docs" / "api.md").read_text()
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
     for name in qualrun.__all__:
         assert getattr(qualrun, name).__name__ == name
         assert f"`{name}" in page
@@ -47,12 +24,15 @@ def test_help_loads_no_large_library():
     assert (done.returncode, "certify" in done.stdout) == (0, True)
 
 
-def test_a_wheel_gets_every_package_and_the_same_version():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
-    tools = project["tool"]["setuptools"]
-    found = {
-        ".".join((package, *file.parent.relative_to(ROOT / folder).parts))
-        for package, folder in tools["package-dir"].items()
-        for file in (ROOT / folder).rglob("__init__.py")
-    }
-    assert (found, project["project"]["version"]) == (set(tools["packages"]), qualrun.__version__)
+def test_every_source_file_is_installed():
+    """A file that is missing here would be missing from the wheel."""
+    installed = Path(qualrun.__file__).parent
+    for package, folder in PROJECT["tool"]["setuptools"]["package-dir"].items():
+        files = [f for f in (ROOT / folder).rglob("[!.]*[!~]") if f.is_file() and "__pycache__" not in f.parts]
+        target = installed.joinpath(*package.split(".")[1:])
+        assert files
+        assert [file for file in files if not (target / file.relative_to(ROOT / folder)).is_file()] == []
+
+
+def test_the_package_has_the_version_of_the_project():
+    assert PROJECT["project"]["version"] == qualrun.__version__

@@ -7,7 +7,7 @@ from samples import awkward_instances
 from qualrun.engine.prefix.candidates import prefix_problem
 from qualrun.instances.problem.instance import time_of
 from qualrun.models.cpsat_model import CUTS, build
-from qualrun.models.solvers.layout import lay_out
+from qualrun.models.inputs.layout import lay_out
 
 
 @pytest.mark.parametrize("cuts", [(), *((cut,) for cut in CUTS)], ids=["none", *(c.__name__ for c in CUTS)])

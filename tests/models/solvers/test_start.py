@@ -14,8 +14,8 @@ from qualrun import evaluate, generate
 from qualrun.engine.prefix.candidates import prefix_problem
 from qualrun.instances.problem.instance import index_of, time_of
 from qualrun.models import cpsat_model, flow_model, paper_model
-from qualrun.models.solvers.layout import lay_out
-from qualrun.models.solvers.paper_data import paper_families
+from qualrun.models.inputs.layout import lay_out
+from qualrun.models.inputs.paper_data import paper_families
 from qualrun.models.solvers.start import prefix_of, schedule_of
 
 

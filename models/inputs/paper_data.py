@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qualrun.instances.problem.instance import Instance, columns_of
-from qualrun.models.solvers.limits import MOST_PAPER_COEFFICIENTS, check_size
+from qualrun.models.inputs.limits import MOST_PAPER_COEFFICIENTS, check_size
 
 _FIXED_COEFFICIENTS = 11  # of one family at one position in (2)-(7), besides the look back of (5)
 

@@ -13,7 +13,7 @@ import numpy as np
 from qualrun.engine.prefix.candidates import Candidates, PrefixProblem
 from qualrun.engine.prefix.dominance import dominates
 from qualrun.instances.problem.instance import Ints
-from qualrun.models.solvers.limits import MOST_FLOW_ARCS, MOST_PREFIX_FAMILIES, MOST_PREFIX_JOBS, check_size
+from qualrun.models.inputs.limits import MOST_FLOW_ARCS, MOST_PREFIX_FAMILIES, MOST_PREFIX_JOBS, check_size
 
 _MOST_COMPARED = 500
 

@@ -6,7 +6,7 @@ from samples import awkward_instances
 from qualrun import Family, InputError, Instance, pyomo_model
 from qualrun.engine.prefix.candidates import prefix_problem
 from qualrun.instances.problem.instance import time_of
-from qualrun.models.solvers import layout
+from qualrun.models.inputs import layout
 
 
 @settings(max_examples=150)
