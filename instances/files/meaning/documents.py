@@ -9,12 +9,15 @@ from qualrun.instances.files.cells.records import sheet_of
 from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.faults import listed, shown
 from qualrun.instances.problem.errors import InputError, unknown_name
-from qualrun.instances.problem.instance import MOST_FAMILIES, Family, Instance
+from qualrun.instances.problem.instance import MOST_FAMILIES, Family, Instance, format_of
+from qualrun.instances.problem.machine import MOST_MACHINES, Machine
 
-INSTANCE_FORMAT = 1
+INSTANCE_FORMAT = 2
 FAMILY_KEYS = ("family", "jobs", "processing", "setup", "qual_run", "threshold", "since")
+TIME_LIMIT_KEYS = ("valid_for", "age")
 
 _OPTIONS = ("name", "set_up_for", "threshold_rule", "time_unit", "lots")
+_MACHINE_KEYS = ("machine", "free_at", "set_up_for", "cannot_run", "since", "age")
 
 
 def family_row(family: Family) -> tuple[str | int | float, ...]:
@@ -24,13 +27,24 @@ def family_row(family: Family) -> tuple[str | int | float, ...]:
 
 
 def instance_to_dict(instance: Instance) -> dict[str, Any]:
-    """The instance JSON as plain Python values. It holds everything."""
-    return {
-        "format": INSTANCE_FORMAT,
+    """The instance JSON as plain Python values. It holds everything, in format 1 if that can."""
+    document = {
+        "format": format_of(instance),
         **{key: getattr(instance, key) for key in _OPTIONS},
         "lots": None if instance.lots is None else {name: list(lots) for name, lots in instance.lots.items()},
         "families": [dict(zip(FAMILY_KEYS, family_row(f), strict=True)) for f in instance.families],
     }
+    if document["format"] > 1:
+        for record, family in zip(document["families"], instance.families, strict=True):
+            record.update(threshold=family.threshold, valid_for=family.valid_for, age=family.age)
+    if instance.machines:
+        document["machines"] = list(map(_machine_record, instance.machines))
+    return document
+
+
+def _machine_record(machine: Machine) -> dict[str, Any]:
+    state = (machine.set_up_for, list(machine.cannot_run), dict(machine.since), dict(machine.age))
+    return dict(zip(_MACHINE_KEYS, (machine.name, machine.free_at, *state), strict=True))
 
 
 def instance_options(source: Source) -> dict[str, Any]:
@@ -41,15 +55,40 @@ def instance_options(source: Source) -> dict[str, Any]:
     if "families" not in document:
         return {}
     check_format(document, INSTANCE_FORMAT, name)
-    valid = ("format", "families", *_OPTIONS)
-    for key in document:
-        if key not in valid:  # passed over, a misspelt key would change the answer
-            raise InputError(f"{name}: {unknown_name('key', key, valid)}")
+    _check_keys(document, ("format", "families", "machines", *_OPTIONS), name)
     options = {key: document[key] for key in _OPTIONS if document.get(key) is not None}
     for key, value in options.items():
         if key != "lots" and not isinstance(value, str):
             raise InputError(f"{name}: {key!r} must be text, not {shown(value)}")
+    if document.get("machines") is not None:
+        options["machines"] = _machines(document["machines"], name)
     return options
+
+
+def _check_keys(record: Mapping[str, Any], valid: tuple[str, ...], place: str) -> None:
+    for key in record:
+        if key not in valid:  # passed over, a misspelt key would change the answer
+            raise InputError(f"{place}: {unknown_name('key', key, valid)}")
+
+
+def _machines(records: Any, name: str) -> int | list[Machine]:
+    if type(records) is int:
+        return records
+    if not isinstance(records, list):
+        raise InputError(f"{name}: 'machines' must be a number or a list of records, not {shown(records)}")
+    machines = []
+    for number, record in enumerate(records[: MOST_MACHINES + 1], 1):
+        place = f"{name}, machine {number}"
+        if not isinstance(record, Mapping) or "machine" not in record:
+            raise InputError(f'{place}: expected a record such as {{"machine": "T1"}}, found {shown(record)}')
+        _check_keys(record, _MACHINE_KEYS, place)
+        state = {key: value for key, value in record.items() if key != "machine" and value is not None}
+        try:
+            machines.append(Machine(record["machine"], **state))
+            machines[-1].name.encode()
+        except ValueError as error:
+            raise InputError(f"{place}: {error}") from None
+    return machines
 
 
 def exact_families(source: Source) -> list[Family] | None:
@@ -58,21 +97,29 @@ def exact_families(source: Source) -> list[Family] | None:
     records = document.get("families")
     if "format" not in document or not isinstance(records, list) or not 0 < len(records) <= MOST_FAMILIES:
         return None
-    families = []
-    for record in records:
-        if not isinstance(record, dict) or tuple(record) != FAMILY_KEYS:
-            return None
-        name, jobs, processing, setup, qual_run, threshold, since = record.values()
-        numbers = (jobs, processing, setup, qual_run, 0 if threshold == "none" else threshold, since)
-        if any(type(n) not in (int, float) or round(n, 9) != n for n in numbers):
-            return None
-        try:
-            name.encode()
-            limit = None if threshold == "none" else threshold
-            families.append(Family(name, jobs, processing, setup, qual_run, limit, since))
-        except (ValueError, AttributeError):
-            return None
-    return families if len({family.name for family in families}) == len(families) else None
+    if document["format"] > 1:
+        for number, record in enumerate(records, 1):
+            if isinstance(record, Mapping):
+                _check_keys(record, FAMILY_KEYS + TIME_LIMIT_KEYS, f"{source.name}, family {number}")
+    families = [family for record in records if (family := _exact_family(record, document["format"]))]
+    return families if len({family.name for family in families}) == len(records) else None
+
+
+def _exact_family(record: Any, version: float) -> Family | None:
+    if not isinstance(record, dict) or (version == 1 and tuple(record) != FAMILY_KEYS):
+        return None
+    if version == 1 and record["threshold"] is None:  # only format 2 spells "never" as null
+        return None
+    fields = {key: None if value == "none" else value for key, value in record.items() if key != "family"}
+    if "valid_for" in fields:
+        fields.setdefault("threshold", None)
+    if any(n is not None and (type(n) not in (int, float) or round(n, 9) != n) for n in fields.values()):
+        return None
+    try:
+        record["family"].encode()
+        return Family(record["family"], **fields)  # type: ignore[arg-type]
+    except (ValueError, AttributeError, KeyError, TypeError):
+        return None
 
 
 def with_table(source: Source, key: str) -> Source:

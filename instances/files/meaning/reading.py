@@ -1,6 +1,7 @@
 """Instances and schedules from whatever holds them."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -18,7 +19,7 @@ from qualrun.instances.files.meaning.schedules import SCHEDULE, schedule_in
 from qualrun.instances.files.meaning.sequences import find_sequence
 from qualrun.instances.files.meaning.table import read_table
 from qualrun.instances.problem.errors import InputError, unknown_name
-from qualrun.instances.problem.instance import Instance, ThresholdRule, index_of, note_origin
+from qualrun.instances.problem.instance import Family, Instance, ThresholdRule, index_of, note_origin
 from qualrun.instances.problem.origin import Origin
 from qualrun.instances.problem.quantities import TimeUnit
 from qualrun.instances.problem.result import RESULT_FORMAT
@@ -74,8 +75,13 @@ def read(
     options.setdefault("name", Path(main.name).stem if main.path else "")
     if set_up_for is not None:
         options["set_up_for"] = KnownNames(reading.families.names).find(str(set_up_for)) or set_up_for
+    families = reading.families.families()
     try:
-        instance = Instance(reading.families.families(), **options)
+        instance = Instance(
+            [replace(f, valid_for=e.valid_for, age=e.age) for f, e in zip(families, reading.exact, strict=False)]
+            or families,
+            **options,
+        )
     except InputError as error:
         raise InputError(f"{main.name}: {error}") from None
     note_origin(instance, Origin(tuple(reading.paths)))
@@ -110,6 +116,7 @@ class _Reading:
         self.faults = Faults()
         self.families: FamilyColumns | None = None
         self.paths: list[str] = []
+        self.exact: list[Family] = []
         self._choices, self._encoding = choices, encoding
         self._opened: dict[object, Source] = {}
         self._taken: list[Sheet] = []
@@ -126,6 +133,7 @@ class _Reading:
         self, source: Source, sheet: str | None, has_lots: bool, decimal: str | None, options: dict[str, Any]
     ) -> None:
         if sheet is None and (families := exact_families(source)):
+            self.exact = families
             self.families = FamilyColumns.of(families)
             return
         layout = FAMILIES_BESIDE_LOTS if has_lots else FAMILIES
