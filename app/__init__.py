@@ -1,4 +1,4 @@
-"""Schedule job families on one machine so that setups and qual-runs cost least, and prove it.
+"""Schedule job families so that setups and qual-runs cost least, and prove it.
 
 The public names load on first use, which keeps `import qualrun` and `qualrun --help` quick.
 """
@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from qualrun.instances.files.writing.formats import write
     from qualrun.instances.problem.errors import InputError, QualrunWarning
     from qualrun.instances.problem.evaluator import evaluate
-    from qualrun.instances.problem.instance import Family, Instance
+    from qualrun.instances.problem.family import Family
+    from qualrun.instances.problem.instance import Instance
+    from qualrun.instances.problem.machine import Machine
     from qualrun.instances.problem.result import Progress, Result
     from qualrun.instances.problem.schedule import Batch, Schedule
     from qualrun.instances.sets.benchmark import benchmark, benchmark_names
@@ -29,6 +31,7 @@ __all__ = [
     "Family",
     "InputError",
     "Instance",
+    "Machine",
     "Progress",
     "QualrunWarning",
     "Result",
@@ -50,9 +53,10 @@ __all__ = [
 _HOMES = {
     "Batch": "instances.problem.schedule",
     "Certificate": "compare.certification",
-    "Family": "instances.problem.instance",
+    "Family": "instances.problem.family",
     "InputError": "instances.problem.errors",
     "Instance": "instances.problem.instance",
+    "Machine": "instances.problem.machine",
     "Progress": "instances.problem.result",
     "QualrunWarning": "instances.problem.errors",
     "Result": "instances.problem.result",

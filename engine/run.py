@@ -69,11 +69,12 @@ class Run:
         return self.interrupted or seconds >= self.time_limit
 
     def offer(self, schedule: Schedule, iteration: int | None = None) -> None:
-        """Keep the schedule if it is the best so far."""
-        overhead, best = ledger_of(schedule).overhead, self.overhead
-        if best is None or overhead < best:
+        """Keep the schedule if it is the best so far: by overhead, and then by setup and qual-run time."""
+        ledger, before = ledger_of(schedule), self.overhead
+        if self.best is None or ledger.cost < ledger_of(self.best).cost:
             self.best = schedule
-            self.record(overhead, iteration)
+            if ledger.overhead != before:
+                self.record(ledger.overhead, iteration)
 
     def raise_bound(self, bound: int) -> None:
         """Keep a proved lower bound on the overhead if it is the highest so far."""

@@ -4,7 +4,6 @@ import gc
 import importlib
 import os
 import queue
-import sys
 import threading
 import traceback
 from typing import IO, Any
@@ -14,12 +13,15 @@ from qualrun.models.solvers.protocol import Reporter, Task, read
 
 def serve(module_name: str) -> None:
     """Answer the requests on standard input until it closes."""
-    pipe = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what a solver prints must not end up in the pipe
+    # The pipes leave the standard streams. What a solver prints must not end up among the answers, and on Windows
+    # a library that looks at standard input as it loads, as OpenBLAS does, hangs while a thread is reading there.
+    incoming, pipe = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
     requests: queue.SimpleQueue[tuple[str, Task[Any]]] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(sys.stdin.buffer, requests), daemon=True).start()
     try:
         module = importlib.import_module(module_name)
+        threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
         # Building a model makes millions of objects and no garbage, so collecting waits until it is solved.
         gc.disable()
         gc.freeze()

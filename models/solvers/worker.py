@@ -10,11 +10,15 @@ import queue
 import subprocess
 import sys
 import threading
+import time
 from collections import defaultdict
 from contextlib import suppress
 from typing import IO, Any, cast
 
 from qualrun.models.solvers.protocol import Message, Task, read, write
+
+_STARTING_SECONDS = 180.0  # imports take a few seconds, or a minute under a virus scanner or from a network disk
+_WAIT_SECONDS = 0.1  # on Windows a wait does not hear Ctrl-C, so it is done in short pieces
 
 # Ctrl-C reaches the whole process group, and is for the parent to answer.
 _PROGRAM = """
@@ -50,11 +54,15 @@ class Worker:
 
     def wait_until_ready(self) -> None:
         """Wait while the process imports its solver, or tidies up after the last search."""
-        if not self._ready:
-            kind, content = self._messages.get()
-            if kind != "ready":
-                raise RuntimeError(f"the process for {self.module} did not start: {content}")
-            self._ready = True
+        last_moment = time.monotonic() + _STARTING_SECONDS
+        while not self._ready:
+            match self.receive(_WAIT_SECONDS):
+                case ("ready", _):
+                    self._ready = True
+                case (_, cause):
+                    raise RuntimeError(f"the process for {self.module} did not start: {cause}")
+                case None if time.monotonic() > last_moment:
+                    raise TimeoutError(f"the solver's process did not start within {_STARTING_SECONDS:g} s")
 
     def submit(self, search: str, task: Task[Any]) -> None:
         """Start a search. If the process has ended, the next message says so."""

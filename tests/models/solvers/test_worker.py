@@ -1,5 +1,6 @@
 """The solver's process: a run survives whatever happens to it, and it does not outlive its parent."""
 
+import errno
 import math
 import multiprocessing
 import subprocess
@@ -15,10 +16,13 @@ from samples import worked_example
 from qualrun import QualrunWarning, solve
 from qualrun.engine.run import Run
 from qualrun.instances.problem.grouped import grouped_schedule
+from qualrun.models.solvers import worker
 from qualrun.models.solvers.driver import Reading, Search, drive
 
 _SEARCHES = """
-import os, time
+import os, threading, time
+
+THREADS_AT_IMPORT = threading.active_count()
 
 def hangs(task, reporter):
     reporter.bound(os.getpid())
@@ -31,6 +35,9 @@ def dies(task, reporter):
 
 def raises(task, reporter):
     raise KeyError("the cause")
+
+def looks_at_standard_input(task, reporter):
+    reporter.bound(os.path.samestat(os.fstat(0), os.stat(os.devnull)) and THREADS_AT_IMPORT)
 
 def ends(task, reporter):
     reporter.bound(os.getpid())
@@ -88,6 +95,29 @@ def test_the_next_run_reuses_the_process(driven):
 def test_a_solver_that_cannot_be_imported_says_why():
     with pytest.raises(RuntimeError, match="No module named 'no_such_solver'"):
         Search("no_such_solver", "search").prepare()
+
+
+def test_no_thread_reads_standard_input_while_a_library_loads(driven):
+    """On Windows that would hang."""
+    assert driven("looks_at_standard_input").bound == 1
+
+
+def test_a_solver_that_hangs_as_it_loads_is_given_up(tmp_path, monkeypatch):
+    (tmp_path / "hangs_at_import.py").write_text("import time; time.sleep(600)")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(worker, "_STARTING_SECONDS", 0)
+    with pytest.raises(TimeoutError, match="did not start"):
+        Search("hangs_at_import", "search").prepare()
+
+
+def test_a_closed_pipe_that_raises_einval_as_on_windows_is_a_solver_that_died(driven, monkeypatch):
+    def closed(pipe, _):
+        pipe.close()
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr(worker, "write", closed)
+    with pytest.warns(QualrunWarning, match="stopped early"):
+        assert driven("ends").bound is None
 
 
 def test_a_busy_solver_ends_when_its_parent_is_killed():
