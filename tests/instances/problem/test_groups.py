@@ -1,11 +1,15 @@
 """Machines, limits in time, and what the evaluator makes of them."""
 
 import pickle
+import random
 from dataclasses import replace
 
 import pytest
+from exhaustive_groups import optimum_of_group, value_of
+from group_samples import awkward_group, group_case, group_values
 
 from qualrun import Batch, Family, InputError, Instance, Result, evaluate, solve
+from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import columns_of, features_of, format_of
 from qualrun.instances.problem.machine import Machine
 from qualrun.instances.problem.schedule import with_lots
@@ -21,6 +25,24 @@ def test_a_group_is_priced_with_its_idle_time():
     assert schedule.batches == (Batch("A", 3, 0, 180, 0, 0, "T1"), Batch("B", 2, 30, 175, 5, 0, "T2"))
     assert schedule.sequences == {"T1": ["A"] * 3, "T2": ["B"] * 2}
     assert evaluate(PAIR, schedule.batches) == evaluate(PAIR, [("B", 2, "T2"), ("A", 3, "T1")]) == schedule
+
+
+@pytest.mark.parametrize(("name", "value"), group_values().items())
+def test_the_oracle_agrees_with_an_independent_program(name, value):
+    assert optimum_of_group(group_case(name))[:2] == value
+
+
+def test_the_evaluator_agrees_with_the_oracle_on_random_and_grouped_schedules():
+    for seed in range(500):
+        instance, rng = awkward_group(seed, most_jobs=14), random.Random(seed)
+        steps = []
+        for family in instance.families:
+            able = [(m.name,) for m in instance.machines if family.name not in m.cannot_run] or [()]
+            steps += [(family.name, 1, *rng.choice(able)) for _ in range(family.jobs)]
+        rng.shuffle(steps)
+        for schedule in (evaluate(instance, steps), grouped_schedule(instance)):
+            paid = pytest.approx(schedule.setup_time + schedule.qual_run_time)
+            assert value_of(schedule) == (schedule.makespan, schedule.overhead, paid)
 
 
 def test_each_machine_keeps_its_own_counts_and_clocks():
