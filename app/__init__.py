@@ -7,11 +7,11 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from qualrun.cli.daily import run_plan
     from qualrun.compare.certification import Certificate, certify
     from qualrun.compare.solving import solve
     from qualrun.compare.studies import run_study, write_report
     from qualrun.instances.files.meaning.reading import read, read_schedule
-    from qualrun.instances.files.writing.formats import write
     from qualrun.instances.problem.errors import InputError, QualrunWarning
     from qualrun.instances.problem.evaluator import evaluate
     from qualrun.instances.problem.family import Family
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from qualrun.instances.sets.benchmark import benchmark, benchmark_names
     from qualrun.instances.sets.generator import generate
     from qualrun.models.export import pyomo_model
+    from qualrun.plan.plan import Plan
+    from qualrun.writing import write
 
 __version__ = "0.1.0"
 
@@ -32,6 +34,7 @@ __all__ = [
     "InputError",
     "Instance",
     "Machine",
+    "Plan",
     "Progress",
     "QualrunWarning",
     "Result",
@@ -44,6 +47,7 @@ __all__ = [
     "pyomo_model",
     "read",
     "read_schedule",
+    "run_plan",
     "run_study",
     "solve",
     "write",
@@ -57,6 +61,7 @@ _HOMES = {
     "InputError": "instances.problem.errors",
     "Instance": "instances.problem.instance",
     "Machine": "instances.problem.machine",
+    "Plan": "plan.plan",
     "Progress": "instances.problem.result",
     "QualrunWarning": "instances.problem.errors",
     "Result": "instances.problem.result",
@@ -69,9 +74,10 @@ _HOMES = {
     "pyomo_model": "models.export",
     "read": "instances.files.meaning.reading",
     "read_schedule": "instances.files.meaning.reading",
+    "run_plan": "cli.daily",
     "run_study": "compare.studies",
     "solve": "compare.solving",
-    "write": "instances.files.writing.formats",
+    "write": "writing",
     "write_report": "compare.studies",
 }
 

@@ -1,12 +1,13 @@
 """How far anyone's schedule is from the optimum, and where it loses the time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from qualrun.compare.hot_lots import Opening, checked_first
 from qualrun.compare.methods import DEFAULT_METHOD, METHODS, method_named
 from qualrun.compare.solving import checked_instance, solve
 from qualrun.instances.problem.errors import InputError
@@ -27,7 +28,10 @@ class Certificate(Result):
     best_result: Result = field(kw_only=True)
 
     def __repr__(self) -> str:
-        return f"<Certificate: {self.status}, overhead {self.overhead}, best {self.best}, bound {self.bound}>"
+        first = f", with {len(self.first)} first" if self.first else ""
+        return (
+            f"<Certificate: {self.status}, overhead {self.overhead}, best {self.best}, bound {self.bound}{first}>"
+        )
 
     @property
     def best(self) -> Time:
@@ -58,13 +62,24 @@ def certify(
     seed: int = 0,
     threads: int | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    first: str | Iterable[str] | None = None,
     **parameters: object,
 ) -> Certificate:
-    """Run an exact method from a schedule, and say how far that schedule is from the optimum, or at most."""
+    """Run an exact method from a schedule, and say how far that schedule is from the optimum, or at most.
+
+    With `first` the schedule must run those lots first, and is compared with the others that do.
+    """
     if not method_named(method).exact:
         exact = ", ".join(name for name, other in METHODS.items() if other.exact)
         raise InputError(f"{method} gives no bound, so it cannot certify; these can: {exact}")
     given = evaluate(checked_instance(instance), schedule)
+    if hot := checked_first(instance, first):
+        opening = Opening(instance, hot)
+        if not opening.opens(given):
+            raise InputError(
+                f"the schedule does not begin with the lots that are to run first: {opening.described()}"
+            )
+        given = opening.joined(opening.rest_of(given))
     best = solve(
         instance,
         method,
@@ -73,10 +88,11 @@ def certify(
         threads=threads,
         start=given,
         on_progress=on_progress,
+        first=hot,
         **parameters,
     )
-    bound = bound_ticks_of(best)
-    return Certificate(method, given, bound, best.seconds, best.trace, best.interrupted, best_result=best)
+    run = (bound_ticks_of(best), best.seconds, best.trace, best.interrupted)
+    return Certificate(method, given, *run, first=hot, unconstrained=best.unconstrained, best_result=best)
 
 
 def avoidable_ticks(schedule: Schedule, better: Schedule) -> Ints:

@@ -3,9 +3,12 @@
 import math
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
+from qualrun.compare.hot_lots import Opening, checked_first
 from qualrun.compare.methods import DEFAULT_METHOD, DEFAULT_PROOF_SECONDS, Method, method_named
 from qualrun.engine.parameters import checked_real
 from qualrun.engine.run import Run
@@ -14,9 +17,13 @@ from qualrun.instances.problem.evaluator import ScheduleLike, evaluate
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import Instance
 from qualrun.instances.problem.quantities import checked_count
-from qualrun.instances.problem.result import Progress, Result
+from qualrun.instances.problem.result import Progress, Result, bound_ticks_of
+from qualrun.instances.problem.schedule import Schedule, ledger_of, own_lots_of, with_lots
+
+_Listener: TypeAlias = Callable[[Progress], None]
 
 _MOST_THREADS = 1024
+_SHARE_TO_PRICE_HOT_LOTS = 0.25  # of the time limit, for the second run that shows what they cost
 
 
 def solve(
@@ -28,6 +35,7 @@ def solve(
     threads: int | None = None,
     start: ScheduleLike | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    first: str | Iterable[str] | None = None,
     **parameters: object,
 ) -> Result:
     """Schedule an instance. Further keywords are the method's own parameters.
@@ -35,6 +43,9 @@ def solve(
     Without `time_limit` an exact method gets 60 s (`math.inf` lifts that), and a heuristic runs its
     iterations. An exact method never returns worse than `start` or the grouped schedule. Ctrl-C ends the
     run, and the best schedule so far comes back with `interrupted` set.
+
+    `first` names hot lots, which run before all others in the order given; in a group each goes to the machine on
+    which it ends first. Overhead, bound and status are then those of the whole schedule under that condition.
     """
     instance = checked_instance(instance)
     chosen = method_named(method)
@@ -43,24 +54,82 @@ def solve(
         raise InputError(f"{method} takes no start schedule; only the exact methods do")
     if on_progress is not None and not callable(on_progress):
         raise InputError(f"on_progress must be a function that takes a Progress, not {on_progress!r:.60}")
-    first = None if start is None else evaluate(instance, start)
-    limit, seed, threads = (
-        _checked_limit(time_limit, chosen),
-        checked_count(seed, "seed"),
-        _checked_threads(threads),
-    )
-    solver = chosen.load()
+    given, hot = None if start is None else evaluate(instance, start), checked_first(instance, first)
+    limit = _checked_limit(time_limit, chosen)
+    runner = _Runner(chosen, settings, checked_count(seed, "seed"), _checked_threads(threads))
+    if hot:
+        return _with_hot_lots(runner, instance, hot, limit, given, on_progress)
+    return runner.run(instance, limit, given, on_progress)
 
-    run = Run(instance, time_limit=limit, seed=seed, threads=threads, on_progress=on_progress)
-    with _ctrl_c_stops(run):
-        if first is not None:
-            run.offer(first)
-        if chosen.exact:
-            run.raise_bound(0)
-            run.offer(grouped_schedule(instance))
-        solver(run, settings)
-    best = run.best or grouped_schedule(instance)
-    return Result(method, best, run.bound, run.seconds, tuple(run.trace), run.interrupted)
+
+@dataclass(frozen=True)
+class _Runner:
+    """A method with its checked settings."""
+
+    method: Method
+    settings: Any
+    seed: int
+    threads: int | None
+
+    def run(
+        self, instance: Instance, limit: float, start: Schedule | None, on_progress: _Listener | None
+    ) -> Result:
+        solver = self.method.load(instance)
+        run = Run(instance, time_limit=limit, seed=self.seed, threads=self.threads, on_progress=on_progress)
+        with _ctrl_c_stops(run):
+            if start is not None:
+                run.offer(start)
+            if self.method.exact:
+                run.raise_bound(0)
+                run.offer(grouped_schedule(instance))
+            solver(run, self.settings)
+        best = _with_lots_of(start, run.best or grouped_schedule(instance))
+        return Result(self.method.name, best, run.bound, run.seconds, tuple(run.trace), run.interrupted)
+
+
+def _with_hot_lots(
+    runner: _Runner,
+    instance: Instance,
+    first: tuple[str, ...],
+    limit: float,
+    start: Schedule | None,
+    on_progress: _Listener | None,
+) -> Result:
+    """Solve what the hot lots leave, and then the whole instance without them, to see what they cost."""
+    opening = Opening(instance, first)
+
+    def whole(point: Progress) -> Progress:
+        bound = None if point.bound is None else opening.whole_time(point.bound)
+        return replace(point, overhead=opening.whole_time(point.overhead), bound=bound)
+
+    rest = runner.run(
+        opening.rest,
+        limit * (1 - _SHARE_TO_PRICE_HOT_LOTS),
+        None if start is None else opening.rest_of(start),
+        None if on_progress is None else lambda point: on_progress(whole(point)),
+    )
+    schedule, bound = opening.joined(rest.schedule), bound_ticks_of(rest)
+    bound = None if bound is None else opening.whole_ticks(bound)
+    result = Result(rest.method, schedule, bound, rest.seconds, tuple(map(whole, rest.trace)), first=first)
+    if rest.interrupted:
+        return replace(result, interrupted=True)
+
+    free = runner.run(instance, limit * _SHARE_TO_PRICE_HOT_LOTS, schedule if runner.method.exact else None, None)
+    if ledger_of(schedule).overhead < ledger_of(free.schedule).overhead:
+        free = replace(free, schedule=schedule)
+    if bound is not None:  # what no schedule goes below, none with the hot lots first does
+        bound = max(bound, bound_ticks_of(free) or 0)
+    seconds = rest.seconds + free.seconds
+    return replace(result, _bound=bound, seconds=seconds, interrupted=free.interrupted, unconstrained=free)
+
+
+def _with_lots_of(given: Schedule | None, schedule: Schedule) -> Schedule:
+    """The schedule with each family's lots in the order in which they start in `given`."""
+    own = None if given is None else own_lots_of(given)
+    if given is None or own is None or schedule is given:
+        return schedule
+    in_place_of = dict(zip(with_lots(given, None).lots or (), own, strict=True))
+    return with_lots(schedule, [in_place_of[lot] for lot in with_lots(schedule, None).lots or ()])
 
 
 def checked_instance(instance: object) -> Instance:

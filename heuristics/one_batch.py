@@ -14,7 +14,7 @@ import numpy as np
 from qualrun.engine.parameters import NoParameters
 from qualrun.engine.run import Run
 from qualrun.instances.problem.grouped import grouped_schedule, with_grouped_tail
-from qualrun.instances.problem.instance import Instance, Ints, columns_of
+from qualrun.instances.problem.instance import Instance, Ints, columns_of, features_of
 from qualrun.instances.problem.schedule import Schedule, ledger_of
 
 # The table of the dynamic program has a row for each family and a cell for each position. Past this many cells,
@@ -49,6 +49,8 @@ def solve(run: Run, _: NoParameters) -> None:
 
 def one_batch(instance: Instance) -> Baseline:
     """The better of the best order that starts with the set-up family and the best of any."""
+    if features_of(instance):
+        return Baseline(grouped_schedule(instance), False)
     columns = columns_of(instance)
     openings: list[list[int]] = [[]]
     if columns.set_up >= 0 and columns.jobs[columns.set_up]:

@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from qualrun.charts.canvas import COUNTER, FAINT, QUAL_RUN, SETUP, TimeAxis, label, plain_numbers
-from qualrun.instances.problem.instance import Ints, columns_of
+from qualrun.charts.canvas import COUNTER, FAINT, QUAL_RUN, SETUP, label, plain_numbers
+from qualrun.charts.time_axis import TimeAxis
+from qualrun.instances.problem.instance import Instance, Ints, columns_of
 from qualrun.instances.problem.schedule import Schedule, ledger_of, spans_of
 
 _MOST_STEPS = 2000
@@ -17,8 +18,7 @@ def counts_at_starts(schedule: Schedule) -> Ints:
     """For each batch, its family's counter when it starts."""
     ledger = ledger_of(schedule)
     done = np.cumsum(ledger.jobs)
-    since = np.array([family.since for family in schedule.instance.families], dtype=np.int64)
-    last_ran = -since[ledger.family]
+    last_ran = -_since(schedule.instance)[ledger.family]
     order = np.argsort(ledger.family, kind="stable")
     returns = ledger.family[order[1:]] == ledger.family[order[:-1]]
     last_ran[order[1:][returns]] = done[order[:-1][returns]]
@@ -80,11 +80,16 @@ def draw_peaks(axes: Axes, schedule: Schedule, families: Ints) -> None:
         axes.set_xlabel("families in the order in which they start (log scale)")
 
 
+def _since(instance: Instance) -> Ints:
+    own = instance.machines[0].since if instance.machines else {}
+    return np.array([own.get(family.name, family.since) for family in instance.families], dtype=np.int64)
+
+
 def _course(schedule: Schedule, row: int, last: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The moments at which the counter changes, and its values. A long batch gives only its two ends."""
     ledger, (start, end) = ledger_of(schedule), spans_of(schedule)
     processing = columns_of(schedule.instance).processing
-    count, each_job = schedule.instance.families[row].since, schedule.instance.jobs <= _MOST_STEPS
+    count, each_job = int(_since(schedule.instance)[row]), schedule.instance.jobs <= _MOST_STEPS
     points = [(0, count)]
     for batch in range(last + 1):
         jobs, ready = int(ledger.jobs[batch]), start[batch] + ledger.setup[batch] + ledger.qual_run[batch]

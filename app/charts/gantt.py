@@ -3,10 +3,13 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from qualrun.charts.canvas import FAINT, PROCESSING, QUAL_RUN, SETUP, TimeAxis, label
-from qualrun.instances.problem.instance import Ints, columns_of
+from qualrun.charts.canvas import FAINT, PROCESSING, QUAL_RUN, SETUP, label
+from qualrun.charts.time_axis import TimeAxis
+from qualrun.instances.files.writing.widths import width_of
+from qualrun.instances.problem.instance import Ints, group_of
 from qualrun.instances.problem.schedule import Schedule, ledger_of, spans_of
 
 _HALF_BAR = 0.36
@@ -14,13 +17,16 @@ _MOST_JOBS_DIVIDED = 150
 _MOST_IN_ONE_LANE = 5000
 _NARROWEST_NAMED = 0.008  # of the axis
 _SLICES = 300
+_NAME_SIZE, _INCHES_A_LETTER = 7, 0.068
+_INCHES_BESIDE_BARS = 1.2
+_MOST_VECTOR_BOXES = 5000
 
 
 def draw_lanes(axes: Axes, schedule: Schedule, families: Ints, batches: int, time: TimeAxis) -> None:
     """The first `batches` batches, in a lane for each of `families`."""
     lane = np.zeros(len(schedule.instance.families), dtype=np.int64)
     lane[families] = np.arange(len(families))
-    _draw_bars(axes, schedule, lane[ledger_of(schedule).family[:batches]], time)
+    draw_bars(axes, schedule, lane[ledger_of(schedule).family[:batches]], time)
     names = [label(schedule.instance.families[row].name) for row in families.tolist()]
     axes.set_yticks(range(len(names)), names, fontsize=9 if len(names) <= 25 else 8)
     axes.set_ylim(max(len(names), 1) - 0.4, -0.6)
@@ -37,7 +43,7 @@ def draw_one_lane(axes: Axes, schedule: Schedule, end: int, time: TimeAxis) -> N
         name = label(schedule.instance.families[ledger.family[batch]].name, 11)
         middle = float(time.at(left[batch] / 2 + right[batch] / 2))
         axes.text(middle, 0, name, rotation=90, ha="center", va="center", fontsize=6.5, in_layout=False)
-    _draw_bars(axes, schedule, np.zeros(batches, dtype=np.int64), time, divided=False)
+    draw_bars(axes, schedule, np.zeros(batches, dtype=np.int64), time, divided=False)
     axes.set_yticks([0], ["all families"])
     axes.set_ylim(0.4, -0.4)
     axes.tick_params(axis="y", length=0)
@@ -64,34 +70,60 @@ def draw_shares(axes: Axes, schedule: Schedule, name: str, time: TimeAxis) -> No
     axes.set_ylabel(name, rotation=0, ha="right", va="center")
 
 
-def _draw_bars(axes: Axes, schedule: Schedule, lanes: Ints, time: TimeAxis, *, divided: bool = True) -> None:
+def name_bars(axes: Axes, schedule: Schedule, end: int, time: TimeAxis) -> None:
+    """Write its family on each batch that has room for it, in the lane of its machine."""
+    ledger, (start, finish) = ledger_of(schedule), spans_of(schedule)
+    left = start + ledger.setup + ledger.qual_run
+    inches = axes.figure.bbox.width / axes.figure.dpi - _INCHES_BESIDE_BARS
+    letters = (finish - left) / max(end, 1) * inches / _INCHES_A_LETTER
+    for batch in np.flatnonzero(letters >= 1).tolist():
+        name = label(schedule.instance.families[ledger.family[batch]].name)
+        if width_of(name) <= letters[batch]:
+            middle = float(time.at(left[batch] / 2 + finish[batch] / 2))
+            ground = {"facecolor": PROCESSING, "linewidth": 0, "pad": 0}  # it hides the lines between the jobs
+            look = {"ha": "center", "va": "center_baseline", "fontsize": _NAME_SIZE, "bbox": ground}
+            axes.text(middle, int(ledger.machine[batch]), name, look, in_layout=False)
+
+
+def legend_of_bars() -> list[Patch]:
+    """What the colours of the bars stand for."""
+    colours = {"jobs": PROCESSING, "setup": SETUP, "qual-run": QUAL_RUN}
+    return [Patch(color=colour, label=name) for name, colour in colours.items()]
+
+
+def draw_bars(axes: Axes, schedule: Schedule, lanes: Ints, time: TimeAxis, *, divided: bool = True) -> None:
+    """The first batches, one for each of `lanes`, with their setups and qual-runs."""
     ledger, count = ledger_of(schedule), len(lanes)
     start, end = (ticks[:count] for ticks in spans_of(schedule))
     set_up = start + ledger.setup[:count]
     qualified = set_up + ledger.qual_run[:count]
-    _add_boxes(axes, time.at(qualified), time.at(end), lanes, PROCESSING, 0)
+    add_boxes(axes, time.at(qualified), time.at(end), lanes, PROCESSING)
     jobs = ledger.jobs[:count]
     if divided and 0 < jobs.sum() <= _MOST_JOBS_DIVIDED:
         batch = np.repeat(np.arange(count), jobs - 1)
         done = np.concatenate([np.arange(1, size) for size in jobs.tolist()])
-        ends = qualified[batch] + done * columns_of(schedule.instance).processing[ledger.family[batch]]
+        ends = qualified[batch] + done * group_of(schedule.instance).processing[ledger.family[batch]]
         axes.vlines(time.at(ends), lanes[batch] - _HALF_BAR, lanes[batch] + _HALF_BAR, "white", linewidth=0.8)
     # An outline keeps a setup or a qual-run visible, however short it is.
     for paid, begins, ends, colour in (
         (ledger.has_qual_run[:count], set_up, qualified, QUAL_RUN),
         (ledger.has_setup[:count], start, set_up, SETUP),
     ):
-        _add_boxes(axes, time.at(begins[paid]), time.at(ends[paid]), lanes[paid], colour, 0.5)
+        add_boxes(axes, time.at(begins[paid]), time.at(ends[paid]), lanes[paid], colour, 0.5)
 
 
-def _add_boxes(
+def add_boxes(
     axes: Axes,
     left: NDArray[np.float64],
     right: NDArray[np.float64],
     lanes: Ints,
     colour: str,
-    outline: float,
+    outline: float = 0,
 ) -> None:
+    """A box from each of `left` to `right`, in its lane."""
     low, high = lanes - _HALF_BAR, lanes + _HALF_BAR
     corners = np.array([(left, low), (right, low), (right, high), (left, high)]).transpose(2, 0, 1)
-    axes.add_collection(PolyCollection(list(corners), color=colour, linewidth=outline), autolim=False)
+    boxes = PolyCollection(
+        list(corners), color=colour, linewidth=outline, rasterized=len(lanes) > _MOST_VECTOR_BOXES
+    )
+    axes.add_collection(boxes, autolim=False)

@@ -1,15 +1,17 @@
 """Instances, schedules and results as a notebook shows them."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple
 from html import escape
+from itertools import islice
+from operator import attrgetter
 
-from qualrun.instances.files.meaning.documents import FAMILY_KEYS, family_row
 from qualrun.instances.files.text import for_terminal
+from qualrun.instances.files.writing.formats import family_table
 from qualrun.instances.problem.instance import Instance
-from qualrun.instances.problem.result import Result
-from qualrun.instances.problem.schedule import Batch, Schedule
-from qualrun.instances.problem.summary import figures_of, headline, with_unit
+from qualrun.instances.problem.result import Result, batch_fields
+from qualrun.instances.problem.schedule import Schedule
+from qualrun.plan.plan import Plan
+from qualrun.plan.wording import figures_of, headline, with_unit
 
 _MOST_ROWS = 25
 
@@ -17,8 +19,10 @@ _MOST_ROWS = 25
 def instance_html(instance: Instance) -> str:
     """The first families."""
     count, unit = len(instance.families), f"; times in {instance.time_unit}" if instance.time_unit else ""
-    title = f"{instance.name or 'Instance'}: {count:,} families, {instance.jobs:,} jobs{unit}"
-    return _block(title, _table(FAMILY_KEYS, map(family_row, instance.families[:_MOST_ROWS]), count))
+    machines = f", {len(instance.machines):,} machines" if instance.machines[1:] else ""
+    title = f"{instance.name or 'Instance'}: {count:,} families, {instance.jobs:,} jobs{machines}{unit}"
+    keys, rows = family_table(instance)
+    return _block(title, _table(keys, islice(rows, _MOST_ROWS), count))
 
 
 def schedule_html(schedule: Schedule) -> str:
@@ -28,13 +32,19 @@ def schedule_html(schedule: Schedule) -> str:
 
 def result_html(result: Result) -> str:
     """The figures beside the first batches."""
-    rows = (f"<tr><th>{_text(key)}</th><td>{_text(value)}</td></tr>" for key, value in figures_of(result).items())
-    title = headline(result)
-    return _block(title[0].upper() + title[1:], f"<table>{''.join(rows)}</table>", _batches(result.schedule))
+    return plan_html(Plan(result))
+
+
+def plan_html(plan: Plan) -> str:
+    """The same, with the late lots if the plan has a start."""
+    rows = (f"<tr><th>{_text(key)}</th><td>{_text(value)}</td></tr>" for key, value in figures_of(plan))
+    title = headline(plan)
+    return _block(title[0].upper() + title[1:], f"<table>{''.join(rows)}</table>", _batches(plan.result.schedule))
 
 
 def _batches(schedule: Schedule) -> str:
-    return _table(Batch.__slots__, map(astuple, schedule.batches[:_MOST_ROWS]), len(schedule.batches))
+    fields = batch_fields(schedule.instance)
+    return _table(fields, map(attrgetter(*fields), schedule.batches[:_MOST_ROWS]), len(schedule.batches))
 
 
 def _table(headings: Sequence[str], rows: Iterable[Sequence[object]], count: int) -> str:

@@ -3,18 +3,16 @@
 import argparse
 import json
 import tempfile
-from collections.abc import Callable
 from contextlib import suppress
-from typing import TypeVar
 
 from qualrun.cli.messages import INTERRUPTED, say
 from qualrun.cli.outputs import write_outputs
+from qualrun.cli.printing import plan_text
 from qualrun.instances.problem.result import Result
+from qualrun.plan.plan import Plan
 
-_Shown = TypeVar("_Shown", bound=Result)
 
-
-def deliver(shown: _Shown, as_text: Callable[[_Shown], str], written: Result, args: argparse.Namespace) -> int:
+def deliver(shown: Plan, written: Plan, args: argparse.Namespace) -> int:
     """Write the files and print the result, and return the exit code.
 
     The files come first, as a closed pipe ends the program. If they fail, the result is still printed.
@@ -22,13 +20,13 @@ def deliver(shown: _Shown, as_text: Callable[[_Shown], str], written: Result, ar
     try:
         write_outputs(written, args)
     except Exception:
-        _rescue(written)
+        _rescue(written.result)
         raise
     finally:
-        print(json.dumps(shown.to_dict()) if args.json else as_text(shown), flush=True)
-    if shown.interrupted:
+        print(json.dumps(shown.to_dict()) if args.json else plan_text(shown), flush=True)
+    if shown.result.interrupted:
         say("interrupted; this is the best so far")
-    return INTERRUPTED if shown.interrupted else 0
+    return INTERRUPTED if shown.result.interrupted else 0
 
 
 def _rescue(result: Result) -> None:

@@ -26,15 +26,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Draw the instance and write it."""
-    from qualrun.instances.files.writing.formats import write
+    from qualrun.instances.files.writing.formats import write_instance
     from qualrun.instances.sets.generator import generate
 
     ranges = {name: getattr(args, name) for name in _RANGES if getattr(args, name) is not None}
     instance = generate(args.kind, args.families, args.seed, **ranges)
     if args.out is not None:
-        write(instance, args.out)
+        write_instance(instance, args.out)
         return 0
     with tempfile.TemporaryDirectory() as folder:
-        write(instance, path := Path(folder, "instance.csv"))
+        write_instance(instance, path := Path(folder, "instance.csv"))
         print(path.read_text(encoding="utf-8-sig"), end="")
     return 0

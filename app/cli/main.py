@@ -9,13 +9,15 @@ import warnings
 from collections.abc import Sequence
 
 from qualrun import __version__
+from qualrun.cli.config import parse_with_config
 from qualrun.cli.messages import BAD_INPUT, BROKEN_PIPE, FAILED, INTERRUPTED, say
+from qualrun.cli.shell import is_closed_pipe, with_wildcards_expanded
 from qualrun.instances.problem.errors import InputError, QualrunWarning, unknown_name
 
 # Each is a module of qualrun.cli with `add_arguments(parser)` and `run(args)`, imported only when it is run.
 COMMANDS = {
-    "solve": "schedule the families in a file",
-    "certify": "say how far a schedule is from the optimum",
+    "solve": "find the best order for the waiting jobs, and write the plan",
+    "certify": "say how far your own schedule is from the best",
     "compare": "run methods on instances and compare them",
     "report": "rebuild a study's report without solving",
     "generate": "write a random instance",
@@ -32,7 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("default", QualrunWarning)
             warnings.showwarning = _show_warning
-            code = _run(list(sys.argv[1:] if arguments is None else arguments))
+            code = _run(with_wildcards_expanded(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
     except InputError as error:
         say(f"error: {error}")
@@ -40,12 +42,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("interrupted")
         return INTERRUPTED
-    except BrokenPipeError:
-        _discard_output()
-        return BROKEN_PIPE
     except OSError as error:
-        say(f"error: {error}")
         _discard_output()
+        if is_closed_pipe(error):
+            return BROKEN_PIPE
+        say(f"error: {error}")
         return FAILED
     except MemoryError:
         say("error: out of memory")
@@ -59,9 +60,10 @@ def _run(arguments: list[str]) -> int:
         raise unknown_name("command", name, COMMANDS)
     parser = argparse.ArgumentParser(
         prog="qualrun",
-        description="Schedule job families on one machine so that setups and qual-runs cost least, "
-        "and prove how good a schedule is.",
-        epilog="qualrun COMMAND --help describes a command.",
+        description="Schedule jobs on a machine, or on a group of them, so that setups and qualification runs "
+        "(qual-runs) cost least, and prove how good a schedule is.",
+        epilog="qualrun COMMAND --help describes a command. "
+        "To try it: qualrun examples, and then qualrun solve worked-example.csv",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"qualrun {__version__}")
@@ -73,7 +75,9 @@ def _run(arguments: list[str]) -> int:
             module = importlib.import_module(f"qualrun.cli.{command}")
             module.add_arguments(subparser)
     try:
-        args = parser.parse_args(arguments or ["--help"])
+        if name not in COMMANDS:
+            parser.parse_args([name])  # it prints the help, the version or an error, and exits
+        args = parse_with_config(commands.choices[name], arguments[1:])
     except SystemExit as stop:
         return int(stop.code or 0) if arguments else BAD_INPUT
     return int(module.run(args))

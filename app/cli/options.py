@@ -8,32 +8,49 @@ from typing import Any
 from qualrun.compare.methods import DEFAULT_METHOD, DEFAULT_PROOF_SECONDS, Method
 
 _PARAMETER = "parameter:"
+_MEANINGS = {
+    "memory": "the most memory that the process may take, in MB, 300 at least. It limits the tables in which the "
+    "proof keeps what it has worked out; when they are full the proof is slower, but as valid",
+    "iterations": "how long to search, in steps of about 1 ms; with none, until the time limit, or 500 without one",
+    "population": "how many schedules evolve together",
+    "generations": "how many rounds they evolve for; with none, until the time limit",
+    "delta": "the size of a mutation's step",
+    "crossover": "the chance that a gene comes from the mutant",
+    "countdown": "the generations without a better schedule after which the population is shaken up",
+}
 
 
 def add_method_options(parser: argparse.ArgumentParser, methods: Collection[Method]) -> None:
-    """Add --method, --json, the budget, and a flag for each parameter of the methods."""
-    listed = "; ".join(f"{method.name}: {method.summary}" for method in methods)
+    """Add --first, --json, --method, the budget, and a flag for each parameter of the methods."""
     parser.add_argument(
-        "--method", default=DEFAULT_METHOD, metavar="M", help=f"{listed} (default: {DEFAULT_METHOD})"
+        "--first",
+        action="append",
+        metavar="LOT,LOT",
+        help="hot lots: they run before all others, in this order, and in a group each on the machine where it "
+        "ends first. Without a list of lots, name a family for each job",
     )
-    parser.add_argument(
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    add = parser.add_argument_group("solving").add_argument
+    add("--method", default=DEFAULT_METHOD, metavar="M", help=_methods_help(methods))
+    add(
         "--time-limit",
         metavar="S",
-        help=f"seconds, or inf (default: {DEFAULT_PROOF_SECONDS:g} for an exact method)",
+        help=f"stop after this many seconds with the best schedule so far; inf for never "
+        f"(default: {DEFAULT_PROOF_SECONDS:g} for an exact method, while a heuristic runs its iterations)",
     )
-    parser.add_argument("--seed", default="0", metavar="N", help="the seed of random choices (default: 0)")
-    parser.add_argument("--threads", metavar="N", help="for the methods that can use several cores")
-    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    add("--seed", default="0", metavar="N", help="the seed of a method's random choices (default: 0)")
+    add("--threads", metavar="N", help="how many cores a method may use, if it can use several")
 
     defaults: dict[str, list[str]] = {}
     for method in methods:
         for field in dataclasses.fields(method.parameters):
             defaults.setdefault(field.name, []).append(f"{method.name}: {str(field.default).lower()}")
-    group = parser.add_argument_group("method parameters, with their defaults")
+    group = parser.add_argument_group(
+        "parameters of single methods, each with the methods that take it and their defaults"
+    )
     for name, uses in defaults.items():
-        group.add_argument(
-            f"--{name.replace('_', '-')}", dest=_PARAMETER + name, metavar="VALUE", help=", ".join(uses)
-        )
+        text = f"{_MEANINGS.get(name, '')} ({', '.join(uses)})".lstrip()
+        group.add_argument(f"--{name.replace('_', '-')}", dest=_PARAMETER + name, metavar="VALUE", help=text)
 
 
 def method_arguments(args: argparse.Namespace) -> dict[str, Any]:
@@ -43,4 +60,13 @@ def method_arguments(args: argparse.Namespace) -> dict[str, Any]:
         for key, value in vars(args).items()
         if key.startswith(_PARAMETER) and value is not None
     }
-    return {key: getattr(args, key) for key in ("method", "time_limit", "seed", "threads")} | parameters
+    return {key: getattr(args, key) for key in ("method", "time_limit", "seed", "threads", "first")} | parameters
+
+
+def _methods_help(methods: Collection[Method]) -> str:
+    kinds = {True: "Exact methods also prove how good their schedule is", False: "Heuristics only find one"}
+    parts = [f"how to solve (default: {DEFAULT_METHOD})"]
+    for exact, kind in kinds.items():
+        if listed := [f"{method.name} ({method.summary})" for method in methods if method.exact == exact]:
+            parts.append(f"{kind}: {', '.join(listed)}")
+    return ". ".join(parts)

@@ -9,55 +9,70 @@ from qualrun.instances.files.writing.atomic import check_not_an_input, check_wri
 from qualrun.instances.files.writing.suffixes import CHART_SUFFIXES, RESULT_SUFFIXES
 
 if TYPE_CHECKING:
-    from qualrun.instances.problem.result import Result
+    from qualrun.instances.problem.instance import Instance
+    from qualrun.plan.plan import Plan
 
 _STANDARD_INPUT = 0
 
 
 def add_output_options(parser: argparse.ArgumentParser) -> None:
     """Add --out, --plot and --start-at."""
-    add = parser.add_argument_group("writing the schedule").add_argument
-    add("--out", metavar="FILE", help="a dispatch list (.csv, .xlsx) or the result (.json)")
-    add("--plot", metavar="FILE", help="a Gantt chart (.png, .svg, .pdf)")
-    add("--start-at", metavar="TIME", help="give both clock times from '2026-03-02 06:00', 06:00 or now")
+    add = parser.add_argument_group("writing the plan").add_argument
+    add(
+        "--out",
+        action="append",
+        metavar="FILE",
+        help="a page to print (.html), a dispatch list with a row for each job (.xlsx, .csv), "
+        "or the result for a program (.json); may be repeated",
+    )
+    add("--plot", action="append", metavar="FILE", help="a Gantt chart (.png, .svg, .pdf); may be repeated")
+    add(
+        "--start-at",
+        metavar="TIME",
+        help="when the plan starts, for clock times and late lots: '2026-03-02 06:00', 06:00 or now. "
+        "It is in this computer's time zone unless one follows, as in '06:00 Asia/Taipei'",
+    )
 
 
 def check_outputs(args: argparse.Namespace, inputs: Iterable[str | None]) -> None:
     """Refuse, before any solving, an output that cannot be written or that would replace an input.
 
-    It serves any command with an `out` option. The files of --lots and --history need not be in `inputs`.
+    It serves any command with an `out` option. The files of the reading options need not be in `inputs`.
+    It also fixes the moment that a --start-at of `now` stands for.
     """
-    given = (*inputs, args.lots, args.history)
+    given = (*inputs, args.lots, args.history, getattr(args, "machines", None))
     sources = [_STANDARD_INPUT if name == "-" else name for name in given if name is not None]
-    for path in (args.out, getattr(args, "plot", None)):
-        if path is not None:
-            check_not_an_input(path, sources)
-            check_writable(path)
-    if hasattr(args, "plot"):
-        _check_formats(args)
-
-
-def write_outputs(result: "Result", args: argparse.Namespace) -> None:
-    """Write the files that the options ask for."""
-    if args.out is None and args.plot is None:
+    lists, charts = [args.out] if isinstance(args.out, str) else args.out or [], getattr(args, "plot", None) or []
+    for path in (*lists, *charts):
+        check_not_an_input(path, sources)
+        check_writable(path)
+    if not hasattr(args, "plot"):
         return
-    from qualrun.instances.files.writing.clock import checked_start
-    from qualrun.instances.files.writing.formats import write
-
-    start_at = None if args.start_at is None else checked_start(args.start_at)
-    if args.out is not None:
-        write(result, args.out, start_at=start_at)
-    if args.plot is not None:
-        result.plot(args.plot, start_at=start_at)
-
-
-def _check_formats(args: argparse.Namespace) -> None:
-    from qualrun.instances.files.writing.clock import checked_start
-
-    has_list = args.out is not None and checked_suffix(args.out, RESULT_SUFFIXES) != ".json"
-    if args.plot is not None:
-        checked_suffix(args.plot, CHART_SUFFIXES)
+    for paths, suffixes in ((lists, RESULT_SUFFIXES), (charts, CHART_SUFFIXES)):
+        for path in paths:
+            checked_suffix(path, suffixes)
     if args.start_at is not None:
-        checked_start(args.start_at)
-        if not has_list and args.plot is None:
-            say("warning: --start-at applies only to a dispatch list (--out) and a chart (--plot)")
+        from qualrun.instances.files.start import checked_start
+
+        args.start_at = checked_start(args.start_at)
+
+
+def say_notes(instance: "Instance") -> None:
+    """Say what the reader passed over."""
+    from qualrun.instances.problem.instance import origin_of
+
+    origin = origin_of(instance)
+    for note in origin.notes if origin else ():
+        say(f"note: {note}")
+
+
+def write_outputs(plan: "Plan", args: argparse.Namespace) -> None:
+    """Write the files that the options ask for."""
+    for path in args.out or ():
+        from qualrun.writing import write
+
+        write(plan, path)
+    for path in args.plot or ():
+        from qualrun.charts.figure import plot_plan
+
+        plot_plan(plan, path)

@@ -2,11 +2,17 @@
 
 import os
 import stat
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from qualrun.instances.problem.errors import InputError
+
+
+def on_windows() -> bool:
+    """Whether files, pipes and the shell behave as on Windows."""
+    return sys.platform == "win32"
 
 
 def checked_suffix(path: str | os.PathLike[str], suffixes: tuple[str, ...]) -> str:
@@ -21,7 +27,8 @@ def check_not_an_input(path: str | os.PathLike[str], inputs: Iterable[str | int]
     """Refuse a path that leads to an input, by whatever name or link. An input is a path or a file descriptor."""
     for source in inputs:
         with suppress(OSError):
-            if os.path.samestat(Path(path).stat(), os.stat(source)):  # noqa: PTH116
+            target = Path(path).stat()  # on Windows pipes and some network disks number every file 0
+            if os.path.samestat(target, os.stat(source)) and (target.st_ino or _same_name(path, source)):  # noqa: PTH116
                 raise InputError(
                     f"cannot write {path}: it is an input, which is never overwritten; choose another name"
                 )
@@ -39,8 +46,10 @@ def check_writable(path: str | os.PathLike[str]) -> None:
             raise InputError(f"cannot write {path}: it is not an ordinary file")
         if not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
             raise InputError(f"cannot write {path}: permission denied")
+        if on_windows() and target.exists():
+            target.open("rb+").close()  # Windows refuses this while a program such as Excel has the file open
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        raise _failure(path, error) from None
 
 
 @contextmanager
@@ -57,7 +66,20 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             temporary.chmod(stat.S_IMODE(target.stat().st_mode))
         temporary.replace(target)
     except (OSError, UnicodeError) as error:
-        raise InputError(f"cannot write {path}: {getattr(error, 'strerror', None) or error}") from None
+        raise _failure(path, error) from None
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def _same_name(path: str | os.PathLike[str], source: str | int) -> bool:
+    return isinstance(source, str) and Path(path).resolve() == Path(source).resolve()
+
+
+def _failure(path: str | os.PathLike[str], error: OSError | UnicodeError) -> InputError:
+    if on_windows() and isinstance(error, PermissionError) and Path(path).exists():
+        return InputError(
+            f"cannot write {path}: it seems to be open in another program, such as Excel; "
+            "close it there, or choose another name"
+        )
+    return InputError(f"cannot write {path}: {getattr(error, 'strerror', None) or error}")

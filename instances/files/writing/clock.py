@@ -1,27 +1,17 @@
-"""Clock times for a schedule that starts at a given moment."""
+"""Clock times for a schedule that starts at a given moment.
 
-import re
-from datetime import date, datetime, timedelta
+A schedule counts the time that really passes, so its clock times follow a change to or from summer time.
+"""
 
-from qualrun.instances.files.faults import shown, warn
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
+from qualrun.instances.files.faults import warn
+from qualrun.instances.files.start import OUT_OF_RANGE, checked_start, in_zone
 from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.instance import group_of, scale_of
 from qualrun.instances.problem.quantities import SECONDS_IN
 from qualrun.instances.problem.schedule import Schedule
-
-
-def checked_start(start_at: datetime | str) -> datetime:
-    """A moment from a datetime, an ISO date and time, a time of today, or `now`."""
-    if isinstance(start_at, datetime):
-        return start_at
-    text = re.sub(r"(?<![\d:])(\d:\d\d)", r"0\1", str(start_at).strip(), count=1)
-    if text.lower() == "now":
-        return datetime.now().replace(second=0, microsecond=0)
-    try:
-        return datetime.fromisoformat(f"{date.today()} {text}" if text[2:3] == ":" else text)
-    except ValueError:
-        raise InputError(
-            f"the start must be like '2026-03-02 06:00', '06:00' (today) or 'now', not {shown(start_at)}"
-        ) from None
 
 
 class Clock:
@@ -29,15 +19,44 @@ class Clock:
 
     def __init__(self, schedule: Schedule, start_at: datetime | str) -> None:
         self.start = checked_start(start_at)
+        self._instance, self._zero = schedule.instance, self.start.astimezone(UTC)
         unit = schedule.instance.time_unit
         if unit is None:
             warn("the times have no unit, so the clock takes them as minutes; --time-unit states the unit")
         self.seconds_in_unit = SECONDS_IN[unit or "min"]
         try:
-            self.at(schedule.makespan)
-        except OverflowError:
+            end = self.at(schedule.makespan)
+        except OUT_OF_RANGE:
             raise InputError("the schedule ends after the year 9999, so it has no clock times") from None
+        on_the_wall = end.replace(tzinfo=None) - self.start.replace(tzinfo=None)
+        self.shift = on_the_wall - self._elapsed(schedule.makespan)  # by which the clocks are put forward
 
     def at(self, time: float) -> datetime:
         """The moment `time` after the start, to the second."""
-        return self.start + timedelta(seconds=round(time * self.seconds_in_unit))
+        return in_zone(self._zero + self._elapsed(time), self.start.tzinfo)
+
+    def time_at(self, moment: datetime) -> float:
+        """The time of the schedule at a moment. One that names no zone is in that of the start."""
+        moment = moment if moment.tzinfo else moment.replace(tzinfo=self.start.tzinfo)
+        with suppress(*OUT_OF_RANGE):
+            return (moment.astimezone(UTC) - self._zero).total_seconds() / self.seconds_in_unit
+        return (moment.replace(tzinfo=UTC) - self._zero).total_seconds() / self.seconds_in_unit
+
+    def is_after(self, time: float, moment: datetime) -> bool:
+        """Whether `time`, to the second, lies after the moment."""
+        return round(time * self.seconds_in_unit) > round(self.time_at(moment) * self.seconds_in_unit)
+
+    def shows_seconds(self) -> bool:
+        """Whether any job can start or end within a minute."""
+        group = group_of(self._instance)
+        ticks = {
+            *group.processing.tolist(),
+            *group.setup.tolist(),
+            *group.qual_run.tolist(),
+            *group.free_at.tolist(),
+        }
+        minute = 60 * scale_of(self._instance)
+        return bool(self.start.second) or any(time * self.seconds_in_unit % minute for time in ticks)
+
+    def _elapsed(self, time: float) -> timedelta:
+        return timedelta(seconds=round(time * self.seconds_in_unit))

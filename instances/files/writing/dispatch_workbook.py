@@ -1,6 +1,10 @@
 """The dispatch list as a formatted workbook, ready to print."""
 
-from datetime import datetime
+import math
+import re
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime, time, timedelta
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -8,99 +12,156 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
-from qualrun.instances.files.writing.clock import Clock
-from qualrun.instances.files.writing.dispatch import dispatch_rows
+from qualrun.instances.files.writing.dispatch import DispatchList, Job
+from qualrun.instances.files.writing.widths import width_of
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.result import Result
-from qualrun.instances.problem.summary import figures_of
 
 MOST_SHEET_JOBS = 1_048_575
-_LONGEST_TEXT = 32_767
-_SETUP, _QUAL_RUN = 3, 4
-_TINTS = {_SETUP: "#FCE8B8", _QUAL_RUN: "#F6C6A8"}
+_LIST, _SUMMARY = "Dispatch list", "Summary"
+_LONGEST_TEXT, _LONGEST_SHEET_NAME = 32_767, 31
+_MOST_STREAMED_SHEETS = 100  # each keeps a file open
+_ROWS_MEASURED = 2000  # for the widths of the columns
+_WIDEST_UPRIGHT = 110  # characters on a page; a wider list is printed sideways
+_A4 = 9
+_TINTS = {"Setup": "#FCE8B8", "Qual-run": "#F6C6A8", "Note": "#FFD9D9"}
 
 
-def write_dispatch_workbook(result: Result, path: Path, clock: Clock | None) -> None:
-    """A sheet with the list and one with the result's figures. Names are written as text, never as formulas."""
-    if result.instance.jobs > MOST_SHEET_JOBS:
+def write_dispatch_workbook(jobs: DispatchList, summary: Iterable[tuple[str, object]], path: Path) -> None:
+    """A sheet with the list, one for each machine of a group, and the summary. Text never becomes a formula."""
+    instance = jobs.schedule.instance
+    if instance.jobs > MOST_SHEET_JOBS:
         raise InputError(f"a sheet holds at most {MOST_SHEET_JOBS:,} jobs; write the dispatch list as CSV")
+    machines = [machine.name for machine in instance.machines] if instance.machines[1:] else []
     with TemporaryDirectory() as scratch:
-        options = {"constant_memory": True, "tmpdir": scratch, "remove_timezone": True}
+        options = {"constant_memory": len(machines) <= _MOST_STREAMED_SHEETS, "tmpdir": scratch}
         try:
-            with xlsxwriter.Workbook(path, options) as workbook:
-                _add_list(workbook, result, clock)
-                _add_summary(workbook, result)
+            with xlsxwriter.Workbook(path, {**options, "remove_timezone": True}) as workbook:
+                layout = _Layout(workbook, jobs)
+                whole = _Sheet(layout, _LIST)
+                own = dict(zip(machines, (_Sheet(layout, name) for name in _sheet_names(machines)), strict=True))
+                for job in jobs:
+                    whole.add(job)
+                    if job.machine in own:
+                        own[job.machine].add(job)
+                whole.add_filter()
+                _add_summary(workbook, summary)
         except FileCreateError as error:
             raise error.args[0] from None
 
 
-def _add_list(workbook: Any, result: Result, clock: Clock | None) -> None:
-    sheet, instance = workbook.add_worksheet("Dispatch list"), result.instance
-    unit = f" ({instance.time_unit})" if instance.time_unit else ""
-    span = "" if clock else unit
-    headings = ("Position", "Lot", "Family", f"Setup{unit}", f"Qual-run{unit}", f"Start{span}", f"End{span}")
-    lot_width = max((len(lot) for lots in (instance.lots or {}).values() for lot in lots), default=0)
-    name_width = max(len(family.name) for family in instance.families)
-    if max(lot_width, name_width) > _LONGEST_TEXT:
-        raise InputError(f"a cell holds at most {_LONGEST_TEXT:,} characters, and a name here is longer")
-    widths = (8, lot_width, name_width, 0, 0, 18 if clock else 10, 18 if clock else 10)
-    for column, (heading, width) in enumerate(zip(headings, widths, strict=True)):
-        sheet.set_column(column, column, min(max(width, len(heading)), 50) + 4)
-        style = {
-            "bold": True,
-            "font_color": "white",
-            "bg_color": "#1F3A56",
-            "align": "left" if column in (1, 2) else "center",
-        }
-        sheet.write_string(0, column, heading, workbook.add_format(style))
-    styles = {opens: _row_styles(workbook, opens, clock, result) for opens in (False, True)}
-    previous = None
-    for job in dispatch_rows(result.schedule, clock):
-        for column, (value, style) in enumerate(zip(job, styles[job.family != previous], strict=True)):
-            if value is None or value == "":
-                sheet.write_blank(job.position, column, None, styles[job.family != previous][0])
-            elif isinstance(value, str):
-                _write_text(sheet, job.position, column, value, style)
-            elif isinstance(value, datetime):
-                sheet.write_datetime(job.position, column, value, style)
-            else:
-                sheet.write_number(job.position, column, value, style)
-        previous = job.family
-    sheet.freeze_panes(1, 0)
-    sheet.autofilter(0, 0, instance.jobs, len(headings) - 1)
-    sheet.repeat_rows(0)
+class _Layout:
+    """The headings, widths and styles that the sheets of the list share."""
+
+    def __init__(self, workbook: Any, jobs: DispatchList) -> None:
+        time_unit = jobs.schedule.instance.time_unit
+        unit = f" ({time_unit})" if time_unit else ""
+        span = "" if jobs.clock else unit
+        own = ("Position", "Lot", "Family", f"Setup{unit}", f"Qual-run{unit}", f"Start{span}", f"End{span}")
+        self.workbook, self.jobs, self.headings = workbook, jobs, jobs.headings(own, "Machine", "Note")
+        columns = list(zip(self.headings, *map(jobs.cells, islice(jobs, _ROWS_MEASURED)), strict=True))
+        self.widths = [min(max(map(_width, cells)), 50) + 4 for cells in columns]
+        self.is_text = [all(isinstance(cell, str) for cell in cells) for cells in columns]
+        self._moment = "yyyy-mm-dd hh:mm:ss" if jobs.clock and jobs.clock.shows_seconds() else "yyyy-mm-dd hh:mm"
+        self._styles: dict[tuple[int, type, bool], Any] = {}
+
+    def style(self, column: int, value: object, opens_batch: bool) -> Any:
+        """A line above each batch, and a tint on the setups, qual-runs and notes."""
+        key = (column, type(None) if value == "" else type(value), opens_batch)
+        if key not in self._styles:
+            formats = {
+                str: "@",
+                datetime: self._moment,
+                date: "yyyy-mm-dd",
+                time: "hh:mm:ss",
+                timedelta: "[h]:mm:ss",
+            }
+            style: dict[str, Any] = {"top": 1, "top_color": "#8896A4"} if opens_batch else {}
+            style.update(align=self.alignment(column), num_format=formats.get(key[1], "General"))
+            tint = _TINTS.get(self.headings[column].partition(" ")[0])
+            if tint and value not in (None, "") and column < len(self.headings) - len(self.jobs.other_headings):
+                style.update(bg_color=tint, bold=True)
+            self._styles[key] = self.workbook.add_format(style)
+        return self._styles[key]
+
+    def alignment(self, column: int) -> str:
+        """Text to the left, and numbers in the middle."""
+        return "left" if self.is_text[column] else "center"
+
+
+class _Sheet:
+    """One sheet of the list, filled row by row."""
+
+    def __init__(self, layout: _Layout, name: str) -> None:
+        self._layout, self._sheet = layout, layout.workbook.add_worksheet(name)
+        self._row, self._family = 0, ""
+        look = {"bold": True, "font_color": "white", "bg_color": "#1F3A56"}
+        for column, (heading, width) in enumerate(zip(layout.headings, layout.widths, strict=True)):
+            self._sheet.set_column(column, column, width)
+            style = layout.workbook.add_format({**look, "align": layout.alignment(column)})
+            _write(self._sheet, 0, column, heading, style)
+        self._sheet.freeze_panes(1, 0)
+        self._sheet.repeat_rows(0)
+        self._sheet.fit_to_pages(1, 0)
+        self._sheet.set_paper(_A4)
+        self._sheet.set_footer("&L&A&RPage &P of &N")
+        if sum(layout.widths) > _WIDEST_UPRIGHT:
+            self._sheet.set_landscape()
+
+    def add(self, job: Job) -> None:
+        """Append a row."""
+        opens_batch = job.position == 1 or job.family != self._family
+        self._row, self._family = self._row + 1, job.family
+        for column, value in enumerate(self._layout.jobs.cells(job)):
+            _write(self._sheet, self._row, column, value, self._layout.style(column, value, opens_batch))
+
+    def add_filter(self) -> None:
+        """Give the headings Excel's buttons to sort and filter."""
+        self._sheet.autofilter(0, 0, self._row, len(self._layout.headings) - 1)
+
+
+def _sheet_names(machines: Sequence[str]) -> list[str]:
+    """The machines' names as far as Excel allows them: short, without some marks, and distinct in any case."""
+    taken, names = {_LIST.lower(), _SUMMARY.lower(), "history"}, []
+    for machine in machines:
+        plain = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", machine)
+        name, copy = plain[:_LONGEST_SHEET_NAME], 1
+        while name.lower() in taken:
+            copy += 1
+            name = f"{plain[: _LONGEST_SHEET_NAME - len(f' ({copy})')]} ({copy})"
+        taken.add(name.lower())
+        names.append(name)
+    return names
+
+
+def _add_summary(workbook: Any, summary: Iterable[tuple[str, object]]) -> None:
+    sheet = workbook.add_worksheet(_SUMMARY)
+    label = workbook.add_format({"bold": True, "valign": "top"})
+    plain = workbook.add_format({"align": "left", "text_wrap": True})
+    sheet.set_column(0, 0, 40)
+    sheet.set_column(1, 1, 80)
     sheet.fit_to_pages(1, 0)
-    sheet.set_footer("&CPage &P of &N")
+    sheet.set_paper(_A4)
+    for row, (name, value) in enumerate(islice(summary, MOST_SHEET_JOBS)):
+        _write(sheet, row, 0, name, label)
+        _write(sheet, row, 1, value, plain)
 
 
-def _row_styles(workbook: Any, opens_batch: bool, clock: Clock | None, result: Result) -> list[Any]:
-    """A line above each batch, and a tint on the setups and qual-runs."""
-    styles: list[dict[str, Any]] = [{"top": 1, "top_color": "#8896A4"} if opens_batch else {} for _ in range(7)]
-    for column, style in enumerate(styles):
-        style.update({"num_format": "@"} if column in (1, 2) else {"align": "center"})
-        if column in _TINTS:
-            style.update(bg_color=_TINTS[column], bold=True)
-        if clock and column > _QUAL_RUN:
-            times = (t for f in result.instance.families for t in (f.processing, f.setup, f.qual_run))
-            seconds = clock.start.second or any(time * clock.seconds_in_unit % 60 for time in times)
-            style["num_format"] = "yyyy-mm-dd hh:mm:ss" if seconds else "yyyy-mm-dd hh:mm"
-    return [workbook.add_format(style) for style in styles]
+def _width(cell: object) -> int:
+    if isinstance(cell, datetime):
+        return len("2026-03-02 06:00:00") - 2  # digits are narrow
+    return width_of("" if cell is None else str(cell))
 
 
-def _add_summary(workbook: Any, result: Result) -> None:
-    sheet = workbook.add_worksheet("Summary")
-    label, plain = workbook.add_format({"bold": True}), workbook.add_format({"align": "left"})
-    sheet.set_column(0, 1, 30)
-    for row, (name, value) in enumerate(figures_of(result).items()):
-        sheet.write_string(row, 0, name, label)
-        if isinstance(value, str):
-            _write_text(sheet, row, 1, value, plain)
-        else:
-            sheet.write_number(row, 1, value, plain)
-
-
-def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
-    if text.startswith("<r>") and text.endswith("</r>"):  # the library would take it for its own markup
+def _write(sheet: Any, row: int, column: int, value: object, style: Any) -> None:
+    if value is None or value == "":
+        sheet.write_blank(row, column, None, style)
+    elif isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
+        sheet.write_number(row, column, value, style)
+    elif isinstance(value, time | timedelta) or (isinstance(value, date) and value.year >= 1900):
+        sheet.write_datetime(row, column, value, style)
+    elif len(text := str(value)) > _LONGEST_TEXT:
+        raise InputError(f"a cell holds at most {_LONGEST_TEXT:,} characters, and a name here is longer")
+    elif text.startswith("<r>") and text.endswith("</r>"):  # the library would take it for its own markup
         sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], style)
     else:
         sheet.write_string(row, column, text, style)

@@ -31,7 +31,9 @@ def qualrun(tmp_path, monkeypatch, capsys):
 def test_solve_prints_the_batches_and_the_saving(qualrun):
     code, out, _ = qualrun(f"solve {EXAMPLE}")
     assert (code, out.split()[:3]) == (0, ["batch", "family", "jobs"])
-    assert "saving    60 (42.9%) against the grouped schedule's 140\nstatus    optimal, proved" in out
+    assert (
+        "saving    60 (42.9%) against 140, the best order with one batch a family\nstatus    optimal, proved" in out
+    )
 
 
 @pytest.mark.parametrize(

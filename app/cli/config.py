@@ -1,0 +1,136 @@
+"""The flags of a daily run, kept in a TOML file. A key is a flag's name, and the command line overrides it."""
+
+import argparse
+import importlib
+import os
+import tomllib
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, time
+from pathlib import Path
+
+from qualrun.instances.problem.errors import InputError, unknown_name
+
+_COMMANDS = ("solve", "certify")  # one file serves them all, and each passes over the keys of the others
+_MOST_BYTES = 1_000_000
+
+
+def add_config_option(parser: argparse.ArgumentParser) -> None:
+    """Add --config."""
+    parser.add_argument(
+        "--config",
+        metavar="FILE",
+        help="a TOML file that holds flags, as in: file = 'fab.xlsx', lots-sheet = 'Lots'; "
+        "a flag on the command line replaces the file's",
+    )
+
+
+def parse_with_config(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> argparse.Namespace:
+    """Parse a command's arguments, and fill in from the file that --config names, if it has that flag."""
+    finder = argparse.ArgumentParser(prog=parser.prog, add_help=False, allow_abbrev=False)
+    finder.add_argument("--config")
+    path = finder.parse_known_args(arguments)[0].config if "config" in _actions_of(parser) else None
+    if path is not None:
+        return parse_over(parser, arguments, read_config(parser, path))
+    args = parser.parse_args(arguments)
+    if "config" in args and args.file.lower().endswith(".toml"):
+        raise InputError(f"{args.file} is no table of families; a file of flags is given as --config {args.file}")
+    return args
+
+
+def parse_over(
+    parser: argparse.ArgumentParser, arguments: Sequence[str], settings: Mapping[str, object]
+) -> argparse.Namespace:
+    """Parse arguments. What they leave out comes from `settings`, by destination, before the defaults."""
+    for action in _actions_of(parser).values():
+        if action.dest in settings and not action.option_strings:
+            action.nargs, action.required = "?", False
+    args = parser.parse_intermixed_args(arguments, argparse.Namespace(**dict.fromkeys(settings)))
+    for destination, value in settings.items():
+        if getattr(args, destination) is None:
+            setattr(args, destination, value)
+    return args
+
+
+def read_config(parser: argparse.ArgumentParser, path: str | os.PathLike[str]) -> dict[str, object]:
+    """The file's settings by destination. Its paths start at its own folder."""
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(_MOST_BYTES + 1)
+        if len(content) > _MOST_BYTES:
+            raise InputError(f"it is larger than {_MOST_BYTES:,} bytes, so it is no file of flags")
+        text = content.decode("utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+        # A float stays as it was typed, as 4711.10 may be a lot.
+        return settings_of(parser, tomllib.loads(text, parse_float=str), Path(path).parent)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except UnicodeError:
+        raise InputError(f"{path} is not text in UTF-8, as a TOML file must be") from None
+    except tomllib.TOMLDecodeError as error:
+        hint = "; put a path with backslashes in 'single quotes'" if b"\\" in content else ""
+        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def settings_of(parser: argparse.ArgumentParser, values: Mapping[str, object], folder: Path) -> dict[str, object]:
+    """Values by a flag's name, as the parser would have stored them, by destination."""
+    actions = {key: action for key, action in _actions_of(parser).items() if key not in ("help", "config")}
+    settings: dict[str, object] = {}
+    for key, value in values.items():
+        name = key.replace("_", "-")
+        if name not in actions:
+            if name not in _keys_of_all_commands():
+                raise unknown_name("key", key, actions)
+        elif actions[name].dest in settings:
+            raise InputError(f"{name} is given twice")
+        else:
+            settings[actions[name].dest] = _stored(actions[name], name, value, folder)
+    return settings
+
+
+def _stored(action: argparse.Action, key: str, value: object, folder: Path) -> object:
+    if value is None:
+        return None
+    if action.nargs == 0:
+        if not isinstance(value, bool):
+            raise InputError(f"{key} must be true or false, not {value!r:.60}")
+        return value
+    if not isinstance(action, argparse._AppendAction):
+        return _text(action, key, value, folder)
+    if isinstance(value, Mapping):
+        value = [f"{name}={item}" for name, items in value.items() for item in _listed(items)]
+    return [_text(action, key, item, folder) for item in _listed(value)]
+
+
+def _listed(value: object) -> Iterable[object]:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _text(action: argparse.Action, key: str, value: object, folder: Path) -> object:
+    if isinstance(value, date | time) and key == "start-at" and getattr(value, "tzinfo", None):
+        return value  # its text would keep the offset but lose the zone
+    if not isinstance(value, str | int | float | date | time | os.PathLike):
+        raise InputError(f"{key} takes a text or a number, not {value!r:.60}")
+    text = str(value)
+    if action.choices is not None and text not in action.choices:
+        raise unknown_name(key, text, action.choices)
+    kinds = str(action.metavar).split("|")
+    is_path = {"FILE", "SCHEDULE"} & set(kinds) and text != "-" and not ("N" in kinds and text.isdigit())
+    return str(folder / os.path.expanduser(text)) if is_path else text  # noqa: PTH111  (Path's own can raise)
+
+
+def _actions_of(parser: argparse.ArgumentParser) -> dict[str, argparse.Action]:
+    """The arguments by their key: a flag without its dashes, or the name of one that is given by position."""
+    return {
+        next((flag[2:] for flag in action.option_strings if flag.startswith("--")), action.dest): action
+        for action in parser._actions
+    }
+
+
+def _keys_of_all_commands() -> set[str]:
+    keys: set[str] = set()
+    for command in _COMMANDS:
+        parser = argparse.ArgumentParser()
+        importlib.import_module(f"qualrun.cli.{command}").add_arguments(parser)
+        keys.update(_actions_of(parser))
+    return keys - {"help", "config"}
