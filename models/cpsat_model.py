@@ -10,8 +10,9 @@ from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
+from ortools.sat.python.cp_model import IntVar, LinearExpr
 
+from qualrun.models.hinted import HintedModel
 from qualrun.models.inputs.layout import Layout, Member
 
 _MOST_ORDERED = 20  # families whose finishing order is modelled: it takes variables for every pair
@@ -27,13 +28,12 @@ class Path(NamedTuple):
     end: IntVar  # the positions up to and with its last job, or 0 outside the prefix
 
 
-class PrefixModel:
+class PrefixModel(HintedModel):
     """The model without cuts, which is exact already. It minimises the layout's costs."""
 
     def __init__(self, layout: Layout, start: Sequence[int]) -> None:
+        super().__init__()
         self.layout = layout
-        self.model = CpModel()
-        self._hints: dict[int, int] = {}
         started = defaultdict(list)
         for position, f in enumerate(start):
             started[f].append(position)
@@ -48,21 +48,6 @@ class PrefixModel:
     def members(self) -> list[tuple[Member, Path]]:
         """Each member with its variables."""
         return list(zip(self.layout.members, self.paths, strict=True))
-
-    def integer(self, lowest: int, highest: int, hint: int) -> IntVar:
-        """A new variable with its value in the start."""
-        variable = self.model.new_int_var(lowest, highest, "")
-        self.model.add_hint(variable, int(hint))
-        self._hints[variable.index] = int(hint)
-        return variable
-
-    def flag(self, hint: bool) -> IntVar:
-        """A new Boolean variable with its value in the start."""
-        return self.integer(0, 1, hint)
-
-    def hint(self, variable: IntVar) -> int:
-        """A variable's value in the start."""
-        return self._hints[variable.index]
 
     def _path(self, member: Member, started: list[int]) -> Path:
         """Jobs follow each other at once, or after a break of at most the threshold."""

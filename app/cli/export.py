@@ -12,8 +12,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--method",
         default="highs",
-        help="highs (the default): the paper's (1)-(7), which minimise the makespan; "
-        "highs-flow: the flow model, which minimises the overhead",
+        help="highs (the default): the paper's (1)-(7), which minimise the makespan, extended if there are several "
+        "machines or limits in time; "
+        "highs-flow: the flow model of one machine, which minimises the overhead",
     )
     parser.add_argument("--out", required=True, metavar="FILE", help="the file to write: .lp or .mps")
     add_instance_options(parser)

@@ -6,6 +6,8 @@ MOST_PAPER_COEFFICIENTS = 3_000_000
 MOST_FLOW_ARCS = 600_000
 MOST_PREFIX_FAMILIES = 2_000
 MOST_PREFIX_JOBS = 20_000
+MOST_GROUP_BATCHES = 30_000
+MOST_ORDERED_PAIRS = 100_000
 
 
 def check_size(method: str, size: float, limit: int, what: str) -> None:

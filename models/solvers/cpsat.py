@@ -1,17 +1,24 @@
-"""The method `cpsat`: the prefix, solved by CP-SAT."""
+"""The method `cpsat`: the prefix of one machine, or those of a group, solved by CP-SAT."""
 
 from qualrun.engine.parameters import NoParameters
 from qualrun.engine.prefix.candidates import prefix_problem
 from qualrun.engine.run import Run
+from qualrun.instances.problem.instance import features_of
+from qualrun.models.inputs.group_sizes import check_cpsat_size
 from qualrun.models.solvers.driver import Search, in_steps, solve_prefix
+from qualrun.models.solvers.group_driver import solve_group
 from qualrun.models.solvers.rounding import LARGEST_FOR_CPSAT
 
 _SEARCH = Search("qualrun.models.solvers.cpsat_search", "search")
+_GROUP_SEARCH = Search(_SEARCH.module, "search_group")
 
 before_run = _SEARCH.prepare
 
 
 def solve(run: Run, _: NoParameters) -> None:
     """Improve on the run's best schedule, and bound the optimum."""
+    if features_of(run.instance):
+        solve_group(run, _GROUP_SEARCH, LARGEST_FOR_CPSAT, check_cpsat_size)
+        return
     problem = prefix_problem(run.instance)
     solve_prefix(run, _SEARCH, problem, *in_steps(problem, "cpsat", LARGEST_FOR_CPSAT))

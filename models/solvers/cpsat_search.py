@@ -1,35 +1,82 @@
-"""Solving the prefix model with CP-SAT, in the solver's process."""
+"""Solving a model with CP-SAT, in the solver's process."""
 
 import time
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 from ortools.sat.python import cp_model
 
-from qualrun.models.cpsat_model import PrefixModel, build
+from qualrun.models.cpsat_model import build
+from qualrun.models.group_cpsat_model import GroupModel
+from qualrun.models.inputs.group_layout import GroupLayout
 from qualrun.models.inputs.layout import Layout
 from qualrun.models.solvers.protocol import Reporter, Task
 
+_Values: TypeAlias = Callable[[cp_model.IntVar], int]
+
+_LEAST_TIE_BREAK = 1.0  # CP-SAT's deterministic seconds; beyond this the tie-break gets what the proof took
+
 
 def search(task: Task[Layout], reporter: Reporter) -> None:
-    """Solve, and report each solution and bound as it is found."""
+    """Solve one machine's prefix, and report each solution and bound as it is found."""
     prefix = build(task.model, task.start)
+
+    def report(value: _Values) -> None:
+        joined = [(f, path) for f, path in enumerate(prefix.paths) if value(path.joins)]
+        reporter.sequence([(value(job), f) for f, path in joined for job in path.positions])
+
+    _solve(_solver(task), prefix.model, report, reporter.bound)
+
+
+def search_group(task: Task[GroupLayout], reporter: Reporter) -> None:
+    """Find the least makespan, and then the least setup and qual-run time with which it can be had."""
+    group = GroupModel(task.model, task.start)
+    model = group.model
+
+    def report(value: _Values) -> None:
+        reporter.batches(
+            [(k, *batch) for k, machine in enumerate(group.machines) for batch in machine.batches(value)]
+        )
+
+    proof = _solver(task)
+    if _solve(proof, model, report, reporter.bound) and len(group.machines) > 1:
+        model.add(group.makespan == proof.value(group.makespan))
+        model.minimize(group.paid)
+        group.start_from(proof.response_proto.solution)
+        tie_break = _solver(task)
+        tie_break.parameters.max_deterministic_time = max(_LEAST_TIE_BREAK, proof.deterministic_time)
+        _solve(tie_break, model, report, lambda _: None)
+
+
+def _solver(task: Task[Any]) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     solver.parameters.catch_sigint_signal = False
     solver.parameters.num_workers = task.threads or 1  # only one worker repeats for a seed
     solver.parameters.random_seed = task.seed
     solver.parameters.max_time_in_seconds = max(0.0, task.deadline - time.time())
-    solver.best_bound_callback = reporter.bound
-    status = solver.solve(prefix.model, _Solutions(prefix, reporter))
+    return solver
+
+
+def _solve(
+    solver: cp_model.CpSolver,
+    model: cp_model.CpModel,
+    on_solution: Callable[[_Values], None],
+    on_bound: Callable[[float], None],
+) -> bool:
+    """Whether the optimum was proved."""
+    solver.best_bound_callback = on_bound
+    status = solver.solve(model, _Solutions(on_solution))
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        reporter.bound(solver.best_objective_bound)
+        on_bound(solver.best_objective_bound)
     elif status != cp_model.UNKNOWN:  # at UNKNOWN the last bound means nothing
         raise RuntimeError(f"CP-SAT ended with {solver.status_name(status)}: {solver.solution_info()}")
+    return status == cp_model.OPTIMAL
 
 
 class _Solutions(cp_model.CpSolverSolutionCallback):
-    def __init__(self, prefix: PrefixModel, reporter: Reporter) -> None:
+    def __init__(self, report: Callable[[_Values], None]) -> None:
         super().__init__()
-        self._paths, self._reporter = prefix.paths, reporter
+        self._report = report
 
     def on_solution_callback(self) -> None:
-        joined = [(f, path) for f, path in enumerate(self._paths) if self.value(path.joins)]
-        self._reporter.sequence([(self.value(job), f) for f, path in joined for job in path.positions])
+        self._report(self.value)

@@ -66,16 +66,22 @@ def solve_prefix(run: Run, search: Search, problem: PrefixProblem, layout: Layou
     drive(run, search, layout, starting_prefix(run, problem), reading)
 
 
-def drive(run: Run, search: Search, model: object, start: Ints, reading: Reading) -> None:
-    """Run a search in its process until it is done or the run is over."""
-    if run.proved or run.should_stop():
+def drive(
+    run: Run, search: Search, model: object, start: Ints, reading: Reading, *, breaks_ties: bool = False
+) -> None:
+    """Run a search in its process until it is done or the run is over. One that breaks ties outlasts its proof."""
+
+    def is_over() -> bool:
+        return run.should_stop() or (run.proved and not breaks_ties)
+
+    if is_over():
         return
     worker = workers.take(search.module)
     done = False
     try:
         task = Task(model, start.tolist(), time.time() + run.remaining, run.seed % _SEEDS, run.threads)
         worker.submit(search.function, task)
-        done = _follow(run, worker, reading)
+        done = _follow(run, worker, reading, is_over)
     finally:
         if done:
             workers.give_back(worker)
@@ -83,11 +89,11 @@ def drive(run: Run, search: Search, model: object, start: Ints, reading: Reading
             worker.kill()
 
 
-def _follow(run: Run, worker: workers.Worker, reading: Reading) -> bool:
+def _follow(run: Run, worker: workers.Worker, reading: Reading, is_over: Callable[[], bool]) -> bool:
     """Hand the solver's news to the run as it comes, and say whether the search ended by itself."""
     last_moment = math.inf
     while run.seconds < last_moment:
-        if run.should_stop() or run.proved:
+        if is_over():
             last_moment = min(last_moment, run.seconds + _GRACE_SECONDS)
         match worker.receive(_POLL_SECONDS):
             case ("sequence", sequence):

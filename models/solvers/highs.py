@@ -1,4 +1,4 @@
-"""The method `highs`: the paper's (1)-(7), solved by HiGHS."""
+"""The method `highs`: the paper's (1)-(7), or their extension to a group, solved by HiGHS."""
 
 import numpy as np
 
@@ -6,20 +6,26 @@ from qualrun.engine.parameters import NoParameters
 from qualrun.engine.prefix.candidates import prefix_problem
 from qualrun.engine.run import Run
 from qualrun.instances.problem.evaluator import price
-from qualrun.instances.problem.instance import columns_of
+from qualrun.instances.problem.instance import columns_of, features_of
 from qualrun.instances.problem.schedule import ledger_of
+from qualrun.models.inputs.group_sizes import check_highs_size
 from qualrun.models.inputs.paper_data import paper_families
 from qualrun.models.solvers.driver import Reading, Search, drive, starting_prefix
-from qualrun.models.solvers.rounding import LARGEST_FOR_HIGHS, step_for
+from qualrun.models.solvers.group_driver import solve_group
+from qualrun.models.solvers.rounding import LARGEST_FOR_HIGHS, LONGEST_FOR_HIGHS, step_for
 from qualrun.models.solvers.start import schedule_of
 
 _SEARCH = Search("qualrun.models.solvers.highs_search", "search_paper")
+_GROUP_SEARCH = Search(_SEARCH.module, "search_group")
 
 before_run = _SEARCH.prepare
 
 
 def solve(run: Run, _: NoParameters) -> None:
     """Improve on the run's best schedule, and bound the optimum."""
+    if features_of(run.instance):
+        solve_group(run, _GROUP_SEARCH, LONGEST_FOR_HIGHS, check_highs_size)
+        return
     instance, columns = run.instance, columns_of(run.instance)
     rows = np.flatnonzero(columns.jobs)
     step = step_for(np.concatenate((columns.setup[rows], columns.qual_run[rows])), LARGEST_FOR_HIGHS)

@@ -5,19 +5,27 @@ Pyomo's own interface has no callbacks, so Pyomo compiles the matrix and highspy
 
 import time
 from collections.abc import Callable, Sequence
+from operator import itemgetter
 from typing import Any
 
 import highspy
 import numpy as np
+import pyomo.environ as pyo
 import scipy.sparse  # noqa: F401  (Pyomo would import it on first use, within a run's time)
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
-from qualrun.models import flow_model, paper_model
+from qualrun.models import flow_model, group_paper_model, paper_model
+from qualrun.models.inputs.group_layout import GroupLayout
 from qualrun.models.inputs.layout import Layout
 from qualrun.models.inputs.paper_data import PaperFamily
 from qualrun.models.solvers.protocol import Reporter, Task
 
-_SOLVED_OR_CUT_SHORT = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit)
+_SOLVED_OR_CUT_SHORT = (
+    highspy.HighsModelStatus.kOptimal,
+    highspy.HighsModelStatus.kTimeLimit,
+    highspy.HighsModelStatus.kSolutionLimit,
+)
+_LEAST_TIE_BREAK = 1000  # nodes; beyond this the tie-break gets as many as the proof took
 
 
 def search_paper(task: Task[Sequence[PaperFamily]], reporter: Reporter) -> None:
@@ -34,6 +42,24 @@ def search_flow(task: Task[Layout], reporter: Reporter) -> None:
     _search(model, flow_model.placement, [member.name for member in task.model.members], task, reporter)
 
 
+def search_group(task: Task[GroupLayout], reporter: Reporter) -> None:
+    """Find the least makespan, and then the least setup and qual-run time with which it can be had."""
+    machines, families = map(range, task.model.most_jobs.shape)
+    model = group_paper_model.build(task.model, machines, families)
+    group_paper_model.set_start(model, task.model, task.start)
+    model.makespan.domain = pyo.Integers  # so that HiGHS rounds its bound up
+
+    def report(chosen: list[Any]) -> None:
+        jobs = sorted((v.index() for v in chosen if v.parent_component() is model.P), key=itemgetter(0, 2))
+        reporter.batches([(k, f, 1) for k, f, _ in jobs])
+
+    proof = _solve(model, task, report, reporter.bound)
+    if proof.getModelStatus() == highspy.HighsModelStatus.kOptimal and len(machines) > 1:
+        model.makespan.setub(round(model.makespan.value))
+        model.eq1_makespan.expr = model.paid
+        _solve(model, task, report, lambda _: None, max(_LEAST_TIE_BREAK, proof.getInfo().mip_node_count))
+
+
 def _search(
     model: Any,
     placement: Callable[[Any], tuple[int, str] | None],
@@ -41,24 +67,42 @@ def _search(
     task: Task[Any],
     reporter: Reporter,
 ) -> None:
-    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
     index = {name: f for f, name in enumerate(names)}
 
-    def report_solution(values: Sequence[float]) -> None:
-        chosen = (placement(form.columns[column]) for column in np.flatnonzero(np.asarray(values) > 0.5))
-        reporter.sequence([(position, index[name]) for position, name in filter(None, chosen)])
+    def report(chosen: list[Any]) -> None:
+        reporter.sequence([(position, index[name]) for position, name in filter(None, map(placement, chosen))])
+
+    _solve(model, task, report, reporter.bound)
+
+
+def _solve(
+    model: Any,
+    task: Task[Any],
+    on_solution: Callable[[list[Any]], None],
+    on_bound: Callable[[float], None],
+    most_nodes: int = highspy.kHighsIInf,
+) -> Any:
+    """Start from the variables, and leave the best solution in them. `on_solution` gets those that are set."""
+    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+
+    def report(values: Sequence[float]) -> None:
+        on_solution([form.columns[column] for column in np.flatnonzero(np.asarray(values) > 0.5)])
 
     highs = _loaded(form)
-    highs.cbMipImprovingSolution.subscribe(lambda event: report_solution(event.data_out.mip_solution))
-    highs.cbMipInterrupt.subscribe(lambda event: reporter.bound(event.data_out.mip_dual_bound))
-    _set_options(highs, task)
+    highs.cbMipImprovingSolution.subscribe(lambda event: report(event.data_out.mip_solution))
+    highs.cbMipInterrupt.subscribe(lambda event: on_bound(event.data_out.mip_dual_bound))
+    _set_options(highs, task, most_nodes)
     highs.run()
     if highs.getModelStatus() not in _SOLVED_OR_CUT_SHORT:
         raise RuntimeError(f"HiGHS ended with {highs.getModelStatus()}")
-    if highs.getSolution().value_valid:
-        report_solution(highs.getSolution().col_value)
+    values = highs.getSolution().col_value if highs.getSolution().value_valid else None
+    if values is not None:
+        report(values)
     if highs.getInfo().mip_node_count >= 0:  # else the search never began, and the bound means nothing
-        reporter.bound(highs.getInfo().mip_dual_bound)
+        on_bound(highs.getInfo().mip_dual_bound)
+    for variable, value in zip(form.columns, values or (), strict=False):
+        variable.set_value(value, skip_validation=True)
+    return highs
 
 
 def _loaded(form: Any) -> Any:
@@ -85,10 +129,11 @@ def _loaded(form: Any) -> Any:
     return highs
 
 
-def _set_options(highs: Any, task: Task[Any]) -> None:
+def _set_options(highs: Any, task: Task[Any], most_nodes: int) -> None:
     highspy.Highs.resetGlobalScheduler(True)  # or a change of threads fails
     options = {
         "mip_rel_gap": 0.0,  # the default calls a worse schedule optimal
+        "mip_max_nodes": most_nodes,
         "threads": task.threads or 1,
         "random_seed": task.seed,
         "time_limit": max(0.0, task.deadline - time.time()),

@@ -13,10 +13,13 @@ Message: TypeAlias = tuple[Kind, Any]
 
 
 class Task(NamedTuple, Generic[Model]):
-    """One solve. A sequence, such as `start`, gives for each job in turn its family's index in the model."""
+    """One solve. A sequence, such as `start`, gives for each job in turn its family's index in the model.
+
+    For a group it gives rows that begin (machine, family, jobs), each machine's in order.
+    """
 
     model: Model
-    start: list[int]
+    start: list[Any]
     deadline: float  # on the clock of time.time(), which processes share
     seed: int
     threads: int | None
@@ -38,6 +41,10 @@ class Reporter:
     def sequence(self, placed: list[tuple[int, int]]) -> None:
         """Report a solution as (position, family) pairs. Empty positions close up."""
         self.send("sequence", [family for _, family in sorted(placed)])
+
+    def batches(self, rows: list[tuple[int, int, int]]) -> None:
+        """Report a group's solution."""
+        self.send("sequence", rows)
 
     def bound(self, bound: float) -> None:
         """Report a lower bound on the objective, if it is news."""

@@ -9,6 +9,7 @@ from qualrun.instances.problem.instance import Ints
 # The largest cost that each solver is shown. HiGHS works to tolerances of 1e-6 and less, which must not hide
 # a whole step. CP-SAT is exact, but reports in floats, so the sum of all costs has to stay below 2**53.
 LARGEST_FOR_HIGHS = 10**6
+LONGEST_FOR_HIGHS = 10**5  # a makespan: it multiplies binary variables, which may be off by those tolerances
 LARGEST_FOR_CPSAT = 2**40
 
 _MARGIN = 0.25
