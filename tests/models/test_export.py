@@ -2,10 +2,12 @@ import highspy
 import pyomo.environ as pyo
 import pytest
 from exhaustive import optimum_of
+from exhaustive_groups import optimum_of_group
+from group_samples import awkward_group
 from hypothesis import given, settings
 from samples import awkward_instances, worked_example
 
-from qualrun import Family, InputError, Instance, generate, pyomo_model, write
+from qualrun import Family, InputError, Instance, Machine, generate, pyomo_model, write
 from qualrun.cli.main import main
 from qualrun.models.export import export
 
@@ -55,6 +57,26 @@ def test_an_instance_without_jobs_can_be_written(tmp_path, method, suffix):
     assert overhead_in_file(path, instance, method) == 0
 
 
+@every_format
+def test_a_groups_file_has_the_least_makespan_in_the_users_unit(tmp_path, suffix):
+    named_alike = Instance([Family("a b", 3, 1, 1, 9, 1, valid_for=2)], machines=[Machine("a b"), Machine("a-b")])
+    no_jobs = Instance([Family("A", 0, 1, 1, 1, 1)], machines=[Machine("T1"), Machine("T2", free_at=4)])
+    for instance in (named_alike, no_jobs, *(awkward_group(seed, most_jobs=5) for seed in range(15))):
+        export(instance, "highs", path := tmp_path / f"model{suffix}")
+        assert overhead_in_file(path, instance, "") == pytest.approx(float(optimum_of_group(instance)[0]), abs=1e-3)
+
+
+def test_the_flow_model_refuses_a_group_by_name():
+    with pytest.raises(InputError, match="highs-flow cannot take several machines"):
+        pyomo_model(Instance(worked_example().families, machines=2), "highs-flow")
+
+
+@pytest.mark.parametrize("name", ["model.lp", "model.mps", "MODEL.LP"])
+def test_pyomo_has_nothing_to_warn_of(tmp_path, caplog, name):
+    export(worked_example(), "highs", tmp_path / name)
+    assert caplog.text == ""
+
+
 def test_the_papers_model_has_one_component_for_each_formula():
     components = pyomo_model(worked_example()).component_objects((pyo.Objective, pyo.Constraint))
     assert [component.name[:3] for component in components] == [f"eq{number}" for number in range(1, 8)]
@@ -70,7 +92,7 @@ def test_formula_5_looks_back_as_the_rule_says(rule, looked_at):
 
 
 def test_a_failure_while_writing_leaves_the_old_file(tmp_path, monkeypatch):
-    def fill_the_disk(_, name, **__):
+    def fill_the_disk(_, name, *__, **___):
         (tmp_path / name).write_text("half")
         raise OSError(28, "No space left on device")
 
