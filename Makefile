@@ -29,6 +29,15 @@ demo: install
 test: install
 	$(BIN)/pytest -n 2 --dist worksteal
 
+# The wheel, installed outside the checkout, runs the README's commands.
+test-wheel: install
+	$(BIN)/python .ci/wheel.py
+
+# The tests with the lowest version of each dependency that pyproject.toml allows.
+test-oldest: install
+	$(BIN)/python .ci/oldest.py build/oldest
+	build/oldest/bin/pytest $(or $(FLAGS),-n 2 --dist worksteal)
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
