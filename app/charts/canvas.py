@@ -31,8 +31,9 @@ class Chart(Figure):
 def style(instance: Instance, *, drawn_by_viewer: bool) -> dict[Any, Any]:
     """The settings that a chart is drawn and saved with. An SVG's viewer has fonts of its own."""
     names = [instance.name, *(f.name for f in instance.families), *(m.name for m in instance.machines)]
+    fonts = fonts_for(names, quiet=drawn_by_viewer)
     return {
-        "font.family": [*fonts_for(names, quiet=drawn_by_viewer), "sans-serif"],
+        "font.family": [*fonts, "sans-serif"],
         "font.size": 9,
         "text.usetex": False,
         "text.parse_math": True,
@@ -42,7 +43,7 @@ def style(instance: Instance, *, drawn_by_viewer: bool) -> dict[Any, Any]:
         "axes.spines.right": False,
         "axes.axisbelow": True,
         "legend.frameon": False,
-        "pdf.fonttype": 42,
+        "pdf.fonttype": 3 if fonts[1:] else 42,  # Type 42 is for TrueType, which many CJK fonts are not
         "svg.fonttype": "none",
         "svg.image_inline": True,
         "svg.hashsalt": "qualrun",

@@ -17,7 +17,8 @@ _MOST_JOBS_DIVIDED = 150
 _MOST_IN_ONE_LANE = 5000
 _NARROWEST_NAMED = 0.008  # of the axis
 _SLICES = 300
-_NAME_SIZE, _INCHES_A_LETTER = 7, 0.068
+_NAME_SIZE, _INCHES_A_LETTER, _INCHES_A_LINE = 7, 0.064, 0.12
+_FEWEST_LETTERS = 6  # of a name that is shortened
 _INCHES_BESIDE_BARS = 1.2
 _MOST_VECTOR_BOXES = 5000
 
@@ -70,19 +71,21 @@ def draw_shares(axes: Axes, schedule: Schedule, name: str, time: TimeAxis) -> No
     axes.set_ylabel(name, rotation=0, ha="right", va="center")
 
 
-def name_bars(axes: Axes, schedule: Schedule, end: int, time: TimeAxis) -> None:
-    """Write its family on each batch that has room for it, in the lane of its machine."""
+def name_bars(axes: Axes, schedule: Schedule, end: int, time: TimeAxis, lane_inches: float) -> None:
+    """Write its family on each batch that has room for it, along the bar or else across it."""
     ledger, (start, finish) = ledger_of(schedule), spans_of(schedule)
     left = start + ledger.setup + ledger.qual_run
-    inches = axes.figure.bbox.width / axes.figure.dpi - _INCHES_BESIDE_BARS
-    letters = (finish - left) / max(end, 1) * inches / _INCHES_A_LETTER
-    for batch in np.flatnonzero(letters >= 1).tolist():
-        name = label(schedule.instance.families[ledger.family[batch]].name)
-        if width_of(name) <= letters[batch]:
+    inches = (finish - left) / max(end, 1) * (axes.figure.bbox.width / axes.figure.dpi - _INCHES_BESIDE_BARS)
+    across = int(lane_inches * 2 * _HALF_BAR / _INCHES_A_LETTER)
+    for batch in np.flatnonzero(inches >= _INCHES_A_LINE).tolist():
+        name, along = schedule.instance.families[ledger.family[batch]].name, int(inches[batch] / _INCHES_A_LETTER)
+        upright = width_of(name) <= along or along >= across
+        room = (along if upright else across) * len(name) // max(width_of(name), 1)
+        if room >= min(len(name), _FEWEST_LETTERS):
             middle = float(time.at(left[batch] / 2 + finish[batch] / 2))
-            ground = {"facecolor": PROCESSING, "linewidth": 0, "pad": 0}  # it hides the lines between the jobs
-            look = {"ha": "center", "va": "center_baseline", "fontsize": _NAME_SIZE, "bbox": ground}
-            axes.text(middle, int(ledger.machine[batch]), name, look, in_layout=False)
+            ground = {"facecolor": PROCESSING, "linewidth": 0, "pad": 0.5}  # it hides the lines between the jobs
+            look = {"ha": "center", "va": "center", "fontsize": _NAME_SIZE, "rotation": 0 if upright else 90}
+            axes.text(middle, int(ledger.machine[batch]), label(name, room), look, bbox=ground, in_layout=False)
 
 
 def legend_of_bars() -> list[Patch]:

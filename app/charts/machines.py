@@ -13,8 +13,8 @@ from qualrun.plan.plan import Plan, clock_of
 from qualrun.plan.wording import costs_of, method_of, with_unit
 
 _MOST_NAMED = 60  # machines; of more, every few have their name
-_TALLEST_LANE, _TALLEST_PANEL = 0.5, 9.0  # inches
-_LOWEST_NAMED_LANE = 0.16
+_TALLEST_LANE, _TALLEST_PANEL = 0.8, 9.0  # inches
+_LOWEST_LANE = 0.16
 _MARGINS = 1.9
 
 
@@ -25,14 +25,14 @@ def group_figure(plan: Plan, width: float, *, with_baseline: bool) -> Chart:
     if with_baseline:
         shown["One batch a family on each machine"] = plan.baseline
     count = len(instance.machines)
-    height = min(count * min(_TALLEST_LANE, max(_LOWEST_NAMED_LANE, 2.5 / count)), _TALLEST_PANEL)
+    height = min(count * min(_TALLEST_LANE, max(_LOWEST_LANE, 3.5 / count)), _TALLEST_PANEL)
     figure = Chart(figsize=(width, len(shown) * (height + 0.4) + _MARGINS), layout="constrained")
     end = max(map(_end_of, shown.values()))
     time = TimeAxis(instance, clock_of(plan), end)
     for axes, (title, schedule) in zip(
         figure.subplots(len(shown), squeeze=False)[:, 0], shown.items(), strict=True
     ):
-        _draw_machines(axes, schedule, end, time, named=height >= count * _LOWEST_NAMED_LANE * 0.9)
+        _draw_machines(axes, schedule, end, time, height / count)
         axes.axvline(float(time.at(_end_of(plan.result.schedule))), color="grey", linewidth=0.8)
         makespan = with_unit(schedule.makespan, instance)
         axes.set_title(f"{title}: makespan {makespan}\noverhead {costs_of(schedule)}")
@@ -44,7 +44,7 @@ def group_figure(plan: Plan, width: float, *, with_baseline: bool) -> Chart:
     return figure
 
 
-def _draw_machines(axes: Axes, schedule: Schedule, end: int, time: TimeAxis, *, named: bool) -> None:
+def _draw_machines(axes: Axes, schedule: Schedule, end: int, time: TimeAxis, lane_inches: float) -> None:
     machines, lanes = schedule.instance.machines, ledger_of(schedule).machine
     free_at, rows = group_of(schedule.instance).free_at, np.arange(len(schedule.instance.machines))
     done = free_at.copy()
@@ -52,8 +52,8 @@ def _draw_machines(axes: Axes, schedule: Schedule, end: int, time: TimeAxis, *, 
     gantt.add_boxes(axes, time.at(np.zeros_like(free_at)), time.at(free_at), rows, canvas.BUSY)
     gantt.add_boxes(axes, time.at(done), time.at(np.full_like(done, done.max())), rows, canvas.IDLE)
     gantt.draw_bars(axes, schedule, lanes, time)
-    if named:
-        gantt.name_bars(axes, schedule, end, time)
+    if len(machines) <= _MOST_NAMED:
+        gantt.name_bars(axes, schedule, end, time, lane_inches)
     marked = rows[:: -(-len(rows) // _MOST_NAMED)].tolist()
     axes.set_yticks(marked, [label(machines[row].name) for row in marked], fontsize=9 if len(rows) <= 15 else 8)
     axes.set_ylim(len(rows) - 0.4, -0.6)

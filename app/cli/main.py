@@ -7,6 +7,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 
 from qualrun import __version__
 from qualrun.cli.config import parse_with_config
@@ -33,7 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", QualrunWarning)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, set())
             code = _run(with_wildcards_expanded(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
     except InputError as error:
@@ -83,8 +84,10 @@ def _run(arguments: list[str]) -> int:
     return int(module.run(args))
 
 
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    say(f"warning: {message}")
+def _show_warning(said: set[str], message: Warning | str, *_: object, **__: object) -> None:
+    if str(message) not in said:
+        said.add(str(message))
+        say(f"warning: {message}")
 
 
 def _discard_output() -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from qualrun.cli.messages import say
+from qualrun.instances.files.faults import Faults
 from qualrun.instances.files.writing.atomic import check_not_an_input, check_writable, checked_suffix
 from qualrun.instances.files.writing.suffixes import CHART_SUFFIXES, RESULT_SUFFIXES
 
@@ -67,12 +68,16 @@ def say_notes(instance: "Instance") -> None:
 
 
 def write_outputs(plan: "Plan", args: argparse.Namespace) -> None:
-    """Write the files that the options ask for."""
+    """Write the files that the options ask for. One that fails does not hold up the others."""
+    faults = Faults()
     for path in args.out or ():
         from qualrun.writing import write
 
-        write(plan, path)
+        with faults.catching():
+            write(plan, path)
     for path in args.plot or ():
         from qualrun.charts.figure import plot_plan
 
-        plot_plan(plan, path)
+        with faults.catching():
+            plot_plan(plan, path)
+    faults.raise_any()

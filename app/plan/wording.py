@@ -63,10 +63,11 @@ def headline(plan: Plan) -> str:
     """What the plan saves and what is proved about it, as the end of a sentence."""
     result, saved = plan.result, _ticks(plan.baseline) - _ticks(plan.result)
     amount = _time(abs(saved), result.instance)
+    other = "one batch a family" if plan.baseline_is_best else "a good order with one batch a family"
     if saved > 0:
-        text = f"saves {amount}{_share(saved, _ticks(plan.baseline))} against one batch a family"
+        text = f"saves {amount}{_share(saved, _ticks(plan.baseline))} against {other}"
     else:
-        text = f"costs {f'{amount} more than' if saved else 'the same as'} one batch a family"
+        text = f"costs {f'{amount} more than' if saved else 'the same as'} {other}"
     if result.gap is not None:
         text += "; proved optimal" if result.status == "optimal" else f"; gap to the bound {result.gap:.2%}"
     return text + _condition(result)

@@ -13,8 +13,8 @@ from qualrun.instances.files.faults import shown, warn
 _USUAL = "DejaVu Sans"  # it comes with matplotlib
 # Tried first, as they look best: the fonts for Chinese, Japanese and Korean of Linux, Windows and macOS.
 _PREFERRED = (
-    *("Noto Sans CJK", "Source Han Sans", "WenQuanYi", "Microsoft YaHei", "Microsoft JhengHei", "Malgun Gothic"),
-    *("Yu Gothic", "PingFang", "Hiragino Sans", "Apple SD Gothic", "Arial Unicode", "Noto Sans"),
+    *("Noto Sans CJK SC", "Noto Sans CJK", "Source Han Sans", "WenQuanYi", "Microsoft YaHei", "Microsoft JhengHei"),
+    *("Malgun Gothic", "Yu Gothic", "PingFang", "Hiragino Sans", "Apple SD Gothic", "Arial Unicode", "Noto Sans"),
 )
 
 
