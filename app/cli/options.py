@@ -17,6 +17,7 @@ _MEANINGS = {
     "delta": "the size of a mutation's step",
     "crossover": "the chance that a gene comes from the mutant",
     "countdown": "the generations without a better schedule after which the population is shaken up",
+    "slack": "pattern or actual: two readings of a step whose formula is not at hand; actual does better",
 }
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qualrun.engine.compiled import kernel, subroutine
-from qualrun.heuristics.paper.periods import MEMBER, Records, block_fits, run_periods
+from qualrun.heuristics.paper.periods import ACTUAL_SLACK, MEMBER, Records, block_fits, run_periods
 from qualrun.instances.problem.errors import QualrunWarning
 from qualrun.instances.problem.grouped import with_grouped_tail
 from qualrun.instances.problem.instance import Instance, Ints, columns_of
@@ -75,13 +75,14 @@ def eligible(families: Records) -> Ints:
     return np.flatnonzero((families["gain"] > 0) | (families["opening_gain"] > 0))
 
 
-def decodings_a_slice(blocks: Blocks) -> int:
+def decodings_a_slice(blocks: Blocks, spread: int) -> int:
     """How many decodings, each with its neighbourhood search, take some 20 ms at worst."""
     families, members = len(blocks.families), blocks.most_members
-    return max(1, _STEPS_A_SLICE // (1 + families + members * min(families, blocks.horizon) + members**3))
+    periods = members ** (4 if spread == ACTUAL_SLACK else 3)
+    return max(1, _STEPS_A_SLICE // (1 + families + members * min(families, blocks.horizon) + periods))
 
 
-def schedule_of(instance: Instance, blocks: Blocks, block: Ints, spread: bool) -> Schedule:
+def schedule_of(instance: Instance, blocks: Blocks, block: Ints, spread: int) -> Schedule:
     """The whole schedule of a block 1, priced by the evaluator."""
     batches = np.zeros((int(blocks.families["jobs"][block].sum()), 2), dtype=np.int64)
     lay_out(blocks, block, spread, NO_FITNESS, batches)
@@ -102,7 +103,7 @@ def feasible_head(families: Records, order: Ints) -> int:
 
 
 @subroutine
-def fitness(blocks: Blocks, block: Ints, spread: bool, to_beat: int) -> int:
+def fitness(blocks: Blocks, block: Ints, spread: int, to_beat: int) -> int:
     """(12), the overhead in ticks. If that is not below `to_beat`, any value that is not below it either."""
     once_each = _overhead_at_one_setup_each(blocks, block)
     if once_each >= to_beat:
@@ -111,7 +112,7 @@ def fitness(blocks: Blocks, block: Ints, spread: bool, to_beat: int) -> int:
 
 
 @kernel
-def lay_out(blocks: Blocks, block: Ints, spread: bool, enough: int, batches: Ints) -> int:
+def lay_out(blocks: Blocks, block: Ints, spread: int, enough: int, batches: Ints) -> int:
     """`run_periods` on the families of a block."""
     for place in range(len(block)):
         family, member = blocks.families[block[place]], blocks.queue[place]

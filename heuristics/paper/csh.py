@@ -23,11 +23,12 @@ from qualrun.heuristics.paper.blocks import (
     fitness,
     schedule_of,
 )
+from qualrun.heuristics.paper.periods import NO_SLACK
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import Ints
 from qualrun.instances.sets.generator import generate
 
-_SHORTLIST = 1000
+_SHORTLIST = 1000  # the best ranked families that the search considers
 _NOBODY = -1
 
 
@@ -45,7 +46,7 @@ def solve(run: Run, _: NoParameters) -> None:
     while len(choice.block) and (better := _back_search(run, blocks, ranking, choice)):
         choice = better
     if run.overhead is not None and choice.fitness < run.overhead:
-        run.offer(schedule_of(run.instance, blocks, choice.block, spread=False))
+        run.offer(schedule_of(run.instance, blocks, choice.block, NO_SLACK))
 
 
 def ranked(blocks: Blocks) -> Ints:
@@ -87,7 +88,7 @@ def _outside(ranking: Ints, block: Ints) -> Ints:
 
 def _joined(run: Run, blocks: Blocks, block: Ints, newcomers: Ints, to_beat: int) -> _Choice | None:
     """The block with the first of the newcomers that fits and beats `to_beat`; None also if time is up."""
-    step = decodings_a_slice(blocks) * max(1, blocks.most_members)  # no neighbourhood search here
+    step = decodings_a_slice(blocks, NO_SLACK) * max(1, blocks.most_members)  # no neighbourhood search here
     joined = np.empty(len(block) + 1, dtype=np.int64)
     for first in range(0, len(newcomers), step):
         if run.should_stop():
@@ -113,7 +114,7 @@ def _first_better(blocks: Blocks, block: Ints, newcomers: Ints, to_beat: int, jo
         for old in range(len(block)):
             joined[old + (old >= place)] = block[old]
         if size <= blocks.most_members and feasible_head(blocks.families, joined[:size]) == size:
-            value = fitness(blocks, joined[:size], False, to_beat)
+            value = fitness(blocks, joined[:size], NO_SLACK, to_beat)
             if value < to_beat:
                 return size, value
     return 0, to_beat

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from qualrun.engine.compiled import subroutine
 from qualrun.heuristics.paper.blocks import Blocks, feasible_head, fitness
-from qualrun.heuristics.paper.periods import Records
+from qualrun.heuristics.paper.periods import NO_SLACK, Records
 from qualrun.instances.problem.instance import Ints
 
 Keys: TypeAlias = NDArray[np.float64]
@@ -53,18 +53,19 @@ def sort_keys(keys: Keys, eligible: Ints, order: Ints) -> None:
 
 
 @subroutine
-def decode(blocks: Blocks, order: Ints, deep: bool, to_beat: int) -> tuple[int, int, bool]:
-    """The fitness, the size of block 1 and whether its slack is handed out, for families in key order.
+def decode(blocks: Blocks, order: Ints, search: int, to_beat: int) -> tuple[int, int, int]:
+    """The fitness, the size of block 1 and how its slack is handed out, for families in key order.
 
-    Block 1 is the longest head that meets (10). The depth neighbourhood search, if `deep`, hands out the
-    slack in that block and in ever smaller ones (step 8), and keeps the best. A fitness that is not below
+    Block 1 is the longest head that meets (10). Unless `search` is NO_SLACK, the depth neighbourhood search hands
+    out the slack in that block and in ever smaller ones (step 8), and keeps the best. A fitness that is not below
     `to_beat` comes back as `to_beat`: selection would reject it anyway.
     """
     longest = feasible_head(blocks.families, order)
-    best, members, spread = to_beat, longest, False
-    for depth in range(longest + 1 if deep else 1):
+    best, members, spread = to_beat, longest, NO_SLACK
+    for depth in range(longest + 1 if search != NO_SLACK else 1):
         size = min(longest, longest + 1 - depth)
-        value = fitness(blocks, order[:size], depth > 0, best)
+        tried = search if depth else NO_SLACK
+        value = fitness(blocks, order[:size], tried, best)
         if value < best:
-            best, members, spread = value, size, depth > 0
+            best, members, spread = value, size, tried
     return best, members, spread

@@ -12,6 +12,7 @@ from qualrun.heuristics.paper.blocks import NO_FITNESS, blocks_of, decodings_a_s
 from qualrun.heuristics.paper.encoding import empty_population
 from qualrun.heuristics.paper.operators import make_trials, select
 from qualrun.heuristics.paper.parameters import DeParameters
+from qualrun.heuristics.paper.periods import PATTERN_SLACK
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.sets.generator import generate
@@ -22,12 +23,12 @@ _GENERATIONS_ALL_TRACED = 10_000  # later ones are traced only if they improve
 
 
 class Evolution:
-    """A population. `deep` adds the depth neighbourhood search to each decoding."""
+    """A population. `search` says how each decoding hands out slack; with NO_SLACK there is no depth search."""
 
-    def __init__(self, run: Run, parameters: DeParameters, *, deep: bool) -> None:
+    def __init__(self, run: Run, parameters: DeParameters, *, search: int) -> None:
         if parameters.generations is None and math.isinf(run.time_limit):
             raise InputError("with generations=None only a time limit ends the run; give one")
-        self._run, self._parameters, self._deep = run, parameters, deep
+        self._run, self._parameters, self._search = run, parameters, search
         self._blocks = blocks_of(run.instance)
         self._eligible = eligible(self._blocks.families)
         size, keys = parameters.population, len(self._eligible)
@@ -37,7 +38,7 @@ class Evolution:
         self._trials = empty_population(size, keys, self._blocks.most_members)
         self._fitness = self._targets.decoded["fitness"]
         self._fitness[:] = NO_FITNESS
-        self._slice = decodings_a_slice(self._blocks)
+        self._slice = decodings_a_slice(self._blocks, search)
         self._rng = np.random.default_rng(run.seed)
         self._pricing_seconds = 0.0
 
@@ -82,7 +83,7 @@ class Evolution:
         while True:
             span = (first, first := min(first + self._slice, end))
             make_trials(
-                self._blocks, self._eligible, self._targets, self._trials, span, rates, self._deep, self._rng
+                self._blocks, self._eligible, self._targets, self._trials, span, rates, self._search, self._rng
             )
             if first == end or self._out_of_time():
                 break
@@ -93,7 +94,7 @@ class Evolution:
         began, best = self._run.seconds, self._fitness.argmin()
         decoded = self._targets.decoded[best]
         block = self._targets.order[best, : decoded.members]
-        self._run.best = schedule_of(self._run.instance, self._blocks, block, bool(decoded.spread))
+        self._run.best = schedule_of(self._run.instance, self._blocks, block, int(decoded.spread))
         self._pricing_seconds = self._run.seconds - began
 
     def _out_of_time(self) -> bool:
@@ -103,5 +104,7 @@ class Evolution:
 def warm_up() -> None:
     """Load the kernels, or compile them."""
     with announcing_compilation():
-        for _ in Evolution(Run(generate(families=8)), DeParameters(generations=0), deep=True).generations():
+        for _ in Evolution(
+            Run(generate(families=8)), DeParameters(generations=0), search=PATTERN_SLACK
+        ).generations():
             pass

@@ -8,13 +8,14 @@ from qualrun.engine.run import Run
 from qualrun.heuristics.paper.evolution import Evolution, warm_up
 from qualrun.heuristics.paper.operators import adaptive_delta
 from qualrun.heuristics.paper.parameters import MacdeParameters
+from qualrun.heuristics.paper.periods import ACTUAL_SLACK, PATTERN_SLACK
 
 __all__ = ["solve", "warm_up"]
 
 
 def solve(run: Run, parameters: MacdeParameters) -> None:
     """Evolve, and count down to a catastrophe while no generation finds a new best (section 3.7)."""
-    evolution = Evolution(run, parameters, deep=True)
+    evolution = Evolution(run, parameters, search=ACTUAL_SLACK if parameters.slack == "actual" else PATTERN_SLACK)
     countdown = parameters.countdown
     for _ in evolution.generations():
         before = evolution.best

@@ -52,7 +52,7 @@ def make_trials(
     trials: Population,
     span: tuple[int, int],
     rates: tuple[float, float],
-    deep: bool,
+    search: int,
     rng: np.random.Generator,
 ) -> None:
     """Make and decode the trials of the individuals in `span`, at the `rates` (delta, crossover).
@@ -71,4 +71,4 @@ def make_trials(
             cross_over(targets.keys[first], keys, crossover, rng)
         sort_keys(keys, eligible, trials.order[first])
         trial = trials.decoded[first]
-        trial.fitness, trial.members, trial.spread = decode(blocks, trials.order[first], deep, to_beat)
+        trial.fitness, trial.members, trial.spread = decode(blocks, trials.order[first], search, to_beat)

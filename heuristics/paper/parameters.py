@@ -1,8 +1,10 @@
 """The parameters of the paper's heuristics, with the values of its section 4.1."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.errors import InputError, unknown_name
+
+SLACK_READINGS = ("pattern", "actual")
 
 
 @dataclass(frozen=True)
@@ -25,11 +27,14 @@ class DeParameters:
 
 @dataclass(frozen=True)
 class MacdeParameters(DeParameters):
-    """MACDE adds the catastrophe countdown, the paper's lambda."""
+    """MACDE adds the catastrophe countdown, the paper's lambda, and the reading of step 3 of section 3.6."""
 
     countdown: int = 10
+    slack: str = field(default="pattern", metadata={"before": "pattern"})
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.slack not in SLACK_READINGS:
+            raise unknown_name("slack", self.slack, SLACK_READINGS)
         if self.countdown < 1:
             raise InputError(f"countdown must be at least 1, not {self.countdown}")

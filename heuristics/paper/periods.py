@@ -15,6 +15,11 @@ from qualrun.instances.problem.quantities import LARGEST
 
 Records: TypeAlias = NDArray[Any]
 
+# How the depth neighbourhood search hands out slack. Its formula (section 3.6, step 3) is not at hand.
+NO_SLACK = 0
+PATTERN_SLACK = 1  # what (8) leaves in a period's pattern
+ACTUAL_SLACK = 2  # that, and what each waiting family has left when a batch starts
+
 MEMBER = np.dtype(
     (
         np.record,
@@ -24,6 +29,7 @@ MEMBER = np.dtype(
             ("threshold", np.int64),
             ("left", np.int64),  # jobs still to run
             ("batch", np.int64),  # its batch size in this period, the paper's E
+            ("margin", np.int64),  # the rounds repeat while it has more jobs left than this
             ("start_by", np.int64),  # the last position at which it can start without a qual-run
             ("end_by", np.int64),  # the last at which it can end, for the sake of those after it
         ],
@@ -98,23 +104,27 @@ def hand_out_slack(members: Records) -> None:
 
 
 @subroutine
-def run_periods(queue: Records, count: int, spread: bool, enough: int, batches: Ints) -> int:
+def run_periods(queue: Records, count: int, spread: int, enough: int, batches: Ints) -> int:
     """Run the first `count` of `queue` to their end, and return the time of their setups after the first.
 
-    `spread` hands out the slack. It gives up once the time reaches `enough`. If `batches` has rows, each
+    `spread` says how slack is handed out. It gives up once the time reaches `enough`. If `batches` has rows, each
     batch is written there as (row, jobs). The queue needs count * (count + 1) / 2 places.
     """
     front = position = paid = written = 0
     while count > 0 and paid < enough:
         members = queue[front : front + count]
         size_batches(members)
-        if spread:
+        if spread != NO_SLACK:
             hand_out_slack(members)
         _leave_room(members)
-        turn = 0
+        turn = as_planned = 0
         while True:
             member = members[turn]
-            jobs = min(member.batch, member.left, member.end_by - position)
+            if spread == ACTUAL_SLACK:
+                jobs = _batch_by_actual_slack(members, turn, position)
+            else:
+                jobs, member.margin = min(member.batch, member.left, member.end_by - position), member.batch
+            as_planned = as_planned + 1 if jobs == member.batch else 0
             position += jobs
             member.left -= jobs
             member.start_by = position + member.threshold
@@ -128,12 +138,30 @@ def run_periods(queue: Records, count: int, spread: bool, enough: int, batches: 
             turn += 1
             if turn == count:
                 turn = 0
-                if not len(batches):
+                # Actual slack depends on the round before, so it repeats only after two rounds as planned.
+                if not len(batches) and (spread != ACTUAL_SLACK or as_planned >= 2 * count):
                     position, paid = _skip_whole_rounds(members, position, paid)
         for served in range(turn):
             queue[front + count + served] = members[served]
         front, count = front + turn + 1, count - 1
     return paid
+
+
+@subroutine
+def _batch_by_actual_slack(members: Records, turn: int, position: int) -> int:
+    """All the member's jobs, if the others can wait for that. Else as many as leave each its planned batch."""
+    at_one_job_each = at_planned_sizes = LARGEST
+    planned = 0
+    for ahead in range(len(members) - 1):
+        other = members[(turn + 1 + ahead) % len(members)]
+        at_one_job_each = min(at_one_job_each, other.start_by - position - ahead)
+        at_planned_sizes = min(at_planned_sizes, other.start_by - position - planned)
+        planned += min(other.batch, other.left)
+    member = members[turn]
+    member.margin = at_one_job_each + member.batch  # the others look ahead to its next batch
+    if member.left <= at_one_job_each:
+        return int(member.left)
+    return int(min(max(member.batch, at_planned_sizes), at_one_job_each))
 
 
 @subroutine
@@ -153,9 +181,9 @@ def _skip_whole_rounds(members: Records, position: int, paid: int) -> tuple[int,
     """Pass at once over the rounds in which nobody runs out, so that many jobs cost no more than few."""
     rounds, period = LARGEST, 0
     for member in members:
-        if member.left <= member.batch:
+        if member.left <= member.margin:
             return position, paid
-        rounds = min(rounds, (member.left - 1) // member.batch)
+        rounds = min(rounds, (member.left - member.margin - 1) // member.batch + 1)
         period += member.batch
     position += (rounds - 1) * period
     for member in members:

@@ -9,6 +9,7 @@ from samples import awkward_instance, case
 from qualrun import Family, Instance, QualrunWarning, solve
 from qualrun.heuristics.paper.blocks import NO_FITNESS, blocks_of, eligible, feasible_head, fitness, schedule_of
 from qualrun.heuristics.paper.encoding import decode, sort_keys
+from qualrun.heuristics.paper.periods import ACTUAL_SLACK, NO_SLACK, PATTERN_SLACK
 from qualrun.instances.problem.schedule import ledger_of
 
 
@@ -39,7 +40,7 @@ def test_dominated_families_keep_their_keys():
     assert len(eligible(blocks_of(case("paper-100-1")).families)) == 100
 
 
-@pytest.mark.parametrize("spread", [False, True])
+@pytest.mark.parametrize("spread", [NO_SLACK, PATTERN_SLACK, ACTUAL_SLACK])
 def test_the_fitness_is_the_evaluators_price_and_block_1_needs_no_qual_run(spread):
     rng = random.Random(2)
     for seed in range(400):
@@ -61,8 +62,8 @@ def test_the_depth_search_keeps_the_best_of_ever_smaller_blocks():
     # A and B alternate in threes: six setups of 1. C would cost a setup of 40 a job to save its 45.
     rows = [("A", 9, 1, 1, 50, 3), ("B", 9, 1, 1, 50, 3), ("C", 9, 1, 40, 45, 3)]
     blocks = blocks_of(Instance([Family(*row) for row in rows]))
-    assert decode(blocks, np.arange(3), True, NO_FITNESS) == (6 + 40 + 45, 2, True)
-    assert decode(blocks, np.arange(3), False, NO_FITNESS)[1:] == (3, False)
+    assert decode(blocks, np.arange(3), PATTERN_SLACK, NO_FITNESS) == (6 + 40 + 45, 2, PATTERN_SLACK)
+    assert decode(blocks, np.arange(3), NO_SLACK, NO_FITNESS)[1:] == (3, NO_SLACK)
 
 
 def test_a_block_too_large_to_search_is_cut_with_a_warning():

@@ -38,13 +38,14 @@ def test_a_longer_run_continues_a_shorter_one(method):
 @both
 def test_the_size_of_the_slices_does_not_change_the_run(method, monkeypatch):
     whole = solve(case("paper-25-1"), method, generations=30)
-    monkeypatch.setattr(evolution, "decodings_a_slice", lambda _: 7)
+    monkeypatch.setattr(evolution, "decodings_a_slice", lambda *_: 7)
     sliced = solve(case("paper-25-1"), method, generations=30)
     assert (curve(sliced), sliced.schedule) == (curve(whole), whole.schedule)
 
 
 @pytest.mark.parametrize(
-    "change", [{"seed": 1}, {"population": 12}, {"delta": 0.9}, {"crossover": 0.1}, {"countdown": 3}]
+    "change",
+    [{"seed": 1}, {"population": 12}, {"delta": 0.9}, {"crossover": 0.1}, {"countdown": 3}, {"slack": "actual"}],
 )
 def test_every_setting_changes_the_run(change):
     assert curve(solve(case("paper-40-1"), "macde", **change)) != curve(solve(case("paper-40-1"), "macde"))
@@ -97,10 +98,12 @@ def test_a_catastrophe_keeps_the_best_and_draws_the_rest_anew(monkeypatch):
     assert all(survivors)
 
 
-@pytest.mark.parametrize("method", ["macde", "de", "csh"])
-def test_millions_of_jobs_are_no_harder_than_few(method):
+@pytest.mark.parametrize(
+    ("method", "keys"), [("macde", {}), ("macde", {"slack": "actual"}), ("de", {}), ("csh", {})]
+)
+def test_millions_of_jobs_are_no_harder_than_few(method, keys):
     rows = [("A", 3_000_000, 1, 1, 900, 40_000), ("B", 3_000_000, 1, 1, 900, 40_000)]
-    assert solve(Instance([Family(*row) for row in rows]), method).overhead == 2 * 75
+    assert solve(Instance([Family(*row) for row in rows]), method, **keys).overhead == 2 * 75
 
 
 @pytest.mark.parametrize(
@@ -114,6 +117,7 @@ def test_millions_of_jobs_are_no_harder_than_few(method):
         ({"delta": float("nan")}, "delta must be a number"),
         ({"crossover": -0.1}, "crossover is a probability"),
         ({"countdown": 0}, "countdown must be at least 1"),
+        ({"slack": "actaul"}, "did you mean 'actual'"),
         ({"populaton": 9}, "did you mean 'population'"),
     ],
 )

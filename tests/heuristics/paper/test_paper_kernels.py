@@ -15,6 +15,7 @@ from qualrun import generate, solve
 for instance in [generate("loose", 30), *(awkward_instance(seed, 9, 12) for seed in range(200))]:
     few = {"population": 3, "generations": 4}
     print(solve(instance, "macde", countdown=2, **few), solve(instance, "de", **few), solve(instance, "csh"))
+    print(solve(instance, "macde", slack="actual", **few))
 """
 
 

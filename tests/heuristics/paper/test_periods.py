@@ -27,9 +27,9 @@ def sizes(thresholds, jobs=None, spread=False):
     return block["batch"].tolist()
 
 
-def batches(thresholds, jobs):
+def batches(thresholds, jobs, spread=periods.NO_SLACK):
     written = np.zeros((sum(jobs), 2), dtype=np.int64)
-    periods.run_periods(members(thresholds, jobs), len(jobs), False, 10**9, written)
+    periods.run_periods(members(thresholds, jobs), len(jobs), spread, 10**9, written)
     return " ".join("ABCD"[row] * count for row, count in written.tolist() if count)
 
 
@@ -43,7 +43,7 @@ def random_blocks():
         count = rng.randint(2, 6)
         yield (
             [rng.randint(count - 1, rng.choice([6, 20])) for _ in range(count)],
-            [rng.randint(1, 25) for _ in range(count)],
+            [rng.randint(1, 60) for _ in range(count)],
         )
 
 
@@ -109,7 +109,13 @@ def test_the_first_round_of_a_period_leaves_room_for_those_who_wait():
     assert batches([3, 3, 3], [2, 5, 5]) == "A B C A BB CCC BB C"
 
 
-@pytest.mark.parametrize("spread", [False, True])
+def test_actual_slack_lets_a_family_finish_while_the_others_have_not_yet_waited():
+    # By (8) B can wait for one job of A and one of C. At the start C has not run, so B can wait for two of A.
+    assert batches([2, 2, 3], [2, 2, 1], periods.PATTERN_SLACK) == "A B C A B"
+    assert batches([2, 2, 3], [2, 2, 1], periods.ACTUAL_SLACK) == "AA B C B"
+
+
+@pytest.mark.parametrize("spread", [periods.NO_SLACK, periods.PATTERN_SLACK, periods.ACTUAL_SLACK])
 def test_skipping_whole_rounds_counts_the_same_setups(spread):
     for thresholds, jobs in random_blocks():
         written = np.zeros((sum(jobs), 2), dtype=np.int64)
