@@ -14,7 +14,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from statistics import mean
 
-from qualrun.compare.study import venues
+from qualrun.compare.study import executors
 from qualrun.compare.study.cases import case_of
 from qualrun.compare.study.entries import Budget, built_in
 from qualrun.compare.study.plan import Task
@@ -92,8 +92,8 @@ def main():
     names = [name for name in names if args.all or name not in values or not values[name].proved]
     setting = built_in("bnb", {}, Budget(args.time_limit))
     cases = [case_of(generated(name), name, "") for name in names]
-    with venues.local(args.jobs, 1) as venue:
-        futures = {venue.submit(Task(case, setting, args.seed, None)): case for case in cases}
+    with executors.local(args.jobs, 1) as executor:
+        futures = {executor.submit(Task(case, setting, args.seed, None)): case for case in cases}
         for future in as_completed(futures):
             case, run = futures[future], future.result()
             if run.error:

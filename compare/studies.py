@@ -1,7 +1,8 @@
 """The public ways to run a study and to report it."""
 
 import os
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,7 @@ from qualrun.compare.study.running import complete
 from qualrun.compare.study.store import opened
 from qualrun.compare.study.values import checked_positive
 from qualrun.instances.files.writing.atomic import check_not_an_input
-from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,6 +30,7 @@ def run_study(
     scheduler: Any = None,
     report: bool = True,
     on_progress: Callable[[int, int], None] | None = None,
+    redo: str | Sequence[str] = (),
     **keys: Any,
 ) -> "pd.DataFrame":
     """Run a study file, a bundled study, or one given by the same keys, and return a row for each run.
@@ -36,10 +38,11 @@ def run_study(
     With `out`, runs are stored in that folder as they end, only missing ones are done, and `runs.csv` and the
     report are written there. `scheduler` is a Dask scheduler's address or a `distributed.Client`.
     `on_progress` is called with the number of runs done and the number that were missing.
+    `redo` names methods whose stored runs are done again.
     """
     if study is not None and not isinstance(study, str | os.PathLike):
         raise InputError(f"a study is a file or a name, not {study!r:.60}; give instances= and methods= instead")
-    return conduct(described(study, keys), out, jobs, scheduler, report, on_progress).runs[COLUMNS]
+    return conduct(described(study, keys), out, jobs, scheduler, report, on_progress, redo).runs[COLUMNS]
 
 
 def write_report(folder: str | os.PathLike[str]) -> Path:
@@ -63,19 +66,37 @@ def conduct(
     scheduler: Any,
     report: bool,
     on_progress: Callable[[int, int], None] | None,
+    redo: str | Sequence[str],
 ) -> Results:
     """Complete a checked study and write its files."""
     jobs = checked_positive(jobs, "jobs", _MOST_JOBS)
     if scheduler is not None and jobs > 1:
         raise InputError("give jobs or a scheduler, not both: on a cluster each worker thread is a job")
+    stale = _settings_named(study, redo)
     if out is not None:
         _spare_inputs(study, Path(out))
     with opened(out) as store:
+        store.begin(study)
+        store.set_aside(stale)
         complete(study, store, jobs, scheduler, on_progress)
+        store.commit()
         results = results_of(store)
         if out is not None:
             _write(results, Path(out), report)
     return results
+
+
+def _settings_named(study: Study, names: str | Sequence[str]) -> set[str]:
+    """The keys of the entries that have these labels. A grid's label without its parameters names all of it."""
+    keys = set()
+    for name in [names] if isinstance(names, str) else names:
+        exact = {setting.key for label, setting in study.entries if label == name}
+        grid = re.compile(re.escape(str(name)) + r" \w+=")
+        found = exact or {s.key for label, s in study.entries if s.method == name or grid.match(label)}
+        if not found:
+            raise unknown_name("method to redo", name, (entry.label for entry in study.entries))
+        keys |= found
+    return keys
 
 
 def _spare_inputs(study: Study, folder: Path) -> None:

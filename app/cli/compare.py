@@ -26,13 +26,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="instance files and benchmark:PATTERN; or one STUDY.toml; or a bundled study: "
         "paper-convergence, paper-parameters, paper-qual-runs, paper-methods, large",
     )
-    add("--methods", metavar="A,B", help="built-in names, and module:function for your own")
+    add(
+        "--methods",
+        metavar="A,B",
+        help="built-in names, and module:function for your own; a program needs a STUDY.toml. "
+        "csh is our reconstruction of a published heuristic",
+    )
     add("--seeds", metavar="N", help="run with the seeds 0 to N - 1 (default: 1)")
     add("--time-limit", metavar="S", help="seconds for every run")
     add("--iterations", metavar="N", help="iterations for every method that counts them")
     add("--threads", metavar="N", help="threads for every run (default: 1)")
     add("--certify-time-limit", metavar="S", help="seconds to prove each instance's optimum (default: 10)")
     add("--out", metavar="DIR", help="keep the runs and the report here; the same command resumes")
+    add(
+        "--redo",
+        action="append",
+        default=[],
+        metavar="METHOD",
+        help="run this method again although its runs are stored, as after a change to a file that it reads",
+    )
     add("--no-report", action="store_true", help="leave the report to qualrun report")
     add("--jobs", default="1", metavar="N", help="runs at a time on this machine (default: 1)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
@@ -58,14 +70,24 @@ def run(args: argparse.Namespace) -> int:
     elif args.methods is None:
         raise InputError("say which methods to compare, such as --methods macde,csh, or give a STUDY.toml")
     else:
-        study = described(None, {**keys, "instances": [_instance(source, args) for source in args.sources]})
+        study = described(
+            None, {**keys, "instances": [_instance(source, args) for source in _expanded(args.sources)]}
+        )
 
     with _showing_progress(args.out) as show:
-        results = conduct(study, args.out, args.jobs, args.scheduler, not args.no_report, show)
+        results = conduct(study, args.out, args.jobs, args.scheduler, not args.no_report, show, args.redo)
     print(printed(means_of(results)))
     if args.out is not None:
         say(f"wrote {Path(args.out) / ('runs.csv' if args.no_report else 'report.html')}")
     return FAILED if results.contradiction else 0
+
+
+def _expanded(sources: list[str]) -> list[str]:
+    """The files that patterns stand for, as the shell of Windows leaves that to the program."""
+    from qualrun.compare.study.cases import matching_files
+
+    matches = ([] if os.path.lexists(source) else matching_files(source, Path()) for source in sources)
+    return [file for source, files in zip(sources, matches, strict=True) for file in files or [source]]
 
 
 def _is_a_name(source: str) -> bool:

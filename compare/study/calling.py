@@ -9,21 +9,20 @@ from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
+from qualrun.compare.study.answers import Improvements, Refused, RunFailed
 from qualrun.compare.study.modules import SourceImporter
-from qualrun.compare.study.own import OwnMethod, arguments
+from qualrun.compare.study.own import REPORTING_ARGUMENT, OwnMethod, arguments, takes
 from qualrun.compare.study.plan import Stage, Task
+from qualrun.compare.study.variables import assign
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.evaluator import evaluate
-from qualrun.instances.problem.instance import Instance
+from qualrun.instances.problem.evaluator import ScheduleLike, evaluate
+from qualrun.instances.problem.instance import Instance, features_of
+from qualrun.instances.problem.quantities import checked_count
 from qualrun.instances.problem.result import Result
 from qualrun.instances.sets.packing import unpack_instance
 
 _functions: dict[str, Callable[..., Any]] = {}
 _copy_to_lend = lru_cache(maxsize=2)(unpack_instance)
-
-
-class BadSchedule(Exception):
-    """The evaluator refused what a user's method returned."""
 
 
 def run_own(own: OwnMethod, instance: Instance, task: Task, enter: Callable[[Stage], None]) -> Result:
@@ -42,6 +41,7 @@ def _loaded(own: OwnMethod) -> Callable[..., Any]:
     if own.digest not in _functions:
         sys.meta_path.insert(0, SourceImporter(own.sources))
         sys.path += [entry for entry in own.path if entry not in sys.path]
+        assign(pickle.loads(own.variables))
         function, warm_up = pickle.loads(own.pickled)
         if warm_up:
             warm_up()
@@ -53,17 +53,33 @@ def _call(function: Callable[..., Any], instance: Instance, task: Task) -> Resul
     """The method gets a copy of the instance, so nothing that it does to that can change the price."""
     lent = _copy_to_lend(task.case.content, task.case.name)
     positional, keywords = arguments(function, lent, task.seed, task.setting.time_limit or 0.0)
+    improvements, off_the_clock = Improvements(), 0.0
+
+    def report(schedule: ScheduleLike, iteration: int | None = None) -> None:
+        nonlocal off_the_clock
+        called = time.perf_counter()
+        try:
+            priced = evaluate(instance, schedule)
+        except InputError as error:
+            raise RunFailed(f"returned no valid schedule: {error}") from None
+        # A generator does its work while it is priced.
+        made = time.perf_counter() if hasattr(schedule, "__next__") else called
+        count = None if iteration is None else checked_count(iteration, "the iteration")
+        improvements.offer(priced, made - started - off_the_clock, count)
+        off_the_clock += time.perf_counter() - made
+
+    if takes(function, REPORTING_ARGUMENT):
+        keywords[REPORTING_ARGUMENT] = report
     started = time.perf_counter()
-    answer = function(*positional, **keywords, **task.setting.parameters)
-    seconds = time.perf_counter() - started
     try:
-        # Only a schedule is taken from a user's Result: a bound needs a proof of ours.
-        schedule = evaluate(instance, answer)
-    except InputError as error:
-        raise BadSchedule(error) from None
-    if hasattr(answer, "__next__"):  # a generator does its work while it is priced
-        seconds = time.perf_counter() - started
-    return Result(task.setting.method, schedule, None, seconds)
+        answer = function(*positional, **(keywords | task.setting.parameters))
+    except NotImplementedError as error:
+        if not features_of(instance):  # every method is to take the paper's problem
+            raise
+        raise Refused(str(error) or f"it cannot take {' or '.join(features_of(instance))}") from None
+    if answer is not None or improvements.best is None:
+        report(answer)
+    return improvements.result(task.setting.method, time.perf_counter() - started - off_the_clock)
 
 
 @contextmanager

@@ -24,8 +24,8 @@ from qualrun.instances.sets.packing import pack_instance
 
 BENCHMARK_PREFIX = "benchmark:"
 
-_RANGES = ("jobs", "threshold", "setup", "processing", "qual_run")
-_GRID_KEYS = ("kind", "families", "seeds", *_RANGES)
+_RANGES = ("jobs", "threshold", "setup", "processing", "qual_run", "valid_for")
+_GRID_KEYS = ("kind", "families", "machines", "seeds", "independent", *_RANGES)
 _READING_KEYS = tuple(inspect.signature(read).parameters)[1:]
 _PATH_KEYS = ("lots", "history")
 
@@ -70,13 +70,22 @@ def case_of(instance: Instance, name: str, series: str) -> Case:
     key, content = pack_instance(instance)
     sizes = len(instance.families), instance.jobs, scale_of(instance)
     overhead = ledger_of(grouped_schedule(instance)).overhead
-    return Case(name, series, key, content, *sizes, overhead, files=sources_of(instance))
+    if len(instance.machines) > 1:
+        series += f", {len(instance.machines)} machines"
+    labels = ("time_unit", instance.time_unit), ("lots", None if instance.lots is None else dict(instance.lots))
+    return Case(name, series, key, content, *sizes, overhead, files=sources_of(instance), labels=labels)
+
+
+def matching_files(pattern: str, folder: Path) -> list[str]:
+    """The files of a pattern, less those that Excel keeps beside a workbook while it is open."""
+    matches = glob.glob(pattern, root_dir=folder)  # noqa: PTH207
+    return sorted(match for match in matches if not Path(match).name.startswith("~$"))
 
 
 def _bundled(pattern: str) -> Iterator[Case]:
     for known in map(benchmark, benchmark_names(pattern) or [pattern]):
         name = known.instance.name
-        yield case_of(known.instance, name, name.partition("-")[0])._replace(certificate=outcome_of(known))
+        yield case_of(known.instance, name, name.rsplit("-", 2)[0])._replace(certificate=outcome_of(known))
 
 
 def _files(table: Mapping[str, Any], folder: Path) -> Iterator[Case]:
@@ -86,13 +95,13 @@ def _files(table: Mapping[str, Any], folder: Path) -> Iterator[Case]:
     for key in _PATH_KEYS:
         if isinstance(options.get(key), str):
             options[key] = folder / options[key]
-    matches = [given] if os.path.lexists(folder / given) else glob.glob(given, root_dir=folder)  # noqa: PTH207
+    matches = [given] if os.path.lexists(folder / given) else matching_files(given, folder)
     if not matches:
         beside = glob.glob(os.path.join(glob.escape(os.path.dirname(given)), "*"), root_dir=folder)  # noqa: PTH118, PTH120, PTH207
         if given in benchmark_names():
             raise InputError(f"there is no file {given!r}; did you mean '{BENCHMARK_PREFIX}{given}'?")
         raise unknown_name("file", given, sorted(beside))
-    for match in sorted(matches):
+    for match in matches:
         yield case_of(read(folder / match, **options), Path(match).stem, "instances")
 
 
@@ -102,10 +111,15 @@ def _grid(table: Mapping[str, Any]) -> Iterator[Case]:
     kinds = [checked_text(kind, "kind") for kind in listed(table.get("kind", "paper"), "kind")]
     sizes, seeds = listed(table["families"], "families"), checked_seeds(table.get("seeds", 1))
     choices = {key: _ranges(table[key]) for key in _RANGES if key in table}
-    for kind, chosen in product(kinds, product(*choices.values())):
+    groups = [{"machines": n} for n in listed(table["machines"], "machines")] if "machines" in table else [{}]
+    if not isinstance(independent := table.get("independent", False), bool):
+        raise InputError(f"independent must be true or false, not {independent!r:.60}")
+    for cell, (kind, chosen, group, families) in enumerate(
+        product(kinds, product(*choices.values()), groups, sizes)
+    ):
         ranges = dict(zip(choices, chosen, strict=True))
-        for families, seed in product(sizes, seeds):
-            instance = generate(kind, families, seed, **ranges)
+        for seed in seeds:
+            instance = generate(kind, families, seed + independent * cell * (max(seeds) + 1), **ranges, **group)
             custom = "".join(f" {key}={low}..{high}" for key, (low, high) in ranges.items())
             yield case_of(instance, instance.name + custom, kind + custom)
 

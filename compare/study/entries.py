@@ -1,7 +1,8 @@
-"""A study's methods: built in or the user's own, one entry for each point of a parameter grid."""
+"""A study's methods: built in, functions, programs or files. Each point of a parameter grid is one entry."""
 
 import dataclasses
 import json
+import os
 from collections.abc import Iterator, Mapping
 from itertools import product
 from pathlib import Path
@@ -9,11 +10,13 @@ from typing import Any, NamedTuple
 
 from qualrun.compare.methods import DEFAULT_PROOF_SECONDS, method_named
 from qualrun.compare.study.own import check_call, own_method, takes
-from qualrun.compare.study.plan import Entry, Setting
+from qualrun.compare.study.plan import Entry, ScheduleFiles, Setting
+from qualrun.compare.study.program import check_placeholders, program_from
 from qualrun.compare.study.values import check_keys, checked_text, listed
 from qualrun.instances.problem.errors import InputError
 
-_KEYS = ("method", "label", "parameters")
+_SOURCES = ("method", "command", "schedules")
+_KEYS = (*_SOURCES, "label", "parameters")
 _FOREVER = float("inf")
 
 
@@ -32,18 +35,15 @@ def entries_from(item: object, budget: Budget, folder: Path, study_keys: tuple[s
         check_keys(table, _KEYS, study_keys)
     except InputError as error:
         raise InputError(f"{error}; a method's own go in parameters = {{ name = value }}") from None
-    method, grid = table.get("method"), table.get("parameters", {})
-    if not isinstance(method, str) and not callable(method):
-        raise InputError(f"a method is a name, module:function or a callable, not {method!r:.60}")
+    if sum(key in table for key in _SOURCES) != 1:
+        raise InputError("a table of methods needs exactly one of the keys method, command and schedules")
+    grid = table.get("parameters", {})
     if not isinstance(grid, Mapping):
         raise InputError(f"parameters must be a table of names and values, not {grid!r:.60}")
     values = {key: [_plain(value) for value in listed(grid[key], f"parameter {key}")] for key in grid}
     points = [dict(zip(values, point, strict=True)) for point in product(*values.values())]
-    if isinstance(method, str) and ":" not in method:
-        settings = [built_in(method, point, budget) for point in points]
-    else:
-        settings = list(_own(method, points, budget, folder))
-    label = checked_text(table.get("label", settings[0].method), "label")
+    name, settings = _settings(table, points, budget, folder)
+    label = checked_text(table.get("label", name), "label")
     shown = [key for key in values if "label" not in table or len(values[key]) > 1]
     return [
         Entry(label + "".join(f" {key}={point[key]}" for key in shown), setting)
@@ -52,12 +52,19 @@ def entries_from(item: object, budget: Budget, folder: Path, study_keys: tuple[s
 
 
 def built_in(name: str, given: dict[str, Any], budget: Budget) -> Setting:
-    """A built-in method with all its parameters spelled out, so that a changed default is a new setting."""
+    """A built-in method with all its parameters spelled out, so that a changed default is a new setting.
+
+    A parameter that a method gains gives, as `field(metadata={"before": value})`, the value at which the method
+    works as it did without it. At that value it is left out, so that the stored runs keep their key.
+    """
     method = method_named(name)
     limited = budget.time_limit not in (None, _FOREVER)
     if method.iteration_parameter and (limited or budget.iterations is not None):
         given = {method.iteration_parameter: budget.iterations, **given}
     parameters = dataclasses.asdict(method.checked_parameters(given))
+    for field in dataclasses.fields(method.parameters):
+        if "before" in field.metadata and parameters[field.name] == field.metadata["before"]:
+            del parameters[field.name]
     return Setting(name, parameters, budget.time_limit, budget.threads)
 
 
@@ -70,14 +77,48 @@ def distinct(entries: list[Entry]) -> tuple[Entry, ...]:
     return tuple(kept.values())
 
 
+def _settings(
+    table: Mapping[str, Any], points: list[dict[str, Any]], budget: Budget, folder: Path
+) -> tuple[str, list[Setting]]:
+    """The method's name if it has no label, and a setting for each point."""
+    if "command" in table:
+        settings = [_program(table["command"], point, budget, folder) for point in points]
+        return Path(str(table["command"][0])).name, settings
+    if "schedules" in table:
+        pattern = table["schedules"]
+        pattern = checked_text(os.fspath(pattern) if isinstance(pattern, os.PathLike) else pattern, "schedules")
+        check_placeholders(pattern, ("name", "seed", *points[0]))
+        files = ScheduleFiles(pattern, str(folder.absolute()))
+        return pattern, [Setting(pattern, point, None, 1, files) for point in points]
+    method = table["method"]
+    if not isinstance(method, str) and not callable(method):
+        raise InputError(f"a method is a name, module:function or a callable, not {method!r:.60}")
+    if isinstance(method, str) and ":" not in method:
+        return method, [built_in(method, point, budget) for point in points]
+    settings = list(_own(method, points, budget, folder))
+    return settings[0].method, settings
+
+
+def _program(command: object, point: dict[str, Any], budget: Budget, folder: Path) -> Setting:
+    program = program_from(command, folder, point)
+    if program.uses("iterations") and "iterations" not in point:
+        if budget.iterations is None:
+            raise InputError("the command has {iterations}, but the study sets no iterations")
+        point = {"iterations": budget.iterations, **point}
+    return Setting(program.name, point, _own_limit(budget), budget.threads, program)
+
+
+def _own_limit(budget: Budget) -> float:
+    return DEFAULT_PROOF_SECONDS if budget.time_limit is None else budget.time_limit
+
+
 def _own(method: Any, points: list[dict[str, Any]], budget: Budget, folder: Path) -> Iterator[Setting]:
     own, function = own_method(method, folder)
-    limit = DEFAULT_PROOF_SECONDS if budget.time_limit is None else budget.time_limit
     for point in points:
         if budget.iterations is not None and takes(function, "iterations"):
             point = {"iterations": budget.iterations, **point}
         check_call(own.name, function, point)
-        yield Setting(own.name, point, limit, budget.threads, own)
+        yield Setting(own.name, point, _own_limit(budget), budget.threads, own)
 
 
 def _plain(value: Any) -> Any:

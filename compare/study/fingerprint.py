@@ -9,22 +9,42 @@ import hashlib
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
+
+from qualrun.compare.study.stable import StandIn, stable_name, stable_state
 
 _PLAIN = (type(None), bool, int, float, complex, str, type(...))
 _CLASS_BOOKKEEPING = {"_abc_impl", "__dict__", "__weakref__", "__firstlineno__", "__slotnames__"}
 
 
-def fingerprint(value: object) -> tuple[str, set[str]]:
-    """The digest, and the modules that it names instead of looking into them."""
+class Fingerprint(NamedTuple):
+    """A digest, the modules that it names instead of looking into, and the names in the code that it covers."""
+
+    digest: str
+    modules: set[str]
+    names: set[str]
+
+
+def fingerprint(value: object) -> Fingerprint:
+    """Digest a value and all that it refers to."""
     walk = _Walk()
-    return walk.digest(value), walk.modules
+    return Fingerprint(walk.digest(value), walk.modules, walk.names)
+
+
+def code_objects(code: CodeType) -> Iterator[CodeType]:
+    """The code, and that of the functions and classes defined in it."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from code_objects(constant)
 
 
 class _Walk:
     def __init__(self) -> None:
         self.modules: set[str] = set()
+        self.names: set[str] = set()
         self._digests: dict[int, tuple[object, str]] = {}  # holding the object keeps its id its own
 
     def digest(self, value: object) -> str:
@@ -46,14 +66,17 @@ class _Walk:
         return [self.digest(self._essence(value))]
 
     def _essence(self, value: Any) -> object:
+        if isinstance(value, StandIn):
+            return value.essence
         if isinstance(value, ModuleType):
             self.modules.add(value.__name__)
             return value.__name__
         if isinstance(value, CodeType):
+            self.names.update(value.co_names)
             return value.co_code, value.co_consts, value.co_names, value.co_varnames
         if _is_importable(value):
             self.modules.add(value.__module__)
-            return value.__module__, value.__qualname__
+            return stable_name(value)
         if isinstance(value, FunctionType):
             return self._function(value)
         if isinstance(value, type):
@@ -62,11 +85,11 @@ class _Walk:
         for attribute in ("__wrapped__", "fget"):  # numba kernels, caches, static methods, properties
             if callable(inner := getattr(value, attribute, None)):
                 return type(value).__qualname__, inner
-        return _state(value)
+        return stable_state(value) or _state(value)
 
     def _function(self, function: FunctionType) -> object:
         used = {}
-        for instruction in _instructions(function.__code__):
+        for instruction in chain(*map(dis.get_instructions, code_objects(function.__code__))):
             if instruction.opname == "IMPORT_NAME":
                 self.modules.add(instruction.argval)
             elif instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
@@ -83,13 +106,6 @@ def _is_importable(value: object) -> bool:
     if not isinstance(module, str) or not isinstance(name, str) or module == "__main__":
         return False
     return getattr(sys.modules.get(module), name, None) is value
-
-
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    yield from dis.get_instructions(code)
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _instructions(constant)
 
 
 def _state(value: object) -> object:

@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import sys
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -13,18 +14,25 @@ import cloudpickle
 
 from qualrun.compare.study.fingerprint import fingerprint
 from qualrun.compare.study.modules import Source, importing_afresh, local_sources
-from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.compare.study.variables import Variable, changed_variables
+from qualrun.instances.problem.errors import InputError, QualrunWarning, unknown_name
+
+REPORTING_ARGUMENT = "on_improvement"
 
 
 @dataclass(frozen=True)
 class OwnMethod:
-    """A function and its `warm_up`, pickled, with the source of the user's modules that they need."""
+    """A function and its `warm_up`, pickled, with the source of the user's modules that they need.
+
+    `variables` is a pickle of those variables of the modules that no longer have the value in the source.
+    """
 
     name: str
     digest: str
     pickled: bytes
     sources: dict[str, Source]
     path: tuple[str, ...]
+    variables: bytes
 
 
 def own_method(given: str | Callable[..., Any], folder: Path) -> tuple[OwnMethod, Callable[..., Any]]:
@@ -47,11 +55,30 @@ def own_method(given: str | Callable[..., Any], folder: Path) -> tuple[OwnMethod
                 f"method {name} cannot be sent to a worker process ({error}); "
                 "create that object inside the function, or move the function to a module"
             ) from None
-        digest, modules = fingerprint(pair)
+        digest, modules, names = fingerprint(pair)
         sources = local_sources(modules)
-        digest, _ = fingerprint((digest, {module: source.text for module, source in sources.items()}))
+        digest = fingerprint((digest, {module: source.text for module, source in sources.items()})).digest
+        variables = {} if where else _sendable(changed_variables(sources, names), name)
+        if variables:
+            own, modules, _ = fingerprint(variables)
+            sources |= local_sources(modules)
+            digest = fingerprint((digest, own, {module: source.text for module, source in sources.items()})).digest
         path = tuple(str(Path(entry).absolute()) for entry in sys.path)
-        return OwnMethod(name, digest, pickled, sources, path), function
+        return OwnMethod(name, digest, pickled, sources, path, cloudpickle.dumps(variables)), function
+
+
+def _sendable(variables: dict[Variable, Any], method: str) -> dict[Variable, Any]:
+    """Those that can be pickled. Each is warned of, for the file may have been edited since it was imported."""
+    kept = {}
+    for variable, value in variables.items():
+        try:
+            cloudpickle.dumps(value)
+            kept[variable], outcome = value, f"{method} is run with its present value"
+        except Exception:
+            outcome = f"it cannot be sent to a worker process, so {method} is run with the value in the file"
+        message = f"{'.'.join(variable)} is not what its module's file sets it to; {outcome}"
+        warnings.warn(message, QualrunWarning, stacklevel=2)
+    return kept
 
 
 def check_call(name: str, function: Callable[..., Any], parameters: Iterable[str]) -> None:
@@ -66,7 +93,8 @@ def check_call(name: str, function: Callable[..., Any], parameters: Iterable[str
                 raise unknown_name(f"{name} parameter", parameter, valid)
     try:
         positional, keywords = arguments(function, None, 0, 0.0)
-        signature.bind(*positional, **keywords, **dict.fromkeys(parameters))
+        reporting = [REPORTING_ARGUMENT] if takes(function, REPORTING_ARGUMENT) else []
+        signature.bind(*positional, **keywords, **dict.fromkeys((*parameters, *reporting)))
     except TypeError as error:
         raise InputError(f"method {name} must take (instance, seed, time_limit): {error}") from None
 

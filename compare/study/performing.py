@@ -15,15 +15,21 @@ import numpy as np
 from qualrun.compare.methods import method_named
 from qualrun.compare.solving import solve
 from qualrun.compare.study import calling
+from qualrun.compare.study.answers import Refused, RunFailed
+from qualrun.compare.study.launching import run_program
 from qualrun.compare.study.modules import is_installed
-from qualrun.compare.study.plan import Outcome, Stage, Task
-from qualrun.instances.problem.instance import columns_of
+from qualrun.compare.study.own import OwnMethod
+from qualrun.compare.study.plan import REFUSED, Outcome, Stage, Task
+from qualrun.compare.study.program import Program
+from qualrun.instances.problem.arrays import makespan_at
+from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.instance import Instance, group_of
 from qualrun.instances.problem.result import Progress, Result, bound_ticks_of
 from qualrun.instances.problem.schedule import ledger_of
 from qualrun.instances.sets.packing import pack_schedule, unpack_instance
 
 _MOST_TRACE_POINTS = 200
-_LONGEST_REASON = 500
+_LONGEST_REASON = 800
 _LIBRARIES = ("qualrun", "numpy", "numba", "ortools", "highspy", "pyomo")
 
 _instance = lru_cache(maxsize=2)(unpack_instance)
@@ -34,18 +40,33 @@ def perform(task: Task, enter: Callable[[Stage], None]) -> Outcome:
     setting = task.setting
     try:
         instance = _instance(task.case.content, task.case.name)
-        if setting.own:
+        if isinstance(setting.own, OwnMethod):
             result = calling.run_own(setting.own, instance, task, enter)
+        elif isinstance(setting.own, Program):
+            enter("watching")
+            result = run_program(setting.own, instance, task)
         else:
-            method_named(setting.method).load()
-            enter("running")
-            budget = {"time_limit": setting.time_limit, "seed": task.seed, "threads": setting.threads}
-            result = solve(instance, setting.method, **budget, **setting.parameters)  # type: ignore[arg-type]
-    except calling.BadSchedule as error:
-        return failure(f"returned no valid schedule: {error}")
+            result = _run_built_in(instance, task, enter)
+    except RunFailed as error:
+        return failure(str(error))
+    except Refused as error:
+        return failure(f"{REFUSED}{error}")
     except BaseException as error:
         return failure(f"raised {type(error).__name__}: {error}{_place(error)}")
     return failure("was interrupted") if result.interrupted else outcome_of(result, environment())
+
+
+def _run_built_in(instance: Instance, task: Task, enter: Callable[[Stage], None]) -> Result:
+    setting = task.setting
+    method = method_named(setting.method)
+    try:
+        method.module_for(instance)
+    except InputError as error:
+        raise Refused(error) from None
+    method.load(instance)
+    enter("running")
+    budget = {"time_limit": setting.time_limit, "seed": task.seed, "threads": setting.threads}
+    return solve(instance, setting.method, **budget, **setting.parameters)  # type: ignore[arg-type]
 
 
 def failure(reason: str) -> Outcome:
@@ -56,12 +77,12 @@ def failure(reason: str) -> Outcome:
 
 def outcome_of(result: Result, where: str = "{}") -> Outcome:
     """A result as the store keeps it."""
-    overhead, columns = ledger_of(result.schedule).overhead, columns_of(result.instance)
+    overhead = ledger_of(result.schedule).overhead
     return Outcome(
         None,
         overhead,
         bound_ticks_of(result),
-        int(columns.jobs @ columns.processing) + overhead,
+        makespan_at(group_of(result.instance), overhead),
         result.ratio,
         result.setups,
         result.qual_runs,

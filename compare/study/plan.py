@@ -7,25 +7,40 @@ from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from qualrun.compare.study.own import OwnMethod
+from qualrun.compare.study.program import Program
 
-Stage: TypeAlias = Literal["loading", "running"]
+# A worker is stopped if it stays too long in one of the first two. In the third it keeps the time itself.
+Stage: TypeAlias = Literal["loading", "running", "watching"]
+
+REFUSED = "refused the instance: "  # how the error of a run begins if its method cannot take the instance
+
+
+class ScheduleFiles(NamedTuple):
+    """Where schedules that were made elsewhere are: a path from `folder`, with placeholders."""
+
+    pattern: str
+    folder: str
 
 
 @dataclass(frozen=True)
 class Setting:
-    """A method with its parameters and budget: with an instance and a seed, all that decides a run."""
+    """A method with its parameters and budget: with an instance and a seed, all that decides a run.
+
+    `own` is None for a built-in method.
+    """
 
     method: str
     parameters: dict[str, Any]
     time_limit: float | None
     threads: int
-    own: OwnMethod | None = None
+    own: OwnMethod | Program | ScheduleFiles | None = None
 
     @cached_property
     def description(self) -> str:
         """The setting as JSON."""
         keys = {key: getattr(self, key) for key in ("method", "parameters", "time_limit", "threads")}
-        return json.dumps({**keys, "source": self.own.digest if self.own else None}, sort_keys=True)
+        source = "files" if isinstance(self.own, ScheduleFiles) else self.own and self.own.digest
+        return json.dumps({**keys, "source": source}, sort_keys=True)
 
     @cached_property
     def key(self) -> str:
@@ -69,15 +84,16 @@ class Case(NamedTuple):
     grouped: int  # the grouped schedule's overhead in ticks
     certificate: Outcome | None = None  # the benchmark set brings its own
     files: tuple[str, ...] = ()  # that it was read from
+    labels: tuple[tuple[str, Any], ...] = ()  # the instance JSON's lots and time unit, which change no price
 
 
 class Task(NamedTuple):
-    """One run to do. It is stopped `patience` seconds after its clock starts."""
+    """One run to do. It is stopped `timeout` seconds after its clock starts."""
 
     case: Case
     setting: Setting
     seed: int
-    patience: float | None
+    timeout: float | None
 
 
 @dataclass(frozen=True)

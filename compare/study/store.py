@@ -3,15 +3,18 @@
 import json
 import os
 import sqlite3
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+import time
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from qualrun.compare.study.plan import Outcome, Setting, Study
-from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.errors import InputError, QualrunWarning
 
 STORE_FORMAT = 1
 STORE_NAME = "study.sqlite"
@@ -39,15 +42,23 @@ _ADD_RUN = (
     f"VALUES (?, ?, ?{', ?' * len(Outcome._fields)})"
 )
 _CASE_FIELDS = ("name", "series", "key", "families", "jobs", "scale", "grouped")
+_BUSY_SECONDS = 60.0  # to wait for another program that reads the file
+_SHARE_OF_TIME_IN_COMMITS = 0.05
+_MOST_SECONDS_UNCOMMITTED = 0.25
+_WAL_VERSION = slice(18, 20), b"\2\2"  # in the header of a file whose newest rows may be in a -wal file
 _BENCHMARK = Setting("benchmark set", {}, None, 1)
 
 
 class Store:
-    """Each write is a transaction of its own, so a killed process loses no finished run."""
+    """A run is committed as it ends. Only runs that end faster than the disk can follow share a commit.
+
+    There is no write-ahead log, so the one file holds every committed run and works on a network disk.
+    """
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self.connection = connection
         self._environments: dict[str, int] = {}
+        self._next_commit = 0.0
 
     def begin(self, study: Study) -> None:
         """Make this the study that reports describe. Runs of earlier ones stay."""
@@ -59,6 +70,7 @@ class Store:
             "seeds": study.seeds,
             "time_limit": study.time_limit,
             "iterations": study.iterations,
+            "earlier": self._earlier_names(),
         }
         settings = [_BENCHMARK, study.certifier, *(entry.setting for entry in study.entries)]
         with self.connection as db:
@@ -75,8 +87,27 @@ class Store:
 
     def add(self, instance: str, setting: str, seed: int, outcome: Outcome) -> None:
         """Keep a run, in place of an earlier failure."""
-        with self.connection:
-            self._insert(instance, setting, seed, outcome)
+        self._insert(instance, setting, seed, outcome)
+        if time.monotonic() >= self._next_commit:
+            self.commit()
+
+    def commit(self) -> None:
+        """Write the runs that wait for it."""
+        if self.connection.in_transaction:
+            started = time.monotonic()
+            self.connection.commit()
+            pause = (time.monotonic() - started) / _SHARE_OF_TIME_IN_COMMITS
+            self._next_commit = time.monotonic() + min(pause, _MOST_SECONDS_UNCOMMITTED)
+
+    def set_aside(self, settings: Iterable[str]) -> None:
+        """File all runs of these settings under new keys. They are then missing, but their schedules are kept."""
+        with self.connection as db:
+            for key in settings:
+                replaced = f"{key} replaced {db.execute('SELECT count(*) FROM settings').fetchone()[0]}"
+                db.execute(
+                    "INSERT INTO settings SELECT ?, description FROM settings WHERE key = ?", [replaced, key]
+                )
+                db.execute("UPDATE runs SET setting = ? WHERE setting = ?", [replaced, key])
 
     def finished(self) -> set[tuple[str, str, int]]:
         """The instance, setting and seed of every run that gave a schedule."""
@@ -90,6 +121,15 @@ class Store:
         """What `begin` was last given."""
         row = self.connection.execute("SELECT description FROM study").fetchone()
         return json.loads(row[0]) if row else None
+
+    def _earlier_names(self) -> dict[str, dict[str, str]]:
+        """What the folder's studies so far have called each instance and setting, by key."""
+        study = self.study() or {"cases": [], "entries": []}
+        names = study.get("earlier", {"instances": {}, "methods": {}})
+        return {
+            "instances": names["instances"] | {case["key"]: case["name"] for case in study["cases"]},
+            "methods": names["methods"] | {entry["key"]: entry["label"] for entry in study["entries"]},
+        }
 
     def _insert(self, instance: str, setting: str, seed: int, outcome: Outcome) -> None:
         db, where = self.connection, outcome.environment
@@ -109,14 +149,22 @@ def opened(folder: str | os.PathLike[str] | None, *, create: bool = True) -> Ite
             if not create and not Path(file).is_file():
                 raise InputError(f"{folder} holds no study: it has no {STORE_NAME}")
             _lock(Path(folder), stack)
+        may_lack_runs = folder is not None and _is_without_its_log(Path(file))
         try:
-            connection = stack.enter_context(closing(sqlite3.connect(file)))
-            _prepare(connection, file)
-            yield Store(connection)
+            connection = stack.enter_context(closing(sqlite3.connect(file, _BUSY_SECONDS)))
+            store = Store(connection)
+            _prepare(store, file, may_lack_runs)
+            try:
+                yield store
+            finally:
+                store.commit()
         except sqlite3.OperationalError as error:
             raise OSError(f"cannot use {file}: {error}") from None
         except sqlite3.DatabaseError as error:
-            raise InputError(f"{file} is damaged or not a study ({error}); it was left as it is") from None
+            raise InputError(
+                f"{file} is damaged or not a study ({error}); it was left as it is. If it was copied after a "
+                f"crash, copy the files {STORE_NAME}-* with it"
+            ) from None
 
 
 def _lock(folder: Path, stack: ExitStack) -> None:
@@ -131,7 +179,16 @@ def _lock(folder: Path, stack: ExitStack) -> None:
         raise InputError(f"cannot use {folder} as a study's folder: {error.strerror}") from None
 
 
-def _prepare(connection: sqlite3.Connection, file: Path | str) -> None:
+def _is_without_its_log(file: Path) -> bool:
+    """Whether release 0.1 wrote the file, with a write-ahead log, and that log is not beside it."""
+    place, version = _WAL_VERSION
+    with suppress(OSError), file.open("rb") as stream:
+        return stream.read(place.stop)[place] == version and not file.with_name(f"{file.name}-wal").exists()
+    return False
+
+
+def _prepare(store: Store, file: Path | str, may_lack_runs: bool) -> None:
+    connection = store.connection
     if not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
         connection.executescript(_SCHEMA)
     if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
@@ -139,5 +196,17 @@ def _prepare(connection: sqlite3.Connection, file: Path | str) -> None:
     version = connection.execute("PRAGMA user_version").fetchone()[0]
     if version > STORE_FORMAT:
         raise InputError(f"{file} has format {version}, from a newer qualrun; upgrade qualrun to use it")
-    connection.execute("PRAGMA journal_mode = WAL")
-    connection.execute("PRAGMA synchronous = NORMAL")
+    if may_lack_runs:
+        advice = f"If it was copied after a crash, the rest is in {STORE_NAME}-wal beside the original: copy both"
+        if (study := store.study()) is None:
+            raise InputError(f"{file} holds no study, and was left as it is. {advice}")
+        planned = len(study["cases"]) * len(study["entries"]) * len(study["seeds"])
+        if _stored_runs(connection, study) < planned:
+            warnings.warn(f"{file} lacks runs of its study. {advice}", QualrunWarning, stacklevel=2)
+    connection.execute("PRAGMA journal_mode = DELETE")
+
+
+def _stored_runs(connection: sqlite3.Connection, study: dict[str, Any]) -> int:
+    stored = set(connection.execute("SELECT instance, setting, seed FROM runs"))
+    keys = ([item["key"] for item in study[part]] for part in ("cases", "entries"))
+    return sum(run in stored for run in product(*keys, study["seeds"]))

@@ -13,7 +13,7 @@ from study_samples import FIVE, ONE, lines, query
 import qualrun
 from qualrun import Family, InputError, Instance, QualrunWarning, run_study
 from qualrun.compare.study.store import opened
-from qualrun.instances.problem.instance import columns_of
+from qualrun.instances.problem.instance import group_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:jobs times threads")
 
@@ -144,8 +144,8 @@ def test_a_bound_that_a_users_method_claims_is_not_believed():
 
 def test_a_method_that_tampers_with_its_instance_pays_the_true_price():
     def tampering(instance, seed, time_limit):
-        columns = columns_of(instance)
-        object.__setattr__(instance, "_columns", columns._replace(qual_run=columns.qual_run * 0))
+        group = group_of(instance)
+        object.__setattr__(instance, "_group", group._replace(qual_run=group.qual_run * 0))
         return qualrun.evaluate(instance, [(f.name, f.jobs) for f in instance.families])
 
     instance = qualrun.benchmark("paper-5-0").instance

@@ -3,7 +3,6 @@
 import math
 import os
 import pickle
-import signal
 import subprocess
 import sys
 import threading
@@ -13,17 +12,18 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import IO, cast
 
+from qualrun.compare.study.own import OwnMethod
 from qualrun.compare.study.performing import failure
 from qualrun.compare.study.plan import Outcome, Task
+from qualrun.compare.study.processes import POSIX, fate, kill_group, own_group
 
 _LOADING_SECONDS = 600.0  # for imports, compiling and a user's warm_up
 _EXIT_SECONDS = 2.0
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
-_POSIX = os.name == "posix"
 
 
-class Crew:
-    """Starts workers as threads ask for them, and keeps them warm. Each user's method has its own."""
+class WorkerPool:
+    """Starts workers as threads ask for them, and keeps them warm. Each Python method has its own."""
 
     def __init__(self) -> None:
         self._idle: defaultdict[object, list[_Worker]] = defaultdict(list)
@@ -34,7 +34,7 @@ class Crew:
     def perform(self, task: Task) -> Outcome:
         """Do one run."""
         setting = task.setting
-        kind = (setting.own and setting.own.digest, setting.threads)
+        kind = (setting.own.digest if isinstance(setting.own, OwnMethod) else type(setting.own), setting.threads)
         with self._lock:
             if self._closed:
                 return failure("was not started")
@@ -64,12 +64,12 @@ class _Worker:
         variables = dict.fromkeys(_THREAD_VARIABLES, str(threads))
         try:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "qualrun.compare.study.child", *[str(watched)] * _POSIX],
+                [sys.executable, "-P", "-m", "qualrun.compare.study.child", str(watched if POSIX else os.getpid())],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env={"PYTHONHASHSEED": "0", **os.environ, **variables},  # so that sets of names repeat
-                pass_fds=[watched] * _POSIX,
-                start_new_session=True,  # Ctrl-C is for the parent alone
+                env={**os.environ, **variables, "PYTHONHASHSEED": "0"},  # sets of names have one order everywhere
+                pass_fds=[watched] * POSIX,
+                **own_group(),
             )
         finally:
             os.close(watched)
@@ -84,24 +84,24 @@ class _Worker:
             self._tasks.write(pickle.dumps(task))
             self._tasks.flush()
         answer: object = "loading"
-        last_moment = time.monotonic() + _LOADING_SECONDS + (task.patience or math.inf)
+        last_moment = time.monotonic() + _LOADING_SECONDS + (task.timeout or math.inf)
         while isinstance(stage := answer, str):
-            patience = task.patience if stage == "running" else _LOADING_SECONDS
+            timeout = {"loading": _LOADING_SECONDS, "running": task.timeout, "watching": None}[stage]
             try:
                 if stage == "loading" and time.monotonic() > last_moment:  # it compiles again and again
                     raise Empty
-                answer = self._answers.get(timeout=patience)
+                answer = self._answers.get(timeout=timeout)
             except Empty:
                 if self._process.poll() is None:
                     self.kill()
-                    return failure(f"timed out: it was still {stage} after {patience:g} s, and was stopped")
+                    return failure(f"timed out: it was still {stage} after {timeout:g} s, and was stopped")
                 answer = None
         if isinstance(answer, Outcome):
             return answer
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(_EXIT_SECONDS)
         self.kill()
-        return failure(f"crashed: its process {_fate(self._process.returncode)}")
+        return failure(f"crashed: its process {fate(self._process.returncode)}")
 
     def kill(self) -> None:
         """End the process and all that it started."""
@@ -109,8 +109,11 @@ class _Worker:
             if not self.alive:
                 return
             self.alive = False
-            with suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGKILL) if _POSIX else self._process.kill()
+            if POSIX:  # a worker that watches a program needs a moment to end it
+                self._process.terminate()
+                with suppress(subprocess.TimeoutExpired):
+                    self._process.wait(_EXIT_SECONDS)
+            kill_group(self._process)
             self._process.wait()
             os.close(self._lifeline)
             with suppress(OSError):
@@ -123,7 +126,3 @@ class _Worker:
                     self._answers.put(pickle.load(answers))
             except Exception as error:
                 self._answers.put(error)
-
-
-def _fate(code: int) -> str:
-    return f"exited with code {code}" if code >= 0 else f"died of signal {-code} ({signal.strsignal(-code)})"

@@ -1,4 +1,4 @@
-"""Where runs are done: on local processes, or on a Dask cluster. Either way a crew watches each run."""
+"""Where runs are done: on local processes, or on a Dask cluster. Either way a pool of workers watches each run."""
 
 import os
 import platform
@@ -10,39 +10,39 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NamedTuple
 
-from qualrun.compare.study.crew import Crew
 from qualrun.compare.study.performing import failure
 from qualrun.compare.study.plan import Outcome, Task
+from qualrun.compare.study.workers import WorkerPool
 from qualrun.instances.problem.errors import InputError, QualrunWarning
 
 _CONNECT_SECONDS = 10
 _TASKS_ON_A_CLUSTER = 2048
 
-_crews: defaultdict[str, Crew] = defaultdict(Crew)  # on a Dask worker, one for each study
+_pools: defaultdict[str, WorkerPool] = defaultdict(WorkerPool)  # on a Dask worker, one for each study
 
 
-class Venue(NamedTuple):
-    """`submit` gives a future, `collect` its outcome once it is done; `room` tasks may be under way."""
+class Executor(NamedTuple):
+    """`submit` gives a future, `collect` its outcome once it is done; `capacity` tasks may be under way."""
 
     submit: Callable[[Task], Any]
     collect: Callable[[Any], Outcome]
-    room: int
+    capacity: int
 
 
 @contextmanager
-def local(jobs: int, threads: int) -> Iterator[Venue]:
+def local(jobs: int, threads: int) -> Iterator[Executor]:
     """`jobs` runs at a time on this machine."""
     _warn_if_crowded(jobs, threads, len(_cores()))
-    crew, pool = Crew(), ThreadPoolExecutor(jobs)
+    workers, pool = WorkerPool(), ThreadPoolExecutor(jobs)
     try:
-        yield Venue(lambda task: pool.submit(crew.perform, task), lambda future: future.result(), 2 * jobs)
+        yield Executor(lambda task: pool.submit(workers.perform, task), lambda future: future.result(), 2 * jobs)
     finally:
-        crew.close()
+        workers.close()
         pool.shutdown(cancel_futures=True)
 
 
 @contextmanager
-def cluster(scheduler: Any, threads: int) -> Iterator[Venue]:
+def cluster(scheduler: Any, threads: int) -> Iterator[Executor]:
     """One run for each thread of each worker of a Dask scheduler, given by its address or a Client."""
     token = uuid.uuid4().hex
     with ExitStack() as stack:
@@ -51,7 +51,7 @@ def cluster(scheduler: Any, threads: int) -> Iterator[Venue]:
         pending: set[Any] = set()
 
         def submit(task: Task) -> Any:
-            future = client.submit(_perform, token, _Parcel(task), pure=False)
+            future = client.submit(_perform, token, _OpaqueTask(task), pure=False)
             pending.add(future)
             return future
 
@@ -60,28 +60,27 @@ def cluster(scheduler: Any, threads: int) -> Iterator[Venue]:
             return _collected(future)
 
         try:
-            yield Venue(submit, collect, _TASKS_ON_A_CLUSTER)
+            yield Executor(submit, collect, _TASKS_ON_A_CLUSTER)
         finally:
             if client.status == "running":
                 with suppress(Exception):  # the scheduler may be gone
                     client.cancel(list(pending))
-                    client.run(_dismiss, token, on_error="ignore")
+                    client.run(_close_pool, token, on_error="ignore")
 
 
-class _Parcel:
+class _OpaqueTask:
     """Keeps Dask from taking a task's tuples apart in search of futures."""
 
     def __init__(self, task: Task) -> None:
         self.task = task
 
 
-def _perform(token: str, parcel: _Parcel) -> Outcome:
-    crew = _crews[token]
-    return crew.perform(parcel.task)
+def _perform(token: str, opaque: _OpaqueTask) -> Outcome:
+    return _pools[token].perform(opaque.task)
 
 
-def _dismiss(token: str) -> None:
-    _crews[token].close()
+def _close_pool(token: str) -> None:
+    _pools[token].close()
 
 
 def _connected(scheduler: Any, stack: ExitStack) -> Any:
