@@ -64,7 +64,14 @@ class Method:
 METHODS = {
     method.name: method
     for method in (
-        Method("bnb", "qualrun.models.bnb.solver", "branch and bound", BnbParameters, exact=True),
+        Method(
+            "bnb",
+            "qualrun.models.bnb.solver",
+            "branch and bound",
+            BnbParameters,
+            exact=True,
+            group_module="qualrun.models.groups.solver",
+        ),
         Method(
             "highs",
             "qualrun.models.solvers.highs",
@@ -86,6 +93,7 @@ METHODS = {
             "our own heuristic",
             SearchParameters,
             iteration_parameter="iterations",
+            group_module="qualrun.heuristics.groups.solver",
         ),
         Method(
             "macde",
@@ -102,6 +110,13 @@ METHODS = {
             iteration_parameter="generations",
         ),
         Method("csh", "qualrun.heuristics.paper.csh", "a reconstruction of Cai et al.'s heuristic", seeded=False),
+        Method(
+            "one-batch",
+            "qualrun.heuristics.one_batch",
+            "the best order with one batch a family",
+            seeded=False,
+            group_module="qualrun.heuristics.groups.one_batch",
+        ),
         Method(
             "grouped",
             "qualrun.heuristics.grouped",

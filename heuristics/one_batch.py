@@ -47,10 +47,15 @@ def solve(run: Run, _: NoParameters) -> None:
     run.offer(one_batch(run.instance).schedule)
 
 
-def one_batch(instance: Instance) -> Baseline:
-    """The better of the best order that starts with the set-up family and the best of any."""
+def one_batch(instance: Instance, rival: Schedule | None = None) -> Baseline:
+    """The better of the best order that starts with the set-up family and the best of any.
+
+    Groups and limits in time take a search, which also starts from `rival`, the schedule to be judged.
+    """
     if features_of(instance):
-        return Baseline(grouped_schedule(instance), False)
+        from qualrun.heuristics.groups.one_batch import quick_one_batch  # it loads numba
+
+        return Baseline(*quick_one_batch(instance, rival))
     columns = columns_of(instance)
     openings: list[list[int]] = [[]]
     if columns.set_up >= 0 and columns.jobs[columns.set_up]:

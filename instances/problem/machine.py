@@ -85,12 +85,12 @@ def checked_machines(given: object, families: Mapping[str, int]) -> tuple[Machin
         return ()
     if isinstance(given, numbers.Real):
         count = checked_count(given, "the number of machines")
-        _check_size(count, len(families))
+        check_group_size(count, len(families))
         return () if count == 1 else tuple(Machine(f"T{number}") for number in range(1, count + 1))
     if isinstance(given, str | Mapping | set | frozenset) or not isinstance(given, Iterable):
         raise InputError(f"machines must be a number or a list of Machine objects, not {given!r:.60}")
     machines = tuple(islice(given, MOST_MACHINES + 1))
-    _check_size(len(machines), len(families))
+    check_group_size(len(machines), len(families))
     for machine in machines:
         if not isinstance(machine, Machine):
             raise InputError(f"machines must be Machine objects, not {type(machine).__name__}")
@@ -104,7 +104,8 @@ def checked_machines(given: object, families: Mapping[str, int]) -> tuple[Machin
     return machines
 
 
-def _check_size(machines: int, families: int) -> None:
+def check_group_size(machines: int, families: int) -> None:
+    """Refuse a group that is empty or too large."""
     if not machines:
         raise InputError("an instance needs at least one machine")
     if machines > MOST_MACHINES:

@@ -40,8 +40,9 @@ def benchmark(name: str) -> Result:
 
 def generated(name: str) -> Instance:
     """The instance that the generator calls so."""
-    kind, families, seed = name.rsplit("-", 2)
-    return generate(kind, int(families), int(seed))
+    kind, size, seed = name.rsplit("-", 2)
+    machines, _, families = size.rpartition("x")
+    return generate(kind, int(families), int(seed), machines=int(machines or 1))
 
 
 @cache

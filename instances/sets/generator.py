@@ -6,7 +6,9 @@ from typing import NamedTuple, TypeAlias
 
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.instance import MOST_FAMILIES, Family, Instance
+from qualrun.instances.problem.machine import check_group_size
 from qualrun.instances.problem.quantities import checked_count
+from qualrun.instances.sets.groups import Start, drawn_machines, drawn_share
 
 Range: TypeAlias = tuple[int, int]
 
@@ -19,12 +21,15 @@ class Kind(NamedTuple):
     """What sets a kind of instance apart. Both ends of a range are included."""
 
     jobs: Sequence[int]  # one entry is drawn
-    threshold: Range
+    threshold: Range | None
     setup: Range = (1, 16)
     processing: Range = (50, 80)
-    most_since: int = 0  # in percent of the threshold
+    start: Start = Start()
     own_stream: bool = False  # if not, the sizes of one seed are heads of one list of families
+    valid_for: Range | None = None
 
+
+_AGED, _FAB = Start(most_used=120), Start(most_used=200, barred=0.1, latest_free=85)
 
 KINDS = {
     "paper": Kind(range(3, 9), (3, 8)),
@@ -32,8 +37,11 @@ KINDS = {
     "mid": Kind(range(5, 16), (5, 15)),
     "wide": Kind(range(10, 51), (10, 30)),
     "loose": Kind(range(5, 26), (50, 200)),
-    "queue": Kind(_QUEUE_JOBS, (20, 60), (5, 15), (35, 85), most_since=120, own_stream=True),
+    "queue": Kind(_QUEUE_JOBS, (20, 60), (5, 15), (35, 85), _AGED, own_stream=True),
     "queue-fresh": Kind(_QUEUE_JOBS, (20, 60), (5, 15), (35, 85), own_stream=True),
+    "timed": Kind(_QUEUE_JOBS, None, (5, 15), (35, 85), _AGED, own_stream=True, valid_for=(240, 1440)),
+    "fab": Kind(_QUEUE_JOBS, (10, 30), (5, 15), (35, 85), _FAB, own_stream=True),
+    "fab-timed": Kind(_QUEUE_JOBS, (10, 30), (5, 15), (35, 85), _FAB, own_stream=True, valid_for=(480, 2880)),
 }
 
 
@@ -47,35 +55,56 @@ def generate(
     setup: Range | None = None,
     processing: Range | None = None,
     qual_run: Range | None = None,
+    valid_for: Range | None = None,
+    machines: int = 1,
 ) -> Instance:
-    """Draw an instance of a kind, with any of its ranges replaced. Without a range, qual-run = processing."""
+    """Draw an instance of a kind, with any of its ranges replaced. Without a range, qual-run = processing.
+
+    `valid_for` gives any kind limits in time. Each of several `machines` gets a state of its own at the start.
+    """
     if not isinstance(kind, str) or kind not in KINDS:
         raise unknown_name("kind", kind, KINDS)
     families, seed = checked_count(families, "families"), checked_count(seed, "seed")
     if not 1 <= families <= MOST_FAMILIES:
         raise InputError(f"families must be from 1 to {MOST_FAMILIES:,}, not {families}")
+    machines = checked_count(machines, "machines")
+    check_group_size(machines, families)
     usual = KINDS[kind]
+    threshold = usual.threshold if threshold is None else threshold
+    valid_for = usual.valid_for if valid_for is None else valid_for
     processing = usual.processing if processing is None else processing
     choices = [
         usual.jobs if jobs is None else _checked_range(jobs, "jobs"),
         _checked_range(processing, "processing"),
         _checked_range(usual.setup if setup is None else setup, "setup"),
         _checked_range(processing if qual_run is None else qual_run, "qual_run"),
-        _checked_range(usual.threshold if threshold is None else threshold, "threshold"),
     ]
+    counts = None if threshold is None else _checked_range(threshold, "threshold")
+    times = None if valid_for is None else _checked_range(valid_for, "valid_for")
     # Python promises the stream of `random()` for a seed, and that of no other method.
-    draw = random.Random(stream_of(kind, families, seed)).random
+    draw = random.Random(stream_of(kind, families, seed, machines)).random
+    start = usual.start if machines == 1 else Start()  # in a group, the machines hold the state
     members = []
     for number in range(1, families + 1):
-        m, p, s, q, n = (values[int(draw() * len(values))] for values in choices)
-        since = int(draw() * (n * usual.most_since // 100 + 1)) if usual.most_since else 0
-        members.append(Family(f"F{number}", m, p, s, p if qual_run is None else q, n, since))
-    return Instance(members, name=f"{kind}-{families}-{seed}")
+        m, p, s, q = (values[int(draw() * len(values))] for values in choices)
+        n = None if counts is None else counts[int(draw() * len(counts))]
+        since = drawn_share(n, start, draw)
+        v = None if times is None else times[int(draw() * len(times))]
+        members.append(
+            Family(f"F{number}", m, p, s, p if qual_run is None else q, n, since, v, drawn_share(v, start, draw))
+        )
+    group = drawn_machines(machines, members, usual.start, draw) if machines > 1 else None
+    return Instance(members, name=name_of(kind, families, seed, machines), machines=group)
 
 
-def stream_of(kind: str, families: int, seed: int) -> int | str:
+def name_of(kind: str, families: int, seed: int, machines: int = 1) -> str:
+    """KIND-FAMILIES-SEED, or KIND-MACHINESxFAMILIES-SEED for a group."""
+    return f"{kind}-{families}-{seed}" if machines == 1 else f"{kind}-{machines}x{families}-{seed}"
+
+
+def stream_of(kind: str, families: int, seed: int, machines: int = 1) -> int | str:
     """What seeds an instance's random numbers. Instances that share it are not independent."""
-    return f"{kind}-{families}-{seed}" if KINDS[kind].own_stream else seed
+    return name_of(kind, families, seed, machines) if KINDS[kind].own_stream or machines > 1 else seed
 
 
 def _checked_range(ends: Range, what: str) -> range:

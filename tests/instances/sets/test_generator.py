@@ -64,6 +64,8 @@ def test_a_range_of_qual_runs_changes_nothing_else():
         ({"kind": ["paper"]}, "unknown kind"),
         ({"families": 0}, "families must be from 1"),
         ({"families": 10**9}, "families must be from 1"),
+        ({"machines": 10**9}, "limit of 1,000"),
+        ({"valid_for": (9, 1)}, "range of valid_for is empty"),
         ({"seed": -1}, "seed must not be negative"),
         ({"jobs": (8, 3)}, "range of jobs is empty"),
         ({"setup": 4}, "must be a pair"),
@@ -84,6 +86,42 @@ def test_a_queue_has_many_small_families(kind, most_since):
     assert (ends(instance, "threshold"), ends(instance, "since")) == ((20, 60), (0, most_since))
     assert (ends(instance, "setup"), ends(instance, "processing")) == ((5, 15), (35, 85))
     assert all(5 * family.since <= 6 * family.threshold for family in instance.families)
+
+
+@pytest.mark.parametrize(
+    ("kind", "machines", "digest"),
+    [
+        ("timed", 1, "45088e45e5e8"),
+        ("fab", 1, "bc9b192cfe96"),
+        ("fab", 5, "3e618218e021"),
+        ("fab-timed", 5, "4b47f3c165b6"),
+        ("queue", 3, "31cde262103c"),
+        ("paper", 3, "9efab146a932"),
+    ],
+)
+def test_groups_and_limits_in_time_are_pinned(kind, machines, digest):
+    instance = generate(kind, 50, 12345, machines=machines)
+    assert hashlib.sha256(repr((instance.families, instance.machines)).encode()).hexdigest()[:12] == digest
+
+
+def test_each_machine_of_a_fab_has_a_state_of_its_own():
+    instance = generate("fab-timed", 200, 1, machines=40)
+    assert (instance.name, len({machine.since.get("F1") for machine in instance.machines}) > 10) == (
+        "fab-timed-40x200-1",
+        True,
+    )
+    assert 0.08 < sum(len(machine.cannot_run) for machine in instance.machines) / 8000 < 0.12
+    assert 10 < sum(machine.free_at == 0 for machine in instance.machines) < 30
+    for machine in instance.machines:
+        assert machine.set_up_for not in (None, *machine.cannot_run, *machine.since, *machine.age)
+
+
+def test_any_kind_takes_limits_in_time():
+    assert ends(generate("paper", 300, valid_for=(100, 104)), "valid_for") == (100, 104)
+
+
+def test_no_group_shares_its_families_with_another_size():
+    assert len({generate("paper", 10, machines=count).families for count in (1, 2, 3)}) == 3
 
 
 def test_no_queue_is_the_head_of_another():

@@ -1,0 +1,1 @@
+"""What the methods for groups and limits in time share."""

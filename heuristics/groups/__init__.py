@@ -1,0 +1,1 @@
+"""Finding schedules for groups and limits in time."""

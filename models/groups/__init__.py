@@ -1,0 +1,1 @@
+"""Bounds and proofs for groups and limits in time."""
