@@ -16,7 +16,8 @@ def build_wheel(folder: Path) -> Path:
     source = folder / "source"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__"))
     command = [sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, source]
-    built = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}  # or setuptools warns of that
+    built = subprocess.run(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     if built.returncode or any(mark in built.stdout for mark in ("Warning", "WARNING", "warning:")):
         sys.exit(f"{built.stdout}\nthe wheel did not build cleanly")
     return next(folder.glob("*.whl"))
