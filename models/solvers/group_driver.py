@@ -8,16 +8,20 @@ from qualrun.engine.run import Run
 from qualrun.instances.problem.arrays import Ints, overhead_at
 from qualrun.instances.problem.evaluator import price
 from qualrun.instances.problem.grouped import grouped_schedule
-from qualrun.instances.problem.instance import group_of
-from qualrun.instances.problem.schedule import Ledger, ledger_of, spans_of
+from qualrun.instances.problem.instance import Instance, group_of
+from qualrun.instances.problem.schedule import Ledger, Schedule, ledger_of, spans_of
 from qualrun.models.inputs.group_layout import GroupLayout, lay_out_group
 from qualrun.models.solvers.driver import Reading, Search, drive
 from qualrun.models.solvers.rounding import step_for
+
+_MOST_LISTED_JOBS = 3000  # the list schedule takes about 15 microseconds a job, and does not watch the clock
 
 
 def solve_group(run: Run, search: Search, largest: int, check_size: Callable[[GroupLayout], None]) -> None:
     """Run a search that minimises a makespan of at most `largest` steps, and reports (machine, family, jobs)."""
     instance, group = run.instance, group_of(run.instance)
+    if len(group.free_at) > 1 and instance.jobs <= _MOST_LISTED_JOBS:
+        run.offer(_list_schedule(instance))
     first = run.best or grouped_schedule(instance)
     horizon = max(int(group.free_at.max()), int(spans_of(first)[1].max(initial=0)))
     times = [column[group.jobs > 0] for column in (group.processing, group.setup, group.qual_run)]
@@ -50,3 +54,22 @@ def starting_batches(layout: GroupLayout, ledger: Ledger) -> Ints:
     prefix = np.column_stack((machine, family, ledger.jobs, stays))[stays]
     tail = np.column_stack((*np.nonzero(jobs), jobs[jobs > 0], np.zeros_like(jobs[jobs > 0])))
     return np.concatenate((prefix, tail))
+
+
+def _list_schedule(instance: Instance) -> Schedule:
+    """Each job in turn, the longest first, goes to the machine on which it would end first.
+
+    The grouped schedule splits no family, so on many machines it ends late, which makes the model large.
+    """
+    group = group_of(instance)
+    order = np.argsort(-group.processing, kind="stable")
+    families, machines = np.repeat(order, group.jobs[order]), []
+    now, done, last = group.free_at.copy(), np.zeros_like(group.free_at), group.set_up.copy()
+    for f in families.tolist():
+        goes_on = (last == f) & (done > 0)
+        late = ~goes_on & ((done > group.slack[:, f]) | (now > group.deadline[:, f]))
+        end = now + (last != f) * group.setup[f] + late * group.qual_run[f] + group.processing[f]
+        k = int(np.where(group.can_run[:, f], end, group.horizon + 1).argmin())
+        now[k], done[k], last[k] = end[k], done[k] + 1, f
+        machines.append(k)
+    return price(instance, families, np.ones_like(families), machines)
