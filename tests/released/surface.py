@@ -8,6 +8,7 @@ import re
 from contextlib import redirect_stderr, redirect_stdout
 from importlib.metadata import entry_points
 from pathlib import Path
+from unittest.mock import patch
 
 import qualrun
 
@@ -17,8 +18,9 @@ FAMILY_FIELDS = ("name", "jobs", "processing", "setup", "qual_run", "threshold",
 def command(*arguments):
     """The exit code and the standard output of the installed command."""
     (script,) = entry_points(group="console_scripts", name="qualrun")
-    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()):
-        code = script.load()([str(argument) for argument in arguments])
+    line = patch("sys.argv", ["qualrun", *map(str, arguments)])
+    with line, patch("gc.set_threshold"), redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()):
+        code = script.load()()
     return code, out.getvalue()
 
 

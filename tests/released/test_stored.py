@@ -42,7 +42,7 @@ def test_a_dispatch_list_keeps_its_columns(data):
 
 def assert_same_runs(stored, now):
     """A run that was done again would differ in its `seconds`."""
-    old, new = (pd.read_csv(file, float_precision="round_trip") for file in (stored, now))
+    old, new = (pd.read_csv(file) for file in (stored, now))
     assert len(old) == len(new)
     assert set(old["method"][old["seconds"] != new["seconds"]]) == set()
     pd.testing.assert_frame_equal(new[old.columns], old, check_dtype=False)
