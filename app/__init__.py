@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from qualrun.compare.certification import Certificate, certify
     from qualrun.compare.solving import solve
     from qualrun.compare.studies import run_study, write_report
+    from qualrun.instances.files.meaning.checking import check
     from qualrun.instances.files.meaning.reading import read, read_schedule
     from qualrun.instances.problem.errors import InputError, QualrunWarning
     from qualrun.instances.problem.evaluator import evaluate
@@ -42,6 +43,7 @@ __all__ = [
     "benchmark",
     "benchmark_names",
     "certify",
+    "check",
     "evaluate",
     "generate",
     "pyomo_model",
@@ -69,6 +71,7 @@ _HOMES = {
     "benchmark": "instances.sets.benchmark",
     "benchmark_names": "instances.sets.benchmark",
     "certify": "compare.certification",
+    "check": "instances.files.meaning.checking",
     "evaluate": "instances.problem.evaluator",
     "generate": "instances.sets.generator",
     "pyomo_model": "models.export",

@@ -19,6 +19,7 @@ from qualrun.instances.problem.errors import InputError, QualrunWarning, unknown
 COMMANDS = {
     "solve": "find the best order for the waiting jobs, and write the plan",
     "certify": "say how far your own schedule is from the best",
+    "check": "show how the files are understood, without solving",
     "compare": "run methods on instances and compare them",
     "report": "rebuild a study's report without solving",
     "generate": "write a random instance",

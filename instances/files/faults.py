@@ -1,8 +1,10 @@
-"""Faults are gathered, so that a user sees them all at once."""
+"""Faults, warnings and notes are gathered, so that a user sees them all at once."""
 
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
 
 from qualrun.instances.problem.errors import InputError, QualrunWarning
 
@@ -40,8 +42,37 @@ class Faults:
             raise InputError("\n".join(lines))
 
 
+class Remarks(NamedTuple):
+    """What was said during one reading."""
+
+    warnings: list[str]
+    notes: list[str]
+
+
+_remarks: ContextVar[Remarks | None] = ContextVar("remarks", default=None)
+
+
+@contextmanager
+def recording() -> Iterator[Remarks]:
+    """Keep the warnings and notes that are given within the block."""
+    remarks = Remarks([], [])
+    token = _remarks.set(remarks)
+    try:
+        yield remarks
+    finally:
+        _remarks.reset(token)
+
+
+def note(message: str) -> None:
+    """Record what was left out and cannot change the answer."""
+    if remarks := _remarks.get():
+        remarks.notes.append(message)
+
+
 def warn(message: str) -> None:
-    """Say what was assumed or left out."""
+    """Say what was assumed or left out, and may change the answer."""
+    if remarks := _remarks.get():
+        remarks.warnings.append(message)
     warnings.warn(message, QualrunWarning, stacklevel=2)
 
 
@@ -58,3 +89,16 @@ def listed(values: Iterable[object], most: int = 8) -> str:
     items: Sequence[object] = list(values)
     rest = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(map(shown, items[:most])) + rest
+
+
+def spans(rows: Iterable[int], most: int = 6) -> str:
+    """Row numbers in short, as in "rows 2-5, 9"."""
+    numbers, runs = sorted(rows), list[list[int]]()
+    for number in numbers:
+        if runs and runs[-1][1] == number - 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    text = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs[:most])
+    rest = sum(last - first + 1 for first, last in runs[most:])
+    return f"row{'s' * (len(numbers) > 1)} {text}" + (f" and {rest:,} more" if rest else "")

@@ -33,7 +33,5 @@ class Origin:
     warnings: tuple[str, ...] = ()  # those given while reading
     held: tuple[HeldLot, ...] = ()
     lots: Sequence[str] = ()  # the lots of the plan, in the order of their file
-    lot_columns: Mapping[str, Sequence[object]] = field(
-        default_factory=dict
-    )  # by heading, a cell for each of `lots`
+    lot_columns: Mapping[str, Sequence[object]] = field(default_factory=dict)  # by heading, a cell for each lot
     due: Mapping[str, datetime] = field(default_factory=dict)  # by lot; a bare date is due when that day ends

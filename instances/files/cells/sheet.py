@@ -1,17 +1,41 @@
 """The common form of every source: numbered rows of cells."""
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, time, timedelta
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
-Cell: TypeAlias = str | int | float | date | time | timedelta  # an empty one is ""
+
+class Formatted(NamedTuple):
+    """A number that its format shows as more than its digits, such as 007 or 2 h."""
+
+    number: float
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+Cell: TypeAlias = str | int | float | Formatted | date | time | timedelta  # an empty one is ""
 Row: TypeAlias = tuple[int, Sequence[Cell]]
 
+NOT_CALCULATED = "#NOT-CALCULATED!"  # stands for a formula whose value the workbook does not hold
+
+# A spreadsheet's error values are translated, but keep their shape: #REF!, #WERT!, #¿NOMBRE?, #N/A, #NV.
+_ERROR = re.compile(r"#(?:[^\s#]{3,15}[!?]|\w/\w|NV|#{2,})|Err:\d{3}")
 _SPACE = " \t\r\n\f\v\xa0\u2007\u2009\u202f\u200b\u200e\u200f\u3000\ufeff"
 
 
-@dataclass(frozen=True)
+class Merge(NamedTuple):
+    """Cells of one column that are merged into one. Each of its rows is given the value."""
+
+    column: int
+    first_row: int
+    last_row: int
+
+
+@dataclass(frozen=True, eq=False)
 class Sheet:
     """A sheet of a workbook, a list of records, or a text split at one separator."""
 
@@ -22,6 +46,8 @@ class Sheet:
     hidden: bool = False
     lettered: bool = True  # whether its columns have letters that a user can find
     fault: str = ""  # why it cannot be read
+    hidden_rows: Collection[int] = frozenset()
+    merges: Sequence[Merge] = ()
 
 
 def trimmed(cell: Cell) -> Cell:
@@ -29,9 +55,25 @@ def trimmed(cell: Cell) -> Cell:
     return cell.strip(_SPACE) if isinstance(cell, str) else cell
 
 
+def all_trimmed(cells: Sequence[Cell]) -> Iterable[Cell]:
+    """Each cell trimmed. Equal ones become one object, which saves most of a long column's memory."""
+    distinct = {cell: cell.strip(_SPACE) if isinstance(cell, str) else cell for cell in set(cells)}
+    return map(distinct.__getitem__, cells)
+
+
 def filled(cells: Sequence[Cell]) -> list[Cell]:
     """The cells that hold something."""
     return [cell for cell in map(trimmed, cells) if cell != ""]
+
+
+def text_of(cell: Cell) -> str:
+    """The cell as a spreadsheet shows it."""
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+def is_error(cell: Cell) -> bool:
+    """Whether the cell holds an error value in place of its data."""
+    return isinstance(cell, str) and cell.startswith(("#", "Err:")) and _ERROR.fullmatch(cell) is not None
 
 
 def letters(index: int) -> str:

@@ -18,9 +18,16 @@ from qualrun.instances.problem.errors import InputError
 
 SourceLike: TypeAlias = str | os.PathLike[str] | Iterable[Any]
 
+_OPENING = 2000  # characters that show the kind of a file
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{"]|\[\s*\]\s*$)')
-_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table|meta|head|body)\b", re.IGNORECASE)
+# Many systems save a page or a report under the suffix xls. Each kind is known by how it begins.
+_OTHER_KINDS = {
+    "a web page or XML": r"\s*<(!--|(\?xml|!doctype|html|table|meta|head|body|div|style|link|script|workbook)\b)",
+    "a web page archive (MHTML)": r"\s*(?:[\w-]+:.*\n\s*){0,9}(mime-version:|content-type: *multipart)",
+    "a PDF": "%PDF-",
+    "a rich-text document": r"\{\\rtf",
+}
 
 
 @dataclass(frozen=True)
@@ -67,19 +74,25 @@ def _from_file(file: Any, name: str, path: str | None, encoding: str | None) -> 
             raise
         raise InputError(f"cannot read {name}: {getattr(error, 'strerror', error)}") from None
     if isinstance(data, bytes) and data.startswith(_WORKBOOK_MARKS):
-        from qualrun.instances.files.cells import workbook
+        from qualrun.instances.files.cells.workbook.opening import sheets_of
 
-        return Source(name, path, workbook.sheets_of(data, name), is_workbook=True)
+        return Source(name, path, sheets_of(data, name), is_workbook=True)
+    _check_kind(data[:_OPENING].decode("latin-1") if isinstance(data, bytes) else "", name)
     text = decode(data, name, encoding) if isinstance(data, bytes) else data.lstrip("\ufeff")
     del data
     if not text or text.isspace():
         raise InputError(f"{name} is empty")
-    if _MARKUP.match(text):
-        raise InputError(f"{name} is a web page or XML; open it in a spreadsheet and save it as xlsx or CSV")
+    _check_kind(text[:_OPENING], name)
     if _JSON.match(text) or (name.lower().endswith(".json") and text.lstrip()[0] in "{[/`"):
         return _from_value(parse_json(text, name), name, path)
     lines = delimited.lines_of(text, name)
     return Source(name, path, delimited.sheets_of(lines, name), lines=lines)
+
+
+def _check_kind(opening: str, name: str) -> None:
+    for kind, pattern in _OTHER_KINDS.items():
+        if re.match(pattern, opening, re.IGNORECASE):
+            raise InputError(f"{name} is {kind}; open it in a spreadsheet and save it as xlsx or CSV")
 
 
 def _content(file: Any, name: str) -> bytes | str:

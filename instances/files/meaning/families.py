@@ -1,28 +1,34 @@
 """The table of families."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
-from qualrun.instances.files.cells.sheet import Cell
-from qualrun.instances.files.faults import listed, shown, warn
-from qualrun.instances.files.meaning.header import Layout
-from qualrun.instances.files.meaning.headings import TIMES, words_of
-from qualrun.instances.files.meaning.names import unique_names
-from qualrun.instances.files.meaning.table import Table
-from qualrun.instances.files.meaning.totals import drop_family_totals
-from qualrun.instances.files.meaning.units import read_times, take_units_row
-from qualrun.instances.files.meaning.values import Notation, decimal_mark, unexpected
+from qualrun.instances.files.cells.sheet import Cell, Formatted, text_of
+from qualrun.instances.files.faults import spans, warn
+from qualrun.instances.files.meaning.headings import LIMITS, TIMES, unit_word, words_of
+from qualrun.instances.files.meaning.tables import leftovers
+from qualrun.instances.files.meaning.tables.choices import flag
+from qualrun.instances.files.meaning.tables.counts import A_COUNT, count_in, jobs_in, notation_of
+from qualrun.instances.files.meaning.tables.header import Layout
+from qualrun.instances.files.meaning.tables.names import KnownNames, unique_names
+from qualrun.instances.files.meaning.tables.table import Table
+from qualrun.instances.files.meaning.tables.totals import drop_family_totals
+from qualrun.instances.files.meaning.topics import says
+from qualrun.instances.files.meaning.unit_columns import apply_unit_columns
+from qualrun.instances.files.meaning.units import read_times
+from qualrun.instances.files.meaning.values.numbers import Notation, states_time
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.instance import MOST_FAMILIES, MOST_JOBS, Family
-from qualrun.instances.problem.quantities import Time, TimeUnit, nearest_time
+from qualrun.instances.problem.instance import MOST_FAMILIES, Family
+from qualrun.instances.problem.quantities import Time, TimeUnit
 
-FAMILIES = Layout("families", ("family", "jobs", *TIMES, "threshold"), ("since",), "--sheet", "", MOST_FAMILIES)
+FAMILIES = Layout(
+    "families", ("family", "jobs", *TIMES, "threshold"), ("since", "valid_for", "age"), "--sheet", "", MOST_FAMILIES
+)
 FAMILIES_BESIDE_LOTS = FAMILIES._replace(
-    required=("family", *TIMES, "threshold"), optional=("jobs", "since"), clear_only=("jobs",)
+    required=("family", *TIMES, "threshold"), optional=("jobs", *FAMILIES.optional), clear_only=("jobs",)
 )
 
 _NEVER = frozenset(("none", "never", "inf", "infinity", "infinite", "∞"))
-_A_COUNT = "a whole number of 0 or more"
 
 
 @dataclass
@@ -34,80 +40,136 @@ class FamilyColumns:
     times: dict[str, list[Time]]
     thresholds: list[int | None]
     since: list[int]
+    valid_for: list[Time | None]
+    ages: list[Time]
     time_unit: TimeUnit | None
+    stored: dict[str, str] = field(default_factory=dict)  # the names that a format spells, by their numbers
 
     @classmethod
-    def of(cls, families: list[Family]) -> "FamilyColumns":
+    def of(cls, families: list[Family], time_unit: TimeUnit | None) -> "FamilyColumns":
         """The inverse of `families`."""
-        names, jobs, thresholds, since = (
-            [getattr(family, key) for family in families] for key in ("name", "jobs", "threshold", "since")
-        )
+        keys = ("name", "jobs", "threshold", "since", "valid_for", "age")
+        names, jobs, thresholds, since, valid_for, ages = ([getattr(f, key) for f in families] for key in keys)
         times = {key: [getattr(family, key) for family in families] for key in TIMES}
-        return cls(names, jobs, times, thresholds, since, None)
+        return cls(names, jobs, times, thresholds, since, valid_for, ages, time_unit)
 
     def families(self) -> list[Family]:
         """One family for each row."""
         times = (self.times[key] for key in TIMES)
-        return list(map(Family, self.names, self.jobs, *times, self.thresholds, self.since))
+        return list(
+            map(Family, self.names, self.jobs, *times, self.thresholds, self.since, self.valid_for, self.ages)
+        )
+
+    def known(self) -> KnownNames:
+        """The names, to look up those of other tables."""
+        return KnownNames(self.names, stored=self.stored)
+
+    def has_limits_in_time(self) -> bool:
+        """Whether any family's qualification runs out with time."""
+        return any(limit is not None for limit in self.valid_for)
 
 
-def read_families(table: Table, decimal: str | None, time_unit: TimeUnit | None, rule: str | None) -> FamilyColumns:
-    """Parse the table. `decimal` is the mark that the user named, if any."""
-    units_row = take_units_row(table)
-    notation = notation_of(table, decimal)
+def read_families(
+    table: Table, units_row: dict[str, str], time_unit: TimeUnit | None, rule: str | None
+) -> FamilyColumns:
+    """Parse the table. `time_unit` is that of times which state none."""
+    notation = notation_of(table)
     drop_family_totals(table, notation)
     if not table.numbers and not table.faults.count:
         raise InputError(f"{table.place} has headings but no families")
     names = unique_names(table, "family")
-    jobs = [0] * len(names)
-    if "jobs" in table.cells:
-        jobs = table.parsed("jobs", partial(jobs_in, notation), 0)
-    times, unit = read_times(table, notation, units_row, time_unit)
-    thresholds = table.parsed("threshold", partial(_threshold, notation, rule), None)
-    return FamilyColumns(names, jobs, times, thresholds, _since(table, notation), unit)
+    stored = {text_of(c.number): c.text for c in table["family"] if isinstance(c, Formatted)}
+    jobs = table.parsed("jobs", partial(jobs_in, notation), 0) if "jobs" in table else [0] * len(names)
+    apply_unit_columns(table, units_row)
+    counts, limits = _counts_and_limits(table)
+    spelt = {key: [0 if _is_absent(cell) else cell for cell in cells] for key, cells in limits.items()}
+    times, unit = read_times(table, notation, units_row, time_unit, spelt)
+    valid_for: list[Time | None] = [None] * len(names)
+    if "valid_for" in limits:
+        pairs = zip(limits["valid_for"], times.pop("valid_for"), strict=True)
+        valid_for = [None if _is_absent(cell) else time for cell, time in pairs]
+    thresholds: list[int | None] = [None] * len(names)
+    if "threshold" in counts:
+        cells = [c if c != "" or v is None else "none" for c, v in zip(counts["threshold"], valid_for, strict=True)]
+        thresholds = table.parsed("threshold", partial(_threshold, notation, rule), None, cells)
+    since = [0] * len(names)
+    if "since" in counts:
+        _warn_of_gaps(table, "since", [i for i, cell in enumerate(counts["since"]) if cell == ""])
+        since = table.parsed("since", lambda cell: count_in(notation, A_COUNT, cell or 0), 0, counts["since"])
+    if "age" in limits:
+        _warn_of_gaps(
+            table, "age", [i for i, c in enumerate(limits["age"]) if c == "" and valid_for[i] is not None]
+        )
+    ages = times.pop("age", None) or list[Time]([0] * len(names))
+    return FamilyColumns(names, jobs, times, thresholds, since, valid_for, ages, unit, stored)
 
 
-def notation_of(table: Table, decimal: str | None = None) -> Notation:
-    """How the table writes numbers. Semicolons and tabs are used where the decimal mark may be a comma."""
-    if decimal:
-        return Notation(decimal, sure=True)
-    cells = {cell for key, column in table.cells.items() if key not in ("family", "lot") for cell in column}
-    return Notation(*decimal_mark(cells, None if table.header.sheet.separator in (";", "\t") else "."))
+def _counts_and_limits(table: Table) -> tuple[dict[str, list[Cell]], dict[str, list[Cell]]]:
+    """The cells of `threshold` and `since`, and of `valid_for` and `age`. A threshold such as 24 h is a time."""
+    counts = {key: table[key] for key in LIMITS if key in table}
+    limits = {key: table[key] for key in LIMITS.values() if key in table}
+    for count, time in LIMITS.items():
+        timed = {cell for cell in set(counts.get(count, ())) if states_time(cell)}
+        if timed and time not in limits and (time == "valid_for" or "valid_for" in limits):
+            table.columns[time] = table.columns[count]
+            limits[time] = [cell if cell in timed else "" for cell in counts[count]]
+            counts[count] = [("none" if count == "threshold" else "") if c in timed else c for c in counts[count]]
+    if "threshold" not in counts and unit_word(table.heading("valid_for")) and "" in limits["valid_for"]:
+        _warn_of_gaps(table, "valid_for", [i for i, cell in enumerate(limits["valid_for"]) if cell == ""], "none")
+    if "age" in limits and "valid_for" not in limits:  # an age means nothing without a limit in time
+        del limits["age"], table.columns["age"]
+    if "age" in limits:
+        for index, cell in enumerate(limits["age"]):
+            if str(cell).casefold() in _NEVER and not _is_absent(limits["valid_for"][index]):
+                table.fault(
+                    "age", index, "expected a time; for a family that has never run, give one beyond its limit"
+                )
+    return counts, limits
 
 
-def jobs_in(notation: Notation, cell: Cell) -> int:
-    """A number of jobs."""
-    jobs = _count(notation, _A_COUNT, cell)
-    if jobs > MOST_JOBS:
-        raise InputError(f"{jobs:,} jobs are more than the limit of {MOST_JOBS:,}")
-    return jobs
-
-
-def _count(notation: Notation, expected: str, cell: Cell) -> int:
-    number = notation.number(cell, expected)
-    count = number if isinstance(number, int) else nearest_time(number)  # a formula may give 5.999999999999999
-    if not isinstance(count, int):
-        raise unexpected(cell, expected)
-    return count
+def _is_absent(cell: Cell) -> bool:
+    return cell == "" or str(cell).casefold() in _NEVER
 
 
 def _threshold(notation: Notation, rule: str | None, cell: Cell) -> int | None:
     if str(cell).casefold() in _NEVER:
         return None
-    threshold = _count(notation, "a whole number of jobs, or 'none' if the family never needs a qual-run", cell)
+    threshold = count_in(notation, "a whole number of jobs, or 'none' if the family never needs a qual-run", cell)
     if threshold == 0 and rule == "reaches":
         raise InputError("the rule 'reaches' needs a threshold of 1 or more")
     return threshold
 
 
-def _since(table: Table, notation: Notation) -> list[int]:
-    if "since" not in table.cells:
-        for heading in (text for text in table.header.texts if "since" in words_of(text)):
-            warn(
-                f"{table.place}: the column {shown(heading)} is not used; if it counts the jobs run since a "
-                "family's last one, name it with --column since=HEADING"
-            )
-        return [0] * len(table.numbers)
-    if empty := [number for number, cell in zip(table.numbers, table.cells["since"], strict=True) if cell == ""]:
-        warn(f"{table.where('since')}: taken as 0 where it is empty, in row {listed(empty)}")
-    return table.parsed("since", lambda cell: 0 if cell == "" else _count(notation, _A_COUNT, cell), 0)
+def _warn_of_gaps(table: Table, key: str, empty: list[int], instead: str = "0") -> None:
+    if empty:
+        warn(
+            f"{table.where(key)}: taken as {instead} where it is empty, in {spans(table.numbers[i] for i in empty)}"
+        )
+
+
+def _counts_since(table: Table, column: int) -> str | None:
+    heading = table.heading(column)
+    if "since" in table or not {"since", "last"}.intersection(words_of(heading)) or unit_word(heading):
+        return None
+    if "since" not in words_of(heading) and not {"run", "qual", "qualified", "lot"}.intersection(words_of(heading)):
+        return None
+    return (
+        "is not used; if it counts the jobs run since a family's last one, "
+        f"give {flag('--column', f'since={heading}')}"
+    )
+
+
+def _times(table: Table, column: int) -> str | None:
+    heading, values = table.heading(column), leftovers.sample_of(table[column])
+    are_numbers = all(any(map(str.isdigit, str(value))) for value in values)
+    says_time = unit_word(heading) or says(heading, "duration") or {"time", "zeit"}.intersection(words_of(heading))
+    if not (any(map(states_time, values)) or (says_time and are_numbers and not says(heading, "harmless"))):
+        return None
+    return "holds times, and is not used; add them to another column, or give it a role with --column"
+
+
+def _units(table: Table, column: int) -> str | None:
+    return "may hold units, but none is s, min, h or d" if says(table.heading(column), "unit") else None
+
+
+FAMILY_CONCERNS = (_counts_since, _times, _units, leftovers.holds, leftovers.statuses, leftovers.tools)

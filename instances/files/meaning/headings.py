@@ -8,12 +8,14 @@ from typing import NamedTuple
 from qualrun.instances.problem.quantities import TimeUnit
 
 TIMES = ("processing", "setup", "qual_run")
+LIMITS = {"threshold": "valid_for", "since": "age"}  # each count of jobs, and the time that answers to it
 
 _UNIT_SPELLINGS: dict[TimeUnit, str] = {
-    "s": "s sec secs second seconds sek",
-    "min": "m mn min mins minute minutes minuten",
-    "h": "h hr hrs hour hours std",
-    "d": "d day days",
+    "s": "s sec secs second seconds sek sekunde sekunden secondes segundos seg secondi сек 秒 초",
+    "min": "m mn min mins minute minutes minuten minutos minuti minut мин 分 分钟 分鐘 분",
+    "h": "h hr hrs hour hours std stunde stunden heure heures hora horas ore uur godz hod ч час 小时 小時 時間 "
+    "시간",
+    "d": "d day days tag tage jour jours días dias giorni дн 天 日 일",
 }
 UNITS = {word: unit for unit, words in _UNIT_SPELLINGS.items() for word in words.split()}
 
@@ -51,8 +53,27 @@ _VOCABULARIES = {
         "qual quals qualification requal run runs in of other jobs lots count n nf",
     ),
     "since": Vocabulary("since", "", "other jobs lots run last the its job lot in count"),
+    "valid_for": Vocabulary(
+        "validfor valid validity timelimit timethreshold maxage maxidle expiresafter expiry lifetime",
+        "",
+        "qual qualification in period",
+    ),
+    "age": Vocabulary("age timesince", "", "qual qualification last run lot job the its in"),
+    "machine": Vocabulary(
+        "machine machines tool tools equipment equip eqp eq entity resource furnace anlage maschine équipement "
+        "máquina equipo macchina оборудование 设备 設備 机台 機台 装置 설비 장비",
+        "name id",
+        "id name no nr number code",
+    ),
+    "free_at": Vocabulary("free available ready busyuntil", "start", "at from in after time date when"),
+    "set_up_for": Vocabulary("setup current last", "", "for current last recipe family"),
+    "cannot_run": Vocabulary(
+        "cannot cant not excluded blocked inhibited", "", "run recipes families qualified for allowed"
+    ),
+    "can_run": Vocabulary("can qualified allowed only", "", "run runs recipes families for only"),
+    "due": Vocabulary("due", "", "date time at"),
     "lot": Vocabulary("lot job lotid", "lots id", "id name no nr num number code"),
-    "position": Vocabulary("position pos", "", "no number"),
+    "position": Vocabulary("position pos", "seq sequence order", "no nr num number run"),
     "time": Vocabulary(
         "end ended finish finished completed trackout moveout timestamp datetime",
         "time date when start started trackin movein run",
@@ -62,7 +83,7 @@ _VOCABULARIES = {
 KEYS = tuple(_VOCABULARIES)
 
 _SYMBOL = re.compile(r"\b([mpsqn])[_ ]\{?f(?![a-z])")
-_CLOCK_FORMAT = re.compile(r"\[?h+\]?:mm(:ss)?|\[?m+\]?:ss")
+_CLOCK_FORMAT = re.compile(r"\[?h+\]?:mm(:ss)?|\[?m+\]?:ss|min:sec|h:min")
 _WORD = re.compile(r"[^\W_]+")
 _LONGEST = 100
 
@@ -79,14 +100,29 @@ def words_of(heading: str) -> tuple[str, ...]:
 
 def unit_word(heading: str) -> str | None:
     """The word by which a heading states a unit of time. The heading `s` is the paper's symbol."""
-    return next((word for word in reversed(words_of(heading)[1:]) if word in UNITS), None)
+    first, *others = words_of(heading) or ("",)
+    leading = first if others and first in ("seconds", "minutes", "hours", "days") else None
+    return next((word for word in reversed(others) if word in UNITS), leading)
+
+
+def clock_unit(heading: str) -> TimeUnit | None:
+    """What the first part of 05:30 counts, if the heading spells a clock format such as mm:ss."""
+    clock = _CLOCK_FORMAT.search(heading[:_LONGEST].casefold())
+    return None if clock is None else "h" if "h" in clock[0] else "min"
 
 
 @lru_cache(maxsize=4096)
-def fit(heading: str, key: str) -> int:
-    """CLEAR, VAGUE or 0: how surely the heading names the column `key`."""
+def fit(heading: str, key: str, in_time: bool = False) -> int:
+    """CLEAR, VAGUE or 0: how surely the heading names the column `key`.
+
+    A limit with a unit, such as "Threshold (h)", fits the count only `in_time`, and so is a limit in time.
+    """
+    if in_time and not unit_word(heading):
+        return 0
     words, vocabulary = list(words_of(heading)), _VOCABULARIES[key]
-    if key in (*TIMES, "time") and (unit := unit_word(heading)):
+    if key in LIMITS.values() and (level := fit(heading, next(k for k, v in LIMITS.items() if v == key), True)):
+        return level
+    if (key in (*TIMES, *LIMITS.values(), "time", "free_at") or in_time) and (unit := unit_word(heading)):
         del words[len(words) - 1 - words[::-1].index(unit)]
     padding = vocabulary.padding.split()
     forms = {"".join(words), "".join(word for word in words if word not in padding)}

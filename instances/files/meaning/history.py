@@ -1,82 +1,175 @@
-"""The last jobs run, which supply `since` and the family that is set up."""
+"""The last jobs run, which give each tool its counts, its ages and the family that it is set up for."""
 
-from contextlib import suppress
-from datetime import date, datetime
+from datetime import datetime, timedelta
+from decimal import Decimal
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
-from qualrun.instances.files.cells.sheet import Cell
-from qualrun.instances.files.faults import listed, warn
+from qualrun.instances.files.cells.sheet import text_of
+from qualrun.instances.files.faults import listed, shown, warn
 from qualrun.instances.files.limits import MOST_ROWS
+from qualrun.instances.files.meaning.chronology import Chronology, chronology_of
 from qualrun.instances.files.meaning.families import FamilyColumns
-from qualrun.instances.files.meaning.header import Layout
-from qualrun.instances.files.meaning.names import KnownNames, name_in
-from qualrun.instances.files.meaning.sequences import batch_sizes
-from qualrun.instances.files.meaning.table import Table
-from qualrun.instances.files.meaning.totals import drop_lot_totals
-from qualrun.instances.problem.quantities import LARGEST
+from qualrun.instances.files.meaning.headings import TIMES, fit
+from qualrun.instances.files.meaning.lots import more_jobs
+from qualrun.instances.files.meaning.names import name_in
+from qualrun.instances.files.meaning.tables import leftovers
+from qualrun.instances.files.meaning.tables.choices import flag
+from qualrun.instances.files.meaning.tables.counts import are_counts, batch_sizes
+from qualrun.instances.files.meaning.tables.header import Layout
+from qualrun.instances.files.meaning.tables.table import Table
+from qualrun.instances.files.meaning.tables.timelines import instant, time_from
+from qualrun.instances.files.meaning.topics import says
+from qualrun.instances.files.meaning.units import rounded_up
+from qualrun.instances.problem.quantities import LARGEST, SECONDS_IN, Time, nearest_time, places
 
 HISTORY = Layout(
-    "past jobs", ("family",), ("lot", "time", "jobs"), "--history-sheet",
-    "history run runs last past recent jobs log done", MOST_ROWS, ("jobs",),
+    "past jobs", ("family",), ("lot", "time", "jobs", "machine", "position"), "--history-sheet",
+    "history run runs last past recent jobs log done", MOST_ROWS, clear_only=("jobs", "machine"),
 )  # fmt: skip
 
 
-def apply_history(table: Table, columns: FamilyColumns) -> str | None:
-    """Set `since`, and return the family of the last job. A family that is absent counts as expired."""
-    known, guarded = KnownNames(columns.names), bool(table.header.sheet.separator)
-    drop_lot_totals(table, known)
-    names = table.parsed("family", lambda cell: known.find(name := name_in(cell, guarded)) or name, "")
+class Past(NamedTuple):
+    """One tool after its history: `since` and `ages` have an entry for each family."""
+
+    set_up_for: str | None
+    since: list[int]
+    ages: list[Time]
+
+
+def read_history(table: Table, families: FamilyColumns, tools: list[str], all_tools: list[str]) -> list[Past]:
+    """The past of each of `all_tools`. `tools` names each row's. A family that is absent counts as expired."""
+    known, guarded = families.known(), bool(table.header.sheet.separator)
+    names = table.parsed(
+        "family", lambda cell: known.find(name := name_in(cell, guarded)) or known.find(cell) or name, ""
+    )
     counts = batch_sizes(table)
-    since: dict[str, int] = {}
-    later, last = 0, None
-    for index in reversed(_oldest_first(table)):
-        if counts[index]:
-            last = last or names[index]
-            since.setdefault(names[index], later)
-            later += counts[index]
     if table.faults.count:
-        return None
-    if strangers := [name for name in since if not known.find(name)]:
-        if len(strangers) == len(since):
+        return []
+    if strangers := [name for name in dict.fromkeys(reversed(names)) if not known.find(name)]:
+        if len(strangers) == len(set(names)):
             table.fault("family", None, f"none of these is a known family: {listed(strangers)}")
-        else:
-            warn(f"{table.place}: not in the table of families, and counted as other jobs: {listed(strangers)}")
-    doubtful = []
-    for row, (name, threshold) in enumerate(zip(columns.names, columns.thresholds, strict=True)):
-        expired = later if threshold is None else max(later, min(threshold + 1, LARGEST))
-        columns.since[row] = since.get(name, expired)
-        if name not in since and expired > later and columns.jobs[row]:
-            doubtful.append(name)
-    if doubtful and not table.faults.count:
+            return []
+        warn(f"{table.place}: not in the table of families, and counted as other jobs: {listed(strangers)}")
+    chronology = chronology_of(table, list(zip(tools, names, strict=True)), families.has_limits_in_time())
+    rows: dict[str, list[int]] = {tool: [] for tool in all_tools}
+    for index in chronology.order:
+        if counts[index]:
+            rows[tools[index]].append(index)
+    _warn_of_repeated_lots(table, names, rows)
+    ages = _Ages(table, families, chronology)
+    pasts, doubtful = [], dict[str, list[str]]()
+    for tool, own in rows.items():
+        since, last_row, later = dict[str, int](), dict[str, int](), 0
+        for index in reversed(own):
+            if names[index] not in since:
+                since[names[index]], last_row[names[index]] = later, index
+            later += counts[index]
+        past = Past(known.find(names[own[-1]]) if own else None, [], ages.of(own, last_row, names, counts))
+        for row, (name, threshold) in enumerate(zip(families.names, families.thresholds, strict=True)):
+            expired = later if threshold is None else max(later, min(threshold + 1, LARGEST))
+            past.since.append(since.get(name, expired))
+            limit = families.valid_for[row]
+            within = (threshold is None or expired > later) and (limit is None or ages.span <= limit)
+            if name not in since and families.jobs[row] and within and (threshold, limit) != (None, None):
+                doubtful.setdefault(tool, []).append(name)
+        pasts.append(past)
+    if doubtful:
+        tool, unsure = next(iter(doubtful.items()))
+        jobs = f"{sum(counts[index] for index in rows[tool]):,} jobs{f' on {shown(tool)}' * (len(rows) > 1)}"
+        others = f" (and likewise on {listed(list(doubtful)[1:], 4)})" * (len(doubtful) > 1)
         warn(
-            f"{table.place}: its {later:,} jobs are too few to show whether {listed(doubtful)} ran recently "
-            "enough, so a qual-run is planned; a longer history may save it"
+            f"{table.place}: its {jobs} are too few to show whether {listed(unsure)} ran recently "
+            f"enough{others}, so a qual-run is planned; a longer history may save it"
         )
-    return known.find(last) if last else None
+    if "lot" in table:
+        table.columns.pop("jobs", None)
+    return pasts
 
 
-def _oldest_first(table: Table) -> list[int]:
-    """The rows in the order of their time stamps, or as they stand if they have none."""
-    order = list(range(len(table.numbers)))
-    if "time" not in table.cells or len(order) < 2:
-        return order
-    moments = [_moment(cell) for cell in table.cells["time"]]
-    if None in moments:
-        warn(
-            f"{table.where('time', moments.index(None))}: not a date such as 2026-03-02 06:00, "
-            "so the rows are taken as they stand, with the latest job last"
-        )
-        return order
-    if moments[0] > moments[-1] and all(a >= b for a, b in pairwise(moments)):
-        order.reverse()  # so that jobs with equal stamps turn round too
-    return sorted(order, key=moments.__getitem__)
+class _Ages:
+    """The time from the end of each family's last job to the start of the plan."""
+
+    def __init__(self, table: Table, families: FamilyColumns, chronology: Chronology) -> None:
+        self.span: Time = 0  # how far back the last tool's history reaches
+        self._families, self._chronology = families, chronology
+        self._processing = dict(zip(families.names, families.times["processing"], strict=True))
+        self._unit = families.time_unit or "min"
+        # A limit is passed by the exact age just if it is passed by the age rounded up to the places of the times.
+        times = {time for key in TIMES for time in families.times[key]} | set(filter(None, families.valid_for))
+        self._places = max(2, *map(places, times))
+        self._now = self._start(table) if families.has_limits_in_time() else None
+
+    def _start(self, table: Table) -> datetime | None:
+        stamps = [moment for moment in self._chronology.moments or () if moment]
+        if not stamps:
+            warn(
+                f"{table.place} has no dates and times, so the families' ages are worked out as if its jobs ran "
+                "without a pause up to the start; add a column of time stamps"
+            )
+            return None
+        if self._families.time_unit is None:
+            warn("the times have no unit, so the ages from the history take them as minutes; --time-unit states it")
+        last, start = max(stamps, key=instant), table.choices.start_at
+        if start is None:
+            warn(
+                f"{table.place}: the families' ages are counted up to its last stamp, {last}; "
+                "--start-at gives the true start"
+            )
+        elif time_from(start, last) > timedelta(0):
+            warn(
+                f"{table.place}: its last stamp, {last}, lies after the start; "
+                "such a job is taken to end at the start"
+            )
+        return start or last
+
+    def of(self, rows: list[int], last_row: dict[str, int], names: list[str], counts: list[int]) -> list[Time]:
+        """The ages on a tool that ran `rows`, with each family's last job in `last_row`."""
+        if not self._families.has_limits_in_time():
+            return self._families.ages
+        wanted, ages, elapsed = {*last_row.values(), *rows[:1]}, dict[int, Time](), Decimal(0)
+        for index in reversed(rows):
+            length = Decimal(str(self._processing.get(names[index], 0))) * counts[index]
+            if index in wanted:
+                ages[index] = self._by_stamp(index, length) if self._now else nearest_time(elapsed)
+            elapsed += length
+        self.span = ages[rows[0]] if rows else 0
+        return [
+            age if limit is None else ages[last_row[name]] if name in last_row else max(self.span, int(limit) + 1)
+            for name, limit, age in zip(
+                self._families.names, self._families.valid_for, self._families.ages, strict=True
+            )
+        ]
+
+    def _by_stamp(self, index: int, length: Decimal) -> Time:
+        moment = (self._chronology.moments or [])[index]
+        if moment is None or self._now is None:
+            return 0
+        seconds = -Decimal(str(time_from(self._now, moment).total_seconds()))
+        seconds -= length * SECONDS_IN[self._unit] * self._chronology.are_starts
+        return rounded_up(max(seconds, Decimal(0)), self._unit, self._places)
 
 
-def _moment(cell: Cell) -> Any:
-    with suppress(ValueError, OverflowError):
-        if isinstance(cell, date) or (isinstance(cell, str) and not cell.isdigit()):
-            moment = datetime.fromisoformat(str(cell).replace("/", "-"))
-            offset = moment.utcoffset()
-            return moment.replace(tzinfo=None) - offset if offset is not None else moment
-    return None
+def _warn_of_repeated_lots(table: Table, names: list[str], rows: dict[str, list[int]]) -> None:
+    """A log of events has a row for a lot's start and one for its end."""
+    lots = table["lot"] if "lot" in table and not table.choices.ignores(table.heading("lot")) else []
+    for one, other in (pair for own in rows.values() for pair in pairwise(own) if lots):
+        if lots[one] == lots[other] != "" and names[one] == names[other]:
+            warn(
+                f"{table.where('lot', other)}: lot {shown(text_of(lots[one]))} comes twice in a row, "
+                "and counts as two jobs; if the rows are events, keep one kind with --where history.COLUMN=VALUE, "
+                f"and if they are jobs, give {flag('--ignore', table.heading('lot'))}"
+            )
+            return
+
+
+def _counts(table: Table, column: int) -> str | None:
+    heading = table.heading(column)
+    if "lot" in table or "jobs" in table:
+        return more_jobs(table, column)
+    if not (fit(heading, "jobs") or says(heading, "count")) or not are_counts(table[column]):
+        return None
+    return f"may count jobs, but each row is read as one; if it does, give {flag('--column', 'jobs=' + heading)}"
+
+
+HISTORY_CONCERNS = (leftovers.tools, leftovers.statuses, _counts)

@@ -1,31 +1,60 @@
-"""Instances and schedules from whatever holds them."""
+"""Instances from whatever holds them."""
 
+import numbers
 import os
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
-from qualrun.instances.files.cells.json_text import check_format
+from qualrun.instances.files.cells.records import sheet_of
 from qualrun.instances.files.cells.sheet import Sheet
 from qualrun.instances.files.cells.source import Source, SourceLike, open_source
-from qualrun.instances.files.faults import Faults, warn
+from qualrun.instances.files.faults import Faults, Remarks, recording, warn
 from qualrun.instances.files.meaning.documents import exact_families, instance_options, with_table
-from qualrun.instances.files.meaning.families import FAMILIES, FAMILIES_BESIDE_LOTS, FamilyColumns, read_families
-from qualrun.instances.files.meaning.header import Choices, ColumnChoice, find_header
-from qualrun.instances.files.meaning.history import HISTORY, apply_history
-from qualrun.instances.files.meaning.lots import LOTS, apply_lots
-from qualrun.instances.files.meaning.names import KnownNames
-from qualrun.instances.files.meaning.schedules import SCHEDULE, schedule_in
-from qualrun.instances.files.meaning.sequences import find_sequence
-from qualrun.instances.files.meaning.table import read_table
-from qualrun.instances.problem.errors import InputError, unknown_name
-from qualrun.instances.problem.instance import Family, Instance, ThresholdRule, index_of, note_origin
-from qualrun.instances.problem.origin import Origin
+from qualrun.instances.files.meaning.families import (
+    FAMILIES,
+    FAMILIES_BESIDE_LOTS,
+    FAMILY_CONCERNS,
+    FamilyColumns,
+    read_families,
+)
+from qualrun.instances.files.meaning.history import HISTORY, HISTORY_CONCERNS, read_history
+from qualrun.instances.files.meaning.lots import LOTS, Lots, read_lots
+from qualrun.instances.files.meaning.machines import (
+    MACHINES,
+    after_history,
+    machine_concerns,
+    read_machines,
+    tools_of_history,
+)
+from qualrun.instances.files.meaning.schedules import read_schedule as read_schedule
+from qualrun.instances.files.meaning.sheets import account_for_sheets
+from qualrun.instances.files.meaning.tables.choices import (
+    Choices,
+    ColumnChoice,
+    DecimalMark,
+    HiddenRows,
+    HistoryOrder,
+    check_choice,
+    texts_in,
+)
+from qualrun.instances.files.meaning.tables.header import Header, Layout, find_header
+from qualrun.instances.files.meaning.tables.leftovers import account_for
+from qualrun.instances.files.meaning.tables.listings import find_listing
+from qualrun.instances.files.meaning.tables.rows import read_table
+from qualrun.instances.files.meaning.tables.selection import Selection, Where
+from qualrun.instances.files.meaning.tables.table import Table
+from qualrun.instances.files.meaning.tables.totals import drop_lot_totals
+from qualrun.instances.files.meaning.units import take_units_row
+from qualrun.instances.files.meaning.values.stamps import DateOrder
+from qualrun.instances.files.start import checked_start
+from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.instance import Instance, ThresholdRule, note_origin
+from qualrun.instances.problem.machine import Machine, checked_machines
+from qualrun.instances.problem.origin import Origin, TableUse
 from qualrun.instances.problem.quantities import TimeUnit
-from qualrun.instances.problem.result import RESULT_FORMAT
-from qualrun.instances.problem.schedule import Schedule
-
-_DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
 def read(
@@ -37,136 +66,191 @@ def read(
     lots_sheet: str | None = None,
     history: SourceLike | None = None,
     history_sheet: str | None = None,
+    machines: int | SourceLike | None = None,
+    machines_sheet: str | None = None,
+    hold: str | Iterable[str] | None = None,
+    where: Where | None = None,
+    order_by: str | Iterable[str] | None = None,
     set_up_for: str | None = None,
     threshold_rule: ThresholdRule | None = None,
     time_unit: TimeUnit | None = None,
-    decimal: Literal["point", "comma"] | None = None,
+    start_at: datetime | str | None = None,
+    decimal: DecimalMark | None = None,
+    date_order: DateOrder | None = None,
+    history_order: HistoryOrder | None = None,
+    hidden_rows: HiddenRows | None = None,
+    ignore: str | Iterable[str] | None = None,
     encoding: str | None = None,
 ) -> Instance:
     """An instance from a table of families: a path, `-`, an open file, a DataFrame or a list of dicts.
 
-    `columns` maps keys to headings, as in `{"setup": "Changeover"}`. `lots` supplies the job counts, and
-    `history` supplies `since` and the family that is set up; given only their sheets, they are looked for in
-    `source`. `time_unit` is the unit of times that state none. One InputError lists every fault.
+    Each keyword is the flag of the same name. `columns` maps keys to headings, as in `{"setup": "Changeover"}`.
+    `lots` supplies the job counts, `machines` a group of tools (a number, a table or Machine objects), and
+    `history` each tool's counts, ages and set-up family; given only their sheets, they are looked for in `source`.
+    `hold` names lots to leave out, `where` is like `{"status": "Waiting"}` or `["status!=HOLD"]`, and `order_by`
+    names columns of the lots. One InputError lists every fault. A QualrunWarning tells of what could change the
+    answer, and `check` of everything.
     """
-    _check_choice("threshold rule", threshold_rule, get_args(ThresholdRule))
-    _check_choice("time unit", time_unit, get_args(TimeUnit))
-    _check_choice("decimal mark", decimal, tuple(_DECIMAL_MARKS))
-    reading = _Reading(Choices(columns), encoding)
-    main = reading.open(source)
-    options = instance_options(main)
-    options["threshold_rule"] = threshold_rule or options.get("threshold_rule", "exceeds")
-    options["time_unit"] = options.get("time_unit", time_unit)
-    _check_choice(f"time unit in {main.name}:", options["time_unit"], get_args(TimeUnit))
-    has_lots = lots is not None or lots_sheet is not None
-
-    with reading.faults.catching():
-        reading.add_families(main, sheet, has_lots, _DECIMAL_MARKS.get(decimal or ""), options)
-    if has_lots:
+    check_choice("threshold rule", threshold_rule, get_args(ThresholdRule))
+    check_choice("time unit", time_unit, get_args(TimeUnit))
+    start = None if start_at is None else checked_start(start_at)
+    choices = Choices(columns, texts_in(ignore), hidden_rows, decimal, date_order, history_order, start)
+    with recording() as remarks:
+        reading = _Reading(source, choices, Selection(where), encoding)
+        options = reading.options
+        options["threshold_rule"] = threshold_rule or options.get("threshold_rule", "exceeds")
+        options["time_unit"] = options.get("time_unit", time_unit)
+        check_choice(f"time unit in {reading.main.name}:", options["time_unit"], get_args(TimeUnit))
+        has_lots = lots is not None or lots_sheet is not None
         with reading.faults.catching():
-            options["lots"] = reading.add_lots(source if lots is None else lots, lots_sheet)
-    if history is not None or history_sheet is not None:
+            reading.add_families(
+                sheet, has_lots, is_alone=not has_lots and history is None and history_sheet is None
+            )
         with reading.faults.catching():
-            options["set_up_for"] = reading.add_history(source if history is None else history, history_sheet)
-    reading.finish()
-    assert reading.families is not None
-
-    options["time_unit"] = reading.families.time_unit or options["time_unit"]
-    options.setdefault("name", Path(main.name).stem if main.path else "")
-    if set_up_for is not None:
-        options["set_up_for"] = KnownNames(reading.families.names).find(str(set_up_for)) or set_up_for
-    families = reading.families.families()
-    try:
-        instance = Instance(
-            [replace(f, valid_for=e.valid_for, age=e.age) for f, e in zip(families, reading.exact, strict=False)]
-            or families,
-            **options,
-        )
-    except InputError as error:
-        raise InputError(f"{main.name}: {error}") from None
-    note_origin(instance, Origin(tuple(reading.paths)))
-    return instance
-
-
-def read_schedule(
-    source: SourceLike,
-    instance: Instance,
-    *,
-    sheet: str | None = None,
-    columns: ColumnChoice | None = None,
-    encoding: str | None = None,
-) -> Schedule:
-    """A priced schedule from a result JSON, a dispatch list, a table of batches, or family names in order."""
-    if not isinstance(instance, Instance):
-        raise InputError(f"an Instance is needed, not {type(instance).__name__}; qualrun.read makes one")
-    opened, choices = open_source(source, encoding), Choices(columns)
-    if opened.document is not None:
-        if "families" in opened.document and "batches" not in opened.document:
-            raise InputError(f"{opened.name} is an instance, not a schedule")
-        check_format(opened.document, RESULT_FORMAT, opened.name)
-    known = KnownNames(index_of(instance))
-    header = find_sequence(with_table(opened, "batches"), SCHEDULE, choices, sheet, known)
-    return schedule_in(read_table(header, SCHEDULE, choices, Faults()), instance, known)
+            reading.add_lots(lots, lots_sheet, texts_in(hold), texts_in(order_by))
+        if machines is not None or machines_sheet is not None:
+            with reading.faults.catching():
+                reading.add_machines(machines, machines_sheet)
+        if history is not None or history_sheet is not None:
+            with reading.faults.catching():
+                reading.add_history(history, history_sheet)
+        return reading.instance(set_up_for, remarks)
 
 
 class _Reading:
     """The tables of one instance, as they are read in turn. A fault in one does not hide those of the next."""
 
-    def __init__(self, choices: Choices, encoding: str | None) -> None:
+    def __init__(self, source: SourceLike, choices: Choices, selection: Selection, encoding: str | None) -> None:
         self.faults = Faults()
-        self.families: FamilyColumns | None = None
-        self.paths: list[str] = []
-        self.exact: list[Family] = []
-        self._choices, self._encoding = choices, encoding
+        self._choices, self._selection, self._encoding = choices, selection, encoding
         self._opened: dict[object, Source] = {}
         self._taken: list[Sheet] = []
+        self._given: list[Layout] = []
+        self._uses: list[TableUse] = []
+        self._families: FamilyColumns | None = None
+        self._lots = Lots()
+        self.main = self._open(source)
+        self.options: dict[str, Any] = instance_options(self.main)
 
-    def open(self, source: SourceLike) -> Source:
-        """Open a source once, however many tables it holds."""
-        key = os.fspath(source) if isinstance(source, str | os.PathLike) else id(source)
-        if key not in self._opened:
-            opened = self._opened[key] = open_source(source, self._encoding)
-            self.paths += [opened.path] if opened.path else []
-        return self._opened[key]
-
-    def add_families(
-        self, source: Source, sheet: str | None, has_lots: bool, decimal: str | None, options: dict[str, Any]
-    ) -> None:
-        if sheet is None and (families := exact_families(source)):
-            self.exact = families
-            self.families = FamilyColumns.of(families)
+    def add_families(self, sheet: str | None, has_lots: bool, is_alone: bool) -> None:
+        unit = self.options["time_unit"]
+        if sheet is None and (families := exact_families(self.main)):
+            self._families = FamilyColumns.of(families, unit)
+            self._uses.append(TableUse("families", self.main.name, len(families), ()))
             return
         layout = FAMILIES_BESIDE_LOTS if has_lots else FAMILIES
-        header = find_header(with_table(source, "families"), layout, self._choices, sheet)
-        self._taken.append(header.sheet)
-        table = read_table(header, layout, self._choices, self.faults)
-        self.families = read_families(table, decimal, options["time_unit"], options["threshold_rule"])
+        table = self._table(find_header(with_table(self.main, "families"), layout, self._choices, sheet), layout)
+        units_row = take_units_row(table)
+        self._selection.apply(table, takes_any=is_alone and not self.options.get("lots"))
+        self._families = read_families(table, units_row, unit, self.options["threshold_rule"])
+        self._uses.append(account_for(table, FAMILY_CONCERNS))
 
-    def add_lots(self, source: SourceLike, sheet: str | None) -> dict[str, list[str]] | None:
-        header = find_header(with_table(self.open(source), "lots"), LOTS, self._choices, sheet, self._taken)
-        self._taken.append(header.sheet)
-        table = read_table(header, LOTS, self._choices, self.faults)
-        return apply_lots(table, self.families) if self.families else None
+    def add_lots(self, given: SourceLike | None, sheet: str | None, hold: list[str], order_by: list[str]) -> None:
+        if given is not None or sheet is not None:
+            source = with_table(self._open(given), "lots")
+        elif not hold and not order_by:
+            return
+        elif isinstance(queues := self.options.get("lots"), dict) and all(
+            isinstance(q, list) for q in queues.values()
+        ):
+            records = [{"lot": lot, "family": name} for name, queue in queues.items() for lot in queue]
+            source = Source(self.main.name, sheets=[sheet_of(records, self.main.name)])
+        else:
+            raise InputError(
+                f"{'--hold' if hold else '--order-by'} needs a list of lots: give --lots or --lots-sheet"
+            )
+        known = (self._families or FamilyColumns.of([], None)).known()
+        table = self._table(find_listing(source, LOTS, self._choices, sheet, known, self._taken), LOTS)
+        if self._families:
+            self._lots, use = read_lots(table, self._families, self._selection, hold, order_by)
+            self.options["lots"] = self._lots.queues
+            self._uses.append(use)
 
-    def add_history(self, source: SourceLike, sheet: str | None) -> str | None:
-        opened = with_table(self.open(source), "history")
-        if self.families is None:  # without their names, a bare list cannot be told from a table
-            return None
-        known = KnownNames(self.families.names)
-        header = find_sequence(opened, HISTORY, self._choices, sheet, known, self._taken)
-        table = read_table(header, HISTORY, self._choices, self.faults)
-        if any(self.families.since):
-            warn(f"the history in {table.place} replaces the families' own 'since'")
-        return apply_history(table, self.families)
+    def add_machines(self, given: int | SourceLike | None, sheet: str | None) -> None:
+        if self.options.pop("machines", None):
+            warn(f"the given machines replace those in {self.main.name}")
+        self._given.append(MACHINES)
+        if isinstance(given, str) and given.removeprefix("-").replace(".", "", 1).isdecimal():
+            given = float(given)  # type: ignore[assignment]
+        if isinstance(given, numbers.Real) or (
+            isinstance(given, Sequence) and any(isinstance(m, Machine) for m in given)
+        ):
+            if sheet is not None:
+                raise InputError("--machines-sheet goes with a workbook, not with a number of machines")
+            self.options["machines"] = given
+            return
+        source = with_table(self._open(given), "machines")  # type: ignore[arg-type]
+        table = self._table(find_header(source, MACHINES, self._choices, sheet, self._taken), MACHINES)
+        if self._families:
+            self._selection.apply(table)
+            self.options["machines"] = read_machines(table, self._families)
+            self._uses.append(account_for(table, machine_concerns(self._families)))
 
-    def finish(self) -> None:
-        """Raise all the faults, if there are any."""
+    def add_history(self, given: SourceLike | None, sheet: str | None) -> None:
+        source, families = with_table(self._open(given), "history"), self._families
+        machines = self.options.get("machines", None if MACHINES in self._given else 1)
+        if families is None or machines in (None, []):  # without the names, a bare list cannot be told from a table
+            return
+        header = find_listing(source, HISTORY, self._choices, sheet, families.known(), self._taken)
+        table = self._table(header, HISTORY)
+        drop_lot_totals(table, families.known())
+        self._selection.apply(table)
+        checked = checked_machines(machines, dict.fromkeys(families.names, 0))
+        tools, group = tools_of_history(table, len(checked) or 1 if isinstance(machines, numbers.Real) else checked)
+        if any(families.since) or any(families.ages) or any(machine.since or machine.age for machine in group):
+            warn(
+                f"the history in {table.place} replaces the families' own 'since'{' and age' * any(families.ages)}"
+            )
+        pasts = read_history(table, families, tools, [machine.name for machine in group] or [""])
+        if pasts and group:
+            self.options["machines"] = [after_history(*pair, families) for pair in zip(group, pasts, strict=True)]
+        elif pasts:
+            self.options["set_up_for"], families.since, families.ages = pasts[0]
+        if pasts:
+            self._uses.append(account_for(table, HISTORY_CONCERNS))
+
+    def instance(self, set_up_for: str | None, remarks: Remarks) -> Instance:
+        """What the tables come to, or one error for all their faults."""
         self.faults.raise_any()
         for choice in self._choices.unused.values():
             self.faults.add(f"--column {choice}: no table that has such a column has that heading")
+        with self.faults.catching():
+            self._selection.check_all_used()
         self.faults.raise_any()
+        assert self._families is not None
+        known, options, lots = self._families.known(), self.options, self._lots
+        for source in self._opened.values():
+            if source.is_workbook:
+                account_for_sheets(source, self._taken, self._given, known, self._choices)
+        options["time_unit"] = self._families.time_unit or options["time_unit"]
+        options.setdefault("name", Path(self.main.name).stem if self.main.path else "")
+        if set_up_for is not None:
+            options["set_up_for"] = known.find(str(set_up_for)) or set_up_for
+        if (
+            isinstance(options.get("machines"), Sequence)
+            and len(options["machines"]) == 1
+            and options.get("set_up_for")
+        ):
+            options["machines"] = [replace(options["machines"][0], set_up_for=options.pop("set_up_for"))]
+        try:
+            instance = Instance(self._families.families(), **options)
+        except InputError as error:
+            raise InputError(f"{self.main.name}: {error}") from None
+        paths = tuple(source.path for source in self._opened.values() if source.path)
+        said = (tuple(self._uses), tuple(remarks.notes), tuple(remarks.warnings))
+        note_origin(instance, Origin(paths, *said, tuple(lots.held), lots.names, lots.columns, lots.due))
+        return instance
 
+    def _open(self, source: SourceLike | None) -> Source:
+        """Open a source once, however many tables it holds. None is that of the families."""
+        if source is None:
+            return self.main
+        key = os.path.normpath(source) if isinstance(source, str | os.PathLike) else id(source)
+        if key not in self._opened:
+            self._opened[key] = open_source(source, self._encoding)
+        return self._opened[key]
 
-def _check_choice(what: str, value: object, valid: tuple[str, ...]) -> None:
-    if value is not None and value not in valid:
-        raise unknown_name(what, value, valid)
+    def _table(self, header: Header, layout: Layout) -> Table:
+        self._taken.append(header.sheet)
+        self._given.append(layout)
+        return read_table(header, layout, self._choices, self.faults)

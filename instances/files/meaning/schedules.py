@@ -1,85 +1,226 @@
-"""A schedule from a table: batches, a dispatch list, or bare family names."""
+"""A schedule from a file: batches, a dispatch list, or bare family names."""
 
 from collections import Counter
-from itertools import pairwise
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from qualrun.instances.files.faults import shown
+from qualrun.instances.files.cells.json_text import check_format
+from qualrun.instances.files.cells.source import Source, SourceLike, open_source
+from qualrun.instances.files.faults import Faults, listed, shown, warn
 from qualrun.instances.files.limits import MOST_ROWS
-from qualrun.instances.files.meaning.families import notation_of
-from qualrun.instances.files.meaning.header import Layout
-from qualrun.instances.files.meaning.names import KnownNames, unique_names
-from qualrun.instances.files.meaning.sequences import batch_sizes
-from qualrun.instances.files.meaning.table import Table
-from qualrun.instances.files.meaning.totals import drop_lot_totals
+from qualrun.instances.files.meaning.documents import with_table
+from qualrun.instances.files.meaning.lanes import sheets_by_tool, with_tools_as_a_column
+from qualrun.instances.files.meaning.tables.choices import Choices, ColumnChoice, HiddenRows
+from qualrun.instances.files.meaning.tables.counts import batch_sizes, notation_of
+from qualrun.instances.files.meaning.tables.header import Layout
+from qualrun.instances.files.meaning.tables.listings import find_listing
+from qualrun.instances.files.meaning.tables.names import KnownNames, column_of_names, unique_names
+from qualrun.instances.files.meaning.tables.rows import read_table
+from qualrun.instances.files.meaning.tables.table import Table
+from qualrun.instances.files.meaning.tables.totals import drop_lot_totals
+from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.evaluator import price
 from qualrun.instances.problem.instance import Instance, index_of
-from qualrun.instances.problem.schedule import Schedule
+from qualrun.instances.problem.result import RESULT_FORMAT
+from qualrun.instances.problem.schedule import Schedule, with_lots
 
 SCHEDULE = Layout(
-    "schedule rows",
-    ("family",),
-    ("jobs", "lot", "position"),
-    "--schedule-sheet",
-    "dispatch list schedule plan",
-    MOST_ROWS,
-)
+    "schedule rows", ("family",), ("jobs", "lot", "position", "machine"), "--schedule-sheet",
+    "dispatch list schedule plan", MOST_ROWS, clear_only=("position", "machine"),
+)  # fmt: skip
 
 
-def schedule_in(table: Table, instance: Instance, known: KnownNames) -> Schedule:
-    """Check the table against the instance and price it. Times in it are worked out anew."""
+class _Part(NamedTuple):
+    """The rows of one table, checked."""
+
+    table: Table
+    tools: list[str]
+    names: list[str]
+    sizes: list[int]
+    lots: list[str] | None
+
+
+def read_schedule(
+    source: SourceLike,
+    instance: Instance,
+    *,
+    sheet: str | None = None,
+    columns: ColumnChoice | None = None,
+    encoding: str | None = None,
+    hidden_rows: HiddenRows | None = None,
+) -> Schedule:
+    """A priced schedule from a result JSON, a dispatch list, a table of batches, or family names in order.
+
+    For a group the list has a column of tools, or a sheet for each, or lines such as `T1: A A B`. Its order of
+    lots is kept, and its times are worked out anew.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(f"an Instance is needed, not {type(instance).__name__}; qualrun.read makes one")
+    opened, choices, faults = open_source(source, encoding), Choices(columns, hidden_rows=hidden_rows), Faults()
+    known, tools = KnownNames(index_of(instance)), KnownNames((m.name for m in instance.machines), "tool")
+    opened, stored_lots = _without_lots(opened)
+    opened = with_table(with_tools_as_a_column(opened, tools, known), "batches")
+
+    def part(source: Source, sheet: str | None, tool: str | None) -> _Part:
+        table = read_table(find_listing(source, SCHEDULE, choices, sheet, known), SCHEDULE, choices, faults)
+        return _checked_part(table, instance, known, tools, tool)
+
+    lanes, whole = sheets_by_tool(opened, instance, SCHEDULE, choices) if sheet is None else ({}, None)
+    if whole is None and lanes:
+        parts = [part(opened, name, tool) for name, tool in lanes.items()]
+    else:
+        parts = [part(opened, whole or sheet, None)]
+    schedule = _priced(parts, instance, stored_lots)
+    if whole and lanes and _rows_of(parts) != _rows_of([part(opened, name, tool) for name, tool in lanes.items()]):
+        warn(
+            f"{parts[0].table.place} is read, and the sheets {listed(lanes, 4)} say otherwise; "
+            f"to have those read, delete the sheet {shown(whole)}"
+        )
+    return schedule
+
+
+def _without_lots(source: Source) -> tuple[Source, list[Any]]:
+    """A result JSON has a list of lots in each batch, which no cell can hold."""
+    document = source.document
+    if document is None:
+        return source, []
+    if "families" in document and "batches" not in document:
+        raise InputError(f"{source.name} is an instance, not a schedule")
+    check_format(document, RESULT_FORMAT, source.name)
+    batches = document.get("batches")
+    if not isinstance(batches, list) or not all(isinstance(b, Mapping) and "jobs" in b for b in batches):
+        return source, []
+    bare = [{key: value for key, value in batch.items() if key != "lots"} for batch in batches]
+    return replace(source, document={"batches": bare}), [batch.get("lots") for batch in batches]
+
+
+def _checked_part(
+    table: Table, instance: Instance, known: KnownNames, tools: KnownNames, tool: str | None
+) -> _Part:
     drop_lot_totals(table, known)
-    if "lot" in table.cells and all(cell == "" for cell in table.cells["lot"]):
-        del table.cells["lot"]
-    names, sizes = known.column(table), batch_sizes(table)
-    if "position" in table.cells:
-        _check_positions(table)
-    if "lot" in table.cells and instance.lots is not None:
-        _check_lots(table, names, {lot: name for name, lots in instance.lots.items() for lot in lots})
-    if not table.faults.count:
-        _check_jobs(table, names, sizes, instance)
-    table.faults.raise_any()
-    return price(instance, list(map(index_of(instance).__getitem__, names)), sizes)
+    for key in ("lot", "machine"):
+        if key in table and table[key].count("") == len(table.numbers):
+            del table.columns[key]
+    if "lot" not in table and instance.lots:
+        lots = KnownNames(lot for queue in instance.lots.values() for lot in queue)
+        if "jobs" not in table and (column := column_of_names(table, lots)) is not None:
+            table.columns["lot"] = column
+    names, on_tools = known.column(table), _tools_of(table, instance, tools, tool)
+    if "position" in table:
+        _check_positions(table, on_tools)
+    barred = {machine.name: set(machine.cannot_run) for machine in instance.machines if machine.cannot_run}
+    for index, (name, machine) in enumerate(zip(names, on_tools, strict=True) if barred else ()):
+        if name in barred.get(machine, ()):
+            table.fault("family", index, f"tool {shown(machine)} cannot run family {shown(name)}")
+    ids = _checked_lots(table, names, instance.lots) if "lot" in table and instance.lots is not None else None
+    return _Part(table, on_tools, names, batch_sizes(table), ids)
 
 
-def _check_positions(table: Table) -> None:
+def _tools_of(table: Table, instance: Instance, tools: KnownNames, tool: str | None) -> list[str]:
+    """Each row's tool. `tool` is the one that the sheet is named for."""
+    is_group = len(instance.machines) > 1
+    if (
+        is_group
+        and "machine" not in table
+        and tool is None
+        and (found := column_of_names(table, tools)) is not None
+    ):
+        table.columns["machine"] = found
+    if "machine" in table and instance.machines:
+        return table.parsed("machine", lambda cell: tool if tool and cell == "" else tools.require(cell, True), "")
+    if "machine" in table and len(named := dict.fromkeys(filter(None, table["machine"]))) > 1:
+        raise InputError(
+            f"{table.where('machine')}: the schedule is for the tools {listed(named, 5)}, "
+            "and the instance has one; give --machines"
+        )
+    if is_group and tool is None and table.numbers:
+        raise InputError(
+            f"{table.place} does not say which of the {len(instance.machines)} tools runs each job; add a column "
+            "'machine', or write a line for each tool, "
+            f"as in {instance.machines[0].name}: {instance.families[0].name} ..."
+        )
+    return [tool or ""] * len(table.numbers)
+
+
+def _check_positions(table: Table, tools: list[str]) -> None:
     """Rows that disagree with their positions were either moved on purpose or sorted by another column."""
     notation = notation_of(table)
     positions = table.parsed(
         "position", lambda cell: None if cell == "" else notation.number(cell, "a position"), None
     )
-    numbered = [(index, position) for index, position in enumerate(positions) if position is not None]
-    for (_, before), (index, position) in pairwise(numbered):
-        if position < before:
+    latest: dict[str, Any] = {}
+    for index, (tool, position) in enumerate(zip(tools, positions, strict=True)):
+        if position is not None and position < latest.get(tool, 0):
             table.fault(
                 "position",
                 index,
-                f"position {position} stands after {before}, so the order is ambiguous; "
+                f"position {position} stands after {latest[tool]}, so the order is ambiguous; "
                 "sort the rows by position, or clear the column to run them as they stand",
             )
             return
+        latest[tool] = latest.get(tool, 0) if position is None else position
 
 
-def _check_lots(table: Table, names: list[str], family_of: dict[str, str]) -> None:
-    for index, (lot, name) in enumerate(zip(unique_names(table, "lot"), names, strict=True)):
+def _checked_lots(table: Table, names: list[str], queues: Mapping[str, tuple[str, ...]]) -> list[str]:
+    family_of = {lot: name for name, lots in queues.items() for lot in lots}
+    known, lots = KnownNames(family_of), unique_names(table, "lot")
+    for index, name in enumerate(names):
+        lot = lots[index] = (
+            lots[index] if lots[index] in family_of else known.find(table["lot"][index]) or lots[index]
+        )
         if lot and lot not in family_of:
             table.fault("lot", index, f"lot {shown(lot)} is not among the waiting lots")
         elif lot and name and family_of[lot] != name:
             table.fault(
                 "family", index, f"lot {shown(lot)} is of family {shown(family_of[lot])}, not {shown(name)}"
             )
+    return lots
 
 
-def _check_jobs(table: Table, names: list[str], sizes: list[int], instance: Instance) -> None:
+def _rows_of(parts: list[_Part]) -> list[tuple[str, str, int, str]]:
+    """The tool, family, jobs and lot of each row, tool after tool."""
+    rows = (zip(p.tools, p.names, p.sizes, p.lots or [""] * len(p.names), strict=True) for p in parts)
+    return sorted((row for part in rows for row in part), key=lambda row: row[0])
+
+
+def _priced(parts: list[_Part], instance: Instance, stored_lots: list[Any]) -> Schedule:
+    faults = parts[0].table.faults
+    if not faults.count:
+        _check_jobs(parts, instance)
+    faults.raise_any()
+    machine_rows = {machine.name: row for row, machine in enumerate(instance.machines)}
+    machines = [machine_rows.get(tool, 0) for part in parts for tool in part.tools]
+    families = [index_of(instance)[name] for part in parts for name in part.names]
+    schedule = price(instance, families, [size for part in parts for size in part.sizes], machines)
+    order = sorted(range(len(machines)), key=machines.__getitem__)
+    lots = [lot for part in parts for lot in part.lots or ()]
+    if lots and len(lots) == len(order):
+        if len(set(lots)) < len(lots):
+            raise InputError(
+                f"{parts[0].table.place}: lot {shown(Counter(lots).most_common(1)[0][0])} is on two sheets"
+            )
+        return with_lots(schedule, map(lots.__getitem__, order))
+    if instance.lots and len(stored_lots) == len(order) and all(isinstance(batch, list) for batch in stored_lots):
+        with suppress(InputError):  # a result for other lots of the same families still gives their order
+            return with_lots(schedule, (str(lot) for index in order for lot in stored_lots[index]))
+    return schedule
+
+
+def _check_jobs(parts: list[_Part], instance: Instance) -> None:
     given: Counter[str] = Counter()
-    last_row: dict[str, int] = {}
-    for index, (name, size) in enumerate(zip(names, sizes, strict=True)):
-        given[name] += size
-        last_row[name] = index
+    last_row: dict[str, tuple[Table, int | None]] = {}
+    for part in parts:
+        for index, (name, size) in enumerate(zip(part.names, part.sizes, strict=True)):
+            given[name] += size
+            last_row[name] = part.table, index
     for family in instance.families:
         if given[family.name] != family.jobs:
+            table, row = last_row.get(family.name, (parts[0].table, None))
             table.fault(
-                "jobs" if "jobs" in table.cells else "family",
-                last_row.get(family.name),
+                "jobs" if "jobs" in table else "family",
+                row,
                 f"family {shown(family.name)} has {given[family.name]} jobs in the schedule "
                 f"but {family.jobs} in the instance",
             )

@@ -1,13 +1,17 @@
-"""The three columns of times, brought to one unit."""
+"""The columns of times, brought to one unit."""
 
 import re
-from decimal import Decimal
+from collections.abc import Mapping
+from datetime import time as clock_time
+from datetime import timedelta
+from decimal import ROUND_CEILING, Decimal
+from functools import partial
 
 from qualrun.instances.files.cells.sheet import Cell
 from qualrun.instances.files.faults import shown, warn
-from qualrun.instances.files.meaning.headings import TIMES, UNITS, unit_word, words_of
-from qualrun.instances.files.meaning.table import Table
-from qualrun.instances.files.meaning.values import Amount, Notation
+from qualrun.instances.files.meaning.headings import LIMITS, TIMES, UNITS, clock_unit, unit_word, words_of
+from qualrun.instances.files.meaning.tables.table import Table
+from qualrun.instances.files.meaning.values.numbers import Amount, Notation, duration_of
 from qualrun.instances.problem.quantities import (
     DECIMAL_PLACES,
     EXACT,
@@ -24,38 +28,58 @@ _UNIT_LIKE = re.compile(r"[^\d]{0,20}")
 
 def take_units_row(table: Table) -> dict[str, str]:
     """Remove a row of units from below the headings, and return its cells by key."""
-    row = {key: str(column[0]) for key, column in table.cells.items() if column}
+    row = {key: str(table[key][0]) for key in table.columns if table.numbers}
     words = {key: words_of(text) for key, text in row.items()}
     stated = any(word in UNITS for key in TIMES for word in words.get(key, ()))
     unnamed = set(words.get("family", ())) <= {"unit", "units", "text", "name"}
     if not row or not (stated or unnamed) or not all(map(_UNIT_LIKE.fullmatch, row.values())):
         return {}
     table.drop({0})
-    for key in ("jobs", "threshold", "since"):
-        if any(word in UNITS and len(word) > 1 for word in words.get(key, ())) or words.get(key) == ("h",):
-            table.fault(key, None, f"this column counts jobs, but its unit is {shown(row[key])}")
+    for key in ("jobs", *LIMITS):
+        if any(word in UNITS and len(word) > 1 for word in words.get(key, ())) or words.get(key) in (
+            ("h",),
+            ("d",),
+        ):
+            if key in LIMITS and LIMITS[key] not in table:
+                table.columns[LIMITS[key]], row[LIMITS[key]] = table.columns.pop(key), row.pop(key)
+            else:
+                table.fault(key, None, f"this column counts jobs, but its unit is {shown(row[key])}")
     return row
 
 
 def read_times(
-    table: Table, notation: Notation, units_row: dict[str, str], default: TimeUnit | None
+    table: Table,
+    notation: Notation,
+    units_row: dict[str, str],
+    default: TimeUnit | None,
+    limits: Mapping[str, list[Cell]],
 ) -> tuple[dict[str, list[Time]], TimeUnit | None]:
-    """The times by key, and their unit: the columns' own if they agree, else minutes if exact, else seconds."""
-    stated = {key: _stated_unit(table, key, units_row) or default for key in TIMES}
-    amounts = {
-        key: table.parsed(key, lambda cell, key=key: notation.amount(cell, stated[key]), Amount(0))  # type: ignore[misc]
-        for key in TIMES
-    }
+    """The times by key, and their unit: the columns' own if they agree, else minutes if exact, else seconds.
+
+    `limits` has the cells of `valid_for` and `age`, which take the unit of the others if they can.
+    """
+    cells = {key: table[key] for key in TIMES} | dict(limits)
+    stated = {key: stated_unit(table, key, units_row) or default for key in cells}
+    amounts = {}
+    for key, column in cells.items():
+        clock = clock_unit(f"{table.heading(key)} {units_row.get(key, '')}")
+        _refuse_hours_typed_for_minutes(table, key, clock)
+        parse = partial(notation.amount, clock=clock or ("h" if stated[key] == "h" else None))
+        amounts[key] = table.parsed(key, parse, Amount(0), column)
     distinct = {key: set(column) for key, column in amounts.items()}
-    headed = {unit for unit in stated.values() if unit}
-    own = {amount.unit for column in distinct.values() for amount in column if amount.unit}
-    for key in TIMES:
-        if not stated[key] and (headed or own) and any(a.number and not a.unit for a in distinct[key]):
+    headed = {unit for key in TIMES if (unit := stated[key])}
+    own = {amount.unit for key in TIMES for amount in distinct[key] if amount.unit}
+    of_limits = {unit for key in limits for a in distinct[key] if a.number and (unit := a.unit or stated[key])}
+    for key in cells:
+        if not stated[key] and (headed or own or of_limits) and any(a.number and not a.unit for a in distinct[key]):
             stated[key] = _assumed_unit(table, key, headed)
-    unit = _common_unit(headed | own, headed, [(a, stated[key]) for key in TIMES for a in distinct[key]])
+    every = [(amount, stated[key]) for key in cells for amount in distinct[key]]
+    unit = _common_unit(headed | own, headed, every)
+    if of_limits and not (unit and all(_is_exact(_converted(*one, unit)) for one in every)):
+        unit = _common_unit(headed | own | of_limits, headed, every)
     times: dict[str, list[Time]] = {}
     rounded: list[tuple[int, str, Time]] = []
-    for key in TIMES:
+    for key in cells:
         exact = {amount: _converted(amount, stated[key], unit) for amount in distinct[key]}
         nearest = {a: number if isinstance(number, int) else nearest_time(number) for a, number in exact.items()}
         times[key] = list(map(nearest.__getitem__, amounts[key]))
@@ -68,21 +92,36 @@ def read_times(
         index, key, time = min(rounded)
         others = f", and so were {len(rounded) - 1:,} more" if len(rounded) > 1 else ""
         warn(
-            f"{table.where(key, index)}: {shown(table.cells[key][index])} was rounded to {time}"
+            f"{table.where(key, index)}: {shown(cells[key][index])} was rounded to {time}"
             f"{f' {unit}' if unit else ''}{others}; times keep {DECIMAL_PLACES} decimal places"
         )
     return times, unit
 
 
-def _stated_unit(table: Table, key: str, units_row: dict[str, str]) -> TimeUnit | None:
+def _refuse_hours_typed_for_minutes(table: Table, key: str, clock: TimeUnit | None) -> None:
+    """A spreadsheet takes a typed 05:30 for hours and minutes, whatever the heading says."""
+    spans = [duration_of(cell) for cell in set(table[key]) if isinstance(cell, clock_time | timedelta)]
+    if clock == "min" and spans and max(spans) >= timedelta(hours=1) and not any(s.seconds % 60 for s in spans):
+        table.fault(
+            key,
+            None,
+            f"the heading says minutes and seconds, but the cells hold hours, such as {max(spans)}; "
+            "type 5 min 30 s as 0:05:30, or end the heading with (h:mm)",
+        )
+
+
+def stated_unit(table: Table, key: str, units_row: dict[str, str]) -> TimeUnit | None:
+    """The unit in a column's heading, in the row below it or in a heading above it."""
     heading, below = table.heading(key), units_row.get(key, "")
     word = unit_word(heading)
     processing = words_of(table.heading("processing"))
     if key == "setup" and word == "s" and "p" in processing[1:] and "s" not in processing:
         word = None  # beside "Processing (p)", "Setup (s)" gives the paper's symbol
-    word = word or unit_word(f"unit {below}") or unit_word(f"unit {_group_above(table, key)}")
+    word = (
+        word or unit_word(f"unit {below}") or unit_word(f"unit {_group_above(table, key) if key in TIMES else ''}")
+    )
     if other := _OTHER_UNITS.intersection(words_of(f"{heading} {below}")) or (
-        not word and len({units_row.get(k) for k in TIMES}) > 1 and set(words_of(below))
+        not word and key in TIMES and len({units_row.get(k) for k in TIMES}) > 1 and set(words_of(below))
     ):
         table.fault(key, None, f"unknown unit {shown(min(other))}; the units are s, min, h and d")
     return UNITS[word] if word else None
@@ -113,8 +152,11 @@ def _common_unit(
     if not units or (units == headed and len(units) == 1):
         return next(iter(units), None)
     in_minutes = (_converted(a, "s", "min") for a, column in amounts if (a.unit or column) == "s")
-    exact = all(isinstance(n, int) or Decimal(repr(nearest_time(n))) == n for n in in_minutes)
-    return "min" if exact else "s"
+    return "min" if all(map(_is_exact, in_minutes)) else "s"
+
+
+def _is_exact(number: int | Decimal) -> bool:
+    return isinstance(number, int) or Decimal(repr(nearest_time(number))) == number
 
 
 def _converted(amount: Amount, column: TimeUnit | None, target: TimeUnit | None) -> int | Decimal:
@@ -122,3 +164,9 @@ def _converted(amount: Amount, column: TimeUnit | None, target: TimeUnit | None)
     if unit is None or target is None or unit == target:
         return amount.number
     return EXACT.divide(EXACT.multiply(amount.number, SECONDS_IN[unit]), SECONDS_IN[target])
+
+
+def rounded_up(seconds: int | Decimal, unit: TimeUnit, places: int) -> Time:
+    """Seconds in another unit, rounded up to so many decimal places."""
+    exact = EXACT.divide(seconds, SECONDS_IN[unit])
+    return nearest_time(exact.quantize(Decimal(1).scaleb(-places), ROUND_CEILING, EXACT))

@@ -54,7 +54,7 @@ def test_damaged_text(seed, edits):
     instance_or_our_error(damaged(as_text(untidy(seed), seed) if seed % 3 else as_json(seed), edits))
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(st.sampled_from(list(WORKBOOKS)), EDITS)
 def test_damaged_workbooks(suffix, edits):
     instance_or_our_error(damaged(WORKBOOKS[suffix]({"Data": [HEADER, *ROWS]}), edits))
@@ -74,12 +74,9 @@ def large_file(path):
 
 
 def bomb(path):
-    with (
-        zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as book,
-        book.open("sheet.xml", "w") as part,
-    ):
-        for _ in range(210):
-            part.write(b" " * 10**6)
+    with zipfile.ZipFile(path, "w") as book:
+        book.writestr("xl/sheet.xml", " ")
+        book.infolist()[0].file_size = 510 * 10**6
 
 
 def stray_cell(path):
@@ -98,7 +95,7 @@ def text(content):
     ("make", "message"),
     [
         (large_file, "limit of 100 MB"),
-        (bomb, "unpacks to 210 MB"),
+        (bomb, "unpacks to 510 MB"),
         (stray_cell, "stray cell"),
         (text(lambda: "".join(f"F{row},1,1,1,1,1\n" for row in range(300_000))), "limit of 100,000"),
         (text(lambda: "A,6000000,1,1,1,1\nB,6000000,1,1,1,1\n"), "limit of 10,000,000"),

@@ -54,7 +54,7 @@ def test_a_family_absent_from_the_history_has_expired():
 
 def test_the_dispatch_list_has_a_row_a_lot_with_clock_times(tmp_path):
     write(solve(fab(history="A\nC\nB\nB\n")), tmp_path / "list.csv", start_at="2026-03-02 23:30")
-    assert list(csv.reader((tmp_path / "list.csv").read_text().splitlines())) == [
+    assert [row[:7] for row in csv.reader((tmp_path / "list.csv").read_text().splitlines())] == [
         ["position", "lot", "family", "setup", "qual_run", "start", "end"],
         ["1", "0042", "B", "0", "0", "2026-03-02 23:30:00", "2026-03-02 23:50:00"],
         ["2", "'=1+1", "B", "0", "0", "2026-03-02 23:50:00", "2026-03-03 00:10:00"],

@@ -29,6 +29,7 @@ def test_json_of_many_shapes():
         assert read(io.BytesIO(as_json(seed))).families == FAMILIES, as_json(seed)
 
 
+@pytest.mark.usefixtures("in_process")
 @pytest.mark.parametrize("suffix", WORKBOOKS)
 def test_untidy_workbooks(suffix):
     for seed in range(100):

@@ -1,22 +1,23 @@
 """Finding a table: its sheet, its row of headings, and the column for each key."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from qualrun.instances.files.cells.sheet import Cell, Row, Sheet, filled, letters, trimmed
 from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.faults import listed, shown, warn
-from qualrun.instances.files.meaning.headings import CLEAR, KEYS, VAGUE, fit, words_of
+from qualrun.instances.files.meaning.headings import CLEAR, VAGUE, fit, words_of
+from qualrun.instances.files.meaning.tables.choices import Choices, plain
 from qualrun.instances.problem.errors import InputError, unknown_name
-
-ColumnChoice: TypeAlias = Mapping[str, str | Sequence[str]]
 
 _ROWS_SEARCHED = 100
 _CELLS_SEARCHED = 20_000
 _CHOSEN = CLEAR + 1
+_STAND_INS = {"threshold": "valid_for", "lot": "jobs"}  # a table may have the second key in place of the first
+_NEVER_IN_DOUBT = ("time", "machine", "position", "due")  # of two such columns the left one is taken
 
 
 class Layout(NamedTuple):
@@ -29,26 +30,7 @@ class Layout(NamedTuple):
     sheet_words: str  # in the name of a sheet that holds it
     most_rows: int
     clear_only: tuple[str, ...] = ()  # keys that a vague heading does not supply
-
-
-class Choices:
-    """The headings that the user gave for keys. Each holds in every table that has such a heading."""
-
-    def __init__(self, columns: ColumnChoice | None) -> None:
-        if not isinstance(columns, Mapping | None):
-            raise InputError("columns must map keys to headings, as in {'setup': 'Changeover'}")
-        self._keys: dict[str, list[str]] = {}
-        self.unused: dict[str, str] = {}
-        for key, given in (columns or {}).items():
-            if key not in KEYS:
-                raise unknown_name("column key", key, KEYS)
-            for heading in given if isinstance(given, list | tuple) else [given]:
-                self._keys.setdefault(plain(str(heading)), []).append(key)
-                self.unused[plain(str(heading))] = f"{key}={heading}"
-
-    def keys_for(self, heading: str) -> list[str]:
-        """The keys that the heading was chosen for."""
-        return self._keys.get(plain(heading), [])
+    by_values: tuple[str, ...] = ()  # required keys whose column may be found later, by what it holds
 
 
 @dataclass
@@ -65,13 +47,10 @@ class Header:
 
     def column(self, index: int) -> str:
         """A column for a message."""
+        if not self.texts[index]:
+            return f"column {letters(index)}"
         text = shown(self.texts[index])
         return f"column {letters(index)} ({text})" if self.sheet.lettered else f"column {text}"
-
-
-def plain(text: str) -> str:
-    """Text without regard to letter case and spacing."""
-    return " ".join(text.casefold().split())
 
 
 def find_header(
@@ -79,11 +58,11 @@ def find_header(
 ) -> Header:
     """The best row of headings in the source. `taken` are sheets that serve another purpose already."""
     if sheet is not None:
-        return _best_row(_named_sheet(source, str(sheet), layout), layout, choices)
+        return best_row(named_sheet(source, str(sheet), layout), layout, choices)
     if not source.sheets:
         raise InputError(f"{source.name} holds no table of {layout.what}")
-    free = [s for s in source.sheets if s not in taken or not source.is_workbook] or source.sheets
-    headers = [_best_row(s, layout, choices) for s in free]
+    free = free_sheets(source, choices, taken)
+    headers = [best_row(s, layout, choices) for s in free]
     complete = [header for header in headers if header.score[0] == len(layout.required)]
     if not source.is_workbook:
         return max(headers, key=lambda header: header.score)
@@ -91,7 +70,14 @@ def find_header(
         if not complete:
             raise InputError(f"{unread.place} cannot be read: {unread.fault}")
         warn(f"{unread.place} was passed over: {unread.fault}")
-    return _only_sheet(complete, source, layout) if complete else max(headers, key=lambda header: header.score)
+    return only_sheet(complete, source, layout) if complete else max(headers, key=lambda header: header.score)
+
+
+def free_sheets(source: Source, choices: Choices, taken: Iterable[Sheet]) -> list[Sheet]:
+    """The sheets in which a table may be looked for."""
+    if not source.is_workbook:
+        return source.sheets
+    return [s for s in source.sheets if s not in taken and not choices.ignores(s.name)] or source.sheets
 
 
 def checked_columns(header: Header, layout: Layout, choices: Choices) -> dict[str, int]:
@@ -99,12 +85,12 @@ def checked_columns(header: Header, layout: Layout, choices: Choices) -> dict[st
     faults = []
     place = header.sheet.place + (f", row {header.number}" if header.number > 0 else "")
     for key, found in header.candidates.items():
-        if len(found) > 1 and key != "time":
+        if len(found) > 1 and key not in _NEVER_IN_DOUBT and not (key == "jobs" and "lot" in header.candidates):
             faults.append(
                 f"{place}: {' and '.join(map(header.column, found[:5]))} could each be {key!r}; "
                 f"rename one, or choose with --column {key}=HEADING"
             )
-    if missing := [key for key in layout.required if key not in header.candidates]:
+    if missing := [key for key in _missing(layout, header.candidates) if key not in layout.by_values]:
         if not any(header.texts):
             raise InputError(f"{header.sheet.place} holds no table of {layout.what}")
         remedy = ", or give --lots or --lots-sheet" if missing == ["jobs"] else ""
@@ -121,7 +107,12 @@ def checked_columns(header: Header, layout: Layout, choices: Choices) -> dict[st
     return columns
 
 
-def _named_sheet(source: Source, name: str, layout: Layout) -> Sheet:
+def _missing(layout: Layout, found: Collection[str]) -> list[str]:
+    return [key for key in layout.required if key not in found and _STAND_INS.get(key) not in found]
+
+
+def named_sheet(source: Source, name: str, layout: Layout) -> Sheet:
+    """The sheet that the user named, or numbered from 1."""
     if not source.is_workbook:
         raise InputError(f"{source.name} is not a workbook, so {layout.sheet_option} does not apply to it")
     sheets = source.sheets
@@ -135,7 +126,8 @@ def _named_sheet(source: Source, name: str, layout: Layout) -> Sheet:
     return found[0]
 
 
-def _only_sheet(headers: list[Header], source: Source, layout: Layout) -> Header:
+def only_sheet(headers: list[Header], source: Source, layout: Layout) -> Header:
+    """Of several sheets that could hold the table, the one that is visible or is named for it."""
     headers = [header for header in headers if not header.sheet.hidden] or headers
     words = set(layout.sheet_words.split())
     named = [header for header in headers if (own := words_of(header.sheet.name)) and words.issuperset(own)]
@@ -147,17 +139,18 @@ def _only_sheet(headers: list[Header], source: Source, layout: Layout) -> Header
     return (named or headers)[0]
 
 
-def _best_row(sheet: Sheet, layout: Layout, choices: Choices) -> Header:
+def best_row(sheet: Sheet, layout: Layout, choices: Choices) -> Header:
+    """The row of the sheet that has most of the table's headings."""
     best = Header(sheet)
     previous: Row = (-2, ())
     cells_left = _CELLS_SEARCHED
     try:
         for number, cells in islice(sheet.rows(), _ROWS_SEARCHED):
             above = previous[1] if previous[0] == number - 1 else ()
-            header = _as_header(sheet, (number, cells), (), layout, choices)
+            header = as_header(sheet, (number, cells), (), layout, choices)
             if above and 0 < header.score[0] < len(layout.required):
                 # A heading merged over two rows has its text in the upper one.
-                header = _as_header(sheet, (number, cells), above, layout, choices)
+                header = as_header(sheet, (number, cells), above, layout, choices)
             header.above = above
             best, previous = max(best, header, key=lambda one: one.score), (number, cells)
             cells_left -= header.score[2]
@@ -170,26 +163,34 @@ def _best_row(sheet: Sheet, layout: Layout, choices: Choices) -> Header:
     return best
 
 
-def _as_header(sheet: Sheet, row: Row, above: Sequence[Cell], layout: Layout, choices: Choices) -> Header:
+def as_header(sheet: Sheet, row: Row, above: Sequence[Cell], layout: Layout, choices: Choices) -> Header:
+    """A row as headings. Where it has none, those of the row `above` count."""
     texts = [str(trimmed(cell)) for cell in row[1]]
     for index, cell in enumerate(above[: len(texts)]):
         texts[index] = texts[index] or str(trimmed(cell))
     fits: dict[str, dict[int, list[int]]] = {}
-    keys = layout.required + layout.optional
-    for index, text in enumerate(texts):
-        for key, level in _fits(text, keys, choices) if text else ():
-            if level > VAGUE or key not in layout.clear_only:
-                fits.setdefault(key, {}).setdefault(level, []).append(index)
+    for index, text in enumerate(texts[: _own_columns(texts)]):
+        for key, level in _fits(text, layout, choices) if text and not choices.ignores(text) else ():
+            fits.setdefault(key, {}).setdefault(level, []).append(index)
     candidates = {key: levels[max(levels)] for key, levels in fits.items()}
-    score = (sum(key in candidates for key in layout.required), len(candidates), len(filled(texts)))
+    score = (len(layout.required) - len(_missing(layout, candidates)), len(candidates), len(filled(texts)))
     return Header(sheet, row[0], texts, (), candidates, score)
 
 
-def _fits(text: str, keys: tuple[str, ...], choices: Choices) -> list[tuple[str, int]]:
+def _own_columns(texts: list[str]) -> int:
+    """In a dispatch list that qualrun wrote, the columns after `end` were only carried over from the lots."""
+    words = [words_of(text)[:1] for text in texts[:20]]
+    own = words[: words.index(("end",))] if ("end",) in words else []
+    return len(own) + 1 if {("position",), ("lot",), ("family",)}.issubset(own) else len(texts)
+
+
+def _fits(text: str, layout: Layout, choices: Choices) -> list[tuple[str, int]]:
+    keys = layout.required + layout.optional
     if chosen := [key for key in choices.keys_for(text) if key in keys]:
         return [(key, _CHOSEN) for key in chosen]
     with suppress(ValueError):
         float(text)
         return []
-    level, key = max((fit(text, key), key) for key in keys)
-    return [(key, level)] if level else []
+    levels = ((fit(text, key), key) for key in keys)
+    best = max(((n, key) for n, key in levels if n > (VAGUE if key in layout.clear_only else 0)), default=None)
+    return [] if best is None else [(best[1], best[0])]

@@ -7,7 +7,7 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from qualrun.instances.files.cells.sheet import Cell
+from qualrun.instances.files.cells.sheet import NOT_CALCULATED, Cell, Formatted, is_error
 from qualrun.instances.files.faults import shown
 from qualrun.instances.files.meaning.headings import UNITS
 from qualrun.instances.problem.errors import InputError
@@ -20,7 +20,8 @@ _FORMS = {
     )
     for point, group in (".,", ",.")
 }
-_WITH_UNIT = re.compile(r"([\d.,' ]*\d) ?([a-z]+)\.?")
+_WITH_UNIT = re.compile(r"([\d.,' ]*\d) ?([^\W\d_]+)\.?")
+_SUFFIX = re.compile(r"\d\s*([^\d\s.,][^\d]*?)\.?$")
 _CLOCK = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?")
 _ISO = re.compile(r"p(?:(\d{1,9})d)?t(?=\d)(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9}(?:\.\d{1,20})?)s)?")
 _LONGEST = 50
@@ -56,6 +57,8 @@ class Notation(NamedTuple):
         if isinstance(cell, str) and cell.isdecimal() and len(cell) < 19:
             return int(cell)
         number = self._from_text(cell) if isinstance(cell, str) else None
+        if isinstance(cell, Formatted) and suffix_of(cell) not in (*UNITS, "%"):
+            number = Decimal(repr(cell.number))
         if isinstance(cell, int | float):
             number = Decimal(repr(cell))
         if number is None or not number.is_finite() or number < 0:
@@ -64,19 +67,27 @@ class Notation(NamedTuple):
             raise InputError(f"{shown(cell)} is too large for 64-bit arithmetic")
         return int(number) if number == number.to_integral_value() else number
 
-    def amount(self, cell: Cell, unit: TimeUnit | None) -> Amount:
-        """A time in a column whose unit is `unit`: a number, a number with its own unit, or a duration."""
+    def amount(self, cell: Cell, clock: TimeUnit | None) -> Amount:
+        """A time: a number, a number with its own unit, or a duration. `clock` is what 05 counts in 05:30."""
+        if isinstance(cell, Formatted):
+            suffix = suffix_of(cell)
+            if suffix and suffix not in UNITS:
+                raise InputError(f"unknown unit in {shown(cell)}; the units are s, min, h and d")
+            return Amount(self.number(cell.number, _A_TIME), UNITS.get(suffix))
         if isinstance(cell, date | time | timedelta):
-            return Amount(_seconds(cell), "s")
+            return Amount(_seconds(duration_of(cell)), "s")
         if isinstance(cell, str) and not cell.isdecimal() and len(cell) <= _LONGEST:
             text = cell.lower()
             if (match := _WITH_UNIT.fullmatch(text)) and match[2] in UNITS:
                 return Amount(self.number(match[1], _A_TIME), UNITS[match[2]])
             if match := _CLOCK.fullmatch(text) or _ISO.fullmatch(text):
-                if match.re is _CLOCK and match[4] is None and unit != "h":
+                is_short = match.re is _CLOCK and match[4] is None
+                if is_short and clock == "min" and match[1] is None:
+                    return Amount(int(match[2]) * SECONDS_IN["min"] + int(match[3]), "s")
+                if is_short and clock != "h":
                     raise InputError(
                         f"{shown(cell)} is ambiguous: hours and minutes, or minutes and seconds? "
-                        "Write h:mm:ss, or end the heading with (h:mm)"
+                        "Write h:mm:ss, or end the heading with (h:mm) or (mm:ss)"
                     )
                 days, hours, minutes, seconds = (part or "0" for part in match.groups())
                 whole = (
@@ -111,8 +122,38 @@ _A_TIME = "a time of 0 or more"
 
 def unexpected(cell: Cell, expected: str) -> InputError:
     """The error for a cell that is not what its column needs."""
-    found = "an empty cell (or a formula without a value)" if cell == "" else shown(cell)
+    found = "an empty cell" if cell == "" else f"the error {cell}" if is_error(cell) else shown(cell)
+    if cell == NOT_CALCULATED:
+        found = "a formula that was never calculated; open the workbook in a spreadsheet, recalculate and save it"
     return InputError(f"expected {expected}, found {found}")
+
+
+def suffix_of(cell: Formatted) -> str:
+    """The text that a number's format shows after it, such as a unit."""
+    match = _SUFFIX.search(cell.text)
+    return match[1].casefold().strip("()[] ") if match else ""
+
+
+def states_time(cell: Cell) -> bool:
+    """Whether a cell is a time by itself: a duration, or a number with a unit."""
+    if isinstance(cell, int | float) or (isinstance(cell, str) and cell.isdecimal()):
+        return False
+    try:
+        return Notation(".", sure=True).amount(cell, "h").unit is not None
+    except InputError:
+        return False
+
+
+def value_in(cell: Cell, notation: Notation) -> float | None:
+    """A cell's number, whatever its unit, or None."""
+    try:
+        return (
+            None
+            if cell == ""
+            else float(cell.number if isinstance(cell, Formatted) else notation.amount(cell, "h").number)
+        )
+    except InputError:
+        return None
 
 
 def _folded(character: str) -> str:
@@ -120,17 +161,26 @@ def _folded(character: str) -> str:
     return unicodedata.normalize("NFKC", character) if wide or character.isspace() else character
 
 
-def _seconds(cell: date | time | timedelta) -> Decimal:
-    """A spreadsheet's duration. Formatted as a time of day, one of 24 hours or more is a date early in 1900."""
+def duration_of(cell: date | time | timedelta) -> timedelta:
+    """A spreadsheet's duration. Formatted as a time of day, one of a day or more is a date.
+
+    That date lies early in 1900, or in 1904 if the workbook counts its days from then.
+    """
     if isinstance(cell, time):
         span = datetime.combine(date.min, cell, None) - datetime.min
     elif isinstance(cell, timedelta):
         span = cell
-    elif (cell.year, cell.month) in ((1900, 1), (1900, 2)):
+    elif cell.year in (1900, 1904) and cell.month <= 2:
         clock = cell.time() if isinstance(cell, datetime) else time()
-        span = datetime.combine(cell, clock) - datetime(1899, 12, 31)
+        span = datetime.combine(cell, clock) - (
+            datetime(1899, 12, 31) if cell.year == 1900 else datetime(1904, 1, 1)
+        )
     else:
         raise InputError(f"expected {_A_TIME}, found the date {cell}; format the cell as a number")
+    return span
+
+
+def _seconds(span: timedelta) -> Decimal:
     if span < timedelta(0):
         raise InputError(f"expected {_A_TIME}, found a negative duration")
     return EXACT.divide(span // timedelta(microseconds=1), 1_000_000)

@@ -9,16 +9,21 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from importlib.util import find_spec
-from pathlib import Path
+from functools import partial
+from itertools import chain
 from typing import Any
 
 from qualrun.instances.files.cells.sheet import Row, Sheet
-from qualrun.instances.files.faults import shown
+from qualrun.instances.files.faults import listed, shown, warn
 from qualrun.instances.files.limits import MEGABYTE, MOST_CELLS, MOST_UNPACKED_BYTES, MOST_WORKBOOK_MEMORY
 from qualrun.instances.files.text import for_terminal
 from qualrun.instances.problem.errors import InputError
 
+_PROGRAM = (
+    "import sys; sys.path[:] = sys.argv[2:]; "
+    "from qualrun.instances.files.cells.workbook.process import main; main(int(sys.argv[1]))"
+)
+_LOCKED = "it has a password; save a copy without one"
 _MOST_SECONDS = 120
 _MOST_BAD_SHEETS = 3
 _MOST_PARTS = 20_000
@@ -31,7 +36,9 @@ _TOO_LARGE = (
 def sheets_of(data: bytes, name: str) -> list[Sheet]:
     """All worksheets. One that cannot be read carries its fault, and does not spoil the others."""
     if data.startswith(b"PK"):
-        _check_unpacked_size(data, name)
+        _check_archive(data, name)
+    elif "EncryptedPackage".encode("utf-16-le") in data:
+        raise InputError(f"{name} cannot be read as a workbook: {_LOCKED}")
     sheets: list[Sheet] = []
     for _ in range(_MOST_BAD_SHEETS):
         more, fault = _read_from(len(sheets), data, name)
@@ -43,51 +50,66 @@ def sheets_of(data: bytes, name: str) -> list[Sheet]:
     raise InputError(f"{name} cannot be read as a workbook: {fault}")
 
 
-def _check_unpacked_size(data: bytes, name: str) -> None:
+def _check_archive(data: bytes, name: str) -> None:
     if data.count(b"PK\x01\x02") > _MOST_PARTS:
         raise InputError(f"{name} has more than the limit of {_MOST_PARTS:,} parts")
     try:
-        size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
     except (zipfile.BadZipFile, ValueError, NotImplementedError, OverflowError):
         raise InputError(f"{name} cannot be read as a workbook: it is damaged or cut short") from None
+    size = sum(part.file_size for part in parts)
     if size > MOST_UNPACKED_BYTES:
         raise InputError(
             f"{name} unpacks to {size / MEGABYTE:,.0f} MB, more than the limit of "
             f"{MOST_UNPACKED_BYTES // MEGABYTE} MB; save the table as CSV"
+        )
+    names = [part.filename for part in parts]
+    if "encrypted-package" in names or any(part.flag_bits & 1 for part in parts):
+        raise InputError(f"{name} cannot be read as a workbook: {_LOCKED}")
+    if not any(part == "content.xml" or part.lower().startswith("xl") for part in names):
+        raise InputError(
+            f"{name} is no workbook but an archive or another kind of document, which holds {listed(names, 3)}; "
+            "unpack it, or save the table as xlsx or CSV"
         )
 
 
 def _read_from(first: int, data: bytes, name: str) -> tuple[list[Sheet], str]:
     """The sheets from the `first` on, and what cut the last of them short, if anything."""
     sheets: list[Sheet] = []
-    rows: list[Row] = []
+    chunks: list[bytes] = []
     fault = _TOO_LARGE  # if the process dies without a word
     for kind, value in _answers(first, data):
         if kind == "sheet":
-            rows = []
-            sheets.append(Sheet(f"{name}, sheet {shown(value[0])}", rows.__iter__, value[0], hidden=value[1]))
+            chunks = []
+            place = f"{name}, sheet {shown(value[0])}"
+            sheets.append(Sheet(place, partial(_rows_in, chunks), value[0], hidden=value[1]))
+        elif kind == "marks":
+            sheets[-1] = replace(sheets[-1], hidden_rows=value[0], merges=value[1])
         elif kind == "rows":
-            rows += value
+            chunks.append(value)
+        elif kind == "values only":
+            warn(f"{name}: its number formats, error cells and hidden rows cannot be seen; save it again as xlsx")
         else:
             fault = "" if kind == "end" else _explained(*value)
     return sheets, fault
 
 
+def _rows_in(chunks: list[bytes]) -> Iterator[Row]:
+    return chain.from_iterable(map(pickle.loads, chunks))
+
+
 def _explained(error: str, detail: str) -> str:
     if error == "PasswordError":
-        return "it has a password; save a copy without one"
+        return _LOCKED
+    if error == "ModuleNotFoundError":
+        return f"a package is missing ({detail}); install qualrun again"
     if error == "MemoryError" or "limit exceeded" in detail:
         return _TOO_LARGE
     return f"it is damaged, or not xlsx, xls or ods ({for_terminal(detail[:100]) or error})"
 
 
 def _answers(first: int, data: bytes) -> Iterator[tuple[str, Any]]:
-    library = find_spec("python_calamine")
-    if library is None or library.origin is None:
-        raise InputError("reading a workbook needs the package python-calamine")
-    program = Path(__file__).with_name("workbook_process.py")
-    arguments = (program, Path(library.origin).parents[1], first, MOST_CELLS, MOST_WORKBOOK_MEMORY)
-    command = [sys.executable, "-I", "-S", *map(str, arguments)]
+    command = [sys.executable, "-P", "-c", _PROGRAM, str(first), *map(str, sys.path)]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
     ) as child:
@@ -96,7 +118,7 @@ def _answers(first: int, data: bytes) -> Iterator[tuple[str, Any]]:
         watchdog = threading.Timer(_MOST_SECONDS, child.kill)
         watchdog.start()
         try:
-            with suppress(BrokenPipeError), child.stdin:
+            with suppress(OSError), child.stdin:  # a closed pipe is EPIPE here and EINVAL on Windows
                 child.stdin.write(data)
             with suppress(EOFError, pickle.UnpicklingError):
                 while True:

@@ -1,0 +1,1 @@
+"""Workbooks as their users see them. A child process unpacks them."""

@@ -1,0 +1,29 @@
+"""What a user sees in a sheet and calamine leaves out: formats, errors, hidden rows and merged cells."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from qualrun.instances.files.cells.sheet import Cell, Merge
+from qualrun.instances.files.cells.workbook.number_format import NumberFormat
+
+
+@dataclass
+class Marks:
+    """Rows count from 1 and columns from 0."""
+
+    hidden_rows: set[int] = field(default_factory=set)
+    merges: list[Merge] = field(default_factory=list)
+    # By column, then by row: the cell's true content, or the format that its number is shown in.
+    columns: defaultdict[int, list[Cell | NumberFormat | None]] = field(default_factory=lambda: defaultdict(list))
+
+    def put(self, row: int, column: int, mark: Cell | NumberFormat) -> None:
+        """Mark one cell."""
+        marks = self.columns[column]
+        if row >= len(marks):
+            marks += [None] * (row + 1 - len(marks))
+        marks[row] = mark
+
+    def merge(self, column: int, first_row: int, last_row: int) -> None:
+        """Note merged cells by their left column. Those within one row are titles, and stay as they are."""
+        if last_row > first_row:
+            self.merges.append(Merge(column, first_row, last_row))

@@ -1,0 +1,91 @@
+"""A number as its format shows it, for the formats that spell an id or a unit: `000000`, `"L"0.00`, `0 "min"`."""
+
+import operator
+import re
+from decimal import Decimal
+from typing import NamedTuple
+
+from qualrun.instances.files.cells.sheet import Formatted
+
+_TOKEN = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]|general|.', re.IGNORECASE | re.DOTALL)
+_CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)(-?\d+(?:\.\d+)?)\]")
+_TESTS = {
+    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq, "<>": operator.ne,
+}  # fmt: skip
+_DIGITS = ("0", "#", "?")
+_DATE_CODES = re.compile(r"[ymdhs]|\[(h+|m+|s+)\]", re.IGNORECASE)
+_LARGEST_EXACT = 1e15
+
+
+class _Section(NamedTuple):
+    """One of a format's parts between semicolons."""
+
+    condition: tuple[str, float] | None
+    texts: list[str]  # those before, between and after the places of the whole part
+    zeros: int  # digits that the whole part is padded to
+    decimals: int
+    grouped: bool
+
+
+class NumberFormat:
+    """A format's code, parsed. Digits are never rounded away, so that two ids stay two."""
+
+    def __init__(self, code: str) -> None:
+        parts: list[list[str]] = [[]]
+        for token in _TOKEN.findall(code):
+            parts.append([]) if token == ";" else parts[-1].append(token)
+        self.is_date = any(map(_DATE_CODES.fullmatch, parts[0]))
+        self._sections = [_section(tokens) for tokens in parts[:3]]
+        self.is_plain = (
+            self.is_date
+            or {"E", "e", "/", "@"}.intersection(parts[0]) != set()
+            or all(
+                not "".join(s.texts).strip() and s.zeros <= 1 and not s.decimals and not s.grouped
+                for s in self._sections[: None if self._sections[0].condition else 1]
+            )
+        )
+
+    def shown(self, number: float) -> float | Formatted:
+        """The number with its text, if that says more."""
+        if not 0 <= number < _LARGEST_EXACT:
+            return number
+        for section in self._sections:
+            if section.condition is None or _TESTS[section.condition[0]](number, section.condition[1]):
+                text = _text(section, number)
+                return number if number.is_integer() and text == str(int(number)) else Formatted(number, text)
+        return number
+
+
+def _section(tokens: list[str]) -> _Section:
+    condition, texts, zeros, decimals, grouped, in_fraction = None, [""], 0, 0, False, False
+    for token in tokens:
+        if match := _CONDITION.fullmatch(token):
+            condition = (match[1], float(match[2]))
+        elif token in _DIGITS and in_fraction:
+            decimals += token == "0"
+        elif token in _DIGITS or token.lower() == "general":
+            zeros += token == "0"
+            texts.append("")
+        elif token == "." and not in_fraction and not texts[-1].strip():
+            in_fraction = True
+        elif token == ",":
+            grouped = True
+        elif len(token) == 1:
+            texts[-1] += token
+        elif token[0] in '"\\':
+            texts[-1] += token[1:-1] if token[0] == '"' else token[1]
+    return _Section(condition, texts if len(texts) > 1 else [*texts, ""], zeros, decimals, grouped)
+
+
+def _text(section: _Section, number: float) -> str:
+    if number.is_integer():
+        whole, fraction = str(int(number)), ""
+    else:
+        whole, _, fraction = format(Decimal(f"{number:.15g}"), "f").partition(".")
+    whole = (f"{int(whole):,}" if section.grouped else whole).zfill(section.zeros)
+    before, *between, after = section.texts
+    if any(between):  # as in 000-0000: the digits fill the places from the right
+        digits = [whole[: -len(between)], *whole[-len(between) :].rjust(len(between), "0")]
+        whole = "".join(digit + text for digit, text in zip(digits, [*between, ""], strict=True))
+    fraction = fraction.ljust(section.decimals, "0")
+    return f"{before}{whole}{'.' if fraction else ''}{fraction}{after}".strip()

@@ -1,0 +1,42 @@
+"""The marks of an xls sheet, as xlrd finds them."""
+
+import io
+from datetime import timedelta
+
+import xlrd
+
+from qualrun.instances.files.cells.workbook.marks import Marks
+from qualrun.instances.files.cells.workbook.number_format import NumberFormat
+
+
+class XlsMarks:
+    """Finds the marks of each sheet in a workbook."""
+
+    def __init__(self, data: bytes) -> None:
+        self._book = book = xlrd.open_workbook(
+            file_contents=data,
+            logfile=io.StringIO(),
+            formatting_info=True,
+            on_demand=True,
+            ragged_rows=True,
+            ignore_workbook_corruption=True,
+        )
+        formats = {key: NumberFormat(form.format_str or "General") for key, form in book.format_map.items()}
+        self._formats = [formats.get(style.format_key) for style in book.xf_list]
+
+    def __call__(self, name: str) -> Marks:
+        sheet, marks = self._book.sheet_by_name(name), Marks()
+        marks.hidden_rows.update(row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden)
+        for first, end, column, _ in sheet.merged_cells:
+            marks.merge(column, first + 1, end)
+        for row, cells in enumerate(sheet.get_rows(), 1):
+            for column, cell in enumerate(cells):
+                form = self._formats[cell.xf_index]
+                if cell.ctype == xlrd.XL_CELL_ERROR:
+                    marks.put(row, column, xlrd.error_text_from_code.get(cell.value, "#N/A"))
+                elif cell.ctype == xlrd.XL_CELL_DATE and cell.value < 0:
+                    marks.put(row, column, timedelta(days=max(cell.value, -1e6)))
+                elif cell.ctype == xlrd.XL_CELL_NUMBER and form and not form.is_plain:
+                    marks.put(row, column, form)
+        self._book.unload_sheet(name)
+        return marks

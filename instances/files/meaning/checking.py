@@ -1,0 +1,137 @@
+"""How an instance's files were understood, as text."""
+
+from collections.abc import Sequence
+from typing import Any
+from unicodedata import east_asian_width
+
+from qualrun.instances.files.cells.source import SourceLike
+from qualrun.instances.files.meaning.documents import instance_to_dict
+from qualrun.instances.files.meaning.reading import read
+from qualrun.instances.files.text import for_terminal
+from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.instance import Family, Instance, origin_of
+from qualrun.instances.problem.origin import Origin
+
+_FORMAT = 1
+_MOST_ROWS = 200
+_MOST_NAMES = 12
+
+
+def check(source: Instance | SourceLike, **options: Any) -> str:
+    """A report on what `read(source, **options)` makes of the files, or on an instance that it has made."""
+    if options and isinstance(source, Instance):
+        raise InputError("an Instance has been read already, so no option applies to it")
+    instance = source if isinstance(source, Instance) else read(source, **options)
+    return report_on(instance)
+
+
+def check_as_dict(instance: Instance) -> dict[str, Any]:
+    """The same as plain values, for JSON."""
+    origin = origin_of(instance) or Origin()
+    return {
+        "format": _FORMAT,
+        "tables": [use._asdict() | {"columns": dict(use.columns)} for use in origin.tables],
+        "instance": instance_to_dict(instance),
+        "held": [lot._asdict() for lot in origin.held],
+        "notes": list(origin.notes),
+        "warnings": list(origin.warnings),
+    }
+
+
+def report_on(instance: Instance) -> str:
+    """Each table's columns, the families, the tools, and what was left out."""
+    origin = origin_of(instance) or Origin()
+    sections = [
+        *(
+            [f"{use.what.capitalize()}: {use.place}, {_count(use.rows, 'row')}", *_table(use.columns)]
+            for use in origin.tables
+        ),
+        _overview(instance),
+        _families(instance),
+        _tools(instance),
+        _titled("Held", [f"{lot.lot} ({lot.family}): {lot.reason}" for lot in origin.held]),
+        _titled("Notes", origin.notes),
+        _titled("Warnings", origin.warnings),
+    ]
+    return "\n\n".join("\n".join(map(for_terminal, lines)) for lines in sections if lines)
+
+
+def _overview(instance: Instance) -> list[str]:
+    tools = _count(len(instance.machines) or 1, "tool")
+    lines = [
+        f"{_count(instance.jobs, 'job')} of {_count(len(instance.families), 'family', 'families')} on {tools}.",
+        f"Times are in {instance.time_unit}." if instance.time_unit else "The times state no unit.",
+        f"A qual-run is due when the count of other jobs {instance.threshold_rule} the threshold.",
+    ]
+    if not instance.machines:
+        lines.append(f"The tool is set up for {instance.set_up_for or 'no family'}.")
+    return lines
+
+
+def _families(instance: Instance) -> list[str]:
+    has_time = any(family.valid_for is not None for family in instance.families)
+    keys = ["jobs", "processing", "setup", "qual_run", "threshold", *["valid_for"] * has_time]
+    if not instance.machines:
+        keys += ["since", *["age"] * has_time]
+    rows: list[Sequence[object]] = [
+        ["family", *keys, *["expired"] * (not instance.machines), *["lots"] * bool(instance.lots)]
+    ]
+    for family in instance.families[:_MOST_ROWS]:
+        row = [family.name, *("none" if (value := getattr(family, key)) is None else value for key in keys)]
+        if not instance.machines:
+            row.append("yes" if _has_expired(instance, family, family.since, family.age) else "no")
+        rows.append([*row, _names(instance.lots[family.name])] if instance.lots else row)
+    return [*_table(rows), *_more(len(instance.families))]
+
+
+def _tools(instance: Instance) -> list[str]:
+    lines = []
+    for machine in instance.machines[:_MOST_ROWS]:
+        barred = f", cannot run {_names(machine.cannot_run)}" if machine.cannot_run else ""
+        lines.append(
+            f"Tool {machine.name}: free at {machine.free_at}, "
+            f"set up for {machine.set_up_for or 'no family'}{barred}"
+        )
+        states, expired = list[str](), list[str]()
+        for family in instance.families:
+            since, age = machine.since.get(family.name, family.since), machine.age.get(family.name, family.age)
+            if family.name not in machine.cannot_run and family.jobs:
+                state = f"{family.name} (since {since}{f', age {age}' * (family.valid_for is not None)})"
+                (expired if _has_expired(instance, family, since, age + machine.free_at) else states).append(state)
+        lines += [
+            f"  {title}: {_names(names)}" for title, names in (("qualified", states), ("expired", expired)) if names
+        ]
+    return [*lines, *_more(len(instance.machines))]
+
+
+def _has_expired(instance: Instance, family: Family, since: int, age: float) -> bool:
+    by_count = family.threshold is not None and since + (instance.threshold_rule == "reaches") > family.threshold
+    return by_count or (family.valid_for is not None and age > family.valid_for)
+
+
+def _titled(title: str, lines: Sequence[str]) -> list[str]:
+    return [f"{title}:", *(f"  {line}" for line in lines[:_MOST_ROWS]), *_more(len(lines))] if lines else []
+
+
+def _table(rows: Sequence[Sequence[object]]) -> list[str]:
+    cells = [[for_terminal(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    padded = (zip(row, widths, strict=True) for row in cells)
+    return ["".join(f"  {cell}{' ' * (width - _width(cell))}" for cell, width in row).rstrip() for row in padded]
+
+
+def _width(text: str) -> int:
+    return sum(1 + (east_asian_width(character) in "WF") for character in text)
+
+
+def _names(names: Sequence[str]) -> str:
+    rest = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(names[:_MOST_NAMES]) + rest
+
+
+def _more(count: int) -> list[str]:
+    return [f"  and {count - _MOST_ROWS:,} more"] if count > _MOST_ROWS else []
+
+
+def _count(count: int, one: str, several: str = "") -> str:
+    return f"{count:,} {one if count == 1 else several or one + 's'}"

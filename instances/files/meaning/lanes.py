@@ -1,0 +1,86 @@
+"""The forms of a group's schedule that have no column of tools: a line, a list or a sheet for each tool."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from qualrun.instances.files.cells.sheet import Row, Sheet
+from qualrun.instances.files.cells.source import Source
+from qualrun.instances.files.meaning.tables.choices import Choices
+from qualrun.instances.files.meaning.tables.header import Layout, best_row, only_sheet
+from qualrun.instances.files.meaning.tables.names import KnownNames
+from qualrun.instances.problem.instance import Instance
+
+_HEADINGS = ["machine", "family", "jobs"]
+_LONGEST_SHEET_NAME = 31
+
+
+def with_tools_as_a_column(source: Source, tools: KnownNames, families: KnownNames) -> Source:
+    """Lines such as `T1: A A B` or `T1,A,2`, or a JSON object with a list for each tool, as a table."""
+    document = source.document
+    if document and "batches" not in document and any(tools.find(str(key)) for key in document):
+        return replace(source, document={"batches": list(_records(document))})
+    lines = [(number, line.strip()) for number, line in enumerate(source.lines or (), 1) if line.strip()]
+    if not lines or families.find(lines[0][1]) or not tools.find(_split(lines[0][1], tools)[0]):
+        return source
+    rows: list[Row] = [(0, _HEADINGS)]
+    for number, line in lines:
+        tool, mark, rest = _split(line, tools)
+        parts = (
+            [rest]
+            if families.find(rest)
+            else re.split(r"\s*[,;\t]\s*" if re.search("[,;\t]", rest) else " +", rest)
+        )
+        parts = [part.strip('"') for part in parts if part]
+        if mark != ":" and len(parts) == 2 and parts[1].isdecimal():
+            rows.append((number, [tool, *parts]))
+        else:
+            rows += [(number, [tool, part, 1]) for part in parts]
+    return replace(source, lines=None, sheets=[Sheet(source.name, rows.__iter__, lettered=False)])
+
+
+def sheets_by_tool(
+    source: Source, instance: Instance, layout: Layout, choices: Choices
+) -> tuple[dict[str, str], str | None]:
+    """The tool of each sheet that is named for one, and the name of the sheet that lists all tools, if any."""
+    if not source.is_workbook or len(instance.machines) < 2:
+        return {}, None
+    exact = {machine.name: machine.name for machine in instance.machines}
+    loose = {_as_sheet_name(name): name for name in exact}
+    lanes, others = {}, []
+    for sheet in source.sheets:
+        name = _as_sheet_name(sheet.name)
+        tool = (
+            exact.get(sheet.name) or loose.get(name) or loose.get(name.removeprefix("tool").removeprefix("machine"))
+        )
+        header = best_row(sheet, layout, choices)
+        if tool and any(True for _ in sheet.rows()):
+            lanes[sheet.name] = tool
+        elif {"machine", "family"} <= header.candidates.keys() and "position" in header.candidates:
+            others.append(header)
+    return lanes, only_sheet(others, source, layout).sheet.name if others else None
+
+
+def _split(line: str, tools: KnownNames) -> tuple[str, str, str]:
+    """The tool that a line begins with, the mark after it, and the rest."""
+    marks = list(re.finditer(r"\s*([:,;\t])\s*| +", line[:200]))
+    mark = next(
+        (m for m in reversed(marks) if tools.find(line[: m.start()].strip('"'))), marks[0] if marks else None
+    )
+    return (line, "", "") if mark is None else (line[: mark.start()].strip('"'), mark[1] or "", line[mark.end() :])
+
+
+def _records(document: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    for tool, steps in document.items():
+        for step in steps if isinstance(steps, list | tuple) else [steps]:
+            if isinstance(step, Mapping):
+                yield {"machine": tool, "family": step.get("family"), "jobs": step.get("jobs", 1)}
+            else:
+                is_pair = isinstance(step, list | tuple) and len(step) == 2
+                yield dict(zip(_HEADINGS, (tool, *(step if is_pair else (step, 1))), strict=True))
+
+
+def _as_sheet_name(name: str) -> str:
+    """A sheet's name is short, and cannot hold some signs."""
+    return re.sub(r"[\W_]", "", name[:_LONGEST_SHEET_NAME].casefold())

@@ -1,0 +1,1 @@
+"""What all tables share: finding one, choosing its rows, and accounting for the rest."""

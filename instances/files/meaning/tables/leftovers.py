@@ -1,0 +1,106 @@
+"""Everything in a table is used or accounted for: a warning if it could change the answer, and else a note."""
+
+import re
+from collections.abc import Callable, Iterable
+from itertools import islice
+from typing import TypeAlias
+
+from qualrun.instances.files.cells.sheet import Cell, text_of
+from qualrun.instances.files.faults import listed, note, spans, warn
+from qualrun.instances.files.meaning.headings import words_of
+from qualrun.instances.files.meaning.tables.choices import flag
+from qualrun.instances.files.meaning.tables.selection import where_flag
+from qualrun.instances.files.meaning.tables.table import Table
+from qualrun.instances.files.meaning.topics import says
+from qualrun.instances.problem.origin import TableUse
+
+Concern: TypeAlias = Callable[[Table, int], str | None]  # why a column could change the answer, and the remedy
+
+_CELLS_SAMPLED = 30
+_MOST_STATUSES = 2000  # distinct values of one column that are searched for a hold
+_NO = frozenset(
+    ("", "0", "n", "no", "false", "none", "-", "nein", "non", "falsch", "faux", "нет", "否", "无", "無")
+)
+_LIFTED = frozenset(
+    ("no", "not", "non", "off", "released", "release", "lifted", "cleared", "nicht", "kein", "entsperrt")
+)
+_LOOKALIKES = re.compile(r"thres?hold|household|解除")
+_TOOL_CODE = re.compile(r"([^\W\d]{2,})[-_ #]?\d{1,3}[A-Z]?")
+
+
+def account_for(table: Table, concerns: Iterable[Concern], *, carried: bool = False) -> TableUse:
+    """Warn of each spare column that raises a concern, and note the other columns and rows that were left out.
+
+    Columns that are `carried` into the dispatch list need no note.
+    """
+    unused = []
+    for column in table.spare():
+        if reason := next(filter(None, (concern(table, column) for concern in concerns)), None):
+            warn(
+                f"{table.where(column)} {reason}; {flag('--ignore', table.heading(column))} says it does not matter"
+            )
+        elif not carried:
+            unused.append(table.heading(column))
+        if carried:
+            table.roles[column] = "carried into the dispatch list"
+    parts = [f"column{'s' * (len(unused) > 1)} {listed(unused)}"] if unused else []
+    parts += [f"{spans(rows)} ({reason})" for reason, rows in table.left_out.items()]
+    if parts:
+        note(f"{table.place}: left out {'; '.join(parts)}")
+    roles = table.roles | {column: key for key, column in table.columns.items()}
+    uses = tuple((table.header.column(column), roles[column]) for column in sorted(roles))
+    return TableUse(table.layout.what, table.place, len(table.numbers), uses)
+
+
+def sample_of(cells: Iterable[Cell], most: int = _CELLS_SAMPLED) -> list[Cell]:
+    """The first few distinct values of a column."""
+    return list(islice(filter("".__ne__, dict.fromkeys(cells)), most))
+
+
+def holds(table: Table, column: int) -> str | None:
+    """A value that says "hold", under any heading, or a mark under a heading that says so."""
+    heading, cells = table.heading(column), table[column]
+    values = sample_of(cells, _MOST_STATUSES)
+    held: list[Cell] = [value for value in values if isinstance(value, str) and _says_hold(value)]
+    if not held and _says_hold(heading):
+        held = [v for v in values if text_of(v).casefold() not in _NO and _LIFTED.isdisjoint(words_of(text_of(v)))]
+    if not held:
+        return None
+    marked = set(held)
+    rows = [index for index, cell in enumerate(cells) if cell in marked]
+    key = next(key for key in ("lot", "machine", "family") if key in table)
+    return (
+        f"says {listed(held, 3)} for {listed((text_of(table[key][index]) for index in rows), 5)}, which "
+        f"{'is' if len(rows) == 1 else 'are'} still read; "
+        f"{where_flag(table, column, '!=' + ','.join(map(text_of, held[:5])))} leaves such rows out"
+    )
+
+
+def statuses(table: Table, column: int) -> str | None:
+    """Rows of several statuses."""
+    values = list(dict.fromkeys(table[column]))
+    if len(values) < 2 or not says(table.heading(column), "status") or says(table.heading(column), "stamp"):
+        return None
+    return (
+        f"holds {listed(values, 5)}, and all are read alike; {where_flag(table, column, '=VALUE')} keeps only some"
+    )
+
+
+def tools(table: Table, column: int) -> str | None:
+    """Rows of several tools: the heading says so, or the values are codes such as FUR01 and FUR02."""
+    heading, values = table.heading(column), sample_of(table[column])
+    if len(values) < 2:
+        return None
+    stems = {match[1] if (match := _TOOL_CODE.fullmatch(text_of(value))) else None for value in values}
+    is_coded = len(stems) == 1 and None not in stems and not says(heading, "harmless")
+    is_named = says(heading, "tool") and (len(values) < len(table.numbers) or isinstance(values[0], str))
+    if not is_named and (not is_coded or "machine" in table or says(heading, "priority")):
+        return None
+    remedy = f"{where_flag(table, column, '=' + text_of(values[0]))} keeps the rows of one"
+    if table.layout.what == "past jobs":
+        remedy += f", and {flag('--column', 'machine=' + heading)} gives each its own history"
+    return f"may name several tools ({listed(values, 4)}), and is not heeded; {remedy}"
+
+
+def _says_hold(text: str) -> bool:
+    return says(text, "hold") and _LIFTED.isdisjoint(words_of(text)) and not _LOOKALIKES.search(text.casefold())

@@ -1,0 +1,97 @@
+"""Columns of names: those that must differ, and those that must be known."""
+
+import unicodedata
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from functools import cached_property, partial
+
+from qualrun.instances.files.cells.sheet import Cell, Formatted, text_of, trimmed
+from qualrun.instances.files.faults import shown
+from qualrun.instances.files.meaning.names import name_in
+from qualrun.instances.files.meaning.tables.table import Table
+from qualrun.instances.files.text import from_spreadsheet
+from qualrun.instances.problem.errors import InputError
+
+_MOST_SUGGESTIONS = 20
+_MOST_COMPARED = 2000
+_CELLS_COMPARED = 200
+
+
+def unique_names(table: Table, key: str) -> list[str]:
+    """A column of names of which none may come twice. A faulty one is left empty."""
+    guarded, cells = bool(table.header.sheet.separator), table[key]
+    names = []
+    for index, cell in enumerate(cells):
+        try:
+            names.append(name_in(cell, guarded))
+        except InputError as error:
+            names.append("")
+            table.fault(key, index, str(error))
+    if len(set(names)) < len(names):
+        first: dict[str, int] = {}
+        for index, name in enumerate(names):
+            if name and first.setdefault(name, index) != index:
+                table.fault(
+                    key,
+                    index,
+                    f"{key} {shown(name)} is given twice, first in row {table.numbers[first[name]]}",
+                )
+    return names
+
+
+class KnownNames:
+    """The families, lots or tools of an instance, as another file may spell them.
+
+    `stored` has the names that a number format spells, by their bare numbers: another sheet may lack the format.
+    """
+
+    def __init__(self, names: Iterable[str], what: str = "family", stored: Mapping[str, str] | None = None) -> None:
+        self._names, self._what, self._stored = dict.fromkeys(filter(None, names)), what, stored or {}
+        self._suggestions_left = _MOST_SUGGESTIONS
+
+    @cached_property
+    def _loose(self) -> dict[str, str | None]:
+        names: dict[str, str | None] = {}
+        for name in self._names:
+            key = _loosely(name)
+            names[key] = None if key in names else name
+        return names
+
+    def find(self, cell: Cell) -> str | None:
+        """The name in the cell, or the only one that differs from it just in letter case or spacing."""
+        name = text_of(cell)
+        if name in self._names:
+            return name
+        found = self._loose.get(_loosely(from_spreadsheet(name))) or self._stored.get(name)
+        return self.find(cell.number) if found is None and isinstance(cell, Formatted) else found
+
+    def require(self, cell: Cell, guarded: bool = False) -> str:
+        """The same, or an error that offers the nearest name."""
+        name = name_in(cell, guarded)
+        if found := self.find(name) or self.find(cell):
+            return found
+        message = f"unknown {self._what} {shown(name)}"
+        if self._suggestions_left and len(self._names) <= _MOST_COMPARED and len(name) < 100:
+            self._suggestions_left -= 1
+            padded = [known for known in self._names if known.lstrip("0") == name]
+            if nearest := padded or get_close_matches(name, self._names, n=1):
+                message += f"; did you mean {shown(nearest[0])}?"
+        raise InputError(message)
+
+    def column(self, table: Table, key: str = "family") -> list[str]:
+        """A column of the table's names. An unknown one is a fault, and left empty."""
+        return table.parsed(key, partial(self.require, guarded=bool(table.header.sheet.separator)), "")
+
+
+def _loosely(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", str(trimmed(name))).casefold().split())
+
+
+def column_of_names(table: Table, known: KnownNames) -> int | None:
+    """The spare column in which most cells are known names, if more than half are."""
+    shares = {
+        column: sum(known.find(cell) is not None for cell in table[column][:_CELLS_COMPARED])
+        for column in table.spare()
+    }
+    best = max(shares, key=shares.__getitem__, default=None)
+    return best if best is not None and 2 * shares[best] > min(len(table.numbers), _CELLS_COMPARED) else None

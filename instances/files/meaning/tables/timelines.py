@@ -1,0 +1,167 @@
+"""A table's columns of time stamps, known by their values. A date column and a time column are one."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import UTC, date, datetime, timedelta
+from typing import NamedTuple, TypeAlias
+
+from qualrun.instances.files.cells.sheet import Cell, is_error
+from qualrun.instances.files.faults import shown
+from qualrun.instances.files.meaning.tables.leftovers import sample_of
+from qualrun.instances.files.meaning.tables.table import Table
+from qualrun.instances.files.meaning.topics import says
+from qualrun.instances.files.meaning.values.stamps import NO_YEAR, DateOrder, Stamp, stamp_in, stamp_in_number
+from qualrun.instances.problem.errors import InputError
+
+Moments: TypeAlias = list[datetime | None]
+
+NO_DAY = date(2000, 1, 1)  # stands for the day of a clock that has none
+_YEAR = timedelta(days=366)
+_ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
+
+
+class Timeline(NamedTuple):
+    """A stamp for each row, from one column or two. None is a cell that holds no stamp."""
+
+    columns: tuple[int, ...]
+    stamps: list[Stamp | None]
+    has_days: bool
+    has_clocks: bool
+    is_numeric: bool = False
+
+
+def timelines(table: Table, columns: Iterable[int]) -> list[Timeline]:
+    """The time stamps among the columns. Clocks that have no date beside them come last."""
+    lines = [line for column in columns if (line := _timeline(table, column))]
+    days = [line for line in lines if not line.has_clocks]
+    clocks = [line for line in lines if not line.has_days and not says(table.heading(line.columns[0]), "duration")]
+    joined: list[Timeline] = []
+    for clock in clocks if days else ():
+        day = min(days, key=lambda line: _distance(table, line.columns[0], clock.columns[0]))
+        earlier = next((line for line in joined if line.columns[0] == day.columns[0]), None)
+        is_later = earlier is not None and not says(table.heading(earlier.columns[1]), "end")
+        joined.append(_joined(day, clock, earlier if is_later else None))
+    paired = {column for line in joined for column in line.columns}
+    return (
+        joined + [line for line in lines if line.has_days and line.columns[0] not in paired] + clocks * (not days)
+    )
+
+
+def unreadable(table: Table, line: Timeline) -> list[tuple[int, int]]:
+    """The column and row of each cell that should be a stamp and is none. A dash or a word only leaves a gap."""
+    return [
+        (column, index)
+        for index, stamp in enumerate(line.stamps)
+        if stamp is None
+        for column in line.columns
+        if (is_error(cell := table[column][index]) or any(map(str.isdigit, str(cell)))) and not stamp_in(cell)
+    ]
+
+
+def readings_of(table: Table, line: Timeline, others: Sequence[Timeline] = ()) -> dict[str, Moments]:
+    """The moments under each order of day, month and year that the whole column, and the `others`, allow."""
+    orders = _orders(line)
+    chosen, now = table.choices.date_order, table.choices.start_at or datetime.now()
+    if not orders or (chosen and chosen not in orders):
+        cells = zip(table[line.columns[0]], line.stamps, strict=True)
+        days = [(i, c, s.day) for i, (c, s) in enumerate(cells) if s and isinstance(s.day, Mapping)]
+        wanted = chosen or next(order for _, _, day in days for order in day if len(day) == 1 or not orders)
+        index, cell, _ = next(entry for entry in days if wanted not in entry[2])
+        source = "--date-order says" if chosen else "other cells of the column have"
+        raise InputError(
+            f"{table.where(line.columns[0], index)}: {shown(cell)} is not in the order {wanted} that {source}"
+        )
+    if chosen or not any(stamp and isinstance(stamp.day, Mapping) for stamp in line.stamps):
+        orders = [chosen or orders[0]]
+    for other in others:
+        orders = [order for order in orders if order in _orders(other)] or orders
+    readings: dict[str, Moments] = {order: _moments(line.stamps, order, now.date()) for order in orders}
+    if len(readings) > 1:  # 02/03/26 is not a day of 2002
+        reach = {o: max(abs(m.date() - now.date()) for m in moments if m) for o, moments in readings.items()}
+        readings = {order: readings[order] for order in reach if reach[order] <= min(reach.values()) + _YEAR}
+    return readings
+
+
+def time_from(start: datetime, stamp: datetime) -> timedelta:
+    """The time that really passes. A stamp without a zone is in that of the start, or else in this computer's."""
+    stamp = stamp.replace(tzinfo=stamp.tzinfo or start.tzinfo)
+    try:
+        return stamp.astimezone(UTC) - start.astimezone(UTC)
+    except (OSError, OverflowError, ValueError):  # Windows knows no local time before 1970
+        return instant(stamp) - instant(start)
+
+
+def instant(moment: datetime) -> datetime:
+    """A moment that compares with any other: in UTC if it has a zone."""
+    offset = moment.utcoffset()
+    return moment if offset is None else moment.replace(tzinfo=None) - offset
+
+
+def _timeline(table: Table, column: int) -> Timeline | None:
+    sample = [cell for cell in sample_of(table[column]) if any(map(str.isdigit, str(cell)))]
+    parsers: tuple[Callable[[Cell], Stamp | None], ...] = (stamp_in, stamp_in_number)
+    for parse in parsers:
+        if sum(parse(cell) is not None for cell in sample) * 2 >= max(len(sample), 1):
+            distinct = {cell: parse(cell) or stamp_in_number(cell) for cell in set(table[column])}
+            has_days = any(stamp and stamp.day for stamp in distinct.values())
+            clocks = {stamp.clock for stamp in distinct.values() if stamp}
+            # A midnight on every row is how many systems write a bare date.
+            has_clocks = not has_days or not clocks <= {None, timedelta(0)}
+            stamps = [
+                s if s and (s.day or not has_days) else None for s in map(distinct.__getitem__, table[column])
+            ]
+            return Timeline((column,), stamps, has_days, has_clocks, parse is stamp_in_number)
+    return None
+
+
+def _distance(table: Table, day: int, clock: int) -> tuple[bool, float]:
+    """How ill a date goes with a clock: best if both are starts or ends, then the nearest to its left."""
+    differs = any(says(table.heading(day), t) != says(table.heading(clock), t) for t in ("start", "end", "due"))
+    return differs, abs(clock - day - 0.25)
+
+
+def _joined(day: Timeline, clock: Timeline, start: Timeline | None) -> Timeline:
+    """Where a start and an end share one date, an end that is earlier on the clock lies in the next day."""
+    stamps: list[Stamp | None] = []
+    for one, other, first in zip(day.stamps, clock.stamps, (start or clock).stamps, strict=True):
+        if one is None or other is None or other.clock is None:
+            stamps.append(None)
+        else:
+            is_next_day = first is not None and first.clock is not None and other.clock < first.clock
+            stamps.append(other._replace(day=one.day, clock=other.clock + timedelta(days=is_next_day)))
+    return Timeline((*day.columns, *clock.columns), stamps, has_days=True, has_clocks=True)
+
+
+def _orders(line: Timeline) -> list[DateOrder]:
+    days = {id(s.day): s.day for s in line.stamps if s and isinstance(s.day, dict)}.values()
+    return [order for order in _ORDERS if all(order in day for day in days)]
+
+
+def _moments(stamps: list[Stamp | None], order: DateOrder, today: date) -> Moments:
+    summers = {stamp.is_summer for stamp in stamps if stamp}
+    moments: Moments = []
+    for stamp in stamps:
+        if stamp is None:
+            moments.append(None)
+            continue
+        day = stamp.day if isinstance(stamp.day, date) else NO_DAY if stamp.day is None else stamp.day[order]
+        day = _near(day, today) if day.year == NO_YEAR else day
+        clock = stamp.clock or timedelta(0)
+        if len(summers) > 1 and stamp.is_summer:
+            clock -= timedelta(hours=1)
+        moments.append(datetime(min(day.year, 9998), day.month, day.day, tzinfo=stamp.zone) + clock)
+    return moments
+
+
+def _near(day: date, today: date) -> date:
+    """A day without a year, in the year that brings it closest to today."""
+    days = (date(today.year + shift, day.month, 1) + timedelta(day.day - 1) for shift in (-1, 0, 1))
+    return min(days, key=lambda one: abs(one - today))
+
+
+def doubt(table: Table, column: int) -> str:
+    """The message for a column whose dates can be read in several ways."""
+    stamps = ((cell, stamp_in(cell)) for cell in dict.fromkeys(table[column]))
+    days = ((cell, stamp.day) for cell, stamp in stamps if stamp and isinstance(stamp.day, dict))
+    cell, day = next((cell, day) for cell, day in days if len(set(day.values())) > 1)
+    readings = " or ".join(f"{date} (--date-order {order})" for order, date in day.items())
+    return f"{table.where(column, table[column].index(cell))}: the date in {shown(cell)} is ambiguous: {readings}?"

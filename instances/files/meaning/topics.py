@@ -1,0 +1,58 @@
+"""Signs that a column or a sheet bears on the answer, from words that occur anywhere in its heading.
+
+They are in many languages and loose on purpose: they decide what to warn of, and which of two stamps is the end.
+"""
+
+import re
+from functools import lru_cache
+from typing import Literal, TypeAlias
+
+from qualrun.instances.files.meaning.headings import words_of
+
+Topic: TypeAlias = Literal[
+    "count", "due", "duration", "end", "harmless", "history", "hold", "lots", "priority", "stamp", "start",
+    "status", "tool", "unit",
+]  # fmt: skip
+
+# A star stands for any letters. Scripts without spaces match anywhere.
+_WORDS: dict[Topic, str] = {
+    "count": "count qty quantity *anzahl menge nombre nb cantidad quantità aantal liczba кол* 数 數 수량",
+    "due": "due* deadline need required fällig* *termin échéance vencimiento scadenza срок 交期 納期 纳期 期限 "
+    "납기",
+    "duration": "duration elapsed cycle process* *dauer laufzeit durée duración durata длит* 时长 所要 耗时 소요",
+    "end": "end ended endtime enddate finish* complet* out *out done stop* *ende fertig* fin fine einde koniec "
+    "konec конец оконч* 结束 結束 完成 完了 終了 出站 종료 완료",
+    "harmless": "operator* user* by name owner bediener* opérateur operador shift schicht product* produkt* part "
+    "device customer kunde carrier foup cassette step* route oper operation stage layer reticle wafer* slot* "
+    "comment* note* remark* bemerk* lot lots los order 产品 製品 备注 備考 操作 作業者 批",
+    "history": "histor* hist log runs past recent done processed completed verlauf* protokoll* истор* 历史 歷史 "
+    "履歴 履历 이력",
+    "hold": "*hold *holds held hld block* *sperr* angehalten bloq* blocc* suspend* sospes* retenid* geblokk* "
+    "zablok* wstrzym* pozastav* quarant* stopped gestoppt frozen *блок* приостан* удерж* 保留 暂停 暫停 扣留 扣货 "
+    "冻结 凍結 停止 ホールド 보류 홀드",
+    "lots": "lots lot wip queue waiting lose lotes lotti партии 批次 ロット 로트",
+    "priority": "pri prio* *priorit* hot urgen* dringl* приор* 优先 優先 우선",
+    "stamp": "*time *date* dt ts dttm *stamp when *zeit* datum fecha hora heure data ora czas время дата 时间 時間 "
+    "時刻 日期 日時 日付 시간 시각 일시 날짜",
+    "start": "start* begin* trackin movein anfang début debut inicio inizio początek začátek начал* 开始 開始 进站 "
+    "시작",
+    "status": "*status state *state stat result event txn transaction activity disposition *zustand état etat "
+    "statut estado stato stan stav статус состоян* 状态 狀態 状態 ステータス 상태",
+    "tool": "tool* machine* equip* eqp* eq entity chamber resource furnace reactor *anlage* *maschine* ofen "
+    "équipement outil máquina maquina equipo macchina maszyna stroj оборуд* установка станок 设备 設備 机台 機台 "
+    "装置 号機 설비 장비",
+    "unit": "unit units uom *einheit unité unidad unità eenheid jednostka ед* 单位 單位 単位 단위",
+}
+_UNSPACED = 0x2E80  # the first character of the scripts of East Asia
+
+
+@lru_cache(maxsize=16_384)
+def says(text: str, topic: Topic) -> bool:
+    """Whether a word of the text belongs to the topic."""
+    return _pattern(topic).search(" ".join(words_of(text))) is not None
+
+
+@lru_cache
+def _pattern(topic: Topic) -> re.Pattern[str]:
+    words = _WORDS[topic].casefold().split()
+    return re.compile("|".join(w if ord(w[-1]) >= _UNSPACED else rf"\b{w}\b".replace("*", r"\w*") for w in words))

@@ -1,0 +1,167 @@
+"""A cell as a time stamp. Its text is cut into a date and a clock, and dateutil parses each distinct one."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta, tzinfo
+from functools import lru_cache
+from typing import Literal, NamedTuple, TypeAlias
+
+from qualrun.instances.files.cells.sheet import Cell, Formatted
+from qualrun.instances.files.meaning.values.calendars import in_english
+
+DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
+
+NO_YEAR = 1904  # stands for a year that is left out; it has a 29 February
+
+_DAY = timedelta(days=1)
+_LONGEST = 80
+_RESPELLINGS = [
+    (re.compile(pattern), instead)
+    for pattern, instead in (
+        (r"\s*[(（]\w{1,3}[)）]\s*", " "),  # noqa: RUF001
+        (r"(?<!\d)(\d\d)\s*(?=[年년])", r"20\1"),
+        (r"(\d+)\s*[年년]\s*(\d+)\s*[月월]\s*(\d+)\s*[日일号]?", r"\1-\2-\3 "),
+        (r"(\d+)\s*[月월]\s*(\d+)\s*[日일号]", rf"{NO_YEAR}-\1-\2 "),
+        (r"(\d+)\s*[时時시点]\s*(\d\d?)\s*[分분]?\s*(?:(\d\d?)\s*[秒초])?", r" \1:\2:0\3 "),
+        (r"(?<![a-z])([ap])\.\s?m\b\.?", r"\1m"),
+        (r"^(\d{4})(\d\d)(\d\d)[ t_-]?(\d\d)(\d\d)(\d\d)?(\d{1,6})?(?!\d)", r"\1-\2-\3 \4:\5:0\6.\g<7>0"),
+        (r":0(\d\d)", r":\1"),  # the 0 above stands for seconds that are left out
+        (r"^((?:19|20)\d\d)(\d\d)(\d\d)(?!\d)", r"\1-\2-\3"),
+        (r"(?<=\s)(\d\d?)h(\d\d)\b", r"\1:\2"),
+        (r"(?<=\s)(?<!:)(\d\d?)\s*(?=[ap]m\b)", r"\1:00 "),
+    )
+]
+# Oracle, DB2 and some countries write the clock with points. It is one only after a date.
+_DOTTED_CLOCK = re.compile(r"(\d+\D+\d.*?[\s_t-])(\d\d?)\.(\d\d)(?:\.(\d\d))?(?!\d)")
+_CLOCK = re.compile(
+    r"(?<!\d)(?P<hour>2[0-4]|[01]?\d):(?P<rest>\d\d?(?::\d\d?)?)(?:[.,:](?P<fraction>\d+))?\s*(?P<period>[ap]m\b)?"
+    r"\s*(?P<name>z\b|utc|(?!sat|oct|okt|mrt)[a-z]{2,3}t\b|me?sz\b|mez\b|msk\b)?\s*(?P<offset>[+-]\d\d?(?::?\d\d)?\b)?"
+)
+_SUMMER = re.compile(r"\w+dt|\w\wst|bst|mesz")
+_WORD = re.compile(r"[^\d\s.,:;/_()\[\]'-]+")
+_NUMBER = re.compile(r"\d+")
+
+
+class Stamp(NamedTuple):
+    """A day, a time of day, or both. A day that can be read in several orders has a date for each."""
+
+    day: date | Mapping[DateOrder, date] | None
+    clock: timedelta | None
+    zone: tzinfo | None = None
+    is_summer: bool = False  # by the name of a zone, such as CEST, which gives no offset
+
+
+def stamp_in(cell: Cell) -> Stamp | None:
+    """The stamp in a date cell or a text, if there is one. A plain number is none."""
+    if isinstance(cell, datetime):
+        return Stamp(cell.date(), _since_midnight(cell), cell.tzinfo) if cell.year > NO_YEAR else None
+    if isinstance(cell, date):
+        return Stamp(cell, None) if cell.year > NO_YEAR else None
+    if isinstance(cell, time | timedelta):
+        clock = cell if isinstance(cell, timedelta) else _since_midnight(cell)
+        return Stamp(None, clock) if timedelta(0) <= clock <= _DAY else None
+    if isinstance(cell, Formatted):
+        return stamp_in(cell.text)
+    if not isinstance(cell, str) or not 3 < len(cell) <= _LONGEST or cell.replace(".", "", 1).isdecimal():
+        return None
+    with suppress(ValueError, OverflowError):
+        if cell[4:5] == cell[7:8] == "-" and cell[13:14] in ("", ":"):
+            with suppress(ValueError):
+                return stamp_in(date.fromisoformat(cell) if len(cell) == 10 else datetime.fromisoformat(cell))
+        return _from_text(cell)
+    return None
+
+
+def stamp_in_number(cell: Cell) -> Stamp | None:
+    """A number as 20260302, 20260302060000, a spreadsheet's count of days, or seconds since 1970."""
+    with suppress(ValueError, OverflowError):
+        number = cell.number if isinstance(cell, Formatted) else float(str(cell).replace(",", "."))
+        if 32_874 <= number < 73_051:  # the years 1990 to 2099
+            moment = datetime(1899, 12, 30) + timedelta(seconds=round(number * 86_400))
+            return stamp_in(moment.date() if number.is_integer() else moment)
+        if re.fullmatch(r"(199\d|20\d\d)(\d{4}|\d{8}|\d{10}|\d{13})", digits := str(cell).removesuffix(".0")):
+            return _from_text(digits)
+        for in_a_second in (1, 10**3, 10**6, 10**9):
+            if 1e9 <= number / in_a_second < 4e9:  # 2001 to 2096
+                return stamp_in(
+                    datetime.fromisoformat("1970-01-01T00:00Z") + timedelta(seconds=number / in_a_second)
+                )
+    return None
+
+
+def _since_midnight(moment: datetime | time) -> timedelta:
+    return timedelta(0, moment.hour * 3600 + moment.minute * 60 + moment.second, moment.microsecond)
+
+
+def _from_text(cell: str) -> Stamp | None:
+    text = unicodedata.normalize("NFKC", cell).casefold()
+    if len(_NUMBER.findall(text, 0)) < 2 and not text.isdecimal():
+        return None
+    for pattern, instead in _RESPELLINGS:
+        text = pattern.sub(instead, text)
+    match = _CLOCK.search(text)
+    if (not match or text[match.start() - 1 : match.start()] == "+") and (dotted := _DOTTED_CLOCK.match(text)):
+        text = f"{dotted[1]}{dotted[2]}:{dotted[3]}:{dotted[4] or '00'}{text[dotted.end() :]}"
+        match = _CLOCK.search(text)
+    rest = f"{text[: match.start()]} {text[match.end() :]}" if match else text
+    day, period = _day_and_period(rest, match is not None)
+    if match is None:
+        return Stamp(day, None) if day else None
+    clock, zone = _clock(match["hour"], match["rest"], match["period"] or period, match["name"], match["offset"])
+    fraction = timedelta(seconds=float(f"0.{match['fraction'] or 0}"))
+    return Stamp(day, clock + fraction, zone, zone is None and _SUMMER.fullmatch(match["name"] or "") is not None)
+
+
+@lru_cache(maxsize=100_000)
+def _clock(
+    hour: str, rest: str, period: str, name: str | None, offset: str | None
+) -> tuple[timedelta, tzinfo | None]:
+    from dateutil.parser import parse
+
+    zone = offset or ("Z" if name in ("z", "utc", "gmt") else "")
+    moment = parse(f"{int(hour) % 24}:{rest} {period} {zone}")
+    return _since_midnight(moment) + _DAY * (int(hour) // 24), moment.tzinfo
+
+
+@lru_cache(maxsize=10_000)
+def _day_and_period(text: str, has_clock: bool) -> tuple[date | Mapping[DateOrder, date] | None, str]:
+    """The date in what is left of a text without its clock, and `am` or `pm` if a word there says so."""
+    numbers = _NUMBER.findall(text)
+    if len(numbers) > 3 or any(len(n) not in (1, 2, 4) for n in numbers) or (not has_clock and len(numbers) < 2):
+        raise ValueError(text)
+    words = in_english(tuple(_WORD.findall(text)))
+    if words is None:
+        raise ValueError(text)
+    period = next((word for word in words if word in ("am", "pm")), "")
+    months = [word for word in words if word not in ("", "am", "pm")]
+    if months:  # the last, since a weekday such as the French `mar.` may pass for one
+        return _named_day(months[-1], numbers), period
+    if len(numbers) < 3 and not has_clock:
+        raise ValueError(text)
+    return (_numbered_day(numbers, "." in text) if numbers else None), period
+
+
+def _named_day(month: str, numbers: list[str]) -> date:
+    from dateutil.parser import parse
+
+    if len(numbers) not in (1, 2) or min(map(len, numbers)) > 2:
+        raise ValueError(month)
+    day, year = sorted([*numbers, str(NO_YEAR)][:2], key=lambda number: len(number) == 4)
+    return parse(f"{month} {day}, {year if len(year) == 4 else 2000 + int(year)}").date()
+
+
+def _numbered_day(numbers: list[str], has_points: bool) -> date | Mapping[DateOrder, date]:
+    numbers = [*numbers, str(NO_YEAR)] if len(numbers) == 2 else numbers
+    year = "%Y" if any(len(number) == 4 for number in numbers) else "%y"
+    patterns: dict[DateOrder, str] = {"dmy": f"%d %m {year}", "mdy": f"%m %d {year}", "ymd": f"{year} %m %d"}
+    readings = {}
+    for order, pattern in patterns.items():
+        with suppress(ValueError):
+            readings[order] = datetime.strptime(" ".join(numbers), pattern).date()
+    if has_points and "dmy" in readings:  # no country puts the month first between points
+        readings.pop("mdy", None)
+    if not readings:
+        raise ValueError(numbers)
+    return readings["ymd"] if len(numbers[0]) == 4 and "ymd" in readings else readings
