@@ -23,6 +23,7 @@ class Method:
     """A way to solve. Its module has `solve(run, parameters)`.
 
     It may also have `warm_up()`, called once a process, and `before_run()`, called before each run.
+    `warm_up_for(instance)` loads the kernels that only some instances need.
     `group_module` stands in for it on an instance with several machines or limits in time. A method without one
     refuses such an instance.
     """
@@ -56,6 +57,8 @@ class Method:
     def load(self, instance: Instance | None = None) -> Callable[[Any, Any], None]:
         """The method's `solve` for the instance, imported and compiled, so that neither is timed."""
         module = _load(self.module_for(instance))
+        if instance is not None and hasattr(module, "warm_up_for"):
+            module.warm_up_for(instance)
         if hasattr(module, "before_run"):
             module.before_run()
         return cast("Callable[[Any, Any], None]", module.solve)

@@ -74,3 +74,16 @@ def awkward_group(seed, most_jobs=7, most_machines=3):
     rng.shuffle(states)
     machines = [Machine(f"T{row}", **state) for row, state in enumerate(states)]
     return Instance(families, threshold_rule=rule, machines=machines)
+
+
+def tight_group(seed):
+    """One or two machines whose families can only just take turns, so that the order of the batches decides."""
+    rng = random.Random(seed)
+    count, families = rng.choice([1, 1, 2]), []
+    for row in range(rng.randint(3, 4) if count == 1 else 3):
+        threshold, valid_for = rng.randint(1, 4 - count), rng.randint(4, 24 // count)
+        limits = rng.choice([(threshold, None), (None, valid_for), (None, valid_for), (threshold + 1, valid_for)])
+        jobs, times = rng.randint(1, 3), (rng.randint(1, 6), rng.randint(0, 2), rng.randint(8, 14))
+        families.append(Family(f"F{row}", jobs, *times, limits[0], 0, limits[1], rng.choice([0, 0, 3])))
+    names = [None, *(family.name for family in families)]
+    return Instance(families, machines=[Machine(f"T{row}", set_up_for=rng.choice(names)) for row in range(count)])
