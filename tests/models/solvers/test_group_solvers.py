@@ -46,6 +46,16 @@ EDGES = {
         f"a return {late} late": Instance([family("A", valid_for=4 - late, age=2), family("B", 1, valid_for=4)])
         for late in (0, 1)
     },
+    **{
+        f"a return {late} jobs late": Instance(
+            [
+                family("A", threshold=2 - late, since=2 - late),
+                family("B", 1, threshold=1),
+                family("C", 1, valid_for=8),
+            ]
+        )
+        for late in (0, 1)
+    },
     "the count and the clock want other orders": Instance(
         [family("A", 1, threshold=0), family("B", 1, valid_for=0), family("C", threshold=3, valid_for=5)]
     ),
