@@ -109,7 +109,7 @@ def _listed(value: object) -> Iterable[object]:
 def _text(action: argparse.Action, key: str, value: object, folder: Path) -> object:
     if isinstance(value, date | time) and key == "start-at" and getattr(value, "tzinfo", None):
         return value  # its text would keep the offset but lose the zone
-    if not isinstance(value, str | int | float | date | time | os.PathLike):
+    if isinstance(value, bool) or not isinstance(value, str | int | float | date | time | os.PathLike):
         raise InputError(f"{key} takes a text or a number, not {value!r:.60}")
     text = str(value)
     if action.choices is not None and text not in action.choices:

@@ -1,10 +1,15 @@
+import io
+import warnings
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
+from matplotlib import font_manager
 from matplotlib.text import Text
 from samples import worked_example
 
-from qualrun import Family, InputError, Instance, generate, solve
+from qualrun import Family, InputError, Instance, QualrunWarning, generate, solve
+from qualrun.instances.files.writing.fonts import fonts_for
 
 
 def texts(figure):
@@ -45,3 +50,49 @@ def test_names_stay_text_in_the_chart_and_in_a_notebook(tmp_path):
 def test_another_format_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"\.png, \.svg or \.pdf"):
         solve(worked_example()).plot(tmp_path / "chart.jpg")
+
+
+def week():
+    return solve(Instance([Family("A", 12, 420, 0, 0, None), Family("B", 12, 420, 0, 0, None)], time_unit="min"))
+
+
+def test_a_week_is_drawn_in_days():
+    axes = week().plot().axes[1]
+    assert (axes.get_xlabel(), axes.get_xlim()) == ("time (days)", pytest.approx((0, 7)))
+
+
+def test_the_days_on_the_clock_begin_at_midnight_after_the_clocks_change():
+    axes = week().plot(start_at="2026-03-26 06:00 Europe/Berlin").axes[1]
+    assert [text.get_text() for text in axes.get_xticklabels()][2:4] == ["Sun 29 Mar", "Mon 30 Mar"]
+    assert np.diff(axes.get_xticks()) * 24 == pytest.approx([24, 24, 23, 24, 24, 24])
+
+
+@pytest.mark.parametrize("machines", [2, 40, 200])
+def test_a_group_has_a_lane_for_each_machine(machines):
+    instance = Instance([Family(f"F{n}", 3, 60, 5, 30, 2) for n in range(machines)], machines=machines)
+    for axes in solve(instance, "grouped").plot().axes:
+        names = [text.get_text() for text in axes.get_yticklabels()]
+        assert names == [machine.name for machine in instance.machines][:: 1 if machines < 200 else 4]
+        assert abs(np.diff(axes.get_ylim())[0]) == pytest.approx(machines + 0.2)
+
+
+def test_the_baseline_is_the_best_order_with_one_batch_a_family():
+    families = [Family("A", 3, 10, 1, 50, 9), Family("B", 1, 10, 1, 40, 2)]  # grouped pays B's qual-run
+    assert "One batch a family: overhead 2 (setups: 2, qual-runs: 0)" in texts(solve(Instance(families)).plot())
+
+
+def test_an_installed_font_is_found_even_if_matplotlib_has_not_listed_it(monkeypatch):
+    names = ["氧化", "エッチ", "식각"]
+    if len(fonts_for(names, quiet=True)) == 1:
+        pytest.skip("no font for Chinese, Japanese and Korean is installed")
+    usual = [font for font in font_manager.fontManager.ttflist if font.name == "DejaVu Sans"]
+    monkeypatch.setattr(font_manager.fontManager, "ttflist", usual)
+    with warnings.catch_warnings(action="error"):
+        solve(Instance(Family(name, 1, 1, 1, 1, 1) for name in names)).plot().savefig(io.BytesIO(), dpi=20)
+
+
+def test_without_a_font_one_warning_says_what_to_install(monkeypatch, tmp_path):
+    monkeypatch.setattr("qualrun.instances.files.writing.fonts._installed", list)
+    with pytest.warns(QualrunWarning, match="install Noto Sans CJK") as caught:
+        solve(Instance([Family("氧化炉", 1, 1, 1, 1, 1)])).plot(tmp_path / "chart.png")
+    assert len(caught) == 1
