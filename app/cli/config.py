@@ -3,7 +3,6 @@
 import argparse
 import importlib
 import os
-import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, time
 from pathlib import Path
@@ -53,6 +52,8 @@ def parse_over(
 
 def read_config(parser: argparse.ArgumentParser, path: str | os.PathLike[str]) -> dict[str, object]:
     """The file's settings by destination. Its paths start at its own folder."""
+    import tomllib
+
     try:
         with Path(path).open("rb") as file:
             content = file.read(_MOST_BYTES + 1)

@@ -2,7 +2,6 @@
 
 import re
 from datetime import UTC, datetime, tzinfo
-from zoneinfo import ZoneInfo, available_timezones
 
 from qualrun.instances.files.faults import shown
 from qualrun.instances.problem.errors import InputError, unknown_name
@@ -51,7 +50,9 @@ def _parsed(given: str) -> datetime:
     return start.astimezone(zone) if start.tzinfo else start.replace(tzinfo=zone)
 
 
-def _zone(name: str) -> ZoneInfo:
+def _zone(name: str) -> tzinfo:
+    from zoneinfo import ZoneInfo, available_timezones
+
     try:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
