@@ -13,7 +13,7 @@ from qualrun.plan.plan import Plan, clock_of
 from qualrun.plan.wording import costs_of, method_of, with_unit
 
 _MOST_NAMED = 60  # machines; of more, every few have their name
-_TALLEST_LANE, _TALLEST_PANEL = 0.8, 9.0  # inches
+_TALLEST_LANE, _TALLEST_PANEL = 0.7, 9.0  # inches
 _LOWEST_LANE = 0.16
 _MARGINS = 1.9
 
@@ -25,7 +25,7 @@ def group_figure(plan: Plan, width: float, *, with_baseline: bool) -> Chart:
     if with_baseline:
         shown["One batch a family on each machine"] = plan.baseline
     count = len(instance.machines)
-    height = min(count * min(_TALLEST_LANE, max(_LOWEST_LANE, 3.5 / count)), _TALLEST_PANEL)
+    height = min(count * min(_TALLEST_LANE, max(_LOWEST_LANE, 3.2 / count)), _TALLEST_PANEL)
     figure = Chart(figsize=(width, len(shown) * (height + 0.4) + _MARGINS), layout="constrained")
     end = max(map(_end_of, shown.values()))
     time = TimeAxis(instance, clock_of(plan), end)

@@ -98,9 +98,9 @@ class Plan:
     @cached_property
     def _baseline(self) -> Baseline:
         if not self.result.first:
-            return one_batch(self.result.instance)
+            return one_batch(self.result.instance, self.result.schedule)
         opening = Opening(self.result.instance, self.result.first)
-        rest = one_batch(opening.rest)
+        rest = one_batch(opening.rest, opening.rest_of(self.result.schedule))
         return Baseline(opening.joined(rest.schedule), rest.is_best)
 
     @cached_property

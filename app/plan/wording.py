@@ -68,8 +68,14 @@ def headline(plan: Plan) -> str:
         text = f"saves {amount}{_share(saved, _ticks(plan.baseline))} against {other}"
     else:
         text = f"costs {f'{amount} more than' if saved else 'the same as'} {other}"
-    if result.gap is not None:
-        text += "; proved optimal" if result.status == "optimal" else f"; gap to the bound {result.gap:.2%}"
+    if result.status == "optimal":
+        text += "; proved optimal"
+    elif is_group(result.instance) and (bound := bound_ticks_of(result)) is not None:
+        group = group_of(result.instance)
+        sooner = makespan_at(group, _ticks(result)) - makespan_at(group, bound)
+        text += f"; no schedule ends more than {_time(sooner, result.instance)} sooner"
+    elif result.gap is not None:
+        text += f"; gap to the bound {result.gap:.2%}"
     return text + _condition(result)
 
 

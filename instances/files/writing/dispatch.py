@@ -15,7 +15,7 @@ from qualrun.instances.problem.quantities import Time, from_ticks
 from qualrun.instances.problem.schedule import Schedule, lanes_of, ledger_of
 
 KEYS = ("position", "lot", "family", "setup", "qual_run", "start", "end")
-_TAKEN = {*KEYS, "qual-run", "machine", "tool", "note"}  # headings that a column of the lots must not repeat
+_TAKEN = {*KEYS, "qual-run", "machine", "tool", "note", "due"}  # headings that a column of the lots must not repeat
 
 
 class Job(NamedTuple):
@@ -31,6 +31,7 @@ class Job(NamedTuple):
     machine: str | None
     hot: bool
     late: bool
+    due: datetime | None
     others: tuple[object, ...]  # its cells in the other columns of the table of lots
 
     @property
@@ -46,11 +47,11 @@ class DispatchList:
         origin = origin_of(schedule.instance) or Origin()
         self.schedule, self.clock = schedule, clock
         self._hot = set(first) if schedule.instance.lots else set()
-        self._due = origin.due if clock else {}
+        self._due = origin.due
         self._others = dict(zip(origin.lots, zip(*origin.lot_columns.values(), strict=True), strict=False))
         self.other_headings = [_distinct(heading) for heading in origin.lot_columns]
-        self.knows_lateness = bool(self._due)
-        self.has_notes = bool(self._hot or self._due)
+        self.has_due_times = bool(self._due)
+        self.has_notes = bool(self._hot or (self._due and clock))
 
     def __iter__(self) -> Iterator[Job]:
         instance, clock = self.schedule.instance, self.clock
@@ -72,25 +73,26 @@ class DispatchList:
                 for _ in range(jobs):
                     position, ticks, lot = position + 1, ticks + processing[row], next(lots)
                     end = clock.at(ticks / scale) if clock else from_ticks(ticks, scale)
-                    late = clock is not None and lot in self._due and clock.is_after(ticks / scale, self._due[lot])
-                    others = self._others.get(lot, blank)
-                    yield Job(position, lot, family, *paid, start, end, machine, lot in self._hot, late, others)
+                    hot, due, others = lot in self._hot, self._due.get(lot), self._others.get(lot, blank)
+                    late = clock is not None and due is not None and clock.is_after(ticks / scale, due)
+                    yield Job(position, lot, family, *paid, start, end, machine, hot, late, due, others)
                     start, paid = end, (None, None)
 
-    def headings(self, own: Sequence[str], machine: str, note: str) -> list[str]:
-        """The headings of `cells`, given a format's words for KEYS, the machine and the note."""
-        has_machines = bool(self.schedule.instance.machines)
-        return [*[machine] * has_machines, *own, *[note] * self.has_notes, *self.other_headings]
+    def headings(self, own: Sequence[str], machine: str, note: str, due: str) -> list[str]:
+        """The headings of `cells`, given a format's words for KEYS, the machine, the note and the due time."""
+        before = [machine] if self.schedule.instance.machines else []
+        return [*before, *own, *[note] * self.has_notes, *[due] * self.has_due_times, *self.other_headings]
 
     def cells(self, job: Job) -> tuple[object, ...]:
         """The row, without the columns that this list has no use for."""
         machine = () if job.machine is None else (job.machine,)
-        return (*machine, *job[: len(KEYS)], *((job.note,) if self.has_notes else ()), *job.others)
+        note, due = (job.note,) if self.has_notes else (), (job.due or "",) if self.has_due_times else ()
+        return (*machine, *job[: len(KEYS)], *note, *due, *job.others)
 
 
 def write_dispatch_csv(jobs: DispatchList, path: Path) -> None:
     """The list as CSV."""
-    instance, headings = jobs.schedule.instance, jobs.headings(KEYS, "machine", "note")
+    instance, headings = jobs.schedule.instance, jobs.headings(KEYS, "machine", "note", "due")
     carried = (origin_of(instance) or Origin()).lot_columns.values()
     texts = [*headings, *(f.name for f in instance.families), *(m.name for m in instance.machines)]
     texts += map("".join, (instance.lots or {}).values())

@@ -57,7 +57,7 @@ class _Layout:
         unit = f" ({time_unit})" if time_unit else ""
         span = "" if jobs.clock else unit
         own = ("Position", "Lot", "Family", f"Setup{unit}", f"Qual-run{unit}", f"Start{span}", f"End{span}")
-        self.workbook, self.jobs, self.headings = workbook, jobs, jobs.headings(own, "Machine", "Note")
+        self.workbook, self.jobs, self.headings = workbook, jobs, jobs.headings(own, "Machine", "Note", "Due")
         columns = list(zip(self.headings, *map(jobs.cells, islice(jobs, _ROWS_MEASURED)), strict=True))
         self.widths = [min(max(map(_width, cells)), 50) + 4 for cells in columns]
         self.is_text = [all(isinstance(cell, str) for cell in cells) for cells in columns]

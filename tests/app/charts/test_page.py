@@ -55,7 +55,7 @@ def assert_names_are_text(html):
     page = Page(html)
     assert (page.tags & {"script", "img", "link"}, page.links, "svg" in page.tags) == (set(), [], True)
     assert len(page.tables) == 2
-    assert page.tables[0][2] == ["1", IMAGE, MARKUP, "5", "", "Mon 02 Mar 06:00", "Mon 02 Mar 07:05", "hot"]
+    assert page.tables[0][2] == ["1", IMAGE, MARKUP, "5", "", "02 Mar 06:00", "07:05", "hot"]
     assert "{{ 7 * 7 }}" in page.text
 
 

@@ -60,6 +60,7 @@ def test_lots_that_end_after_they_are_due_are_marked_and_counted():
     assert summary_of(plan)["late"] == "1 lot: L2; lateness is not optimised"
     write(plan, "list.csv")
     assert [row["note"] for row in rows_of("list.csv")] == ["hot", "", "late", ""]
+    assert rows_of("list.csv")[2]["due"] == "2026-03-02 06:40:00"
 
 
 @pytest.mark.parametrize("name", ["list.csv", "list.xlsx", "plan.json"])
