@@ -8,9 +8,14 @@ from typing import Any
 from qualrun.compare.methods import DEFAULT_METHOD, DEFAULT_PROOF_SECONDS, Method
 
 _PARAMETER = "parameter:"
+_TERMS = (
+    "A machine pays a setup each time it changes to another family, and a qual-run (qualification run) when more "
+    "other jobs than the family's threshold have run since its last one. The time so lost is the overhead, which "
+    "every method minimises. The paper is Zhou and Gu (2018), doi:10.11916/j.issn.1005-9113.16169."
+)
 _MEANINGS = {
-    "memory": "the most memory that the process may take, in MB, 300 at least. It limits the tables in which the "
-    "proof keeps what it has worked out; when they are full the proof is slower, but as valid",
+    "memory": "in MB, 300 at least. It limits the tables in which the proof keeps what it has worked out, so that "
+    "the process stays within this size; with full tables the proof is slower, but as valid",
     "iterations": "how long to search, in steps of about 1 ms; with none, until the time limit, or 500 without one",
     "population": "how many schedules evolve together",
     "generations": "how many rounds they evolve for; with none, until the time limit",
@@ -23,6 +28,7 @@ _MEANINGS = {
 
 def add_method_options(parser: argparse.ArgumentParser, methods: Collection[Method]) -> None:
     """Add --first, --json, --method, the budget, and a flag for each parameter of the methods."""
+    parser.epilog = _TERMS
     parser.add_argument(
         "--first",
         action="append",

@@ -60,21 +60,22 @@ def figures_of(plan: Plan) -> Iterator[tuple[str, str | Time]]:
 
 
 def headline(plan: Plan) -> str:
-    """What the plan saves and what is proved about it, as the end of a sentence."""
-    result, saved = plan.result, _ticks(plan.baseline) - _ticks(plan.result)
-    amount = _time(abs(saved), result.instance)
+    """What the plan gains and what is proved about it, as the end of a sentence. A group's is of its makespan."""
+    result, instance = plan.result, plan.result.instance
     other = "one batch a family" if plan.baseline_is_best else "a good order with one batch a family"
-    if saved > 0:
-        text = f"saves {amount}{_share(saved, _ticks(plan.baseline))} against {other}"
+    saved, bound = _ticks(plan.baseline) - _ticks(result), bound_ticks_of(result)
+    if is_group(instance):
+        sooner = _time(_makespan_between(instance, _ticks(result), _ticks(plan.baseline)), instance)
+        text = f"ends {sooner} {'sooner' if saved > 0 else 'later'} than {other}" if saved else f"ends as soon as {other}"
+    elif saved > 0:
+        text = f"saves {_time(saved, instance)}{_share(saved, _ticks(plan.baseline))} against {other}"
     else:
-        text = f"costs {f'{amount} more than' if saved else 'the same as'} {other}"
+        text = f"costs {f'{_time(-saved, instance)} more than' if saved else 'the same as'} {other}"
     if result.status == "optimal":
         text += "; proved optimal"
-    elif is_group(result.instance) and (bound := bound_ticks_of(result)) is not None:
-        group = group_of(result.instance)
-        sooner = makespan_at(group, _ticks(result)) - makespan_at(group, bound)
-        text += f"; no schedule ends more than {_time(sooner, result.instance)} sooner"
-    elif result.gap is not None:
+    elif bound is not None and is_group(instance):
+        text += f"; at most {_time(_makespan_between(instance, bound, _ticks(result)), instance)} from the optimum"
+    elif bound is not None:
         text += f"; gap to the bound {result.gap:.2%}"
     return text + _condition(result)
 
@@ -194,8 +195,7 @@ def _first(plan: Plan) -> str:
     added = _ticks(best) - _ticks(free)
     cost = _time(added, instance)
     if is_group(instance) and added:
-        group = group_of(instance)
-        longer = makespan_at(group, _ticks(best)) - makespan_at(group, _ticks(free))
+        longer = _makespan_between(instance, _ticks(free), _ticks(best))
         cost += f" ({time_of(instance, longer)} of makespan)"
     if best.status == free.status == "optimal":
         return (
@@ -239,6 +239,10 @@ def _joined(parts: Iterable[str]) -> str:
 
 def _ticks(priced: Result | Schedule) -> int:
     return ledger_of(priced.schedule if isinstance(priced, Result) else priced).overhead
+
+
+def _makespan_between(instance: Instance, overhead: int, other: int) -> int:
+    return abs(makespan_at(group_of(instance), other) - makespan_at(group_of(instance), overhead))
 
 
 def _time(ticks: int, instance: Instance) -> str:

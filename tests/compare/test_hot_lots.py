@@ -132,6 +132,12 @@ def test_in_a_group_the_rest_starts_where_the_hot_lots_leave_each_machine():
             assert lane[: len(hot)] == hot
 
 
+def test_a_group_is_proved_under_the_condition():
+    for seed in range(15):
+        rng = random.Random(seed)
+        assert_best(tiny_group(rng), rng, "bnb")
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_runs_them_first(method):
     families = [Family("A", 2, 5, 2, 9, 1), Family("B", 2, 5, 3, 20, 2, since=1), Family("C", 1, 5, 1, 7, 2)]
