@@ -66,7 +66,11 @@ def headline(plan: Plan) -> str:
     saved, bound = _ticks(plan.baseline) - _ticks(result), bound_ticks_of(result)
     if is_group(instance):
         sooner = _time(_makespan_between(instance, _ticks(result), _ticks(plan.baseline)), instance)
-        text = f"ends {sooner} {'sooner' if saved > 0 else 'later'} than {other}" if saved else f"ends as soon as {other}"
+        text = (
+            f"ends {sooner} {'sooner' if saved > 0 else 'later'} than {other}"
+            if saved
+            else f"ends as soon as {other}"
+        )
     elif saved > 0:
         text = f"saves {_time(saved, instance)}{_share(saved, _ticks(plan.baseline))} against {other}"
     else:
