@@ -14,6 +14,10 @@ def shuffled(instance, seed, time_limit):
     return [family.name for family in families for _ in range(family.jobs)]
 
 
+def by_set(instance, seed, time_limit):
+    return list({(family.name, family.jobs) for family in instance.families})
+
+
 def logged(instance, seed, time_limit, log, gate=None, open_until=0):
     """Note the call. From seed `open_until` on, wait until the file `gate` exists."""
     with Path(log).open("a") as file:

@@ -11,7 +11,7 @@ import psutil
 
 from qualrun import Family, Instance
 from qualrun.compare.study.description import described
-from qualrun.compare.study.plan import Outcome
+from qualrun.compare.study.plan import REFUSED, Outcome
 from qualrun.compare.study.results import results_of
 from qualrun.compare.study.store import opened
 
@@ -20,18 +20,22 @@ FIVE = "benchmark:paper-5-*"
 OWN_METHODS = str(Path(__file__).with_name("own_methods.py"))
 QUALRUN = [sys.executable, "-c", "from qualrun.cli.main import main; raise SystemExit(main())"]
 GROUPED = 200
-PENDING = object()
+PENDING, REFUSES = object(), object()
 
 
-def made_up(overheads, best=100, bound=100, folder=None, names=None, **keys):
-    """The results of `overheads[label][instance]`: a number, a list by seed, None for a failure, or PENDING.
+def made_up(overheads, best=100, bound=100, folder=None, names=None, sizes=None, **keys):
+    """The results of `overheads[label][instance]`: a number, a list by seed, None (failed), REFUSES or PENDING.
 
     Each instance's grouped schedule costs GROUPED, and certifying it gave `best` and `bound`.
     """
     overheads = {label: [c if isinstance(c, list) else [c] for c in row] for label, row in overheads.items()}
     first = next(iter(overheads.values()))
+    spare = [Family(f"no jobs {number}", 0, 1, 1, 1, 1) for number in range(max(sizes or [0]))]
     instances = [
-        Instance([Family(f"F{row}", 1, 1, GROUPED, 0, 0)], name=names[row] if names else f"i{row}")
+        Instance(
+            [Family(f"F{row}", 1, 1, GROUPED, 0, 0), *spare[: sizes[row] - 1 if sizes else 0]],
+            name=names[row] if names else f"i{row}",
+        )
         for row in range(len(first))
     ]
     methods = [
@@ -51,6 +55,8 @@ def made_up(overheads, best=100, bound=100, folder=None, names=None, **keys):
 
 
 def _outcome(overhead):
+    if overhead is REFUSES:
+        return Outcome(REFUSED + "no groups")
     if overhead is None:
         return Outcome("raised ValueError: <no> idea")
     trace = np.array([(0.1, 0, GROUPED), (0.5, 10, overhead)], dtype="<f8").tobytes()

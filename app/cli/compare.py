@@ -70,9 +70,7 @@ def run(args: argparse.Namespace) -> int:
     elif args.methods is None:
         raise InputError("say which methods to compare, such as --methods macde,csh, or give a STUDY.toml")
     else:
-        study = described(
-            None, {**keys, "instances": [_instance(source, args) for source in _expanded(args.sources)]}
-        )
+        study = described(None, {**keys, "instances": [_instance(source, args) for source in args.sources]})
 
     with _showing_progress(args.out) as show:
         results = conduct(study, args.out, args.jobs, args.scheduler, not args.no_report, show, args.redo)
@@ -80,14 +78,6 @@ def run(args: argparse.Namespace) -> int:
     if args.out is not None:
         say(f"wrote {Path(args.out) / ('runs.csv' if args.no_report else 'report.html')}")
     return FAILED if results.contradiction else 0
-
-
-def _expanded(sources: list[str]) -> list[str]:
-    """The files that patterns stand for, as the shell of Windows leaves that to the program."""
-    from qualrun.compare.study.cases import matching_files
-
-    matches = ([] if os.path.lexists(source) else matching_files(source, Path()) for source in sources)
-    return [file for source, files in zip(sources, matches, strict=True) for file in files or [source]]
 
 
 def _is_a_name(source: str) -> bool:

@@ -5,20 +5,28 @@ import tempfile
 from pathlib import Path
 
 _RANGES = {
-    "jobs": "jobs per family (default: by kind)",
-    "threshold": "thresholds (default: by kind)",
-    "setup": "setup times (default: 1 16)",
-    "processing": "processing times (default: 50 80)",
+    "jobs": "the jobs of a family (default: by kind)",
+    "threshold": "the other jobs that may run between two of a family's without a qual-run (default: by kind)",
+    "valid_for": "the time that may pass between them (default: by kind)",
+    "setup": "setup times (default: by kind)",
+    "processing": "processing times (default: by kind)",
     "qual_run": "qual-run times (default: each equals the family's processing time)",
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    parser.add_argument("--kind", default="paper", help="paper (the default), long, mid, wide or loose")
+    from qualrun.instances.sets.generator import KINDS
+
+    parser.add_argument("--kind", default="paper", help=f"{', '.join(KINDS)} (default: paper)")
+    parser.add_argument("--machines", default="1", metavar="N", help="the tools of a group (default: 1)")
     parser.add_argument("--families", default="15", metavar="N", help="how many (default: 15)")
     parser.add_argument("--seed", default="0", metavar="N", help="the same seed gives the same instance")
-    parser.add_argument("--out", metavar="FILE", help="the file to write (default: CSV on standard output)")
+    parser.add_argument(
+        "--out",
+        metavar="FILE",
+        help="a .csv or .json file (default: standard output, as CSV, or as JSON for several machines)",
+    )
     group = parser.add_argument_group("ranges of whole numbers, both ends included")
     for name, text in _RANGES.items():
         group.add_argument(f"--{name.replace('_', '-')}", nargs=2, metavar=("LOW", "HIGH"), help=text)
@@ -30,11 +38,11 @@ def run(args: argparse.Namespace) -> int:
     from qualrun.instances.sets.generator import generate
 
     ranges = {name: getattr(args, name) for name in _RANGES if getattr(args, name) is not None}
-    instance = generate(args.kind, args.families, args.seed, **ranges)
+    instance = generate(args.kind, args.families, args.seed, machines=args.machines, **ranges)
     if args.out is not None:
         write_instance(instance, args.out)
         return 0
     with tempfile.TemporaryDirectory() as folder:
-        write_instance(instance, path := Path(folder, "instance.csv"))
+        write_instance(instance, path := Path(folder, "instance.json" if instance.machines else "instance.csv"))
         print(path.read_text(encoding="utf-8-sig"), end="")
     return 0

@@ -23,6 +23,7 @@ COMMANDS = {
     "compare": "run methods on instances and compare them",
     "report": "rebuild a study's report without solving",
     "generate": "write a random instance",
+    "benchmark": "write the benchmark set as files, with its best values and bounds",
     "export": "write a model as an LP or MPS file",
     "examples": "copy the bundled example files into a folder",
 }

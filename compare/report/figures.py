@@ -13,13 +13,14 @@ from qualrun.compare.report.canvas import MOST_LINES, WIDTH, Picture, entitle, l
 from qualrun.compare.report.curves import ITERATIONS, SECONDS, convergence, profile
 from qualrun.compare.report.means import Means
 from qualrun.compare.report.ranking import MOST_FULLY_PAIRED, Ranking
-from qualrun.compare.report.statistics import FEWEST_INSTANCES
+from qualrun.compare.report.statistics import FEWEST_UNITS
 
 FIGURE_NAMES = ("gap-by-size", "saving-by-size", "ratio-by-size", "convergence", "time", "profiles", "ranks")
 
 _MOST_PANELS = 9
 _MOST_CONVERGENCE_ROWS = 3
 _MOST_SIZE_TICKS = 8
+_WIDEST_LINEAR_SPAN = 20  # between the longest and the shortest curve
 _PLAIN = FuncFormatter(lambda value, _: f"{value:,.0f}" if value >= 1000 else f"{value:g}")
 
 _Styles = dict[str, dict[str, Any]]
@@ -35,11 +36,12 @@ class _Measure(NamedTuple):
 
 def pictures_of(means: Means, ranking: Ranking) -> Iterator[Picture]:
     """Every figure that has something to show, of the best ranked methods if there are too many."""
-    best = list(ranking.ranks)[:MOST_LINES]
+    finished = list(dict.fromkeys((*ranking.ranks, *means.cells.dropna(subset="overhead")["method"])))
+    best = finished[:MOST_LINES]
     if not best:
         return
     styles = styles_of([method for method in means.methods if method in best])
-    cut = f" Only the {MOST_LINES} best ranked methods are drawn." if len(ranking.ranks) > len(best) else ""
+    cut = f" Only the {MOST_LINES} best ranked methods are drawn." if len(finished) > len(best) else ""
     sizes = means.by_size()
     distance = f"Distance from the {means.reference} (%)"
     gap, saving, ratio, time = (
@@ -61,14 +63,16 @@ def pictures_of(means: Means, ranking: Ranking) -> Iterator[Picture]:
     ):
         if picture:
             yield picture._replace(caption=picture.caption + cut)
-    if len(best) > 1:
-        yield _ranks(ranking, len(means.instances))
+    if len(ranking.ranks) > 1:
+        yield _ranks(ranking)
 
 
 def _by_size(sizes: pd.DataFrame, styles: _Styles, measure: _Measure) -> Picture | None:
-    if sizes[measure.key].isna().all():
-        return None
     series = list(sizes["series"].unique())
+    drawn = set(sizes.dropna(subset=measure.key)["method"])
+    styles = {method: style for method, style in styles.items() if method in drawn}
+    if not styles:
+        return None
     figure, axes = panels(min(len(series), _MOST_PANELS), styles, sharey=True)
     marks_open = measure.key in ("distance", "saving_share") and (sizes["proved"] < sizes["instances"]).any()
     for ax, name in zip(axes, series, strict=False):
@@ -115,12 +119,14 @@ def _logarithmic(ax: Axes, which: str) -> None:
         axis.set_minor_locator(NullLocator())
 
 
-def _convergence(means: Means, styles: _Styles, axis_label: str) -> Picture:
-    groups = {
-        f"{s}, {n:,} families": runs for (s, n), runs in means.runs.groupby(["series", "families"], sort=False)
-    }
+def _convergence(means: Means, styles: _Styles, axis_label: str) -> Picture | None:
+    timed = means.runs[means.runs["seconds"].notna() & means.runs["instance"].isin(means.shared["instance"])]
+    styles = {method: style for method, style in styles.items() if (timed["method"] == method).any()}
+    if not styles:
+        return None
+    groups = {f"{s}, {n:,} families": runs for (s, n), runs in timed.groupby(["series", "families"], sort=False)}
     if not 1 < len(groups) <= _MOST_CONVERGENCE_ROWS:
-        groups = {"": means.runs}
+        groups = {"": timed}
     curves = {
         (title, axis): {m: curve for m in styles if (curve := convergence(runs[runs["method"] == m], axis))}
         for title, runs in groups.items()
@@ -137,15 +143,21 @@ def _convergence(means: Means, styles: _Styles, axis_label: str) -> Picture:
         if axis == SECONDS and lines:
             ax.set_ylabel(axis_label)
             _logarithmic(ax, "x")
+        elif lines and max(ends := [x[-1] for x, _ in lines.values()]) > _WIDEST_LINEAR_SPAN * min(ends):
+            ax.set_xscale("symlog", linthresh=1)
+            ax.set_xlim(left=0)
     caption = (
         "The mean distance of the best schedule so far; a run that has none yet counts as the grouped "
-        "schedule. A marker ends a curve: in seconds at the longest run, in iterations at the last gain."
+        "schedule. A marker ends a curve: in seconds at the longest run, in iterations at the last gain. "
+        "Each method counts iterations in its own way."
     )
     return Picture("convergence", "Convergence", caption, figure)
 
 
-def _profiles(means: Means, styles: _Styles) -> Picture:
-    cells = means.cells.assign(finished=means.cells["failed"] == 0)
+def _profiles(means: Means, styles: _Styles) -> Picture | None:
+    if means.shared.empty:
+        return None
+    cells = means.shared.assign(finished=means.shared["failed"] == 0)
     seconds = cells["seconds"].where(cells["finished"]).clip(lower=1e-9)
     excess = (cells["overhead"] / cells["best"]).where(cells["overhead"] != cells["best"], 1)
     ratios = (
@@ -156,6 +168,8 @@ def _profiles(means: Means, styles: _Styles) -> Picture:
     for ax, values, start in zip(axes, ratios, (0, 1), strict=True):
         end = max(1.05 * values[np.isfinite(values)].to_numpy().max(initial=0), start + 1)
         for number, (method, style) in enumerate(styles.items()):
+            if start and cells.loc[cells["method"] == method, "seconds"].isna().all():
+                continue  # schedules from files have no time
             levels, shares = profile(values[cells["method"] == method].to_numpy())
             x, y = np.r_[start, levels, end], 100 * np.r_[0, shares, shares.max(initial=0)]
             ax.plot(x, y, **style, drawstyle="steps-post", markevery=(number / len(styles) / 4, 0.25))
@@ -166,7 +180,7 @@ def _profiles(means: Means, styles: _Styles) -> Picture:
     return Picture("profiles", "Performance profiles", caption, figure)
 
 
-def _ranks(ranking: Ranking, instances: int) -> Picture:
+def _ranks(ranking: Ranking) -> Picture:
     ranks = dict(list(ranking.ranks.items())[:MOST_FULLY_PAIRED])
     figure = Figure(figsize=(WIDTH, 0.9 + 0.26 * len(ranks)), layout="constrained")
     ax, bars = figure.subplots(1, 2, sharey=True, width_ratios=(6, 1))
@@ -178,13 +192,13 @@ def _ranks(ranking: Ranking, instances: int) -> Picture:
     count = len(ranking.ranks)
     ax.set(xlabel="Mean rank (1 is best)", xlim=(0.9, count + 0.1 * count), ylim=(len(ranks) - 0.5, -0.5))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    tested = instances >= FEWEST_INSTANCES and count <= MOST_FULLY_PAIRED
+    tested = ranking.units >= FEWEST_UNITS and count <= MOST_FULLY_PAIRED
     cliques = ranking.cliques() if tested else []
     for column, (first, last) in enumerate(cliques):
         bars.plot([column, column], [rows[first] - 0.2, rows[last] + 0.2], color="#0072B2", linewidth=3)
     bars.set(xlim=(-1, len(cliques)), title="Not told apart" if cliques else "")
     bars.set_axis_off()
-    caption = "Methods are ranked on each instance by their mean overhead."
+    caption = "Methods are ranked on each independent unit by their mean overhead."
     if cliques:
         caption += " A bar joins methods of which no two differ at the 5% level (Wilcoxon, Holm-corrected)."
     elif tested:

@@ -1,18 +1,25 @@
 """A study's finding in one sentence."""
 
+from typing import Any
+
 from qualrun.compare.report.formats import counted, fine_percent, percent
-from qualrun.compare.report.means import Means
+from qualrun.compare.report.means import Means, sample_text
 from qualrun.compare.report.ranking import Ranking
-from qualrun.compare.report.statistics import FEWEST_INSTANCES, LEVEL, p_text
+from qualrun.compare.report.statistics import FEWEST_UNITS, LEVEL, p_text
 
 
 def finding(means: Means, ranking: Ranking) -> str:
     """Who leads, how near the optimum, and whether the lead is more than chance."""
     if means.instances.empty:
         return "No instance has all its runs yet, so there is no finding."
+    if means.cells.empty:
+        return "Every method refused every instance, so there is no finding."
+    if means.shared.empty:
+        return "No instance is taken by all the methods, so they are compared only size by size."
     if not ranking.ranks:
         return "Every run failed, so there is no finding."
-    leader, instances = next(iter(ranking.ranks)), counted(len(means.instances), "instance")
+    leader, instances = next(iter(ranking.ranks)), sample_text(means.shared)
+    instances += " that no method refuses" * (len(means.shared) < len(means.cells))
     overall = means.overall()
     quality = _quality(means, overall["distance"][leader], overall["at_optimum"][leader])
     failed = int(overall["failed"].sum())
@@ -27,14 +34,43 @@ def finding(means: Means, ranking: Ranking) -> str:
         return f"On {instances}, {who if not failed else _listed(tied)} tie throughout, {quality}{ending}"
     rival = pairs[~level].iloc[0]
     lead = f"{leader} ranks first" if len(tied) == 1 else f"{_listed(tied)} tie for first"
-    score = f"{'it wins' if len(tied) == 1 else 'they win'} on {rival['wins']:,} and "
-    score += f"{'loses' if len(tied) == 1 else 'lose'} on {rival['losses']:,}"
-    if len(means.instances) < FEWEST_INSTANCES:
-        verdict = "with too few instances for a test"
-    else:
-        verdict = f"a difference that is {'' if rival['p_holm'] < LEVEL else 'not '}significant"
-        verdict += f" (Holm-corrected {p_text(rival['p_holm'])})"
-    return f"On {instances}, {lead}, {quality}; against {rival['second']}, the next, {score}, {verdict}{ending}"
+    against = f"against {rival['second']}, the next, {_comparison(rival, ranking.units, len(tied) > 1)}"
+    others = pairs[(pairs["favours"] == pairs["second"]) & (pairs["second"] != rival["second"])]
+    if len(others):
+        against += f"; the test favours {_listed(list(others['second']))} over {leader}"
+    return f"On {instances}, {lead}, {quality}; {against}{ending}"
+
+
+def _comparison(pair: Any, units: int, plural: bool) -> str:
+    """The wins, and the test, which weighs their sizes and so may favour the method that wins less often."""
+    first, second, wins, losses = pair["first"], pair["second"], pair["wins"], pair["losses"]
+    text = (
+        f"they win on {wins:,} and lose on {losses:,}" if plural else f"it wins on {wins:,} and loses on {losses:,}"
+    )
+    margins = (pair["effect"], pair["difference"])
+    if wins > losses and any(margin < 0 for margin in margins):
+        text += f": {first} wins more often, but {second} by more"
+    elif wins < losses and any(margin > 0 for margin in margins):
+        text += f": {second} wins more often, but {first} by more"
+    elif wins > losses and pair["favours"] == first:
+        return f"{text}, a difference that is significant (Holm-corrected {p_text(pair['p_holm'])})"
+    if units < FEWEST_UNITS:
+        return f"{text}, with too few independent instances for a test"
+    verdict = (
+        f"the test favours {pair['favours']}" if pair["p_holm"] < LEVEL else "the difference is not significant"
+    )
+    return f"{text}, and {verdict} (Holm-corrected {p_text(pair['p_holm'])})"
+
+
+def disagreement(by_series: dict[Any, Ranking], overall: Ranking) -> list[str]:
+    """A caution if the method that ranks first overall does not do so on every series."""
+    leader = next(iter(overall.ranks), "")
+    ahead = [
+        f"{next(iter(ranking.ranks))} on {series}"
+        for (series,), ranking in by_series.items()
+        if ranking.ranks and ranking.ranks.get(leader, 0) > min(ranking.ranks.values())
+    ]
+    return [f"The first rank depends on the series: it goes to {_listed(ahead)}."] if ahead else []
 
 
 def _quality(means: Means, distance: float, at_optimum: float) -> str:
@@ -49,6 +85,8 @@ def _quality(means: Means, distance: float, at_optimum: float) -> str:
 
 
 def _listed(names: list[str]) -> str:
+    if len(names) == 1:
+        return names[0]
     return (
         f"{', '.join(names[:-1])} and {names[-1]}" if len(names) <= 4 else f"{names[0]} and {len(names) - 1} others"
     )

@@ -1,7 +1,8 @@
 """A table, and its numbers as text for the terminal, HTML and LaTeX."""
 
-import re
+import math
 from collections.abc import Callable, Mapping, Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -9,40 +10,44 @@ import pandas as pd
 from qualrun.instances.files.text import for_terminal
 
 NOTHING = "-"
-TABLE_NAMES = ("summary", "failures", "pairs", "by-size", "instances", "methods")
-
-_LONGEST_FLOAT = 35  # rows that fit on a page
-_GREEK = (
-    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho varsigma sigma "
-    "tau upsilon varphi chi psi omega"
+TABLE_NAMES = (
+    *("summary", "failures", "pairs", "by-size", "rpd", "tests-by-size", "by-instance", "instances", "methods"),
 )
-_LATEX = {
-    # pdfLaTeX stops at these, and parameters are often called by them.
-    **{chr(0x3B1 + k): f"$\\{name}$".replace(r"\omicron", "o") for k, name in enumerate(_GREEK.split())},
-    **{"\u0394": r"$\Delta$", "\u2264": r"$\leq$", "\u2265": r"$\geq$"},
-    **{c: "\\" + c for c in "&%$#_{}"},
-    **{c: "{" + c + "}" for c in "[]*"},  # after a line break they would be its arguments
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "`": r"\textasciigrave{}",
-    '"': r"\texttt{\char34}",
-}
+
+
+class Cell(NamedTuple):
+    """A value as it is shown."""
+
+    text: str
+    bold: bool = False
+
+
+class Row(NamedTuple):
+    """`section` is the title that the row stands under, or empty."""
+
+    cells: list[Cell]
+    section: str
 
 
 class Column(NamedTuple):
-    """`show` makes a cell from the value under `key`, which is else text. `bounds` adds its interval."""
+    """`show` makes a cell from the value under `key`, which is else text. `bounds` adds its interval.
+
+    Columns of one `group` share a heading above theirs. A cell is bold if no value under `rivals` is less.
+    """
 
     heading: str
     key: str
     show: Callable[[Any], str] | None = None
     bounds: bool = False
+    group: str = ""
+    rivals: Sequence[str] = ()
 
-    def cell(self, row: Mapping[Any, Any]) -> str:
-        """This column's text in a row."""
+    def cell(self, row: Mapping[Any, Any]) -> Cell:
+        """This column's cell in a row."""
+        values = [row[key] for key in self.rivals if not pd.isna(row[key])]
+        return Cell(self._text(row), bool(values) and math.isclose(row[self.key], min(values), rel_tol=1e-12))
+
+    def _text(self, row: Mapping[Any, Any]) -> str:
         value = row[self.key]
         if pd.isna(value):
             return NOTHING
@@ -55,17 +60,30 @@ class Column(NamedTuple):
 
 
 class Table(NamedTuple):
-    """`frame` holds the numbers in full, and `columns` say how they are shown."""
+    """`frame` holds the numbers in full, and `columns` say how they are shown.
+
+    The first `keys` columns say what a row is about. `section` gives a row the title that it stands under.
+    """
 
     name: str
     title: str
     caption: str
     frame: pd.DataFrame
     columns: Sequence[Column]
+    keys: int = 1
+    section: Callable[[Mapping[Any, Any]], str] = lambda _: ""
 
-    def rows(self, most: int | None = None) -> list[list[str]]:
-        """The cells as text."""
-        return [[column.cell(row) for column in self.columns] for row in self.frame[:most].to_dict("records")]
+    def rows(self, most: int | None = None) -> list[Row]:
+        """The rows as text."""
+        return [
+            Row([column.cell(row) for column in self.columns], for_terminal(self.section(row)))
+            for row in self.frame[:most].to_dict("records")
+        ]
+
+    def groups(self) -> list[tuple[str, int]]:
+        """The upper headings with the number of columns under each; none if there are no such headings."""
+        spans = [(for_terminal(name), len(list(run))) for name, run in groupby(c.group for c in self.columns)]
+        return spans if any(name for name, _ in spans) else []
 
 
 def percent(share: float, places: int = 1) -> str:
@@ -79,6 +97,11 @@ def percent(share: float, places: int = 1) -> str:
 def fine_percent(share: float) -> str:
     """A distance."""
     return percent(share, 2)
+
+
+def deviation(value: float) -> str:
+    """A number that is in percent already."""
+    return fine_percent(value / 100)
 
 
 def amount(value: float) -> str:
@@ -100,42 +123,11 @@ def counted(number: int, noun: str) -> str:
 
 def as_text(table: Table) -> str:
     """Aligned columns for a terminal."""
-    rows = [[column.heading for column in table.columns], *table.rows()]
+    rows = [
+        [column.heading for column in table.columns],
+        *([cell.text for cell in row.cells] for row in table.rows()),
+    ]
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
     align = [str.rjust if column.show else str.ljust for column in table.columns]
     lines = ("  ".join(pad(c, w) for pad, c, w in zip(align, row, widths, strict=True)) for row in rows)
     return "\n".join(line.rstrip() for line in lines)
-
-
-def as_latex(table: Table) -> str:
-    """A booktabs table to \\input: a float that shrinks to the line, or a longtable if it is long."""
-    layout = "".join("r" if column.show else "l" for column in table.columns)
-    head, *body = (
-        " & ".join(map(for_latex, row)) + r" \\" for row in ([c.heading for c in table.columns], *table.rows())
-    )
-    caption = rf"\caption{{{for_latex(f'{table.title}. {table.caption}')}}}\label{{tab:{table.name}}}"
-    if len(body) > _LONGEST_FLOAT:
-        opening = [r"% needs \usepackage{booktabs,longtable}", r"{\scriptsize\setlength{\tabcolsep}{3pt}"]
-        opening += [rf"\begin{{longtable}}{{{layout}}}", caption + r" \\"]
-        opening += [
-            r"\toprule",
-            head,
-            r"\midrule",
-            r"\endfirsthead",
-            r"\toprule",
-            head,
-            r"\midrule",
-            r"\endhead",
-        ]
-        closing = [r"\bottomrule", r"\end{longtable}}"]
-    else:
-        opening = [r"% needs \usepackage{booktabs,graphicx}", r"\begin{table}", r"\centering", caption]
-        opening += [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
-        opening += [rf"\begin{{tabular}}{{{layout}}}", r"\toprule", head, r"\midrule"]
-        closing = [r"\bottomrule", r"\end{tabular}}", r"\end{table}"]
-    return "\n".join([*opening, *body, *closing, ""])
-
-
-def for_latex(text: str) -> str:
-    """Text that LaTeX prints as it is."""
-    return re.sub(r"([-',])(?=\1)", r"\1{}", "".join(_LATEX.get(c, c) for c in text))

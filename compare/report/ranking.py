@@ -1,13 +1,23 @@
 """Which method is better than which, and how surely."""
 
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from qualrun.compare.report.means import Means
-from qualrun.compare.report.statistics import LEVEL, friedman, holm, mean_ranks, paired
+from qualrun.compare.report.means import Means, shared_by_all
+from qualrun.compare.report.statistics import (
+    FEWEST_UNITS,
+    LEVEL,
+    Friedman,
+    friedman,
+    holm,
+    mean_ranks,
+    p_text,
+    paired,
+)
 
 MOST_FULLY_PAIRED = 20
 
@@ -16,11 +26,29 @@ _PAIR_COLUMNS = ["first", "second", "wins", "ties", "losses", "effect", "p", "di
 
 @dataclass(frozen=True)
 class Ranking:
-    """`ranks` is each method's mean rank, best first. In `pairs` the better ranked method comes first."""
+    """`ranks` is each method's mean rank, best first. In `pairs` the better ranked method comes first.
+
+    Ranks, wins and tests count `units`: instances that are not independent are averaged first.
+    """
 
     ranks: dict[str, float]
     pairs: pd.DataFrame
-    friedman: str
+    units: int
+    friedman: Friedman | None
+
+    @property
+    def overall_test(self) -> str:
+        """Friedman's test of whether the methods differ, or why there is none, as a sentence."""
+        if test := self.friedman:
+            verdict = "the methods differ" if test.p < LEVEL else "no difference between the methods is shown"
+            return f"By Friedman's test {verdict} (statistic {test.statistic:.1f}; {p_text(test.p)}, {test.how})."
+        if len(self.ranks) < 2:
+            return "There are no two methods with results to compare."
+        if not (self.pairs["wins"] + self.pairs["losses"]).any():
+            return "All methods tie on every instance, so there is nothing to test."
+        if self.units < FEWEST_UNITS:
+            return f"There are too few independent instances for tests or intervals, which need {FEWEST_UNITS}."
+        return "Friedman's test needs three methods; for two, Wilcoxon's test is the whole answer."
 
     def cliques(self) -> list[tuple[str, str]]:
         """The first and last of each longest stretch of methods in which no two differ significantly."""
@@ -41,7 +69,18 @@ class Ranking:
 
 def ranking_of(means: Means) -> Ranking:
     """Compare the methods that finished any run. Where a method failed, it ranks last."""
-    scores = _scores(means)
+    return _ranking(means.cells, means.methods)
+
+
+def rankings_by(means: Means, keys: list[str]) -> dict[Any, Ranking]:
+    """A ranking for each value of the keys, such as each size. Holm's correction is over the pairs of them all."""
+    rankings = {key: _ranking(cells, means.methods) for key, cells in means.cells.groupby(keys, sort=False)}
+    _correct([ranking.pairs for ranking in rankings.values()])
+    return rankings
+
+
+def _ranking(cells: pd.DataFrame, methods: list[str]) -> Ranking:
+    scores = _scores(shared_by_all(cells), methods)
     ranks = dict(zip(scores.columns, mean_ranks(scores.to_numpy()), strict=True)) if scores.size else {}
     order = sorted(ranks, key=lambda method: (round(ranks[method], 9), scores[method].mean()))
     chosen = combinations(order, 2) if len(order) <= MOST_FULLY_PAIRED else ((order[0], m) for m in order[1:])
@@ -51,18 +90,23 @@ def ranking_of(means: Means) -> Ranking:
         both = np.isfinite(a) & np.isfinite(b)
         rows.append((first, second, *paired(a, b), (b[both] - a[both]).mean() if both.any() else None))
     pairs = pd.DataFrame(rows, columns=_PAIR_COLUMNS).astype(dict.fromkeys(_PAIR_COLUMNS[5:], float))
-    # A pair that always ties stays in the family of tests, with p = 1.
-    pairs["p_holm"] = pd.Series(holm(list(pairs["p"].fillna(1))) if rows else [], dtype=float).where(
-        pairs["p"].notna()
-    )
-    return Ranking({method: float(ranks[method]) for method in order}, pairs, friedman(scores.to_numpy()))
+    _correct([pairs])
+    in_order = {method: float(ranks[method]) for method in order}
+    return Ranking(in_order, pairs, len(scores), friedman(scores.to_numpy()))
 
 
-def _scores(means: Means) -> pd.DataFrame:
-    """Mean overheads over the best known, so that large instances weigh no more than small ones."""
-    cells = means.cells
-    unit = cells["best"].where(cells["best"] > 0, cells["grouped"].where(cells["grouped"] > 0, 1))
-    score = (cells["overhead"] / unit).round(12).where(cells["failed"] == 0, np.inf)
+def _correct(tables: list[pd.DataFrame]) -> None:
+    """Add Holm's p, and the method that it favours. A pair that always ties stays among the tests, with p = 1."""
+    corrected = iter(holm([p for pairs in tables for p in pairs["p"].fillna(1)]))
+    for pairs in tables:
+        pairs["p_holm"] = pd.Series(islice(corrected, len(pairs)), dtype=float).where(pairs["p"].notna())
+        pairs["favours"] = pairs["first"].where(pairs["effect"] > 0, pairs["second"]).where(pairs["p_holm"] < LEVEL)
+
+
+def _scores(cells: pd.DataFrame, methods: list[str]) -> pd.DataFrame:
+    """Each unit's mean of overhead over the best known, so that large instances weigh no more than small ones."""
+    reference = cells["best"].where(cells["best"] > 0, cells["grouped"].where(cells["grouped"] > 0, 1))
+    groups = cells.assign(score=cells["overhead"] / reference).groupby(["unit", "method"])
+    table = groups["score"].mean().round(12).where(groups["failed"].sum() == 0, np.inf).unstack()
     finished = set(cells.loc[cells["overhead"].notna(), "method"])
-    table = cells.assign(score=score).pivot(index="instance", columns="method", values="score")
-    return table[[method for method in means.methods if method in finished]]
+    return table[[method for method in methods if method in finished]]

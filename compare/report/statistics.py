@@ -1,5 +1,6 @@
-"""Intervals and tests. Every sample has one value for each instance."""
+"""Intervals and tests. Every sample has one value for each independent unit."""
 
+from itertools import permutations
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -7,17 +8,27 @@ from numpy.typing import NDArray
 from scipy import stats
 
 Floats: TypeAlias = NDArray[np.float64]
+_Ints: TypeAlias = NDArray[np.int64]
 
 LEVEL = 0.05
-FEWEST_INSTANCES = 6  # with five, no two-sided signed-rank test can reach the level
+FEWEST_UNITS = 6  # with five, no two-sided signed-rank test can reach the level
 
 _RESAMPLES = 2000
+_SHUFFLES = 10_000
 _VALUES_IN_MEMORY = 2_000_000
-_MOST_ENUMERATED = 13
+# The usual approximations count on many units that are not ties. Up to these numbers they are not used.
+_MOST_SIGNS_COUNTED = 200
+_MOST_UNITS_SHUFFLED = 100
+_MOST_RANKS_SHUFFLED = 2000
+_MOST_METHODS_ENUMERATED = 6
+_MOST_SUMS_ENUMERATED = 1_000_000
 
 
 class Pair(NamedTuple):
-    """One method against another. `effect` is the rank-biserial correlation, 1 if the first always wins."""
+    """One method against another. `effect` is the rank-biserial correlation, 1 if the first always wins.
+
+    The test favours the first method only if the effect is positive, however the wins are counted.
+    """
 
     wins: int
     ties: int
@@ -26,23 +37,26 @@ class Pair(NamedTuple):
     p: float | None
 
 
-def interval(values: Floats) -> tuple[float, float] | None:
-    """The 95% percentile bootstrap interval of the mean, or None for too few values."""
-    values = values[~np.isnan(values)]
-    if len(values) < FEWEST_INSTANCES:
+class Friedman(NamedTuple):
+    """Friedman's test. `how` says where p comes from."""
+
+    statistic: float
+    p: float
+    how: str
+
+
+def interval(values: Floats, units: _Ints) -> tuple[float, float] | None:
+    """The 95% percentile bootstrap interval of the mean, drawing whole units; None for too few of them."""
+    known = ~np.isnan(values)
+    values, units = values[known], np.unique(units[known], return_inverse=True)[1]
+    sums, counts = np.bincount(units, values), np.bincount(units)
+    if len(sums) < FEWEST_UNITS:
         return None
-    if np.ptp(values) == 0:
-        return float(values[0]), float(values[0])
-    ends = stats.bootstrap(
-        (values,),
-        np.mean,
-        n_resamples=_RESAMPLES,
-        batch=max(1, _VALUES_IN_MEMORY // len(values)),
-        confidence_level=1 - LEVEL,
-        method="percentile",
-        rng=np.random.default_rng(0),
-    ).confidence_interval
-    return float(ends.low), float(ends.high)
+    rng, batch = np.random.default_rng(0), max(1, min(_RESAMPLES, _VALUES_IN_MEMORY // len(sums)))
+    draws = (rng.integers(len(sums), size=(batch, len(sums))) for _ in range(0, _RESAMPLES, batch))
+    means = np.concatenate([sums[drawn].sum(axis=1) / counts[drawn].sum(axis=1) for drawn in draws])
+    low, high = np.quantile(means, [LEVEL / 2, 1 - LEVEL / 2]).clip(values.min(), values.max())
+    return float(low), float(high)
 
 
 def mean_ranks(scores: Floats) -> Floats:
@@ -50,23 +64,21 @@ def mean_ranks(scores: Floats) -> Floats:
     return np.asarray(stats.rankdata(scores, axis=1).mean(axis=0))
 
 
-def friedman(scores: Floats) -> str:
-    """Friedman's test of whether the columns differ, or why there is none, as a sentence."""
-    instances, methods = scores.shape
-    if methods < 2 or not instances:
-        return "There are no two methods with results to compare."
-    if (scores == scores[:, :1]).all():
-        return "All methods tie on every instance, so there is nothing to test."
-    if instances < FEWEST_INSTANCES:
-        return f"There are too few instances for tests or intervals, which need {FEWEST_INSTANCES}."
-    if methods == 2:
-        return "Friedman's test needs three methods; for two, Wilcoxon's test is the whole answer."
-    statistic, p = stats.friedmanchisquare(*scores.T)
-    verdict = "the methods differ" if p < LEVEL else "no difference between the methods is shown"
-    return (
-        f"By Friedman's test {verdict} (chi-squared {statistic:.1f}, {methods - 1} degrees of freedom, "
-        f"{instances} instances, {p_text(p)})."
-    )
+def friedman(scores: Floats) -> Friedman | None:
+    """Whether the columns differ. None with fewer than three, too few rows, or nothing but ties."""
+    units, methods = scores.shape
+    if methods < 3 or units < FEWEST_UNITS or (scores == scores[:, :1]).all():
+        return None
+    ranks = (2 * stats.rankdata(scores, axis=1)).astype(np.int64) - (methods + 1)  # whole, and around 0
+    ranks = ranks[ranks.any(axis=1)]
+    spread = int((ranks.sum(axis=0) ** 2).sum())
+    statistic = (methods - 1) * spread / int((ranks**2).sum())
+    if len(ranks) > _MOST_UNITS_SHUFFLED or ranks.size > _MOST_RANKS_SHUFFLED:
+        p = float(stats.chi2.sf(statistic, methods - 1))
+        return Friedman(statistic, p, f"chi-squared with {methods - 1} degrees of freedom")
+    if (exact := _enumerated_tail(ranks, spread)) is not None:
+        return Friedman(statistic, exact, "exact")
+    return Friedman(statistic, _shuffled_tail(ranks, spread), f"from {_SHUFFLES:,} random permutations")
 
 
 def paired(first: Floats, second: Floats) -> Pair:
@@ -77,15 +89,14 @@ def paired(first: Floats, second: Floats) -> Pair:
     differ = first != second
     lead = np.round(second[differ] - first[differ], 12)
     largest = np.abs(lead[np.isfinite(lead)]).max(initial=0) + 1
-    lead = np.clip(lead, -largest, largest)
-    wins = int((first < second).sum())
+    lead = np.clip(lead[lead != 0], -largest, largest)
+    wins = int((lead > 0).sum())
     counts = wins, len(first) - len(lead), len(lead) - wins
-    lead = lead[lead != 0]
     if not len(lead):
         return Pair(*counts, None, None)
     signed = np.sign(lead) * stats.rankdata(np.abs(lead))
     effect = float(signed.sum() / np.abs(signed).sum())
-    return Pair(*counts, effect, _signed_rank_p(signed) if len(first) >= FEWEST_INSTANCES else None)
+    return Pair(*counts, effect, _signed_rank_p(signed) if len(first) >= FEWEST_UNITS else None)
 
 
 def holm(p_values: list[float]) -> list[float]:
@@ -98,11 +109,45 @@ def holm(p_values: list[float]) -> list[float]:
 
 def p_text(p: float) -> str:
     """A p-value as papers print it."""
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3g}"
 
 
 def _signed_rank_p(signed: Floats) -> float:
-    if 1 < len(signed) <= _MOST_ENUMERATED:
-        # This is what `wilcoxon` does for few tied values, without ranking each of the 2^n samples again.
-        return float(stats.permutation_test((signed,), np.sum, permutation_type="samples").pvalue)
-    return float(stats.wilcoxon(signed).pvalue)
+    """The share of all choices of signs whose sum is as far from 0. Unlike a table, this allows for tied ranks."""
+    if len(signed) > _MOST_SIGNS_COUNTED:
+        return float(stats.wilcoxon(signed).pvalue)
+    doubled = np.abs(2 * signed).astype(np.int64)
+    smaller = int(min(doubled[signed > 0].sum(), doubled[signed < 0].sum()))
+    chance = np.zeros(smaller + 1)  # of each sum of the positive ranks
+    chance[0] = 1
+    for rank in doubled:
+        chance[rank:] = chance[rank:] + chance[:-rank]
+        chance /= 2
+    return min(1.0, 2 * float(chance.sum()))
+
+
+def _enumerated_tail(ranks: _Ints, spread: int) -> float | None:
+    """The chance of as large a spread if each row's ranks fall at random, or None if that is too much work.
+
+    The columns are then alike, so rank sums that differ only in their order are kept as one.
+    """
+    methods, work = ranks.shape[1], 0
+    if methods > _MOST_METHODS_ENUMERATED:
+        return None
+    digits = (2 * methods * len(ranks)) ** np.arange(methods - 1)
+    sums, chance = np.zeros((1, methods), dtype=np.int64), np.ones(1)
+    for row in ranks.tolist():
+        orders = np.array(sorted(set(permutations(row))))
+        if (work := work + len(sums) * len(orders)) > _MOST_SUMS_ENUMERATED:
+            return None
+        grown = np.sort((sums[:, None] + orders).reshape(-1, methods))
+        _, first, which = np.unique(grown[:, 1:] @ digits, return_index=True, return_inverse=True)
+        sums, chance = grown[first], np.bincount(which, np.repeat(chance / len(orders), len(orders))).astype(float)
+    return min(1.0, float(chance[(sums**2).sum(axis=1) >= spread].sum()))
+
+
+def _shuffled_tail(ranks: _Ints, spread: int) -> float:
+    rng, sums = np.random.default_rng(0), np.zeros((_SHUFFLES, ranks.shape[1]), dtype=np.int64)
+    for row in ranks:
+        sums += rng.permuted(np.broadcast_to(row, sums.shape), axis=1)
+    return (1 + int(((sums**2).sum(axis=1) >= spread).sum())) / (1 + _SHUFFLES)

@@ -1,7 +1,6 @@
 """A report's files: report.html, and beside it the figures and the tables."""
 
 import base64
-import warnings
 from importlib.resources import files
 from pathlib import Path
 
@@ -10,15 +9,17 @@ import matplotlib.style
 
 from qualrun.compare.report.canvas import STYLE, Picture
 from qualrun.compare.report.figures import FIGURE_NAMES, pictures_of
-from qualrun.compare.report.finding import finding
-from qualrun.compare.report.formats import as_latex, counted, duration
+from qualrun.compare.report.finding import disagreement, finding
+from qualrun.compare.report.formats import counted, duration
+from qualrun.compare.report.latex import as_latex
 from qualrun.compare.report.means import Means, means_of
 from qualrun.compare.report.overview import cautions
-from qualrun.compare.report.ranking import ranking_of
+from qualrun.compare.report.ranking import ranking_of, rankings_by
 from qualrun.compare.report.tables import tables_of
 from qualrun.compare.study.results import Results, write_csv
 from qualrun.instances.files.text import for_terminal
 from qualrun.instances.files.writing.atomic import replacing
+from qualrun.instances.files.writing.fonts import fonts_for, without_glyph_warnings
 
 _MOST_ROWS_SHOWN = 1000
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -39,8 +40,8 @@ def write_all(results: Results, folder: Path) -> None:
             write_csv(table.frame, folder / "tables" / f"{name}.csv")
             _write_text(as_latex(table), folder / "tables" / f"{name}.tex")
 
-    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    fonts = {"font.family": fonts_for([*means.methods, *means.instances["series"]])}
+    with matplotlib.style.context(["default", STYLE, fonts]), without_glyph_warnings():
         pictures = [(picture, _saved(picture, folder / "figures")) for picture in pictures_of(means, ranking)]
     for name in set(FIGURE_NAMES) - {picture.name for picture, _ in pictures}:
         _remove(folder / "figures" / name, tuple(_UNDATED))
@@ -52,7 +53,7 @@ def write_all(results: Results, folder: Path) -> None:
         finding=for_terminal(finding(means, ranking)),
         design=_design(means),
         contradiction=results.contradiction,
-        cautions=cautions(means),
+        cautions=[*disagreement(rankings_by(means, ["series"]), ranking), *cautions(means)],
         tables=tables,
         most_rows=_MOST_ROWS_SHOWN,
         pictures=pictures,
@@ -66,8 +67,9 @@ def _design(means: Means) -> str:
     seconds, iterations = results.study["time_limit"], results.study["iterations"]
     budget = [] if seconds is None else [duration(seconds)]
     budget += [] if iterations is None else [counted(iterations, "iteration")]
+    units = counted(results.instances["unit"].nunique(), "independent unit")
     return (
-        f"{counted(len(results.instances), 'instance')}, {counted(len(results.settings), 'method')}, "
+        f"{counted(len(results.instances), 'instance')} in {units}, {counted(len(results.settings), 'method')}, "
         f"{counted(len(results.study['seeds']), 'seed')}: {counted(len(results.runs), 'run')}, "
         + (f"each allowed {' and '.join(budget)}." if budget else "each to its method's own end.")
     )

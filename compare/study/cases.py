@@ -76,7 +76,7 @@ def case_of(instance: Instance, name: str, series: str) -> Case:
     return Case(name, series, key, content, *sizes, overhead, files=sources_of(instance), labels=labels)
 
 
-def matching_files(pattern: str, folder: Path) -> list[str]:
+def _matching_files(pattern: str, folder: Path) -> list[str]:
     """The files of a pattern, less those that Excel keeps beside a workbook while it is open."""
     matches = glob.glob(pattern, root_dir=folder)  # noqa: PTH207
     return sorted(match for match in matches if not Path(match).name.startswith("~$"))
@@ -95,7 +95,7 @@ def _files(table: Mapping[str, Any], folder: Path) -> Iterator[Case]:
     for key in _PATH_KEYS:
         if isinstance(options.get(key), str):
             options[key] = folder / options[key]
-    matches = [given] if os.path.lexists(folder / given) else matching_files(given, folder)
+    matches = [given] if os.path.lexists(folder / given) else _matching_files(given, folder)
     if not matches:
         beside = glob.glob(os.path.join(glob.escape(os.path.dirname(given)), "*"), root_dir=folder)  # noqa: PTH118, PTH120, PTH207
         if given in benchmark_names():

@@ -58,8 +58,8 @@ def run_program(program: Program, instance: Instance, task: Task) -> Result:
     try:
         return _priced(finished, instance).result(setting.method, finished.seconds)
     except RunFailed as error:
-        said = finished.error_end.decode(errors="replace").strip()[-_LONGEST_ERROR_END:]
-        fault = str(error)[:_LONGEST_FAULT].replace(folder, "...")
+        said = "; ".join(finished.error_end.decode(errors="replace").strip().splitlines())[-_LONGEST_ERROR_END:]
+        fault = "; ".join(str(error).splitlines())[:_LONGEST_FAULT].replace(folder, "...")
         ending = f"; its standard error ends: {said.replace(folder, '...')}" if said else ""
         raise RunFailed(fault + ending) from None
 

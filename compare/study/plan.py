@@ -12,6 +12,7 @@ from qualrun.compare.study.program import Program
 # A worker is stopped if it stays too long in one of the first two. In the third it keeps the time itself.
 Stage: TypeAlias = Literal["loading", "running", "watching"]
 
+FROM_FILES = "files"  # the source of a setting whose schedules were made elsewhere
 REFUSED = "refused the instance: "  # how the error of a run begins if its method cannot take the instance
 
 
@@ -39,7 +40,7 @@ class Setting:
     def description(self) -> str:
         """The setting as JSON."""
         keys = {key: getattr(self, key) for key in ("method", "parameters", "time_limit", "threads")}
-        source = "files" if isinstance(self.own, ScheduleFiles) else self.own and self.own.digest
+        source = FROM_FILES if isinstance(self.own, ScheduleFiles) else self.own and self.own.digest
         return json.dumps({**keys, "source": source}, sort_keys=True)
 
     @cached_property

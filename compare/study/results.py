@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qualrun.compare.study.plan import REFUSED
 from qualrun.compare.study.store import Store
+from qualrun.compare.study.units import units_of
 from qualrun.instances.files.text import for_spreadsheet
 from qualrun.instances.files.writing.atomic import replacing
 from qualrun.instances.problem.errors import InputError, QualrunWarning
@@ -17,7 +19,7 @@ from qualrun.instances.problem.errors import InputError, QualrunWarning
 COLUMNS = [
     *("instance", "method", "seed", "overhead", "status", "bound", "gap", "makespan", "ratio", "setups"),
     *("qual_runs", "seconds", "error", "best", "best_bound", "proved", "distance", "at_optimum"),
-    *("saving_share", "below_bound", "series", "families", "jobs"),
+    *("saving_share", "below_bound", "series", "families", "jobs", "rpd", "unit", "refused"),
 ]
 _STORED = {
     **dict.fromkeys(("instance", "setting", "error", "trace"), object),
@@ -29,13 +31,17 @@ _STORED = {
 
 @dataclass(frozen=True)
 class Results:
-    """`runs` has COLUMNS and each run's trace. `settings` describes each method by its label."""
+    """`runs` has COLUMNS and each run's trace. `settings` describes each method by its label.
+
+    `left_out` names the instances, methods and seeds that have runs in the store but are not in its present study.
+    """
 
     study: dict[str, Any]
     instances: pd.DataFrame
     runs: pd.DataFrame
     settings: dict[str, dict[str, Any]]
     environments: list[dict[str, Any]]
+    left_out: dict[str, list[str]]
 
     @property
     def missing(self) -> int:
@@ -64,6 +70,8 @@ def results_of(store: Store) -> Results:
     stored = pd.DataFrame(rows, columns=list(_STORED), dtype=object).astype(_STORED)  # type: ignore[arg-type]
     stored = stored.rename(columns={"instance": "key"})
     instances = _with_best(pd.DataFrame(study["cases"]).rename(columns={"name": "instance"}), stored)
+    contents = dict(store.connection.execute("SELECT key, content FROM instances"))
+    instances["unit"] = units_of(list(instances["instance"]), [contents[key] for key in instances["key"]])
     entries = pd.DataFrame(study["entries"]).rename(columns={"label": "method", "key": "setting"})
     runs = (
         stored[stored["seed"].isin(study["seeds"])]
@@ -81,6 +89,7 @@ def results_of(store: Store) -> Results:
         _in_time_units(_judged(runs), ["overhead", "bound", "makespan", "grouped", "best", "best_bound"]),
         {entry["label"]: json.loads(settings[entry["key"]]) for entry in study["entries"]},
         [facts for key in runs["environment"].unique() if (facts := json.loads(environments[key]))],
+        _left_out(study, stored),
     )
     if results.contradiction:
         warnings.warn(results.contradiction, QualrunWarning, stacklevel=2)
@@ -95,6 +104,22 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
             guarded[column] = frame[column].map(lambda x: for_spreadsheet(x) if isinstance(x, str) else x)
     with replacing(path) as temporary:
         guarded.to_csv(temporary, index=False, float_format="%.15g", errors="backslashreplace")
+
+
+def _left_out(study: dict[str, Any], stored: pd.DataFrame) -> dict[str, list[str]]:
+    """An earlier version of an instance or a method is not left out, if the study has one of its name."""
+    earlier, left_out = study.get("earlier", {}), {}
+    for what, part, name, column in (
+        ("instance", "cases", "name", "key"),
+        ("method", "entries", "label", "setting"),
+    ):
+        present = {item[field] for item in study[part] for field in ("key", name)}
+        absent = set(stored[column]) - present
+        names = [old for key, old in earlier.get(f"{what}s", {}).items() if key in absent]
+        left_out[what] = [old for old in dict.fromkeys(names) if old not in present]
+    seeds = stored.loc[stored["setting"].isin([entry["key"] for entry in study["entries"]]), "seed"]
+    left_out["seed"] = [str(seed) for seed in sorted(set(seeds) - set(study["seeds"]))]
+    return {what: names for what, names in left_out.items() if names}
 
 
 def _with_best(instances: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
@@ -115,10 +140,13 @@ def _judged(runs: pd.DataFrame) -> pd.DataFrame:
     attainable = (runs["grouped"] - runs["best"]).where(runs["grouped"] > runs["best"])
     optimal = (overhead == runs["bound"]).fillna(False) & ~runs["contradicted"]
     at_best = (overhead == runs["best"]).fillna(False).astype(bool)
+    excess = (overhead - runs["best"]).astype(float)
     return runs.assign(
         status=np.select([failed, optimal.astype(bool)], ["failed", "optimal"], "feasible"),
         gap=_gap(overhead, runs["bound"]),
         distance=_gap(overhead, runs["best_bound"]),
+        rpd=(100 * excess / runs["best"].where(runs["best"] > 0)).mask(at_best, 0.0),
+        refused=runs["error"].map(lambda error: str(error).startswith(REFUSED)).astype(bool),
         at_best=at_best,
         at_optimum=at_best.astype("boolean").where(runs["proved"]),
         saving_share=(runs["grouped"] - overhead).astype(float) / attainable,

@@ -5,13 +5,17 @@ import shutil
 import subprocess
 
 import pytest
-from study_samples import PENDING, made_up
+from study_samples import PENDING, REFUSES, made_up
 
 from qualrun import InputError, QualrunWarning, write_report
 from qualrun.cli.main import main
-from qualrun.compare.report.formats import TABLE_NAMES, for_latex, percent
+from qualrun.compare.report.escaping import for_latex
+from qualrun.compare.report.formats import TABLE_NAMES, percent
+from qualrun.compare.report.latex import as_latex
 from qualrun.compare.report.means import means_of
 from qualrun.compare.report.overview import printed
+from qualrun.compare.report.ranking import ranking_of
+from qualrun.compare.report.tables import tables_of
 
 MARKUP = "<script>document.title='run'</script>"
 MATHS = r"_$\frac{$ 5% & #1 ~^"
@@ -28,7 +32,9 @@ def folder(tmp_path_factory):
         FORMULA: [150] * 7 + [None],
         "[x]": [None] * 8,
     }
-    made_up(overheads, folder=folder, names=[f"<b>{row}</b>" for row in range(8)], title="<i>Mine</i>")
+    made_up(
+        overheads, folder=folder, names=[f"<b>{row}</b>" for row in range(8)], title="<i>Mine</i>", sizes=[1, 2] * 4
+    )
     assert write_report(folder) == folder / "report.html"
     return folder
 
@@ -57,11 +63,20 @@ def test_the_report_and_the_files_beside_it(folder):
 
 
 @pytest.mark.skipif(BROWSER is None, reason="no Chromium on the PATH")
-def test_the_report_loads_in_a_browser(folder, tmp_path):
-    """A copy alone in a folder, with a script added that counts the pictures that were decoded."""
+def test_the_report_loads_in_a_browser_and_can_be_read_at_a_phones_width(folder, tmp_path):
+    """In a frame of 360 pixels, nothing sticks out, and neither text nor figures are shrunk to fit."""
     page = re.sub("<meta http-equiv[^>]*>", "", (folder / "report.html").read_text())
-    probe = "onload = () => document.body.id = 'drawn-' + [...document.images].filter(i => i.naturalWidth).length"
-    (tmp_path / "report.html").write_text(f"{page}<script>{probe}</script>")
+    probe = """onload = () => {
+        const page = frames[0].document, all = selector => [...page.querySelectorAll(selector)];
+        document.body.id = [
+            page.title,
+            all("img").filter(image => image.naturalWidth && image.width >= 600).length,
+            page.documentElement.scrollWidth <= 360,
+            all("td, p").every(text => parseFloat(frames[0].getComputedStyle(text).fontSize) >= 13),
+        ].join(" ").replace(/[<>]/g, "|");
+    }"""
+    frame = f'<iframe width="360" height="700" srcdoc="{html.escape(page)}"></iframe>'
+    (tmp_path / "report.html").write_text(f"{frame}<script>{probe}</script>")
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
     flags += " disable-component-update dump-dom" + " no-sandbox" * (os.geteuid() == 0)
     command = [BROWSER, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path / 'profile'}"]
@@ -72,17 +87,22 @@ def test_the_report_loads_in_a_browser(folder, tmp_path):
         timeout=300,
         check=True,
     ).stdout
-    assert '<body id="drawn-7">' in shown
-    assert "<title>&lt;i&gt;Mine&lt;/i&gt;</title>" in shown
+    assert '<body id="|i|Mine|/i| 7 true true">' in shown
 
 
 @pytest.mark.skipif(shutil.which("pdflatex") is None, reason="no pdflatex on the PATH")
-def test_the_tables_compile(folder, tmp_path):
-    inputs = "".join(rf"\input{{{file}}}" for file in (folder / "tables").glob("*.tex"))
-    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx,longtable}"
-    (tmp_path / "paper.tex").write_text(rf"{preamble}\begin{{document}}{inputs}\end{{document}}")
+@pytest.mark.parametrize("options", ["10pt", "12pt", "twocolumn"])
+def test_wide_and_long_tables_fit_the_page_unshrunk(folder, tmp_path, options):
+    labels = [f"MACDE with a population={k} \u03bb=\u5b57" for k in range(6)] + ["W" * 70]
+    overheads = {label: [10**6 + k * row for row in range(45)] for k, label in enumerate(labels)}
+    means = means_of(made_up(overheads, sizes=[1, 2, 3] * 15))
+    tables = [as_latex(table) for table in tables_of(means, ranking_of(means)) if len(table.frame)]
+    text = "".join([*tables, *(file.read_text() for file in (folder / "tables").glob("*.tex"))])
+    preamble = rf"\documentclass[{options}]{{article}}\usepackage{{booktabs}}"
+    (tmp_path / "paper.tex").write_text(rf"{preamble}\begin{{document}}{text}\end{{document}}")
     subprocess.run(["pdflatex", "-halt-on-error", "paper"], cwd=tmp_path, capture_output=True, check=True)
-    assert (tmp_path / "paper.pdf").exists()
+    assert not re.findall(r"Overfull.*|Float too large.*", (tmp_path / "paper.log").read_text(errors="replace"))
+    assert text.count("1,000,264") == 2  # the last row of the last method
 
 
 def test_only_the_first_reasons_are_printed_and_the_rest_are_counted():
@@ -106,6 +126,7 @@ def test_almost_is_never_rounded_to_exactly():
     [
         ({name: [0] * 6 for name in "abc"}, 0, "All methods tie on every instance"),
         ({"a": [None], "b": [None]}, 100, "Every run failed"),
+        ({"a": [REFUSES]}, 100, "refused the instance: no groups"),
         ({"a": [PENDING]}, 100, "The study is unfinished"),
     ],
 )
@@ -122,7 +143,7 @@ def test_a_run_below_a_bound_heads_the_report_and_fails_the_command(tmp_path, ca
     assert main(["report", str(tmp_path)]) == 1
     assert "LESS THAN A PROVED BOUND" in capsys.readouterr().err
     words = words_of(tmp_path)
-    assert words.index("LESS THAN A PROVED BOUND") < words.index("too few instances")
+    assert words.index("LESS THAN A PROVED BOUND") < words.index("too few independent")
     assert "From bound" in words
 
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 import pytest
 from distributed import Client
-from own_methods import faulty, logged
+from own_methods import by_set, faulty, logged
 from study_samples import FIVE, ONE, is_gone, lines, wait_until
 
 from qualrun import InputError, run_study
@@ -25,8 +25,9 @@ def cluster(folder):
     shared = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     shared += ["--scheduler-file", str(file)]
     worker = ["worker", "--nthreads", "1", "--no-nanny"]
+    dask, environment = [sys.executable, "-m", "dask"], {**os.environ, "PYTHONHASHSEED": "6640"}  # as a nanny does
     processes = [
-        subprocess.Popen([sys.executable, "-m", "dask", *role, *shared], cwd=folder, stderr=subprocess.DEVNULL)
+        subprocess.Popen([*dask, *role, *shared], cwd=folder, env=environment, stderr=subprocess.DEVNULL)
         for role in (["scheduler", "--port", "0"], worker, worker)
     ]
     try:
@@ -70,6 +71,10 @@ def test_a_cluster_gives_the_local_results_without_our_files_and_outlives_a_work
 
         failing = run_study(instances=ONE, methods=faulty, seeds=[2, 3, 7], time_limit=1, grace=1, scheduler=client)
         assert failing["error"].str[:7].fillna("").tolist() == ["crashed", "timed o", ""]
+        others = {"instances": FIVE, "methods": [by_set, {"command": ["cut", "-d,", "-f1,2", "{instance}"]}]}
+        assert (
+            run_study(**others, scheduler=client)["overhead"].tolist() == run_study(**others)["overhead"].tolist()
+        )
 
     module.write_text(source)
     assert remote["status"].tolist() == ["feasible"] * 45

@@ -1,8 +1,10 @@
+import sys
 import threading
 
 import pytest
 from study_samples import ONE
 
+import qualrun
 from qualrun import InputError, run_study
 from qualrun.compare.study.fingerprint import fingerprint
 
@@ -48,3 +50,16 @@ def test_a_callable_that_cannot_travel_is_refused():
     lock = threading.Lock()
     with pytest.raises(InputError, match="cannot be sent to a worker"):
         run_study(instances=ONE, methods=lambda instance, seed, time_limit: lock)
+
+
+def test_neither_the_home_of_a_public_name_nor_an_unused_field_counts(monkeypatch):
+    def digest(**keys):
+        instance = qualrun.Instance([qualrun.Family("A", 2, 60, 8, 60, 2, **keys)])
+        return fingerprint([qualrun.evaluate, qualrun.Machine, instance, qualrun.evaluate(instance, "AA")]).digest
+
+    before = digest()
+    assert len({before, digest(valid_for=5), digest(valid_for=6), digest(age=5)}) == 4
+    monkeypatch.setitem(sys.modules, "qualrun.elsewhere", qualrun)
+    for moved in (qualrun.evaluate, qualrun.Machine, qualrun.Instance, qualrun.Family, qualrun.Schedule):
+        monkeypatch.setattr(moved, "__module__", "qualrun.elsewhere")
+    assert digest() == before

@@ -1,5 +1,6 @@
 import random
 
+from group_samples import awkward_group
 from hypothesis import given
 from samples import awkward_instances, worked_example
 
@@ -22,3 +23,13 @@ def test_the_key_follows_the_content_and_not_the_name():
     plain, renamed, set_up, reaches = (pack_instance(worked_example(**options))[0] for options in variants)
     assert plain == renamed
     assert len({plain, set_up, reaches}) == 3
+
+
+def test_a_group_and_its_schedule_come_back_whole():
+    keys = {}
+    for seed in range(100):
+        group = awkward_group(seed)
+        key, content = pack_instance(group)
+        assert keys.setdefault(key, group) == unpack_instance(content, "") == group
+        schedule = grouped_schedule(group)
+        assert unpack_schedule(group, pack_schedule(schedule)).batches == schedule.batches

@@ -1,0 +1,164 @@
+"""The tables that scheduling papers print: results and tests for each size, and results for each instance."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from qualrun.compare.report.formats import Column, Table, amount, counted, duration, fine_percent
+from qualrun.compare.report.means import Means
+from qualrun.compare.report.overview import (
+    AT_OPTIMUM,
+    METHOD,
+    RATIO,
+    RPD,
+    SAVING,
+    TIME,
+    count_columns,
+    distance_column,
+    distance_note,
+)
+from qualrun.compare.report.ranking import rankings_by
+from qualrun.compare.report.statistics import p_text
+
+RPD_NOTE = (
+    "RPD, the relative percentage deviation, is (overhead - best known) / best known; "
+    "a run above a best known of 0 has none."
+)
+PAIRS_NOTE = (
+    "The lead is the mean difference in overhead as a share of the best known; the effect is the matched-pairs "
+    "rank-biserial correlation. Both are positive if they favour the first method. "
+    "p is from Wilcoxon's two-sided signed-rank test without the ties"
+)
+PAIR_COLUMNS = (
+    Column("Method", "first"),
+    Column("Against", "second"),
+    Column("W/T/L", "score", str),
+    Column("Lead", "difference", fine_percent),
+    Column("Effect", "effect", "{:.2f}".format),
+    Column("p (Holm)", "test", str),
+)
+
+
+def with_verdicts(pairs: pd.DataFrame) -> pd.DataFrame:
+    """The pairs with the texts that PAIR_COLUMNS show."""
+
+    def verdict(row: Mapping[Any, Any]) -> str:
+        if not pd.isna(row["p_holm"]):
+            return p_text(row["p_holm"]).removeprefix("p ").removeprefix("= ")
+        return "too few" if row["wins"] + row["losses"] else "all ties"
+
+    rows = pairs.to_dict("records")
+    scores = [f"{row['wins']} / {row['ties']} / {row['losses']}" for row in rows]
+    return pairs.assign(test=[verdict(row) for row in rows], score=scores)
+
+
+def by_size(means: Means) -> Table:
+    """The means for each size and method."""
+    frame = means.by_size()
+    frame["proved_of"] = frame["proved"].astype(str) + " of " + frame["instances"].astype(str)
+    columns = [
+        METHOD,
+        distance_column(means),
+        RPD,
+        AT_OPTIMUM,
+        RATIO,
+        SAVING._replace(heading="Saving"),
+        TIME,
+        *count_columns(frame),
+    ]
+    return Table(
+        "by-size",
+        "Results by size",
+        f"{distance_note(means)} {RPD_NOTE}",
+        frame,
+        columns,
+        section=lambda row: f"{_size(row)}: {row['proved_of']} proved",
+    )
+
+
+def rpd_by_size(means: Means) -> Table:
+    """Size by method, with the mean RPD and time."""
+    sizes = means.by_size()
+    sizes["rpd"] = sizes["rpd"].where(sizes["failed"] == 0)
+    measures = [RPD, TIME]
+    frame, columns = _crossed(sizes, ["series", "families"], means.methods, measures, {"rpd"})
+    several = frame["series"].nunique() > 1
+    return Table(
+        "rpd",
+        "Deviation from the best known",
+        f"{RPD_NOTE} The least mean is bold. There is none where a run failed.",
+        frame,
+        [Column("Families", "families", amount), *columns],
+        section=lambda row: row["series"] if several else "",
+    )
+
+
+def tests_by_size(means: Means) -> Table:
+    """Friedman's test and the pairs, for each size. It is empty if there is but one, as `pairs` has that."""
+    rankings = rankings_by(means, ["series", "families"])
+    parts = [
+        with_verdicts(ranking.pairs).assign(
+            series=series,
+            families=families,
+            units=ranking.units,
+            friedman_p=ranking.friedman and ranking.friedman.p,
+        )
+        for (series, families), ranking in rankings.items()
+        if len(rankings) > 1 and len(ranking.pairs)
+    ]
+    frame = pd.DataFrame([row for part in parts for row in part.to_dict("records")])
+
+    def section(row: Mapping[Any, Any]) -> str:
+        overall = "" if pd.isna(row["friedman_p"]) else f"; Friedman's {p_text(row['friedman_p'])}"
+        return f"{_size(row)}: {counted(row['units'], 'independent unit')}{overall}"
+
+    caption = f"W/T/L are wins, ties and losses. {PAIRS_NOTE}, with Holm's correction over the whole table."
+    return Table("tests-by-size", "Tests by size", caption, frame, PAIR_COLUMNS, keys=2, section=section)
+
+
+def by_instance(means: Means) -> Table:
+    """Instance by method, with the best and the mean overhead of the seeds, and the mean time."""
+    cells = means.cells.rename(columns={"best": "best_known", "least": "best", "overhead": "mean"})
+    cells["mean"] = cells["mean"].where(cells["failed"] == 0)
+    measures = [Column("Best", "best", amount), Column("Mean", "mean", _mean), Column("Time", "seconds", duration)]
+    frame, columns = _crossed(
+        cells, ["instance", "best_known", "proved"], means.methods, measures, {"best", "mean"}
+    )
+    frame["known"] = [
+        amount(best) + "*" * ok for best, ok in zip(frame["best_known"], frame["proved"], strict=True)
+    ]
+    seeds = counted(len(means.results.study["seeds"]), "seed")
+    caption = (
+        f"The best and the mean overhead of {seeds}, and the mean time. "
+        "The least of each is bold, and * marks a proved optimum. There is no mean where a run failed."
+    )
+    keys = [Column("Instance", "instance"), Column("Best known", "known", str)]
+    return Table("by-instance", "Results by instance", caption, frame, [*keys, *columns], keys=2)
+
+
+def _crossed(
+    cells: pd.DataFrame, keys: list[str], methods: list[str], measures: list[Column], ranked: set[str]
+) -> tuple[pd.DataFrame, list[Column]]:
+    """A row for each value of the keys, with the measures of each method side by side."""
+    rows: dict[tuple[Any, ...], dict[str, Any]] = {}
+    for cell in cells.to_dict("records"):
+        row = rows.setdefault(tuple(cell[key] for key in keys), {key: cell[key] for key in keys})
+        row |= {f"{cell['method']}: {measure.key}": cell[measure.key] for measure in measures}
+    rivals = {key: [f"{method}: {key}" for method in methods] for key in ranked if len(methods) > 1}
+    columns = [
+        measure._replace(key=f"{method}: {measure.key}", group=method, rivals=rivals.get(measure.key, ()))
+        for method in methods
+        for measure in measures
+    ]
+    return pd.DataFrame(list(rows.values()), columns=[*keys, *(column.key for column in columns)]), columns
+
+
+def _mean(value: float) -> str:
+    """With a fixed number of places, so that a column's digits line up."""
+    return f"{value:,.1f}" if value >= 100 else f"{value:.2f}" if value >= 1 else amount(value)
+
+
+def _size(row: Mapping[Any, Any]) -> str:
+    families = f"{row['families']:,} {'family' if row['families'] == 1 else 'families'}"
+    return families if row["series"] == "instances" else f"{row['series']}, {families}"
