@@ -93,4 +93,6 @@ def _cell(value: Any) -> Cell:
         # A 32-bit 0.1 is one tenth, as it prints.
         number = float(str(value) if isinstance(value, np.floating | Decimal) else value)
         return "" if math.isnan(number) else number
+    if isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
+        return "\n".join(value)  # such as the families that a tool cannot run
     return str(value) if isinstance(value, str) else f"<{type(value).__name__}>"

@@ -68,7 +68,7 @@ def filled(cells: Sequence[Cell]) -> list[Cell]:
 
 def text_of(cell: Cell) -> str:
     """The cell as a spreadsheet shows it."""
-    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+    return cell if type(cell) is str else str(cell).removesuffix(".0") if type(cell) is float else str(cell)
 
 
 def is_error(cell: Cell) -> bool:

@@ -127,6 +127,10 @@ def with_table(source: Source, key: str) -> Source:
     if source.document is None:
         return source
     table = _table_in(source.document, key, source.name)
+    if key == "families" and source.document.get("format") == INSTANCE_FORMAT and isinstance(table, list):
+        table = [
+            r | {"threshold": "none"} if isinstance(r, dict) and r.get("threshold", 0) is None else r for r in table
+        ]
     if isinstance(table, Mapping) and table and all(isinstance(v, Mapping) for v in table.values()):
         return replace(source, sheets=_nested(table, source.name))
     if isinstance(table, str) or not hasattr(table, "__iter__"):

@@ -12,7 +12,6 @@ from qualrun.instances.files.meaning.tables.counts import A_COUNT, count_in, job
 from qualrun.instances.files.meaning.tables.header import Layout
 from qualrun.instances.files.meaning.tables.names import KnownNames, unique_names
 from qualrun.instances.files.meaning.tables.table import Table
-from qualrun.instances.files.meaning.tables.totals import drop_family_totals
 from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.meaning.unit_columns import apply_unit_columns
 from qualrun.instances.files.meaning.units import read_times
@@ -74,7 +73,6 @@ def read_families(
 ) -> FamilyColumns:
     """Parse the table. `time_unit` is that of times which state none."""
     notation = notation_of(table)
-    drop_family_totals(table, notation)
     if not table.numbers and not table.faults.count:
         raise InputError(f"{table.place} has headings but no families")
     names = unique_names(table, "family")

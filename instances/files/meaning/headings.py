@@ -63,14 +63,14 @@ _VOCABULARIES = {
         "machine machines tool tools equipment equip eqp eq entity resource furnace anlage maschine équipement "
         "máquina equipo macchina оборудование 设备 設備 机台 機台 装置 설비 장비",
         "name id",
-        "id name no nr number code",
+        "id name no nr number code 编号 編號 名称 番号 号 名",
     ),
     "free_at": Vocabulary("free available ready busyuntil", "start", "at from in after time date when"),
-    "set_up_for": Vocabulary("setup current last", "", "for current last recipe family"),
+    "set_up_for": Vocabulary("setup current currentsetup last loaded running", "", "for recipe family"),
     "cannot_run": Vocabulary(
         "cannot cant not excluded blocked inhibited", "", "run recipes families qualified for allowed"
     ),
-    "can_run": Vocabulary("can qualified allowed only", "", "run runs recipes families for only"),
+    "can_run": Vocabulary("can canonly qualified allowed only", "", "run runs recipes families for"),
     "due": Vocabulary("due", "", "date time at"),
     "lot": Vocabulary("lot job lotid", "lots id", "id name no nr num number code"),
     "position": Vocabulary("position pos", "seq sequence order", "no nr num number run"),
@@ -126,8 +126,13 @@ def fit(heading: str, key: str, in_time: bool = False) -> int:
         del words[len(words) - 1 - words[::-1].index(unit)]
     padding = vocabulary.padding.split()
     forms = {"".join(words), "".join(word for word in words if word not in padding)}
-    # Capitals run words together: SETUPTIME, RECIPEID.
-    forms |= {form.removesuffix(word) for form in forms for word in ("time", "name", "id") if word in padding}
+    # Capitals run words together, as in SETUPTIME, and so does Chinese.
+    forms |= {
+        form.removesuffix(word)
+        for form in forms
+        for word in padding
+        if word in ("time", "name", "id") or not word.isascii()
+    }
     if forms.intersection(vocabulary.clear.split()):
         return CLEAR
     return VAGUE if forms.intersection(vocabulary.vague.split()) else 0

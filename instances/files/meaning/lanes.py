@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from qualrun.instances.files.cells.sheet import Row, Sheet
+from qualrun.instances.files.cells.sheet import Cell, Row, Sheet, trimmed
 from qualrun.instances.files.cells.source import Source
+from qualrun.instances.files.meaning.headings import words_of
 from qualrun.instances.files.meaning.tables.choices import Choices
-from qualrun.instances.files.meaning.tables.header import Layout, best_row, only_sheet
+from qualrun.instances.files.meaning.tables.header import Header, Layout, best_row, only_sheet
 from qualrun.instances.files.meaning.tables.names import KnownNames
 from qualrun.instances.problem.instance import Instance
 
@@ -42,8 +43,8 @@ def with_tools_as_a_column(source: Source, tools: KnownNames, families: KnownNam
 
 def sheets_by_tool(
     source: Source, instance: Instance, layout: Layout, choices: Choices
-) -> tuple[dict[str, str], str | None]:
-    """The tool of each sheet that is named for one, and the name of the sheet that lists all tools, if any."""
+) -> tuple[dict[str, str | None], str | None]:
+    """The sheets of single tools, each with the tool that it is named for, and the sheet that lists them all."""
     if not source.is_workbook or len(instance.machines) < 2:
         return {}, None
     exact = {machine.name: machine.name for machine in instance.machines}
@@ -55,11 +56,26 @@ def sheets_by_tool(
             exact.get(sheet.name) or loose.get(name) or loose.get(name.removeprefix("tool").removeprefix("machine"))
         )
         header = best_row(sheet, layout, choices)
-        if tool and any(True for _ in sheet.rows()):
-            lanes[sheet.name] = tool
-        elif {"machine", "family"} <= header.candidates.keys() and "position" in header.candidates:
+        named = _tools_on(header)
+        is_a_list = "position" in header.candidates or _is_named_for_all(sheet, layout)  # and no history, say
+        if is_a_list and (len(named) > 1 or (named and not tool and _is_named_for_all(sheet, layout))):
             others.append(header)
+        elif (named and is_a_list) or (tool and len(named) < 2 and any(True for _ in sheet.rows())):
+            lanes[sheet.name] = tool
     return lanes, only_sheet(others, source, layout).sheet.name if others else None
+
+
+def _tools_on(header: Header) -> set[Cell]:
+    """What a sheet has in its column of tools, if it lists jobs at all."""
+    if not {"machine", "family"} <= header.candidates.keys():
+        return set()
+    column = header.candidates["machine"][0]
+    rows = (cells for number, cells in header.sheet.rows() if number > header.number)
+    return {trimmed(cells[column]) for cells in rows} - {"", header.texts[column]}
+
+
+def _is_named_for_all(sheet: Sheet, layout: Layout) -> bool:
+    return set(layout.sheet_words.split()).issuperset(words_of(sheet.name))
 
 
 def _split(line: str, tools: KnownNames) -> tuple[str, str, str]:

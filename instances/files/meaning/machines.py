@@ -1,11 +1,12 @@
 """The tools of a group: their table, and the history's column that names them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from qualrun.instances.files.cells.sheet import Cell, text_of
+from qualrun.instances.files.cells.sheet import Cell, Sheet, text_of
+from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.faults import listed, shown, warn
 from qualrun.instances.files.meaning.families import FamilyColumns
 from qualrun.instances.files.meaning.free_times import free_times
@@ -13,11 +14,12 @@ from qualrun.instances.files.meaning.headings import unit_word
 from qualrun.instances.files.meaning.history import Past
 from qualrun.instances.files.meaning.names import in_natural_order, name_in
 from qualrun.instances.files.meaning.tables import leftovers
-from qualrun.instances.files.meaning.tables.choices import flag
-from qualrun.instances.files.meaning.tables.header import Layout
+from qualrun.instances.files.meaning.tables.choices import Choices, flag
+from qualrun.instances.files.meaning.tables.header import Header, Layout, find_header
 from qualrun.instances.files.meaning.tables.names import KnownNames, column_of_names, unique_names
 from qualrun.instances.files.meaning.tables.selection import where_flag
 from qualrun.instances.files.meaning.tables.table import Table
+from qualrun.instances.files.meaning.tables.totals import drop_labelled_totals
 from qualrun.instances.files.meaning.values.numbers import states_time
 from qualrun.instances.files.meaning.values.stamps import stamp_in
 from qualrun.instances.problem.errors import InputError
@@ -32,8 +34,18 @@ _NOTHING = frozenset(("", "-", "–", "none", "n/a"))  # noqa: RUF001
 _ALL = frozenset(("", "all", "any", "*"))
 
 
+def find_machines(source: Source, choices: Choices, sheet: str | None, taken: Iterable[Sheet]) -> Header:
+    """The headings of the table. A bare list of codes such as FUR01 needs none."""
+    header = find_header(source, MACHINES, choices, sheet, taken)
+    first = [index for index, text in enumerate(header.texts) if text]
+    if header.candidates or len(first) != 1 or not any(map(str.isdigit, header.texts[first[0]])):
+        return header
+    return Header(header.sheet, header.number - 1, [""] * len(header.texts), candidates={"machine": first})
+
+
 def read_machines(table: Table, families: FamilyColumns) -> list[Machine]:
     """A machine for each row."""
+    drop_labelled_totals(table, "machine")
     if not table.numbers and not table.faults.count:
         raise InputError(f"{table.place} has headings but no tools")
     if len(table.numbers) > MOST_MACHINES:
@@ -80,8 +92,13 @@ def machine_concerns(families: FamilyColumns) -> tuple[leftovers.Concern, ...]:
     return leftovers.holds, leftovers.statuses, names_families
 
 
-def tools_of_history(table: Table, machines: int | Sequence[Machine]) -> tuple[list[str], list[Machine]]:
-    """Each row's tool, and the group. A number of tools takes its names from the history; one needs none."""
+def tools_of_history(
+    table: Table, machines: int | Sequence[Machine], set_aside: Sequence[str]
+) -> tuple[list[str], list[Machine]]:
+    """Each row's tool, and the group. A number of tools takes its names from the history; one needs none.
+
+    The rows of the tools that were `set_aside` in their own table are dropped.
+    """
     given = [] if isinstance(machines, int) else list(machines)
     count = machines if isinstance(machines, int) else len(given)
     known = KnownNames((machine.name for machine in given), "tool")
@@ -93,19 +110,24 @@ def tools_of_history(table: Table, machines: int | Sequence[Machine]) -> tuple[l
     if "machine" in table and table["machine"].count("") == len(table.numbers):
         del table.columns["machine"]
     if "machine" not in table:
-        if count > 1:
+        if count > 1 and table.numbers:
             raise InputError(
                 f"{table.place} does not say which of the {count} tools ran each job; add a column of tools, "
                 "or point to it with --column machine=HEADING"
             )
         return [given[0].name if given else ""] * len(table.numbers), given
     if given:
+        others = KnownNames(set_aside)
+        table.drop(
+            [i for i, cell in enumerate(table["machine"] if set_aside else ()) if others.find(cell)], "--where"
+        )
         tools = known.column(table, "machine")
         if "" in tools:
             table.fault(
                 "machine",
                 None,
-                f"{where_flag(table, table.columns['machine'], '=TOOL,TOOL')} leaves other tools' jobs out",
+                f"{where_flag(table, table.columns['machine'], '=' + ','.join(m.name for m in given[:3]))} keeps "
+                "only the jobs of the tools that it names",
             )
         return tools, given
     if count == 1 and len(set(table["machine"]) - {""}) == 1:

@@ -19,14 +19,25 @@ def name_in(cell: Cell, guarded: bool) -> str:
     raise InputError(f"expected a name, found the date or time {cell}; format the column as text and type it again")
 
 
+def plain_names(cells: list[Cell]) -> list[str]:
+    """The names in trimmed cells, all at once; or none, if a cell needs a closer look."""
+    names = list(map(text_of, cells)) if set(map(type, cells)) <= {str, int, float, Formatted} else []
+    text = "\n".join(["", *names, ""])
+    return (
+        []
+        if any(map(text.__contains__, ("\n\n", "\n#", "\n'", "\nErr:"))) or not text.replace("\n", "").isprintable()
+        else names
+    )
+
+
 def is_plain(name: str) -> bool:
     """Whether a name comes back from a CSV file as it was written."""
     return name.isprintable() and name == trimmed(name) and not is_error(name) and not name.startswith("```")
 
 
 def in_natural_order(name: str) -> list[tuple[float, str]]:
-    """A key that sorts T2 before T10."""
-    return [(float(digits or -1), text) for digits, text in re.findall(r"(\d*)(\D*)", name.casefold())]
+    """A key that sorts T2 before T10, and numbers before words."""
+    return [(float(digits or "inf"), text) for digits, text in re.findall(r"(\d*)(\D*)", name.casefold())[:-1]]
 
 
 def _is_unicode(text: str) -> bool:

@@ -1,7 +1,7 @@
 """The order of the lots within a family, and their due times."""
 
 from collections.abc import Iterable, Sequence
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from qualrun.instances.files.cells.sheet import Cell, is_error, text_of
@@ -25,6 +25,7 @@ from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.quantities import SECONDS_IN
 
 _DESCENDING, _ASCENDING = ":desc", ":asc"
+_BLANK = frozenset(("", "-", "n/a", "nan", "null"))
 _END_OF_DAY = timedelta(days=1, seconds=-1)
 
 
@@ -61,6 +62,9 @@ def due_times(table: Table, lots: list[str]) -> dict[str, datetime]:
             table.columns["due"],
             *(c for c in columns if "due" not in table.choices.keys_for(table.heading("due"))),
         ]
+    if columns and (exact := _exact_moments(table, columns[0])):
+        table.columns["due"] = columns[0]
+        return {lot: exact[cell] for lot, cell in zip(lots, table["due"], strict=True) if cell != ""}
     line = _line_at(table, columns[0]) if columns else None
     if line is None or not line.has_days:
         if "due" in table and table.choices.start_at and table["due"].count("") < len(lots):
@@ -82,6 +86,18 @@ def due_times(table: Table, lots: list[str]) -> dict[str, datetime]:
         lot: moment if line.has_clocks and stamp.clock is not None else moment + _END_OF_DAY
         for lot, moment, stamp in zip(lots, moments, line.stamps, strict=True)
         if moment and stamp
+    }
+
+
+def _exact_moments(table: Table, column: int) -> dict[Cell, datetime]:
+    """A workbook's column of dates with times, which needs no parsing. It gives midnight as a bare date."""
+    cells = set(table[column]) - {""}
+    if datetime not in (kinds := set(map(type, cells))) or not kinds <= {date, datetime}:
+        return {}
+    return {
+        cell: cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+        for cell in cells
+        if isinstance(cell, date)
     }
 
 
@@ -113,7 +129,10 @@ def _sort_keys(table: Table, column: int, values: str) -> list[Sequence[Any]]:
         for at, index in unreadable(table, line):
             table.fault(at, index, str(unexpected(table[at][index], "a date for --order-by")))
         return [[moment and instant(moment) for moment in moments] for moments in readings_of(table, line).values()]
-    notation, distinct = notation_of(table, column), set(cells) - {""}
+    notation, distinct = (
+        notation_of(table, column),
+        {cell for cell in set(cells) if text_of(cell).casefold() not in _BLANK},
+    )
     numbers = {cell: _signed(cell, notation) for cell in distinct}
     if None not in numbers.values():
         return [list(map(numbers.get, cells))]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from qualrun.instances.files.cells.records import sheet_of
-from qualrun.instances.files.cells.sheet import Sheet
+from qualrun.instances.files.cells.sheet import Sheet, text_of
 from qualrun.instances.files.cells.source import Source, SourceLike, open_source
 from qualrun.instances.files.faults import Faults, Remarks, recording, warn
 from qualrun.instances.files.meaning.documents import exact_families, instance_options, with_table
@@ -25,6 +25,7 @@ from qualrun.instances.files.meaning.lots import LOTS, Lots, read_lots
 from qualrun.instances.files.meaning.machines import (
     MACHINES,
     after_history,
+    find_machines,
     machine_concerns,
     read_machines,
     tools_of_history,
@@ -40,13 +41,14 @@ from qualrun.instances.files.meaning.tables.choices import (
     check_choice,
     texts_in,
 )
+from qualrun.instances.files.meaning.tables.counts import notation_of
 from qualrun.instances.files.meaning.tables.header import Header, Layout, find_header
 from qualrun.instances.files.meaning.tables.leftovers import account_for
 from qualrun.instances.files.meaning.tables.listings import find_listing
 from qualrun.instances.files.meaning.tables.rows import read_table
 from qualrun.instances.files.meaning.tables.selection import Selection, Where
 from qualrun.instances.files.meaning.tables.table import Table
-from qualrun.instances.files.meaning.tables.totals import drop_lot_totals
+from qualrun.instances.files.meaning.tables.totals import drop_family_totals, drop_lot_totals
 from qualrun.instances.files.meaning.units import take_units_row
 from qualrun.instances.files.meaning.values.stamps import DateOrder
 from qualrun.instances.files.start import checked_start
@@ -129,6 +131,7 @@ class _Reading:
         self._uses: list[TableUse] = []
         self._families: FamilyColumns | None = None
         self._lots = Lots()
+        self._set_aside: list[str] = []  # tools
         self.main = self._open(source)
         self.options: dict[str, Any] = instance_options(self.main)
 
@@ -142,6 +145,8 @@ class _Reading:
         table = self._table(find_header(with_table(self.main, "families"), layout, self._choices, sheet), layout)
         units_row = take_units_row(table)
         self._selection.apply(table, takes_any=is_alone and not self.options.get("lots"))
+        if "format" not in (self.main.document or {}):  # an instance JSON has families and nothing else
+            drop_family_totals(table, notation_of(table))
         self._families = read_families(table, units_row, unit, self.options["threshold_rule"])
         self._uses.append(account_for(table, FAMILY_CONCERNS))
 
@@ -180,9 +185,11 @@ class _Reading:
             self.options["machines"] = given
             return
         source = with_table(self._open(given), "machines")  # type: ignore[arg-type]
-        table = self._table(find_header(source, MACHINES, self._choices, sheet, self._taken), MACHINES)
+        table = self._table(find_machines(source, self._choices, sheet, self._taken), MACHINES)
         if self._families:
-            self._selection.apply(table)
+            rejected = self._selection.rejected(table)
+            self._set_aside = [text_of(table["machine"][index]) for index in rejected]
+            table.drop(rejected, "--where")
             self.options["machines"] = read_machines(table, self._families)
             self._uses.append(account_for(table, machine_concerns(self._families)))
 
@@ -196,7 +203,8 @@ class _Reading:
         drop_lot_totals(table, families.known())
         self._selection.apply(table)
         checked = checked_machines(machines, dict.fromkeys(families.names, 0))
-        tools, group = tools_of_history(table, len(checked) or 1 if isinstance(machines, numbers.Real) else checked)
+        wanted = max(len(checked), 1) if isinstance(machines, numbers.Real) else checked
+        tools, group = tools_of_history(table, wanted, self._set_aside)
         if any(families.since) or any(families.ages) or any(machine.since or machine.age for machine in group):
             warn(
                 f"the history in {table.place} replaces the families' own 'since'{' and age' * any(families.ages)}"

@@ -10,34 +10,36 @@ from typing import Literal, TypeAlias
 from qualrun.instances.files.meaning.headings import words_of
 
 Topic: TypeAlias = Literal[
-    "count", "due", "duration", "end", "harmless", "history", "hold", "lots", "priority", "stamp", "start",
-    "status", "tool", "unit",
+    "count", "due", "duration", "end", "harmless", "history", "hold", "lots", "planned", "priority", "stamp",
+    "start", "status", "tool", "unit",
 ]  # fmt: skip
 
-# A star stands for any letters. Scripts without spaces match anywhere.
+# A star stands for any letters. Words of scripts without spaces match anywhere.
 _WORDS: dict[Topic, str] = {
     "count": "count qty quantity *anzahl menge nombre nb cantidad quantità aantal liczba кол* 数 數 수량",
     "due": "due* deadline need required fällig* *termin échéance vencimiento scadenza срок 交期 納期 纳期 期限 "
     "납기",
-    "duration": "duration elapsed cycle process* *dauer laufzeit durée duración durata длит* 时长 所要 耗时 소요",
+    "duration": "duration elapsed cycle *dauer laufzeit durée duración durata длит* 时长 所要 耗时 소요",
     "end": "end ended endtime enddate finish* complet* out *out done stop* *ende fertig* fin fine einde koniec "
     "konec конец оконч* 结束 結束 完成 完了 終了 出站 종료 완료",
-    "harmless": "operator* user* by name owner bediener* opérateur operador shift schicht product* produkt* part "
-    "device customer kunde carrier foup cassette step* route oper operation stage layer reticle wafer* slot* "
-    "comment* note* remark* bemerk* lot lots los order 产品 製品 备注 備考 操作 作業者 批",
+    "harmless": "operator* user* by name owner bediener* opérateur operador shift schicht product* produkt* "
+    "artikel part device customer kunde carrier foup cassette step* route oper operation stage location stocker "
+    "bay area layer reticle wafer* slot* comment* note* remark* bemerk* lot lots los order 产品 製品 备注 備考 "
+    "操作 作業者 批",
     "history": "histor* hist log runs past recent done processed completed verlauf* protokoll* истор* 历史 歷史 "
     "履歴 履历 이력",
-    "hold": "*hold *holds held hld block* *sperr* angehalten bloq* blocc* suspend* sospes* retenid* geblokk* "
-    "zablok* wstrzym* pozastav* quarant* stopped gestoppt frozen *блок* приостан* удерж* 保留 暂停 暫停 扣留 扣货 "
-    "冻结 凍結 停止 ホールド 보류 홀드",
+    "hold": "*hold *holds held hld blocked blockiert gesperrt sperre angehalten bloq* blocc* suspend* sospes* "
+    "retenid* geblokk* zablok* wstrzym* pozastav* quarant* stopped gestoppt frozen *блок* приостан* удерж* 保留 "
+    "暂停 暫停 扣留 扣货 冻结 凍結 停止 ホールド 보류 홀드",
     "lots": "lots lot wip queue waiting lose lotes lotti партии 批次 ロット 로트",
+    "planned": "plan planned geplant* soll* sched* expected estimated est eta target commit* 计划 計劃 予定 예정",
     "priority": "pri prio* *priorit* hot urgen* dringl* приор* 优先 優先 우선",
     "stamp": "*time *date* dt ts dttm *stamp when *zeit* datum fecha hora heure data ora czas время дата 时间 時間 "
     "時刻 日期 日時 日付 시간 시각 일시 날짜",
     "start": "start* begin* trackin movein anfang début debut inicio inizio początek začátek начал* 开始 開始 进站 "
     "시작",
-    "status": "*status state *state stat result event txn transaction activity disposition *zustand état etat "
-    "statut estado stato stan stav статус состоян* 状态 狀態 状態 ステータス 상태",
+    "status": "*status state *state stat result event* ereignis txn* transaction activity disposition *zustand "
+    "état etat statut estado stato stan stav статус состоян* 状态 狀態 状態 ステータス 상태",
     "tool": "tool* machine* equip* eqp* eq entity chamber resource furnace reactor *anlage* *maschine* ofen "
     "équipement outil máquina maquina equipo macchina maszyna stroj оборуд* установка станок 设备 設備 机台 機台 "
     "装置 号機 설비 장비",

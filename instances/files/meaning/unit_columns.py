@@ -42,7 +42,7 @@ def _holds_units(table: Table, column: int) -> bool:
     values = sample_of(table[column])
     units = [str(value) for value in values if _word(value) in UNITS]
     if says(table.heading(column), "unit"):
-        return bool(units)
+        return bool(units) or all(_word(value) in _COUNTED for value in values)
     is_spelt_out = any(len(unit) > 1 or not unit.isupper() for unit in units)
     return is_spelt_out and all(_word(value) in (*UNITS, *_COUNTED) for value in values)
 
@@ -57,6 +57,8 @@ def _keys_of(table: Table, column: int, units_row: dict[str, str], *, is_alone: 
     counts_too = any(_word(value) in _COUNTED for value in sample_of(table[column]))
     if left and (not is_alone or (counts_too and left[0] in LIMITS)):
         return left
+    if all(_word(value) in _COUNTED for value in sample_of(table[column])):
+        return []
     bare = [key for key in keys if key not in LIMITS and not stated_unit(table, key, units_row)]
     is_amid = any(table.columns[key] > column for key in bare) and left and left[0] in bare
     if is_amid or (left and not bare and left[0] in LIMITS):

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from saving import HEADER, ROWS, WORKBOOKS, as_json, as_text, untidy
 
-from qualrun import InputError, Instance, read
+from qualrun import InputError, Instance, check, read
 
 TOP = ",".join(HEADER) + "\n"
 CAPPED = """
@@ -66,6 +66,44 @@ def test_any_python_cells(first, one, second, other):
     row = dict(zip(HEADER, ROWS[0], strict=True)) | {HEADER[first]: one, HEADER[second]: other}
     instance_or_our_error([row])
     instance_or_our_error({"format": 1, "families": [row | {"since": 0}]})
+
+
+SIDE_TABLES = {
+    "lots": [
+        ["Lot", "Recipe", "Tool", "Priority", "Due"],
+        ["L1", "NA", "F1", 2, "3/14/26"],
+        ["L2", "007", "F1", 1, ""],
+    ],
+    "history": [
+        ["Recipe", "Tool", "Date", "Start", "End"],
+        ["NA", "F1", "2026-03-02", "9:00", "2026-03-02 10:00"],
+        ["007", "F2", "2026-03-01", "23:00", "1 Mar 2026 11:30 PM"],
+        ["007", "F1", "2026-03-01", "22:00", "01.03.2026 22:30"],
+    ],
+    "machines": [["Tool", "Free at", "Set up for", "Cannot run"], ["F1", "7:30", "NA", ""], ["F2", 5, "", "NA"]],
+}
+NEAR_STAMPS = st.lists(
+    st.sampled_from([*"0129-/.: T+Z,", "2026", "13", "00", "24", "99", "Mar", "PM", "年"]), max_size=14
+)
+ODD_CELLS = (
+    CELLS | st.datetimes() | st.times() | NEAR_STAMPS.map("".join) | st.sampled_from(["", "#N/A", "NA", "F2"])
+)
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(
+        st.tuples(st.sampled_from(list(SIDE_TABLES)), st.integers(0, 11), st.integers(0, 19), ODD_CELLS), max_size=3
+    )
+)
+def test_any_cells_in_the_lots_the_history_and_the_tools(edits):
+    tables = {key: [list(row) for row in rows] for key, rows in SIDE_TABLES.items()}
+    for key, row, column, cell in edits:
+        cells = tables[key][row % len(tables[key])]
+        cells[column % len(cells)] = cell
+    families = [[*HEADER, "valid_for"], *([*row, 100] for row in ROWS)]
+    with suppress(*[InputError] * bool(edits)):
+        check(families, **tables, order_by=["Priority", "Due"], start_at="2026-03-02 12:00", time_unit="min")
 
 
 def large_file(path):

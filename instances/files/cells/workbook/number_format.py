@@ -5,8 +5,6 @@ import re
 from decimal import Decimal
 from typing import NamedTuple
 
-from qualrun.instances.files.cells.sheet import Formatted
-
 _TOKEN = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]|general|.', re.IGNORECASE | re.DOTALL)
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)(-?\d+(?:\.\d+)?)\]")
 _TESTS = {
@@ -21,7 +19,9 @@ class _Section(NamedTuple):
     """One of a format's parts between semicolons."""
 
     condition: tuple[str, float] | None
-    texts: list[str]  # those before, between and after the places of the whole part
+    before: str
+    between: list[str]  # the texts between the places of the whole part, if there is any
+    after: str
     zeros: int  # digits that the whole part is padded to
     decimals: int
     grouped: bool
@@ -40,20 +40,20 @@ class NumberFormat:
             self.is_date
             or {"E", "e", "/", "@"}.intersection(parts[0]) != set()
             or all(
-                not "".join(s.texts).strip() and s.zeros <= 1 and not s.decimals and not s.grouped
+                not (s.before or s.between or s.after) and s.zeros <= 1 and not s.decimals and not s.grouped
                 for s in self._sections[: None if self._sections[0].condition else 1]
             )
         )
 
-    def shown(self, number: float) -> float | Formatted:
-        """The number with its text, if that says more."""
-        if not 0 <= number < _LARGEST_EXACT:
-            return number
-        for section in self._sections:
+    def shown(self, number: float) -> str | None:
+        """The text of the number, if that says more than its digits."""
+        for section in self._sections if 0 <= number < _LARGEST_EXACT else ():
             if section.condition is None or _TESTS[section.condition[0]](number, section.condition[1]):
                 text = _text(section, number)
-                return number if number.is_integer() and text == str(int(number)) else Formatted(number, text)
-        return number
+                return (
+                    None if text.isdecimal() and (text[0] != "0" or text == "0") and int(text) == number else text
+                )
+        return None
 
 
 def _section(tokens: list[str]) -> _Section:
@@ -74,18 +74,22 @@ def _section(tokens: list[str]) -> _Section:
             texts[-1] += token
         elif token[0] in '"\\':
             texts[-1] += token[1:-1] if token[0] == '"' else token[1]
-    return _Section(condition, texts if len(texts) > 1 else [*texts, ""], zeros, decimals, grouped)
+    before, *between, after = texts if len(texts) > 1 else [*texts, ""]
+    between = between if any(between) else []
+    return _Section(condition, before.lstrip(), between, after.rstrip(), zeros, decimals, grouped)
 
 
 def _text(section: _Section, number: float) -> str:
+    _, before, between, after, zeros, decimals, grouped = section
+    number *= 100 if "%" in after else 1
     if number.is_integer():
         whole, fraction = str(int(number)), ""
     else:
-        whole, _, fraction = format(Decimal(f"{number:.15g}"), "f").partition(".")
-    whole = (f"{int(whole):,}" if section.grouped else whole).zfill(section.zeros)
-    before, *between, after = section.texts
-    if any(between):  # as in 000-0000: the digits fill the places from the right
+        whole, fraction = format(Decimal(f"{number:.15g}"), "f").partition(".")[::2]
+    whole = (f"{int(whole):,}" if grouped else whole).zfill(zeros)
+    if between:  # as in 000-0000: the digits fill the places from the right
         digits = [whole[: -len(between)], *whole[-len(between) :].rjust(len(between), "0")]
         whole = "".join(digit + text for digit, text in zip(digits, [*between, ""], strict=True))
-    fraction = fraction.ljust(section.decimals, "0")
-    return f"{before}{whole}{'.' if fraction else ''}{fraction}{after}".strip()
+    if fraction or decimals:
+        whole += "." + fraction.ljust(decimals, "0")
+    return before + whole + after

@@ -67,6 +67,8 @@ def _mark(cell: ElementTree.Element) -> Cell | None:
     if kind == "time" and (match := _DURATION.fullmatch(cell.get(f"{_OFFICE}time-value", ""))):
         span = timedelta(hours=abs(int(match[2])), minutes=int(match[3]), seconds=float(match[4]))
         return -span if "-" in match[0] else span if span.days else None
+    if kind == "float" and text.isalpha():  # TRUE or FALSE, in any language
+        return text
     if kind in ("float", "percentage") and text:
         value = cell.get(f"{_OFFICE}value", "0")
         # Digits that the format rounds away may be all that tells two ids apart.

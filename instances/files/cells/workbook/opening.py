@@ -13,7 +13,7 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-from qualrun.instances.files.cells.sheet import Row, Sheet
+from qualrun.instances.files.cells.sheet import Formatted, Row, Sheet
 from qualrun.instances.files.faults import listed, shown, warn
 from qualrun.instances.files.limits import MEGABYTE, MOST_CELLS, MOST_UNPACKED_BYTES, MOST_WORKBOOK_MEMORY
 from qualrun.instances.files.text import for_terminal
@@ -95,7 +95,15 @@ def _read_from(first: int, data: bytes, name: str) -> tuple[list[Sheet], str]:
 
 
 def _rows_in(chunks: list[bytes]) -> Iterator[Row]:
-    return chain.from_iterable(map(pickle.loads, chunks))
+    return chain.from_iterable(map(_rows_of, chunks))
+
+
+def _rows_of(chunk: bytes) -> Iterator[Row]:
+    numbers, *columns = pickle.loads(chunk)
+    for cells in columns:
+        if tuple in set(map(type, cells)):
+            cells[:] = [Formatted._make(cell) if type(cell) is tuple else cell for cell in cells]
+    return zip(numbers, zip(*columns, strict=True), strict=True)
 
 
 def _explained(error: str, detail: str) -> str:

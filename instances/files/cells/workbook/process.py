@@ -4,16 +4,18 @@ A damaged file or one far-away cell can make the library ask for gigabytes and a
 It reads the file from standard input and answers with pickled (kind, value) pairs.
 """
 
+import gc
 import io
 import pickle
 import sys
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from itertools import chain, islice, repeat
+from itertools import chain, compress, islice, repeat
+from operator import ne
 from typing import Any
 
-from qualrun.instances.files.cells.sheet import Cell
+from qualrun.instances.files.cells.sheet import Cell, Formatted, Merge
 from qualrun.instances.files.cells.workbook.marks import Marks
 from qualrun.instances.files.cells.workbook.number_format import NumberFormat
 from qualrun.instances.files.limits import MOST_CELLS, MOST_WORKBOOK_MEMORY
@@ -24,6 +26,7 @@ _CELLS_AT_ONCE = 50_000
 def main(first_sheet: int) -> None:
     """Answer with the sheets from `first_sheet` on."""
     _cap_memory(MOST_WORKBOOK_MEMORY)
+    gc.disable()  # millions of rows hold no cycle, and would be searched for one again and again
     for answer in answers(first_sheet, sys.stdin.buffer.read()):
         pickle.dump(answer, sys.stdout.buffer)
         sys.stdout.buffer.flush()
@@ -89,46 +92,62 @@ def _mark_finder(data: bytes) -> Callable[[str], Marks] | None:
 
 
 def _pickled_rows(sheet: Any, marks: Marks) -> Iterator[bytes]:
-    """Each run of rows is pickled apart, so that the parent unpickles only those that it needs."""
-    height, width = (0, 0) if sheet.start is None else (sheet.end[0] + 1, sheet.end[1] + 1)
+    """Runs of rows, each as its rows' numbers and its columns. The parent unpickles only those that it needs."""
     if sheet.height * sheet.width > MOST_CELLS:
         raise MemoryError
-    width = max(width, max(marks.columns, default=-1) + 1)
-    cells_left, blank = MOST_CELLS, [""] * width
-    height = max([height, *(len(column) - 1 for column in marks.columns.values())])
-    merged_height = max((merge.last_row for merge in marks.merges), default=0)
-    rows = (
-        (n, cells) for n, cells in _seen_rows(sheet, marks, max(height, merged_height), width) if cells != blank
-    )
-    while chunk := list(islice(rows, 1 + _CELLS_AT_ONCE // max(width, 1))):
-        cells_left -= len(chunk) * width
+    # The library's rows start at the top of the sheet, its columns at the first one in use.
+    margin, height = (0, 0) if sheet.start is None else (sheet.start[1], sheet.end[0] + 1)
+    stored = chain(sheet.iter_rows() if height else (), repeat([""] * sheet.width))
+    width = max(margin + sheet.width, max(marks.columns, default=-1) + 1)
+    ends = (*(len(column) - 1 for column in marks.columns.values()), *(merge.last_row for merge in marks.merges))
+    height, step, cells_left = max(height, *ends, 0), 1 + _CELLS_AT_ONCE // max(width, 1), MOST_CELLS
+    merges = _Merges(marks.merges)
+    for first in range(1, height + 1 if width else 0, step):
+        numbers = range(first, min(first + step, height + 1))
+        columns: list[Sequence[Any]] = [[""] * len(numbers)] * width
+        columns[margin : margin + sheet.width] = zip(*islice(stored, len(numbers)), strict=True)
+        for index, cells in enumerate(columns):
+            if bool in set(map(type, cells)):  # as a number, FALSE would pass for 0
+                columns[index] = [str(cell).upper() if isinstance(cell, bool) else cell for cell in cells]
+        for index, column in marks.columns.items():
+            columns[index] = _marked(columns[index], column[first : numbers.stop])
+        merges.fill(columns, numbers)
+        is_filled = list(map(ne, zip(*columns, strict=True), repeat(("",) * width)))
+        cells_left -= sum(is_filled) * width
         if cells_left < 0:
             raise MemoryError
-        yield pickle.dumps(chunk)
+        if any(is_filled):
+            yield pickle.dumps([list(compress(cells, is_filled)) for cells in (numbers, *columns)])
 
 
-def _seen_rows(sheet: Any, marks: Marks, height: int, width: int) -> Iterator[tuple[int, list[Cell]]]:
-    # The library's rows start at the top of the sheet, its columns at the first one in use.
-    margin = [] if sheet.start is None else [""] * sheet.start[1]
-    stored: Iterator[list[Cell]] = chain(() if sheet.start is None else sheet.iter_rows(), repeat([]))
-    marked = list(marks.columns.items())
-    waiting = sorted((merge for merge in marks.merges if merge.column < width), key=lambda merge: -merge.first_row)
-    spanning: dict[int, tuple[int, Cell]] = {}
-    for number, cells in enumerate(islice(stored, height), 1):
-        if len(cells) < width:
-            cells = margin + cells + [""] * (width - len(margin) - len(cells))
-        if bool in map(type, cells):  # as a number, FALSE would pass for 0
-            cells = [str(cell).upper() if isinstance(cell, bool) else cell for cell in cells]
-        for column, column_marks in marked:
-            if number < len(column_marks) and (mark := column_marks[number]) is not None:
-                if not isinstance(mark, NumberFormat):
-                    cells[column] = mark
-                elif isinstance(cell := cells[column], int | float):
-                    cells[column] = mark.shown(float(cell))
-        while waiting and waiting[-1].first_row <= number:
-            merge = waiting.pop()
-            spanning[merge.column] = (merge.last_row, cells[merge.column])
-        for column, (last_row, value) in spanning.items():
-            if number <= last_row:
-                cells[column] = value
-        yield number, cells
+def _marked(cells: Sequence[Cell], marks: list[Cell | NumberFormat | None]) -> list[Any]:
+    """A number and its text go as a plain pair, which is many times quicker to pickle."""
+    seen: list[Any] = list(cells)
+    for index, mark in enumerate(marks):
+        if isinstance(mark, NumberFormat):
+            if isinstance(number := seen[index], int | float) and (text := mark.shown(float(number))):
+                seen[index] = number, text
+        elif mark is not None:
+            seen[index] = tuple(mark) if isinstance(mark, Formatted) else mark
+    return seen
+
+
+class _Merges:
+    """Gives each row of a merged cell its value, as the rows go by."""
+
+    def __init__(self, merges: list[Merge]) -> None:
+        self._waiting = sorted(merges, key=lambda merge: -merge.first_row)
+        self._open: list[tuple[Merge, Cell]] = []
+
+    def fill(self, columns: list[Sequence[Any]], numbers: range) -> None:
+        while self._waiting and self._waiting[-1].first_row < numbers.stop:
+            merge = self._waiting.pop()
+            if merge.column < len(columns) and merge.first_row in numbers:
+                self._open.append((merge, columns[merge.column][merge.first_row - numbers.start]))
+        copies = {index: list(columns[index]) for index in {merge.column for merge, _ in self._open}}
+        for merge, value in self._open:
+            for number in range(max(merge.first_row, numbers.start), min(merge.last_row + 1, numbers.stop)):
+                copies[merge.column][number - numbers.start] = value
+        for index, cells in copies.items():
+            columns[index] = cells
+        self._open = [entry for entry in self._open if entry[0].last_row >= numbers.stop]

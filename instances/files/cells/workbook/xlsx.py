@@ -29,6 +29,7 @@ _ATTRIBUTE = re.compile(r"""([\w:]+)\s*=\s*["']([^"']*)""")
 _CELL = re.compile(
     r'<c r="([A-Z]+)(\d+)"([^>]*)(?<!/)>\s*(<f\b(?:[^>]*/>|[^>]*>[^<]*</f>)\s*)?(?:<v\b[^>]*>([^<]*))?'
 )
+_SIGNS = ('t="e"', "<v>-")  # of an error and of a negative number
 _FORMULA = re.compile(r"<f\b")
 _HIDING = re.compile(r' (?:hidden="(?:1|true)"|ht="0(?:\.0*)?")')
 _MERGE = re.compile(r"""<mergeCell\s+ref=["']([A-Z]+)(\d+):[A-Z]+(\d+)""")
@@ -53,7 +54,8 @@ class XlsxMarks:
         self._is_stale = any(e.get("fullCalcOnLoad") in ("1", "true") for e in root.iterfind("{*}calcPr"))
         styles = next((path for kind, path in links.values() if kind == "styles"), "xl/styles.xml")
         self._formats = self._number_formats(styles) if styles.lower() in self._parts else {}
-        self._signs = ['t="e"', "<v>-", *(f' s="{s}"' for s, form in self._formats.items() if not form.is_plain)]
+        styled = "|".join(style for style, form in self._formats.items() if not form.is_plain)
+        self._styled = re.compile(rf'<c r="([A-Z]+)(\d+)"[^>]*? s="({styled})"[^>/]*>') if styled else None
 
     def __call__(self, name: str) -> Marks:
         marks = Marks()
@@ -70,14 +72,17 @@ class XlsxMarks:
                 marks.hidden_rows.update(
                     int(row.split('"')[1]) for row in _ROW.findall(text) if _HIDING.search(row)
                 )
-            if any(sign in text for sign in self._signs) or _FORMULA.search(text):
-                self._mark_cells(text, marks)
+            if _FORMULA.search(text) or any(sign in text for sign in _SIGNS):
+                self._mark_cells(_CELL.findall(text), marks)
+            elif self._styled:
+                for column, row, style in self._styled.findall(text):
+                    marks.put(int(row), _column(column), self._formats[style])
             for column, first, last in _MERGE.findall(text):
                 marks.merge(_column(column), int(first), int(last))
         return marks
 
-    def _mark_cells(self, text: str, marks: Marks) -> None:
-        for column, row, attributes, formula, value in _CELL.findall(text):
+    def _mark_cells(self, cells: list[tuple[str, ...]], marks: Marks) -> None:
+        for column, row, attributes, formula, value in cells:
             kind, style = _kind_and_style(attributes)
             if kind == "e":
                 marks.put(int(row), _column(column), value or "#N/A")

@@ -1,5 +1,6 @@
 """What the user said about how to read the tables."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -54,8 +55,8 @@ class Choices:
 
 
 def plain(text: str) -> str:
-    """Text without regard to letter case and spacing."""
-    return " ".join(text.casefold().split())
+    """Text without regard to letter case, spacing and the width of its characters."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def texts_in(given: object) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 from qualrun.instances.files.cells.sheet import Cell, Row, Sheet, filled, letters, trimmed
@@ -102,7 +102,7 @@ def checked_columns(header: Header, layout: Layout, choices: Choices) -> dict[st
     if faults:
         raise InputError("\n".join(faults))
     columns = {key: found[0] for key, found in header.candidates.items()}
-    for index in columns.values():
+    for index in chain(*header.candidates.values()):
         choices.unused.pop(plain(header.texts[index]), None)
     return columns
 

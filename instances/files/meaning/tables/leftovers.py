@@ -25,7 +25,8 @@ _LIFTED = frozenset(
     ("no", "not", "non", "off", "released", "release", "lifted", "cleared", "nicht", "kein", "entsperrt")
 )
 _LOOKALIKES = re.compile(r"thres?hold|household|解除")
-_TOOL_CODE = re.compile(r"([^\W\d]{2,})[-_ #]?\d{1,3}[A-Z]?")
+_TOOL_CODE = re.compile(r"([^\W\d_]+?)(?:[-_ #]?\d{1,3}[A-Z]?|[-_ ][A-Z]\d{0,2})")
+_FEW_ROWS = 3  # in more, codes that never repeat are ids
 
 
 def account_for(table: Table, concerns: Iterable[Concern], *, carried: bool = False) -> TableUse:
@@ -34,7 +35,7 @@ def account_for(table: Table, concerns: Iterable[Concern], *, carried: bool = Fa
     Columns that are `carried` into the dispatch list need no note.
     """
     unused = []
-    for column in table.spare():
+    for column in table.spare() if not table.faults.count else ():
         if reason := next(filter(None, (concern(table, column) for concern in concerns)), None):
             warn(
                 f"{table.where(column)} {reason}; {flag('--ignore', table.heading(column))} says it does not matter"
@@ -54,7 +55,7 @@ def account_for(table: Table, concerns: Iterable[Concern], *, carried: bool = Fa
 
 def sample_of(cells: Iterable[Cell], most: int = _CELLS_SAMPLED) -> list[Cell]:
     """The first few distinct values of a column."""
-    return list(islice(filter("".__ne__, dict.fromkeys(cells)), most))
+    return list(islice((cell for cell in dict.fromkeys(cells) if cell != ""), most))
 
 
 def holds(table: Table, column: int) -> str | None:
@@ -91,9 +92,11 @@ def tools(table: Table, column: int) -> str | None:
     heading, values = table.heading(column), sample_of(table[column])
     if len(values) < 2:
         return None
-    stems = {match[1] if (match := _TOOL_CODE.fullmatch(text_of(value))) else None for value in values}
-    is_coded = len(stems) == 1 and None not in stems and not says(heading, "harmless")
-    is_named = says(heading, "tool") and (len(values) < len(table.numbers) or isinstance(values[0], str))
+    stems = {match[1] if (match := _TOOL_CODE.fullmatch(text_of(value))) else "" for value in values}
+    repeats = len(set(table[column])) < len(table.numbers)
+    is_coded = len(stems) == 1 and not says(heading, "harmless")
+    is_coded &= len(min(stems)) > (0 if repeats else 1) and (repeats or len(table.numbers) <= _FEW_ROWS)
+    is_named = says(heading, "tool") and (repeats or isinstance(values[0], str))
     if not is_named and (not is_coded or "machine" in table or says(heading, "priority")):
         return None
     remedy = f"{where_flag(table, column, '=' + text_of(values[0]))} keeps the rows of one"

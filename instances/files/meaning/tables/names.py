@@ -1,13 +1,13 @@
 """Columns of names: those that must differ, and those that must be known."""
 
-import unicodedata
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from functools import cached_property, partial
 
 from qualrun.instances.files.cells.sheet import Cell, Formatted, text_of, trimmed
 from qualrun.instances.files.faults import shown
-from qualrun.instances.files.meaning.names import name_in
+from qualrun.instances.files.meaning.names import name_in, plain_names
+from qualrun.instances.files.meaning.tables.choices import plain
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.text import from_spreadsheet
 from qualrun.instances.problem.errors import InputError
@@ -20,8 +20,8 @@ _CELLS_COMPARED = 200
 def unique_names(table: Table, key: str) -> list[str]:
     """A column of names of which none may come twice. A faulty one is left empty."""
     guarded, cells = bool(table.header.sheet.separator), table[key]
-    names = []
-    for index, cell in enumerate(cells):
+    names = plain_names(cells)
+    for index, cell in enumerate(() if names else cells):
         try:
             names.append(name_in(cell, guarded))
         except InputError as error:
@@ -84,7 +84,7 @@ class KnownNames:
 
 
 def _loosely(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", str(trimmed(name))).casefold().split())
+    return plain(str(trimmed(name)))
 
 
 def column_of_names(table: Table, known: KnownNames) -> int | None:

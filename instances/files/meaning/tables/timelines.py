@@ -1,11 +1,12 @@
 """A table's columns of time stamps, known by their values. A date column and a time column are one."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple, TypeAlias
 
-from qualrun.instances.files.cells.sheet import Cell, is_error
+from qualrun.instances.files.cells.sheet import Cell, is_error, text_of
 from qualrun.instances.files.faults import shown
+from qualrun.instances.files.meaning.headings import CLEAR, fit, unit_word
 from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.topics import says
@@ -29,11 +30,14 @@ class Timeline(NamedTuple):
     is_numeric: bool = False
 
 
-def timelines(table: Table, columns: Iterable[int]) -> list[Timeline]:
+def timelines(table: Table, columns: Sequence[int]) -> list[Timeline]:
     """The time stamps among the columns. Clocks that have no date beside them come last."""
     lines = [line for column in columns if (line := _timeline(table, column))]
     days = [line for line in lines if not line.has_clocks]
-    clocks = [line for line in lines if not line.has_days and not says(table.heading(line.columns[0]), "duration")]
+    clocks = [line for line in lines if not line.has_days and not _is_duration(table.heading(line.columns[0]))]
+    if days and not clocks:
+        taken = {line.columns[0] for line in lines}
+        clocks = [line for column in columns if column not in taken and (line := _packed_clocks(table, column))]
     joined: list[Timeline] = []
     for clock in clocks if days else ():
         day = min(days, key=lambda line: _distance(table, line.columns[0], clock.columns[0]))
@@ -111,6 +115,25 @@ def _timeline(table: Table, column: int) -> Timeline | None:
             ]
             return Timeline((column,), stamps, has_days, has_clocks, parse is stamp_in_number)
     return None
+
+
+def _is_duration(heading: str) -> bool:
+    return says(heading, "duration") or fit(heading, "processing") == CLEAR
+
+
+def _packed_clocks(table: Table, column: int) -> Timeline | None:
+    """Times of day as digits, such as 0930 or 93000, which are known only beside a date and by their heading."""
+    heading, texts = table.heading(column), {cell: text_of(cell) for cell in set(table[column]) - {""}}
+    if not says(heading, "stamp") or _is_duration(heading) or unit_word(heading):
+        return None
+    width = max(map(len, texts.values()), default=0)
+    if not 4 <= width <= 6 or not all(map(str.isdecimal, texts.values())):
+        return None
+    digits = {cell: text.zfill(width + width % 2) for cell, text in texts.items()}
+    stamps = {cell: stamp_in(f"{text[:2]}:{text[2:4]}:{text[4:] or '00'}") for cell, text in digits.items()}
+    if None in stamps.values():
+        return None
+    return Timeline((column,), list(map(stamps.get, table[column])), has_days=False, has_clocks=True)
 
 
 def _distance(table: Table, day: int, clock: int) -> tuple[bool, float]:

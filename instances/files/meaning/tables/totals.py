@@ -94,6 +94,11 @@ def drop_lot_totals(table: Table, known: KnownNames) -> None:
     table.drop(totals, _REASON)
 
 
+def drop_labelled_totals(table: Table, key: str) -> None:
+    """Drop the rows whose name says that they are totals."""
+    table.drop([index for index, cell in enumerate(table[key]) if _LABEL.fullmatch(str(cell))], _REASON)
+
+
 def _sums_up(table: Table, totals: list[int]) -> bool:
     """Whether each number in the last row is the count of the rows above or its column's sum."""
     count, notation, found = len(table.numbers) - 1 - len(totals), Notation(".", sure=True), False

@@ -39,8 +39,10 @@ def _words_in(locale: str) -> dict[str, str]:
             known |= {name: month for month, name in names.items()}
             if len({name[:3] for name in names.values()}) == len(_MONTHS):
                 known |= {name[:3]: month for month, name in names.items()}
-    for period in ("am", "pm"):
-        known |= {period: period, _plain(calendar.day_periods["format"]["abbreviated"].get(period, period)): period}
+    for period, name in calendar.day_periods["format"]["abbreviated"].items():
+        if not period.startswith("night") or locale.startswith("zh"):  # elsewhere it begins before midnight
+            known.setdefault(_plain(name), "pm" if period.startswith(("pm", "noon", "after", "even")) else "am")
+    known |= {"am": "am", "pm": "pm"}
     return known
 
 

@@ -21,6 +21,8 @@ _FORMS = {
     for point, group in (".,", ",.")
 }
 _WITH_UNIT = re.compile(r"([\d.,' ]*\d) ?([^\W\d_]+)\.?")
+_PART = re.compile(r"(\d+) ?([^\W\d_]+)")
+_PARTS = re.compile(rf"(?:{_PART.pattern} ?){{2,4}}")  # as in 1 h 30 min
 _SUFFIX = re.compile(r"\d\s*([^\d\s.,][^\d]*?)\.?$")
 _CLOCK = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?")
 _ISO = re.compile(r"p(?:(\d{1,9})d)?t(?=\d)(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9}(?:\.\d{1,20})?)s)?")
@@ -80,6 +82,9 @@ class Notation(NamedTuple):
             text = cell.lower()
             if (match := _WITH_UNIT.fullmatch(text)) and match[2] in UNITS:
                 return Amount(self.number(match[1], _A_TIME), UNITS[match[2]])
+            parts = _PART.findall(text) if _PARTS.fullmatch(text) else []
+            if parts and all(word in UNITS for _, word in parts):
+                return Amount(sum(int(number) * SECONDS_IN[UNITS[word]] for number, word in parts), "s")
             if match := _CLOCK.fullmatch(text) or _ISO.fullmatch(text):
                 is_short = match.re is _CLOCK and match[4] is None
                 if is_short and clock == "min" and match[1] is None:

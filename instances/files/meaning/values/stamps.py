@@ -34,7 +34,7 @@ _RESPELLINGS = [
     )
 ]
 # Oracle, DB2 and some countries write the clock with points. It is one only after a date.
-_DOTTED_CLOCK = re.compile(r"(\d+\D+\d.*?[\s_t-])(\d\d?)\.(\d\d)(?:\.(\d\d))?(?!\d)")
+_DOTTED_CLOCK = re.compile(r"(\D*\d+\D+\d.*?[\s_t-])(\d\d?)\.(\d\d)(?:\.(\d\d))?(?!\d)")
 _CLOCK = re.compile(
     r"(?<!\d)(?P<hour>2[0-4]|[01]?\d):(?P<rest>\d\d?(?::\d\d?)?)(?:[.,:](?P<fraction>\d+))?\s*(?P<period>[ap]m\b)?"
     r"\s*(?P<name>z\b|utc|(?!sat|oct|okt|mrt)[a-z]{2,3}t\b|me?sz\b|mez\b|msk\b)?\s*(?P<offset>[+-]\d\d?(?::?\d\d)?\b)?"
@@ -122,6 +122,7 @@ def _clock(
 
     zone = offset or ("Z" if name in ("z", "utc", "gmt") else "")
     moment = parse(f"{int(hour) % 24}:{rest} {period} {zone}")
+    moment.utcoffset()  # it refuses an offset of a day or more
     return _since_midnight(moment) + _DAY * (int(hour) // 24), moment.tzinfo
 
 

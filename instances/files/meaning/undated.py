@@ -1,0 +1,110 @@
+"""The order of a history that has no dates: by times of day, by running numbers, or as its rows stand."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from itertools import pairwise
+from typing import Any
+
+from qualrun.instances.files.cells.sheet import Cell
+from qualrun.instances.files.faults import shown, warn
+from qualrun.instances.files.meaning.headings import CLEAR, fit
+from qualrun.instances.files.meaning.tables.choices import flag
+from qualrun.instances.files.meaning.tables.counts import notation_of
+from qualrun.instances.files.meaning.tables.leftovers import sample_of
+from qualrun.instances.files.meaning.tables.table import Table
+from qualrun.instances.files.meaning.tables.timelines import (
+    Timeline,
+    instant,
+)
+from qualrun.instances.files.meaning.topics import says
+from qualrun.instances.files.meaning.values.numbers import value_in
+from qualrun.instances.problem.errors import InputError
+
+_HALF_A_DAY = timedelta(hours=12)
+_LIKE_A_STAMP = re.compile(
+    r"\d:\d\d|\b\d{1,4}([./-])\w{1,9}\1\d{1,4}\b|\b(19|20)\d\d\b.*\b\d|\d\b.*\b(19|20)\d\d\b"
+)
+BY_ROWS = "or give --history-order oldest-first or newest-first to go by the rows"
+
+
+def order_without_dates(table: Table, clocks: list[Timeline]) -> list[int]:
+    """By clocks or running numbers. Only a list with no sign of another order is taken as it stands."""
+    rows, notation = list(range(len(table.numbers))), notation_of(table)
+    if clocks:
+        return _by_clocks(table, clocks[0])
+    for column in sorted(
+        table.spare(), key=lambda c: (not _numbers_the_jobs(table, c), not says(table.heading(c), "end"))
+    ):
+        heading, sample = table.heading(column), sample_of(table[column])
+        values = (
+            [value_in(cell, notation) for cell in table[column]]
+            if value_in(sample[0], notation) is not None
+            else [None]
+        )
+        if None not in values and _numbers_the_jobs(table, column):
+            table.roles[column] = "position"
+            is_falling = values[0] != values[-1] and values == sorted(values, reverse=True)  # type: ignore[type-var]
+            return sorted_by(values, rows[::-1] if is_falling else rows)
+        if is_future(heading) or says(heading, "harmless") or says(heading, "duration"):
+            continue
+        if None in values and _may_be_stamps(table, heading, sample):
+            raise InputError(
+                f"{table.where(column, table[column].index(sample[0]))}: {shown(sample[0])} cannot be read as a "
+                f"time stamp; write it like 2026-03-02 06:00, {BY_ROWS}"
+            )
+        if None not in values and all(a > b for a, b in pairwise(values)):  # type: ignore[operator]
+            table.roles[column] = "not used"
+            warn(
+                f"{table.where(column)} counts down, but the last row is taken for the latest job; "
+                f"if its numbers rise with time, give {flag('--column', 'position=' + heading)}, {BY_ROWS}"
+            )
+    return rows
+
+
+def _numbers_the_jobs(table: Table, column: int) -> bool:
+    heading = table.heading(column)
+    is_chosen = not {"time", "position"}.isdisjoint(table.choices.keys_for(heading))
+    is_time = fit(heading, "time") == CLEAR or (fit(heading, "time") > 0 and says(heading, "start"))
+    return is_chosen or is_time or (fit(heading, "position") > 0 and not says(heading, "harmless"))
+
+
+def _may_be_stamps(table: Table, heading: str, sample: list[Cell]) -> bool:
+    is_named = "time" in table.choices.keys_for(heading) or fit(heading, "time") == CLEAR
+    has_digits = all(any(map(str.isdigit, str(cell))) for cell in sample)
+    return (
+        (is_named and has_digits)
+        or (has_digits and says(heading, "stamp"))
+        or all(_LIKE_A_STAMP.search(str(c)) for c in sample)
+    )
+
+
+def _by_clocks(table: Table, line: Timeline) -> list[int]:
+    """Times of day alone show the direction if, in just one, each job follows within half a day."""
+    rows, column = list(range(len(line.stamps))), line.columns[0]
+    clocks = [stamp.clock for stamp in line.stamps if stamp and stamp.clock is not None]
+    steps = [(later - earlier) % timedelta(days=1) for earlier, later in pairwise(clocks)]
+    is_forward = all(step < _HALF_A_DAY for step in steps)
+    if len(clocks) < len(rows) or not (is_forward or all(not step or step > _HALF_A_DAY for step in steps)):
+        raise InputError(
+            f"{table.where(column)} has times of day but no dates, and they show no order; add the dates, {BY_ROWS}"
+        )
+    table.roles[column] = "time"
+    if not is_forward:
+        warn(
+            f"{table.where(column)} has times of day but no dates, which seem to put the newest job first; "
+            f"add the dates, {BY_ROWS}"
+        )
+    return rows if is_forward else rows[::-1]
+
+
+def is_future(heading: str) -> bool:
+    """Whether a column says when something is to happen, and not when it did."""
+    return says(heading, "due") or says(heading, "planned")
+
+
+def sorted_by(moments: Sequence[Any], order: Sequence[int]) -> list[int]:
+    """The order with those rows that have a moment sorted among themselves. Ties and gaps keep their places."""
+    keys = [instant(moment) if isinstance(moment, datetime) else moment for moment in moments]
+    known = iter(sorted((index for index in order if keys[index] is not None), key=keys.__getitem__))
+    return [index if keys[index] is None else next(known) for index in order]

@@ -1,0 +1,144 @@
+"""Everything in a table of families is used or accounted for."""
+
+import io
+import locale
+
+import pytest
+
+from qualrun import Family, InputError, Instance, QualrunWarning, check, read, write
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+TOP = "Recipe,Lots,Processing,Setup,Qual-run"
+MINUTES = "Recipe,Lots,Processing (min),Setup (min),Qual-run (min)"
+TWO = f"{TOP},Threshold\nA,2,10,5,60,2\nB,3,20,6,70,2\n"
+
+
+def from_text(text, **options):
+    return read(io.StringIO(text), **options)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{TOP},Unit,Threshold\nA,1,1,0.5,1,h,3",
+        f"{TOP},Threshold,Xa\nA,1,1,0.5,1,3,Stunden",
+        f"单位,{TOP},Threshold\n小时,A,1,1,0.5,1,3",
+        "Recipe,Lots,Processing,Unit,Setup,Unit,Qual-run,Unit,Threshold,Unit\nA,1,1,h,30,min,3600,s,3,lots",
+        "Recipe,Lots,Processing (h),Setup,Qual-run (h),Threshold,Setup unit\nA,1,1,30,1,3,min",
+        "Recipe,Lots,Processing (h:mm),Setup (mm:ss),Qual-run (Std),Threshold\nA,1,1:00,30:00,1,3",
+        f"{TOP},Threshold\n,,h:mm,mm:ss,h,lots\nA,1,1:00,30:00,1,3",
+        f"{TOP},Threshold\nA,1,1 小时,30分,1h 0min,3",
+    ],
+)
+def test_units_wherever_they_stand(text):
+    instance = from_text(text)
+    assert (instance.families, instance.time_unit) == ((Family("A", 1, 60, 30, 60, 3),), "min")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"{TOP},Unit,Threshold\nA,1,1,1,1,h,3\nB,1,1,1,1,weeks,3", "row 3.*unknown unit 'weeks'"),
+        (f"{TOP},Unit,Threshold\nA,1,1,1,1,h,3\nB,1,1,1,1,,3", "have no unit"),
+        (f"{MINUTES},Unit,Threshold\nA,1,1,1,1,h,3", "the unit 'h' is not that of"),
+        (f"{TOP},Threshold (h)\nA,1,10,5,45,24", "have no unit.*--time-unit"),
+        (f"{MINUTES},Valid for (weeks)\nA,1,10,5,45,24", "threshold|unknown unit"),
+        (f"{MINUTES},Threshold,Valid for (h)\nA,1,10,5,45,3,-1", "a time of 0 or more"),
+    ],
+)
+def test_a_unit_in_doubt_is_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        from_text(text)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "limits"),
+    [
+        ("Threshold (h)", "24", {"threshold": None, "valid_for": 1440}),
+        ("Threshold", "24 h", {"threshold": None, "valid_for": 1440}),
+        ("Threshold,Threshold unit", "1,d", {"threshold": None, "valid_for": 1440}),
+        ("Threshold (lots),Threshold (h)", "3,24", {"threshold": 3, "valid_for": 1440}),
+        ("Threshold,Valid for (h),Age (h)", ",24,1.5", {"threshold": None, "valid_for": 1440, "age": 90}),
+        ("Max gap (days),Hours since last run", "1,2", {"threshold": None, "valid_for": 1440, "age": 120}),
+        ("Threshold,Valid for (h)", "3,", {"threshold": 3}),
+        ("Threshold,Age", "3,old", {"threshold": 3}),
+    ],
+)
+def test_limits_in_time(columns, cells, limits):
+    assert from_text(f"{MINUTES},{columns}\nA,1,10,5,45,{cells}").families == (Family("A", 1, 10, 5, 45, **limits),)
+
+
+def test_a_threshold_may_be_a_count_for_one_family_and_a_time_for_another():
+    families = from_text(f"{MINUTES},Threshold\nA,1,1,1,1,3\nB,1,1,1,1,2 h").families
+    assert [(family.threshold, family.valid_for) for family in families] == [(3, None), (None, 120)]
+
+
+@pytest.mark.parametrize("unit", [None, "h"])
+def test_limits_in_time_come_back_from_csv(unit, tmp_path):
+    instance = Instance([Family("A", 1, 2, 3, 4, None, 0, 7.5, 2), Family("B", 1, 2, 3, 5, 6, 1)], time_unit=unit)
+    write(instance, tmp_path / "families.csv")
+    assert read(tmp_path / "families.csv") == instance
+
+
+@pytest.mark.parametrize("row", ["Gesamtergebnis,5,30,11,130,4", "Razem,5,,,,", ",5,30,11,130,"])
+def test_a_total_is_left_out_with_a_note(row):
+    assert from_text(TWO + row).jobs == 5
+    assert "left out row 4 (totals)" in check(io.StringIO(TWO + row))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Yhteensä,5,30,11,130,4",
+        "รวม,5,30,11,130,2",
+        "Ara,5,30,11,130,4\nC,1,1,1,1,1\nD,1,2,2,2,2\nAra,2,3,3,3,3\nGenel,7,33,14,133,7",
+    ],
+)
+def test_a_total_in_any_language(rows):
+    with pytest.warns(QualrunWarning, match="is left out as a total"):
+        assert {family.name for family in from_text(TWO + rows).families} <= set("ABCD")
+
+
+def test_a_family_that_sums_only_some_columns_is_kept():
+    assert from_text(TWO + "C,5,30,11,60,4").jobs == 10
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "message"),
+    [
+        ("Cleaning (min)", ("5", "6"), "holds times"),
+        ("Xa", ("0:05:00", "0:06:00"), "holds times"),
+        ("Unit", ("pcs", "pcs"), "may hold units"),
+        ("Xa", ("ok", "gesperrt"), "says 'gesperrt' for 'B'"),
+        ("Status", ("Active", "Obsolete"), "--where families.Status=VALUE"),
+        ("Tool", ("Zeus", "Hera"), "may name several tools"),
+        ("Runs since PM", ("1", "2"), "--column"),
+    ],
+)
+def test_a_column_that_could_change_the_answer_is_named(heading, cells, message):
+    text = f"{TOP},Threshold,{heading}\nA,2,10,5,60,2,{cells[0]}\nB,3,20,6,70,2,{cells[1]}\n"
+    with pytest.warns(QualrunWarning, match=message):
+        from_text(text)
+    assert from_text(text, ignore=heading).jobs == 5
+
+
+def test_other_columns_and_rows_get_a_note_and_a_clean_table_none():
+    text = f"Etch bay\n{TOP},Threshold,Owner,Temperature (C),Rank\nA,2,10,5,60,2,Kim,900,H\nB,3,20,6,70,2,Lee,950,M"
+    note = "left out columns 'Owner', 'Temperature (C)', 'Rank'; row 1 (above the headings)"
+    assert note in check(io.StringIO(text))
+    assert "Notes" not in check(io.StringIO(TWO))
+
+
+@pytest.mark.parametrize(("name", "page"), [("氧化", "cp936"), ("Trawienie żółte", "cp1250"), ("산화", "cp949")])
+def test_the_systems_code_page_is_tried_first(name, page, monkeypatch):
+    monkeypatch.setattr(locale, "getencoding", lambda: page)
+    with pytest.warns(QualrunWarning, match="is not UTF-8"):
+        assert read(io.BytesIO(TWO.replace("A,", f"{name},").encode(page))).families[0].name == name
+
+
+def test_a_system_in_utf_8_has_the_code_page_of_its_language(monkeypatch):
+    monkeypatch.setattr(locale, "getencoding", lambda: "utf-8")
+    monkeypatch.setenv("LC_ALL", "cs_CZ.UTF-8")
+    with pytest.warns(QualrunWarning, match="cp1250"):
+        assert read(io.BytesIO(TWO.replace("A,", "Leptání č,").encode("cp1250"))).families[0].name == "Leptání č"
