@@ -97,7 +97,7 @@ class _Ages:
         self._unit = families.time_unit or "min"
         # A limit is passed by the exact age just if it is passed by the age rounded up to the places of the times.
         times = {time for key in TIMES for time in families.times[key]} | set(filter(None, families.valid_for))
-        self._places = max(2, *map(places, times))
+        self._places = max(3, *map(places, times))
         self._now = self._start(table) if families.has_limits_in_time() else None
 
     def _start(self, table: Table) -> datetime | None:

@@ -132,7 +132,7 @@ def test_tools_as_a_number_a_list_or_a_sheet():
 @pytest.mark.parametrize("machines", [2, "Tool\nF1\nF2"])
 def test_the_history_gives_each_tool_its_own_state(machines):
     assert fab(machines=machines, history=HISTORY, start_at=START).machines == (
-        Machine("F1", set_up_for="A", since={"A": 0, "B": 1}, age={"B": 199.67}),
+        Machine("F1", set_up_for="A", since={"A": 0, "B": 1}, age={"B": 199.667}),
         Machine("F2", set_up_for="A", since={"A": 0, "B": 2}, age={"B": 420}),
     )
 
