@@ -10,15 +10,16 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import islice
 from multiprocessing import get_context
 
-from exhaustive import cheapest_run_out, optimum_of, overhead_of
+from exhaustive import can_run_out, cheapest_run_out, optimum_of, overhead_of
+from queues import check_choosing, check_ordering, proved_by_counts, small_queue
 from samples import awkward_instance
 from subsets import ending, random_candidates, subsets_of, true_saving
 
 from qualrun import solve
 from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.engine.prefix.incumbent import Incumbent
 from qualrun.engine.prefix.sequencing import Sequencer
 from qualrun.engine.run import Run
-from qualrun.heuristics.search.incumbent import Incumbent
 from qualrun.instances.problem.instance import time_of
 from qualrun.models.bnb.proof import Ladder, Proof
 from qualrun.models.bnb.shapes import Shapes
@@ -66,6 +67,8 @@ def check_instance(seed):
     alone = proved_without_search(instance, rng.choice([ONE_BUCKET, ROOMY]), rng.choice([0, 1, 3]))
     assert alone == optimum, f"seed {seed}"
     assert max(bounds_on_the_way(instance, rng.choice([0, 1, 3])), default=0) <= optimum, f"seed {seed}"
+    overhead, bounds = proved_by_counts(instance)
+    assert overhead == max(bounds) == optimum, f"seed {seed}"
 
 
 def check_sequencing(seed, most=5, most_jobs=4):
@@ -81,8 +84,21 @@ def check_sequencing(seed, most=5, most_jobs=4):
             assert found[0] == saving, f"seed {seed}"
 
 
+def check_queue(seed):
+    """The search over batch counts against exhaustive search, and on larger queues against the subset search."""
+    check_ordering(seed, 20)
+    check_choosing(seed)
+    instance = small_queue(seed, 6 + seed % 7)
+    overhead, bounds = proved_by_counts(instance)
+    other = optimum_of(instance) if seed % 7 == 0 else proved_without_search(instance, pricing_steps=3)
+    assert overhead == max(bounds) == other, f"seed {seed}"
+    can_run_out.cache_clear()
+
+
 def check(seed):
     check_instance(seed)
+    if seed % 2:
+        check_queue(seed // 2)
     if seed % 5 == 0:
         check_sequencing(seed // 5, *[(4, 7), (5, 4), (6, 3), (3, 14)][seed // 5 % 4])
         cheapest_run_out.cache_clear()

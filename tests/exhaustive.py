@@ -71,3 +71,20 @@ def cheapest_run_out(members, last=None):
             rest = cheapest_run_out(tuple(after), row)
             costs += [] if rest is None else [rest + (0 if row == last else setup)]
     return min(costs, default=None)
+
+
+@cache
+def can_run_out(members, last=None):
+    """Whether members can finish with no qual-run, each within its number of batches. Job by job.
+
+    A member is (jobs left, the most other jobs before its next, the most between two later ones, batches left).
+    """
+    if not any(left for left, *_ in members):
+        return True
+    for row, (left, _, threshold, batches) in enumerate(members):
+        batches -= row != last
+        after = [(jobs, slack - 1, *rest) if jobs else (0, 0, 0, 0) for jobs, slack, *rest in members]
+        after[row] = (left - 1, threshold, threshold, batches)
+        if left and batches >= 0 and all(slack >= 0 for _, slack, *_ in after) and can_run_out(tuple(after), row):
+            return True
+    return False

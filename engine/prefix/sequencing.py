@@ -16,11 +16,11 @@ import numpy as np
 
 from qualrun.engine.arithmetic import Record, Records, record_type
 from qualrun.engine.compiled import inlined, lean_kernel
-from qualrun.engine.prefix.appraisal import Workspace, appraise, new_workspace
 from qualrun.engine.prefix.candidates import Candidates
 from qualrun.engine.prefix.finishing import STAGE, Paid, narrow
 from qualrun.engine.prefix.members import by_deadline, is_crowded, longest_batch, overbooked, setup_cost
 from qualrun.engine.prefix.memory import Memory, grown, is_refuted, new_memory, paging_in, refute
+from qualrun.engine.prefix.subset_bound import Workspace, bound_subset, new_workspace
 from qualrun.instances.problem.instance import Ints
 
 _SLICE = 300_000
@@ -65,7 +65,7 @@ class Sequencer:
     def sequence(self, subset: Ints, saving: int) -> Generator[int, None, tuple[int, Ints] | None]:
         """Yield the work done; return a prefix that saves this much, as its saving and runs, or else None."""
         space = self._space
-        worth, _, stages = appraise(space, subset, saving)
+        worth, _, stages = bound_subset(space, subset, saving)
         yield 1500 + (3 << min(len(subset), len(space.stages).bit_length() - 1))
         if not stages:
             return None

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from qualrun.engine.arithmetic import Record, Records, record_type, stirred
 from qualrun.engine.compiled import inlined, lean_kernel, subroutine
 from qualrun.engine.prefix.candidates import Candidates, most_members
+from qualrun.engine.prefix.incumbent import Incumbent
 from qualrun.heuristics.search.dispatching import FAILED, JOBS, TURN, Floor, dispatch
-from qualrun.heuristics.search.incumbent import Incumbent
 from qualrun.instances.problem.instance import Ints
 
 MOST_MEMBERS = 2000  # a dispatch takes time in the square of this

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from qualrun.engine.arithmetic import NEVER, Record, Records, record_type, stirred
 from qualrun.engine.compiled import inlined, lean_kernel, subroutine
-from qualrun.engine.prefix.appraisal import Workspace, appraise
 from qualrun.engine.prefix.finishing import STAGE, Paid, narrow
+from qualrun.engine.prefix.incumbent import Incumbent
 from qualrun.engine.prefix.members import by_deadline, is_crowded, longest_batch, overbooked, setup_cost
-from qualrun.heuristics.search.incumbent import Incumbent
+from qualrun.engine.prefix.subset_bound import Workspace, bound_subset
 from qualrun.instances.problem.instance import Ints
 
 MOST_PLACES = 150_000  # in all layers together
@@ -46,13 +46,13 @@ def beam_search(space: Workspace, subset: Ints, width: int, incumbent: Incumbent
 
     Returns the hope in a wider beam: the share of the jobs that this one placed, or 0 if it had room to spare.
     """
-    worth, most, stages = appraise(space, subset, incumbent.saving + 1)
+    worth, most, stages = bound_subset(space, subset, incumbent.saving + 1)
     margin = most - incumbent.saving - 1
     yield len(subset) << len(subset)
     trimmed = stages > _MOST_STAGES
     while stages > _MOST_STAGES and margin:  # follow only the most promising finishing orders
         margin //= 2
-        stages = appraise(space, subset, most - margin)[2]
+        stages = bound_subset(space, subset, most - margin)[2]
         yield len(subset) << len(subset)
     if not stages:
         return 0.0

@@ -5,7 +5,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from qualrun.heuristics.search.incumbent import Incumbent
+from qualrun.engine.prefix.incumbent import Incumbent
 from qualrun.instances.problem.instance import Ints
 
 _BLOCK = 2000

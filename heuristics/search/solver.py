@@ -5,19 +5,26 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from qualrun.engine.activity import within
 from qualrun.engine.compiled import announcing_compilation
+from qualrun.engine.counts import solver as counts
 from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.engine.prefix.incumbent import Incumbent
 from qualrun.engine.run import Run
 from qualrun.heuristics.search.annealing import MOST_MEMBERS, anneal
-from qualrun.heuristics.search.incumbent import Incumbent
 from qualrun.heuristics.search.on_time import on_time_prefix
 from qualrun.heuristics.search.parameters import SearchParameters
+from qualrun.heuristics.search.relaxed import relaxed_order
 from qualrun.heuristics.search.subsets import SubsetSearch
+from qualrun.instances.problem.instance import Instance
 from qualrun.instances.sets.generator import generate
 
 DEFAULT_ITERATIONS = 500
 
 _ITERATION = 100_000  # units of work: about a millisecond
+_LOWERED_BY = (0.15, 0.3, 0.45)
+_TRIAL = 300
+_COUNTS_EARLY, _COUNTS_LATE, _EARLY = 4, 0.3, 10_000_000
 _PRICING = 100  # a schedule is published at most once in this much work per family
 _HEAD_START = 30  # of the annealing, times the cube of the number of families that may be in the prefix
 _MOST_CREDIT = 3_000_000  # the work that the subset moves can save up while they must wait
@@ -32,7 +39,8 @@ def solve(run: Run, parameters: SearchParameters) -> None:
     most = math.inf if iterations is None else iterations * _ITERATION
     incumbent = Incumbent(prefix_problem(run.instance), run)
     done = published = 0
-    for work in search_steps(incumbent, run.seed):
+    steps = search_steps(incumbent, run.seed)
+    for work in _with_counts(steps, incumbent) if counts.pays(incumbent.problem.candidates) else steps:
         done += work
         if run.should_stop() or done >= most:
             break
@@ -40,6 +48,20 @@ def solve(run: Run, parameters: SearchParameters) -> None:
             incumbent.publish(math.ceil(done / _ITERATION))
             published = done
     incumbent.publish(math.ceil(min(done, most) / _ITERATION))
+
+
+def _with_counts(steps: Iterator[int], incumbent: Incumbent) -> Iterator[int]:
+    """Take turns with the search over batch counts, and end if that shows that nothing is left to find."""
+    batch_counts = counts.BatchCounts(incumbent)
+    ordering, done, credit = batch_counts.steps(), 0, 0.0
+    while batch_counts.saving > incumbent.saving:
+        if credit > 0 and (work := next(ordering, 0)):
+            credit -= work
+        else:
+            work = next(steps)
+            credit += work * (_COUNTS_EARLY if done < _EARLY else _COUNTS_LATE)
+        done += work
+        yield work
 
 
 def search_steps(incumbent: Incumbent, seed: int) -> Iterator[int]:
@@ -51,6 +73,12 @@ def search_steps(incumbent: Incumbent, seed: int) -> Iterator[int]:
     annealing = anneal(incumbent, first[:MOST_MEMBERS], rng)
     yield next(annealing)
     subsets = SubsetSearch(incumbent, rng).steps()
+    if counts.pays(candidates := incumbent.problem.candidates):
+        for lowered_by in sorted({round(share * candidates.jobs.mean()) for share in _LOWERED_BY}):
+            if (order := (yield from relaxed_order(candidates, lowered_by))) is not None:
+                before, trial = incumbent.saving, anneal(incumbent, order[:MOST_MEMBERS], rng)
+                yield from within(trial, _TRIAL * len(order) ** 2)
+                annealing = trial if incumbent.saving > before else annealing
     annealed, credit, share = 0, 0, _SUBSETS_TRAILING
     while True:
         before = incumbent.saving
@@ -62,6 +90,11 @@ def search_steps(incumbent: Incumbent, seed: int) -> Iterator[int]:
             annealed, credit = annealed + work, min(credit, _MOST_CREDIT) + share * work
             share = _SUBSETS_TRAILING if incumbent.saving > before else share
         yield work
+
+
+def warm_up_for(instance: Instance) -> None:
+    """Compile or load the kernels that only some instances need."""
+    counts.warm_up_for(instance)
 
 
 def warm_up() -> None:

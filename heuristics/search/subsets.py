@@ -11,11 +11,11 @@ from itertools import groupby, islice
 
 import numpy as np
 
-from qualrun.engine.prefix.appraisal import appraise_each, new_workspace
 from qualrun.engine.prefix.finishing import TRACKED
+from qualrun.engine.prefix.incumbent import Incumbent
 from qualrun.engine.prefix.sequencing import Sequencer, TooDeepError
+from qualrun.engine.prefix.subset_bound import bound_each, new_workspace
 from qualrun.heuristics.search.beam import MOST_PLACES, beam_search
-from qualrun.heuristics.search.incumbent import Incumbent
 from qualrun.heuristics.search.neighbours import Subset, closure, neighbours, round_robins
 from qualrun.instances.problem.instance import Ints
 
@@ -132,7 +132,7 @@ class SubsetSearch:
                 subsets := list(islice(group, _SLICE // work))
             ):
                 rows = np.array(subsets)
-                promises = appraise_each(self._space, rows, self._incumbent.saving + 1)[:, 1].tolist()
+                promises = bound_each(self._space, rows, self._incumbent.saving + 1)[:, 1].tolist()
                 tightest = np.sort(self._candidates.threshold[rows])[:, :2].tolist()
                 for subset, most, thresholds in zip(subsets, promises, tightest, strict=True):
                     if most > 0:

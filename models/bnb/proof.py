@@ -1,11 +1,13 @@
 """Proofs that no prefix reaches a target saving."""
 
+import math
 import threading
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 
+from qualrun.engine.activity import within
+from qualrun.engine.prefix.incumbent import Incumbent
 from qualrun.engine.prefix.sequencing import Sequencer, TooDeepError
-from qualrun.heuristics.search.incumbent import Incumbent
 from qualrun.instances.problem.instance import Ints
 from qualrun.models.bnb.selection import Selection
 from qualrun.models.bnb.shapes import Shapes
@@ -103,7 +105,7 @@ class Ladder:
         while (gap := self.saving - self._incumbent.saving) > 1:
             stride = min(stride, gap // 2)
             proof = Proof(self._incumbent, self._lagrangian, self._shapes, self.saving + 1 - stride)
-            work = yield from _within(proof.steps(sequencer), 6 * last_work if stride > 1 else None)
+            work = yield from within(proof.steps(sequencer), 6 * last_work if stride > 1 else math.inf)
             if proof.complete:
                 self._proved = min(self._proved, proof.target - 1)
                 stride += (stride + 1) // 2 if work < 2 * last_work else 0
@@ -112,14 +114,3 @@ class Ladder:
                 return
             else:
                 stride, last_work = stride // 2, last_work + last_work // 2
-
-
-def _within(steps: Iterator[int], limit: int | None) -> Generator[int, None, int]:
-    """Pass steps on until their work exceeds the limit. Returns that work."""
-    total = 0
-    for work in steps:
-        total += work
-        yield work
-        if limit is not None and total > limit:
-            break
-    return total

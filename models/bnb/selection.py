@@ -6,11 +6,11 @@ import numpy as np
 
 from qualrun.engine.arithmetic import NEVER, Records, record_type
 from qualrun.engine.compiled import inlined, lean_kernel
-from qualrun.engine.prefix.appraisal import HOPELESS, Workspace, appraise_inside_kernel, new_workspace
 from qualrun.engine.prefix.candidates import Candidates
 from qualrun.engine.prefix.finishing import TRACKED
 from qualrun.engine.prefix.members import DEMAND_WINDOW, load
 from qualrun.engine.prefix.memory import Memory, is_refuted
+from qualrun.engine.prefix.subset_bound import OUT_OF_REACH, Workspace, bound_inside_kernel, new_workspace
 from qualrun.instances.problem.instance import Ints
 from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bounds.lagrangian import Valuation
@@ -132,8 +132,8 @@ def _report(space: Workspace, tree: _Tree, saving: int) -> int:
     """Add the chosen subset to those found, unless its finishing-order bound rules it out. Returns the work."""
     cursor = tree.cursor[0]
     size: int = cursor.size
-    most = appraise_inside_kernel(space, tree.chosen[:size], saving).saving
-    if most != HOPELESS:
+    most = bound_inside_kernel(space, tree.chosen[:size], saving).saving
+    if most != OUT_OF_REACH:
         row = tree.found[cursor.found]
         row[0], row[1] = most, size
         for place in range(size):

@@ -4,10 +4,10 @@ import numpy as np
 from exhaustive import cheapest_run_out
 from subsets import random_candidates, subsets_of, true_saving
 
-from qualrun.engine.prefix.appraisal import HOPELESS, appraise, new_workspace
 from qualrun.engine.prefix.candidates import Candidates
 from qualrun.engine.prefix.finishing import TRACKED
 from qualrun.engine.prefix.members import DEMAND_WINDOW, by_deadline, load, longest_batch, overbooked
+from qualrun.engine.prefix.subset_bound import OUT_OF_REACH, bound_subset, new_workspace
 
 
 def states():
@@ -49,9 +49,9 @@ def test_the_finishing_order_bound_never_rules_out_the_true_saving_and_is_often_
         space = new_workspace(candidates)
         for subset in subsets_of(candidates):
             if (saving := true_saving(candidates, subset)) is not None and saving > 0:
-                most = appraise(space, subset, saving).saving
+                most = bound_subset(space, subset, saving).saving
                 assert most >= saving
-                assert appraise(space, subset, most + 1).saving == HOPELESS
+                assert bound_subset(space, subset, most + 1).saving == OUT_OF_REACH
                 exact, total = exact + (most == saving), total + 1
     assert total / 2 < exact < total
 
@@ -63,4 +63,4 @@ def test_members_beyond_those_tracked_are_charged_no_more_than_they_pay():
     candidates = Candidates(np.append(ones[2:], [2, 3]), 3 * ones, 9 * ones, slack, slack, 0 * ones, -1)
     subset = np.arange(count)
     saving = true_saving(candidates, subset)
-    assert appraise(new_workspace(candidates), subset, saving).saving == saving == 9 * count
+    assert bound_subset(new_workspace(candidates), subset, saving).saving == saving == 9 * count

@@ -106,11 +106,11 @@ from numba.core import event
 from differential import proved_without_search
 from samples import awkward_instance
 from qualrun import generate, solve
-solve(generate(families=1))
+solve(generate("queue", 20))
 with event.install_recorder("numba:compile") as later:
     for instance in [generate("paper", 25), *(awkward_instance(seed, 7, 5) for seed in range(150))]:
         print(solve(instance, time_limit=math.inf), proved_without_search(instance))
-    for kind, families in [("loose", 40), ("loose", 13), ("wide", 8), ("long", 20)]:
+    for kind, families in [("loose", 40), ("loose", 13), ("wide", 8), ("long", 20), ("queue-fresh", 60)]:
         print(solve(generate(kind, families), "search", iterations=30))
         solve(generate(kind, families), time_limit=0.2)
 assert not later.buffer, "a kernel was compiled on the clock"

@@ -11,7 +11,7 @@ from qualrun.engine.prefix.finishing import STAGE, TRACKED, Lattice, Paid, narro
 from qualrun.engine.prefix.members import DEMAND_WINDOW, MEMBER, free_setup, load, overbooked
 from qualrun.instances.problem.instance import Ints
 
-HOPELESS = -1
+OUT_OF_REACH = -1
 
 
 class Workspace(NamedTuple):
@@ -39,7 +39,7 @@ def new_workspace(candidates: Candidates) -> Workspace:
     )
 
 
-class Appraisal(NamedTuple):
+class SubsetBound(NamedTuple):
     """A subset's worth, the most that it can save, and the number of its stages."""
 
     worth: int
@@ -48,32 +48,32 @@ class Appraisal(NamedTuple):
 
 
 @subroutine
-def appraise_inside_kernel(space: Workspace, subset: Ints, target: int) -> Appraisal:
-    """Load a subset and its stages. Its saving is HOPELESS unless it may reach the target, which is positive."""
+def bound_inside_kernel(space: Workspace, subset: Ints, target: int) -> SubsetBound:
+    """Load a subset and its stages. Its saving is OUT_OF_REACH unless it may reach the target, which is positive."""
     members = space.members[: len(subset)]
     worth = load(space.candidates, subset, members)
     if overbooked(members, 0, space.due):
-        return Appraisal(worth, HOPELESS, 0)
+        return SubsetBound(worth, OUT_OF_REACH, 0)
     most = worth + free_setup(members, space.candidates.set_up)
     parent = space.lattice.whole[: 1 << min(len(members), TRACKED)]
     count, cost = narrow(space.lattice, members, 0, most - target + 1, parent, Paid(0, 0), space.stages)
-    return Appraisal(worth, most - cost if count else HOPELESS, count)
+    return SubsetBound(worth, most - cost if count else OUT_OF_REACH, count)
 
 
-def appraise(space: Workspace, subset: Ints, target: int) -> Appraisal:
+def bound_subset(space: Workspace, subset: Ints, target: int) -> SubsetBound:
     """The same for Python."""
-    return Appraisal(*appraise_each(space, np.array([subset]), target)[0].tolist())
+    return SubsetBound(*bound_each(space, np.array([subset]), target)[0].tolist())
 
 
-def appraise_each(space: Workspace, subsets: Ints, target: int) -> Ints:
-    """A row of an appraisal's fields for each row of candidates. The last subset stays loaded."""
-    appraisals = np.empty((len(subsets), len(Appraisal._fields)), np.int64)
-    _appraise_rows(space, subsets, target, appraisals)
-    return appraisals
+def bound_each(space: Workspace, subsets: Ints, target: int) -> Ints:
+    """A row of a SubsetBound's fields for each row of candidates. The last subset stays loaded."""
+    bounds = np.empty((len(subsets), len(SubsetBound._fields)), np.int64)
+    _bound_rows(space, subsets, target, bounds)
+    return bounds
 
 
 @lean_kernel
-def _appraise_rows(space: Workspace, subsets: Ints, target: int, appraisals: Ints) -> None:
+def _bound_rows(space: Workspace, subsets: Ints, target: int, bounds: Ints) -> None:
     for row in range(len(subsets)):
-        found = appraise_inside_kernel(space, subsets[row], target)
-        appraisals[row, 0], appraisals[row, 1], appraisals[row, 2] = found.worth, found.saving, found.stages
+        found = bound_inside_kernel(space, subsets[row], target)
+        bounds[row, 0], bounds[row, 1], bounds[row, 2] = found.worth, found.saving, found.stages

@@ -1,0 +1,45 @@
+"""A relaxation after its linear program is solved: its bound, and the few options that come near it."""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from qualrun.engine.arithmetic import Records
+from qualrun.engine.counts.choosing import Choosing
+from qualrun.engine.counts.options import Relaxation
+from qualrun.engine.prefix.candidates import Candidates
+from qualrun.instances.problem.instance import Ints
+
+
+class Priced(NamedTuple):
+    """A choice that fits saves at most (`total` - its options' `loss`) / `scale`."""
+
+    relaxation: Relaxation
+    total: int
+    loss: Ints
+    scale: int
+    rounded_down: Records  # a choice that fits
+
+    @property
+    def saving(self) -> int:
+        """No choice saves more."""
+        return self.total // self.scale
+
+    def core(self, saving: int) -> Relaxation:
+        """The options that can be part of a choice that saves this much, which is at most `self.saving`."""
+        options, uses, room = self.relaxation
+        kept = self.loss <= self.total - max(0, saving) * self.scale
+        return Relaxation(options[kept], uses[kept], room)
+
+
+def priced(relaxation: Relaxation, candidates: Candidates, most_bytes: int) -> Generator[int, None, Priced]:
+    """Solve the linear program. Yields the work done."""
+    options, uses, room = relaxation
+    choosing = Choosing(relaxation, candidates, most_bytes)
+    prices = yield from choosing.prices()
+    rows = np.flatnonzero(prices)
+    earned = options["saving"] * choosing.scale - uses[:, rows] @ prices[rows]
+    best = np.maximum.reduceat(earned, np.flatnonzero(np.diff(options["entry"], prepend=-1)))
+    total, loss = int(best.sum()) + int(prices @ room), best[options["entry"]] - earned
+    return Priced(relaxation, total, loss, choosing.scale, choosing.rounded_down())

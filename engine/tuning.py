@@ -1,0 +1,4 @@
+"""Work is counted."""
+
+SLICE = 300_000
+CALL = 1000

@@ -1,0 +1,40 @@
+"""Starts for the annealing, from the relaxation over batch counts.
+
+The relaxation lets every member wait for its whole threshold. In a real prefix most must return a little sooner,
+because another batch is in the way. So the thresholds are lowered first, and the choice then nearly holds.
+"""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from qualrun.engine.activity import within
+from qualrun.engine.counts.choosing import Choosing
+from qualrun.engine.counts.options import relaxation_of
+from qualrun.engine.counts.pricing import priced
+from qualrun.engine.counts.solver import LEAST_BYTES
+from qualrun.engine.prefix.candidates import Candidates
+from qualrun.instances.problem.instance import Ints
+
+_CORE = 0.12
+_BRANCHING = 30_000  # for each candidate
+
+
+def relaxed_order(candidates: Candidates, lowered_by: int) -> Generator[int, None, Ints | None]:
+    """Yield the work done; return the members of a good choice in the order in which they are due to finish."""
+    lowered = candidates._replace(threshold=np.maximum(0, candidates.threshold - lowered_by))
+    relaxation = yield from relaxation_of(lowered, LEAST_BYTES)
+    if relaxation is None:
+        return None
+    root = yield from priced(relaxation, lowered, LEAST_BYTES)
+    choosing = Choosing(root.core(root.saving - int(_CORE * candidates.gain.mean())), lowered, LEAST_BYTES)
+    best = root.rounded_down
+
+    def improve() -> Iterator[int]:
+        nonlocal best
+        while (chosen := (yield from choosing.next_choice(int(best["saving"].sum()) + 1))) is not None:
+            best = chosen
+
+    yield from within(improve(), _BRANCHING * len(candidates.jobs))
+    due = best["slack"] + best["jobs"] + best["returns"] * best["threshold"]
+    return best["candidate"][np.argsort(due, kind="stable")]
