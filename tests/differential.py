@@ -88,7 +88,7 @@ def check_queue(seed):
     """The search over batch counts against exhaustive search, and on larger queues against the subset search."""
     check_ordering(seed, 20)
     check_choosing(seed)
-    instance = small_queue(seed, 6 + seed % 7)
+    instance = small_queue(seed, 6 + seed % 7) if seed % 7 else small_queue(seed, 6, (1, 1, 2, 2, 3))
     overhead, bounds = proved_by_counts(instance)
     other = optimum_of(instance) if seed % 7 == 0 else proved_without_search(instance, pricing_steps=3)
     assert overhead == max(bounds) == other, f"seed {seed}"

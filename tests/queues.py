@@ -21,14 +21,14 @@ from qualrun.instances.problem.instance import time_of
 ROOMY = 10**7
 
 
-def small_queue(seed, families):
+def small_queue(seed, families, sizes=(1, 1, 1, 2, 2, 3, 3, 4, 5)):
     """Families of few jobs that crowd each other, with ties, zero setups, and expired and set-up families."""
     rng = random.Random(seed)
     setups, gains = rng.choice([(0, 2), (5, 15), (5, 6)]), rng.choice([(35, 85), (20, 21), (8, 20)])
     aged, low = rng.random() < 0.5, rng.randint(1, families)
     rows = []
     for number in range(families):
-        jobs, threshold = rng.choice([1, 1, 1, 2, 2, 3, 3, 4, 5]), rng.randint(low, low + families // 2)
+        jobs, threshold = rng.choice(sizes), rng.randint(low, low + families // 2)
         times = 1, rng.randint(*setups), rng.randint(*gains)
         rows.append(Family(f"F{number}", jobs, *times, threshold, aged * rng.randint(0, threshold + 1)))
     set_up_for = rng.choice([None, rng.choice(rows).name])
@@ -118,6 +118,8 @@ def check_choosing(seed, most_bytes=ROOMY):
     """Every choice that reaches a target is listed once, and no choice beats the linear program's bound."""
     candidates = random_candidates(seed, 5, 4)
     candidates = candidates._replace(gain=np.sort(candidates.gain // (1 + seed % 3))[::-1].copy())
+    if not candidates.setup[candidates.set_up]:
+        candidates = candidates._replace(set_up=-1)  # as in a real instance, since there is no setup to save
     closed = dict(relaxed_choices(candidates))
     saving = {choice: sum(member[2] for member in choice) for choice in closed}
     root = ending(priced(ending(relaxation_of(candidates, ROOMY)), candidates, most_bytes))

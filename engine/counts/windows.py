@@ -30,7 +30,7 @@ class Members(NamedTuple):
     chains: Records
     owner: Ints  # by job: its chain
     reach: Records  # [job of one chain, returns so far]
-    scratch: NDArray[np.int32]  # six rows, each with a place for every job and one to spare
+    scratch: NDArray[np.int32]  # five rows, each with a place for every job and one to spare
 
 
 def members_of(chosen: Records) -> tuple[Members, Windows]:
@@ -43,7 +43,7 @@ def members_of(chosen: Records) -> tuple[Members, Windows]:
     windows[AFTER, chains["first"]] = np.maximum(0, count - 1 - chosen["slack"])
     reach = np.empty((jobs.max(), chosen["returns"].max() + 1), _REACH)
     return Members(
-        chains, np.repeat(np.arange(len(jobs)), jobs), reach, np.empty((6, count + 1), np.int32)
+        chains, np.repeat(np.arange(len(jobs)), jobs), reach, np.empty((5, count + 1), np.int32)
     ), windows
 
 

@@ -49,7 +49,7 @@ class SubsetBound(NamedTuple):
 
 @subroutine
 def bound_inside_kernel(space: Workspace, subset: Ints, target: int) -> SubsetBound:
-    """Load a subset and its stages. Its saving is OUT_OF_REACH unless it may reach the target, which is positive."""
+    """Load a subset and its stages. Its saving is OUT_OF_REACH if it falls short of the positive target."""
     members = space.members[: len(subset)]
     worth = load(space.candidates, subset, members)
     if overbooked(members, 0, space.due):
