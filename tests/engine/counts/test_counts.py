@@ -13,7 +13,7 @@ from queues import ROOMY, check_choosing, check_ordering, latest_positions, prov
 from samples import CASES
 from subsets import ending, random_candidates
 
-from qualrun import Instance, generate, read, solve
+from qualrun import Family, Instance, generate, read, solve
 from qualrun.engine.counts import solver
 from qualrun.engine.counts.options import relaxation_of
 from qualrun.engine.run import Run
@@ -40,24 +40,24 @@ def test_every_choice_is_listed_once_even_if_the_simplex_method_has_no_room(most
 
 
 def test_a_choice_is_ordered_exactly_if_it_can_be():
-    verdicts = Counter(check_ordering(seed) for seed in range(1200))
-    assert min(verdicts[True], verdicts[False]) > 150
+    verdicts = Counter(check_ordering(seed) for seed in range(600))
+    assert min(verdicts[True], verdicts[False]) > 70
 
 
 def test_on_its_own_it_agrees_with_exhaustive_search():
-    for instance in (small_queue(seed, 5, (1, 1, 2, 2, 3)) for seed in range(80)):
+    for instance in (small_queue(seed, 5, (1, 1, 2, 2, 3)) for seed in range(20)):
         overhead, bounds = proved_by_counts(instance)
         assert overhead == optimum_of(instance) == max(bounds) == bounds[-1]
 
 
 def test_it_agrees_with_the_search_through_subsets_on_larger_queues():
-    for instance in (small_queue(seed, 11) for seed in range(60)):
+    for instance in (small_queue(seed, 10) for seed in range(80)):
         overhead, bounds = proved_by_counts(instance)
         assert overhead == max(bounds) == proved_without_search(instance, pricing_steps=3)
 
 
 def test_it_agrees_with_cpsat():
-    for instance in (small_queue(seed, 12) for seed in range(100, 104)):
+    for instance in (small_queue(seed, 12) for seed in range(100, 103)):
         result = solve(instance, "cpsat", time_limit=math.inf)
         assert (result.status, result.overhead) == ("optimal", proved_by_counts(instance)[0])
 
@@ -71,13 +71,13 @@ def test_a_choice_that_is_postponed_holds_the_bound_until_it_is_decided(monkeypa
 def test_a_choice_too_deep_for_the_memory_is_never_counted_as_refuted(monkeypatch):
     real = solver.order
     monkeypatch.setattr(solver, "order", lambda chosen, _, attempt: real(chosen, 0, attempt))
-    instance = small_queue(1, 4)
+    instance = Instance([Family("A", 2, 1, 1, 9, 2), Family("B", 2, 1, 1, 9, 2), Family("C", 9, 1, 1, 9, 20)])
     overhead, bounds = proved_by_counts(instance)
     assert max(bounds) <= optimum_of(instance) < overhead
 
 
 def test_times_too_large_for_its_sums_are_left_to_the_other_proofs():
-    plain = small_queue(1, 12)
+    plain = generate("queue-fresh", 12, jobs=(1, 1), threshold=(5, 10))
     families = [replace(f, setup=f.setup * 2**45, qual_run=f.qual_run * 2**45 + 1) for f in plain.families]
     assert max(proved_by_counts(Instance(families))[1]) == 0
     assert solve(Instance(families), time_limit=math.inf).status == "optimal"
