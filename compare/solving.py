@@ -40,6 +40,9 @@ def solve(
 ) -> Result:
     """Schedule an instance. Further keywords are the method's own parameters.
 
+    The exact methods `bnb`, `cpsat`, `highs` and `highs-flow` also prove how good their schedule is. The heuristics
+    are `search`, `macde`, `de`, `csh` (a reconstruction, not its authors' code), `one-batch` and `grouped`.
+
     Without `time_limit` an exact method gets 60 s (`math.inf` lifts that), and a heuristic runs its
     iterations. An exact method never returns worse than `start` or the grouped schedule. Ctrl-C ends the
     run, and the best schedule so far comes back with `interrupted` set.

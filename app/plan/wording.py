@@ -158,9 +158,11 @@ def _status(result: Result) -> str:
         return "feasible; a heuristic proves nothing (qualrun certify does)"
     if result.status == "optimal":
         return "optimal, proved" + _condition(result)
-    return f"feasible; at most {_above(result, bound)} above the optimum, the bound is {result.bound}" + _condition(
-        result
-    )
+    text = f"at most {_above(result, bound)} above the optimum, the bound is {result.bound}"
+    if is_group(result.instance):
+        longer = _makespan_between(result.instance, bound, _ticks(result))
+        text = f"the makespan is at most {_time(longer, result.instance)} too long; the overhead is {text}"
+    return f"feasible; {text}{_condition(result)}"
 
 
 def _best(certificate: Certificate) -> str:

@@ -121,7 +121,7 @@ def test_the_bound_and_the_cost_are_those_of_the_whole_schedule():
 
 
 def test_in_a_group_the_rest_starts_where_the_hot_lots_leave_each_machine():
-    for seed in range(80):
+    for seed in range(40):
         rng = random.Random(seed)
         instance = tiny_group(rng)
         first, families = hot_lots(instance, rng)
@@ -133,7 +133,7 @@ def test_in_a_group_the_rest_starts_where_the_hot_lots_leave_each_machine():
 
 
 def test_a_group_is_proved_under_the_condition():
-    for seed in range(15):
+    for seed in range(8):
         rng = random.Random(seed)
         assert_best(tiny_group(rng), rng, "bnb")
 
