@@ -1,7 +1,6 @@
 """A plan as one page that needs no network, to print and hand over."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from datetime import datetime
 from importlib import resources
 from itertools import chain, groupby
@@ -10,7 +9,6 @@ from typing import NamedTuple
 import jinja2
 
 from qualrun.charts.figure import svg_for_page
-from qualrun.instances.files.start import OUT_OF_RANGE, in_zone
 from qualrun.instances.files.text import for_terminal
 from qualrun.instances.files.writing.dispatch import DispatchList, Job, plain_cell
 from qualrun.instances.files.writing.widths import width_of
@@ -76,20 +74,16 @@ def _rows(own: Iterator[Job], jobs: DispatchList) -> Iterator[_Row]:
             start = f"{job.start:%d %b {hours}}"
             end = f"{job.end:{'' if job.end.date() == job.start.date() else '%d %b '}{hours}}"
         cells = [("short", start), ("short", end), *[("short note", job.note)] * jobs.has_notes]
-        cells += [("short", _due(job, jobs))] * jobs.has_due_times
+        cells += [("short", _due(job))] * jobs.has_due_times
         yield _Row(job, job.family != family, [*cells, *((_kind(text), text) for text in map(_text, job.others))])
         family = job.family
 
 
-def _due(job: Job, jobs: DispatchList) -> str:
-    """The due time on the same clock as the start, without a year that goes without saying."""
-    if job.due is None:
-        return ""
-    due = job.due
-    if jobs.clock and due.tzinfo:
-        with suppress(*OUT_OF_RANGE):
-            due = in_zone(due, jobs.clock.start.tzinfo)
-    return f"{due:%d %b %H:%M}" if isinstance(job.start, datetime) and job.start.year == due.year else _text(due)
+def _due(job: Job) -> str:
+    """The due time, without a year that goes without saying."""
+    if job.due is not None and isinstance(job.start, datetime) and job.start.year == job.due.year:
+        return f"{job.due:%d %b %H:%M}"
+    return _text(job.due)
 
 
 def _letters_across(rows: list[_Row], jobs: DispatchList) -> int:

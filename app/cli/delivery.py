@@ -17,13 +17,16 @@ def deliver(shown: Plan, written: Plan, args: argparse.Namespace) -> int:
 
     The files come first, as a closed pipe ends the program. If they fail, the result is still printed.
     """
+    text = None
     try:
+        text = json.dumps(shown.to_dict()) if args.json else plan_text(shown)
         write_outputs(written, args)
-    except Exception:
+    except BaseException:  # Ctrl-C too
         _rescue(written.result)
         raise
     finally:
-        print(json.dumps(shown.to_dict()) if args.json else plan_text(shown), flush=True)
+        if text is not None:
+            print(text, flush=True)
     if shown.result.interrupted:
         say("interrupted; this is the best so far")
     return INTERRUPTED if shown.result.interrupted else 0
@@ -33,4 +36,4 @@ def _rescue(result: Result) -> None:
     with suppress(OSError):
         with tempfile.NamedTemporaryFile("w", prefix="qualrun-", suffix=".json", delete=False) as file:
             json.dump(result.to_dict(), file)
-        say(f"an output could not be written, so the result is kept in {file.name}")
+        say(f"not all output was written, so the result is kept in {file.name}")

@@ -11,7 +11,7 @@ from samples import awkward_instance, worked_example
 
 from qualrun import Family, InputError, Instance, Plan, certify, solve
 from qualrun.compare.hot_lots import Opening
-from qualrun.compare.methods import METHODS
+from qualrun.compare.methods import METHODS, Method
 from qualrun.instances.problem.machine import Machine
 
 
@@ -145,6 +145,16 @@ def test_every_method_runs_them_first(method):
     result = solve(instance, method, first="C-0, A-1", time_limit=None if METHODS[method].exact else 0.05)
     assert result.schedule.lots[:2] == ("C-0", "A-1")
     assert result.bound is None or result.makespan_bound == least_makespan(instance, ["C", "A"])
+
+
+def test_ctrl_c_keeps_the_plan_and_leaves_the_cost_open(monkeypatch):
+    def interrupted(run, _):
+        run.interrupted = True
+
+    monkeypatch.setattr(Method, "load", lambda *_: interrupted)
+    result = solve(worked_example(), first=["C"])
+    assert (result.interrupted, result.schedule.sequence[0], result.bound) == (True, "C", 12)
+    assert (Plan(result).first_cost, Plan(result).to_dict()["unconstrained"]) == (None, None)
 
 
 def test_a_stored_result_says_under_which_condition_it_holds():

@@ -42,6 +42,12 @@ class Clock:
             return (moment.astimezone(UTC) - self._zero).total_seconds() / self.seconds_in_unit
         return (moment.replace(tzinfo=UTC) - self._zero).total_seconds() / self.seconds_in_unit
 
+    def shown(self, moment: datetime) -> datetime:
+        """A moment that names its zone, as this clock shows it."""
+        with suppress(*OUT_OF_RANGE):
+            return in_zone(moment, self.start.tzinfo) if moment.tzinfo else moment
+        return moment
+
     def is_after(self, time: float, moment: datetime) -> bool:
         """Whether `time`, to the second, lies after the moment."""
         return round(time * self.seconds_in_unit) > round(self.time_at(moment) * self.seconds_in_unit)

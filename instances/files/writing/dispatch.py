@@ -47,7 +47,7 @@ class DispatchList:
         origin = origin_of(schedule.instance) or Origin()
         self.schedule, self.clock = schedule, clock
         self._hot = set(first) if schedule.instance.lots else set()
-        self._due = origin.due
+        self._due = {lot: clock.shown(due) for lot, due in origin.due.items()} if clock else origin.due
         self._others = dict(zip(origin.lots, zip(*origin.lot_columns.values(), strict=True), strict=False))
         self.other_headings = [_distinct(heading) for heading in origin.lot_columns]
         self.has_due_times = bool(self._due)

@@ -63,6 +63,12 @@ def test_lots_that_end_after_they_are_due_are_marked_and_counted():
     assert rows_of("list.csv")[2]["due"] == "2026-03-02 06:40:00"
 
 
+def test_a_due_time_in_another_zone_is_shown_on_the_plans_clock():
+    lots = [{"lot": "L1", "family": "A", "due": "2026-03-02 05:10+00:00"}]
+    write(solve(read("recipes.csv", lots=lots)), "list.csv", start_at=f"{SIX} Europe/Berlin")
+    assert [(row["note"], row["due"]) for row in rows_of("list.csv")] == [("late", "2026-03-02 06:10:00+01:00")]
+
+
 @pytest.mark.parametrize("name", ["list.csv", "list.xlsx", "plan.json"])
 def test_the_order_of_lots_is_read_back_past_the_carried_columns(name, recwarn):
     instance = read("recipes.csv", lots="lots.csv")
