@@ -53,7 +53,7 @@ def open_source(source: SourceLike, encoding: str | None = None) -> Source:
         try:
             file = Path(source).open("rb")  # noqa: SIM115
         except (OSError, ValueError) as error:
-            raise InputError(f"cannot read {name[:300]}: {getattr(error, 'strerror', error)}") from None
+            raise InputError(f"cannot read {name[:300]}: {_why_not(Path(source), error)}") from None
         with file:
             return _from_file(file, name, os.path.realpath(source), encoding)
     if not records.is_frame(source) and hasattr(source, "read"):
@@ -66,6 +66,15 @@ def open_source(source: SourceLike, encoding: str | None = None) -> Source:
     return _from_value(source, f"the {type(source).__name__}", None)
 
 
+def _why_not(path: Path, error: Exception) -> str:
+    """Windows denies permission for a folder too, and for a file that a program has locked."""
+    if not isinstance(error, PermissionError):
+        return str(getattr(error, "strerror", error))
+    return (
+        "it is a folder" if os.path.isdir(path) else f"{error.strerror}; if a program has it open, close it there"
+    )
+
+
 def _from_file(file: Any, name: str, path: str | None, encoding: str | None) -> Source:
     try:
         data = _content(file, name)
@@ -73,6 +82,8 @@ def _from_file(file: Any, name: str, path: str | None, encoding: str | None) -> 
         if isinstance(error, InputError):
             raise
         raise InputError(f"cannot read {name}: {getattr(error, 'strerror', error)}") from None
+    if isinstance(data, bytes) and Path(name).name.startswith("~$") and not data.startswith(_WORKBOOK_MARKS):
+        raise InputError(f"{name} is the lock file that Excel keeps beside an open workbook, and holds no table")
     if isinstance(data, bytes) and data.startswith(_WORKBOOK_MARKS):
         from qualrun.instances.files.cells.workbook.opening import sheets_of
 

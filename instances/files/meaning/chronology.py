@@ -1,7 +1,7 @@
 """The order in which the rows of a history ran. Time stamps give it, under any heading."""
 
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
@@ -24,6 +24,7 @@ from qualrun.instances.problem.errors import InputError
 
 Jobs: TypeAlias = Sequence[tuple[str, str]]
 
+_SHORTEST_JOB, _LONGEST_LOG = timedelta(minutes=1), timedelta(days=366)
 _CHOSEN, _END, _START, _ANY = 3, 2, 1, 0  # the ranks of columns of stamps, by their headings
 
 
@@ -63,9 +64,27 @@ def _ranked_timelines(table: Table) -> list[Timeline]:
     lines = timelines(table, [c for c in table.spare() if c in chosen or not is_future(table.heading(c))])
     if chosen:
         return [line for line in lines if _rank(table, line) == _CHOSEN]
+    lines = [line for line in lines if _is_named(table, line) or _may_be_a_log(table, line)]
     lines = [line for line in lines if not line.is_numeric or _is_named(table, line)] or lines
     lines = [line for line in lines if any(len(set(table[column])) > 1 for column in line.columns)] or lines
     return sorted(lines, key=lambda line: (line.has_clocks, _rank(table, line)), reverse=True)
+
+
+def _may_be_a_log(table: Table, line: Timeline) -> bool:
+    """Work orders and versions can pass for dates. A log spans a year at most, and its jobs take time."""
+    if not line.is_numeric and line.has_clocks:
+        return True
+    try:
+        readings = [[instant(m) for m in moments if m] for moments in readings_of(table, line).values()]
+    except InputError:
+        return not line.is_numeric
+    first, span = (
+        readings[0],
+        min((max(moments) - min(moments) for moments in readings if moments), default=timedelta(0)),
+    )
+    if line.is_numeric and first not in (sorted(first), sorted(first, reverse=True)):
+        return line.has_clocks and _SHORTEST_JOB * len(first) <= span <= _LONGEST_LOG
+    return span <= _LONGEST_LOG
 
 
 def _is_named(table: Table, line: Timeline) -> bool:
@@ -86,13 +105,14 @@ def _by_stamps(table: Table, lines: list[Timeline], jobs: Jobs, needs_moments: b
         if (needs_moments and other != moments) or _differs(jobs, order, sorted_by(other, order)):
             raise InputError(doubt(table, leading.columns[0]))
     _refuse_swapped_dates(table, leading, moments, jobs, order)
-    if leading.is_numeric and not _is_named(table, leading):
+    is_weak = leading.is_numeric or not (leading.has_clocks or _direction(moments, jobs))
+    if is_weak and not _is_named(table, leading):
         warn(
             f"{table.where(leading.columns[0])} is read as time stamps, such as {moments[order[0]]}; "
             f"if they are none, give {flag('--ignore', table.heading(leading.columns[0]))}"
         )
     _warn_of_ties(table, leading, moments, jobs, order)
-    table.roles.update(dict.fromkeys(leading.columns, "time"))
+    table.roles.update(dict.fromkeys(leading.columns, "time" if leading.has_clocks else "date"))
     latest, ends = leading, moments
     for line in lines:
         is_rival = _is_rival(table, line, leading)

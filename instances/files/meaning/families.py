@@ -5,7 +5,7 @@ from functools import partial
 
 from qualrun.instances.files.cells.sheet import Cell, Formatted, text_of
 from qualrun.instances.files.faults import spans, warn
-from qualrun.instances.files.meaning.headings import LIMITS, TIMES, unit_word, words_of
+from qualrun.instances.files.meaning.headings import EXPIRY_WORDS, LIMITS, TIMES, VAGUE, fit, unit_word, words_of
 from qualrun.instances.files.meaning.tables import leftovers
 from qualrun.instances.files.meaning.tables.choices import flag
 from qualrun.instances.files.meaning.tables.counts import A_COUNT, count_in, jobs_in, notation_of
@@ -104,6 +104,10 @@ def read_families(
 
 def _counts_and_limits(table: Table) -> tuple[dict[str, list[Cell]], dict[str, list[Cell]]]:
     """The cells of `threshold` and `since`, and of `valid_for` and `age`. A threshold such as 24 h is a time."""
+    if "threshold" in table and "valid_for" in table:  # beside a threshold, Limit (h) may be anything
+        heading = table.heading("valid_for")
+        if fit(heading, "valid_for") == VAGUE and not table.choices.keys_for(heading):
+            del table.columns["valid_for"]
     counts = {key: table[key] for key in LIMITS if key in table}
     limits = {key: table[key] for key in LIMITS.values() if key in table}
     for count, time in LIMITS.items():
@@ -160,14 +164,25 @@ def _counts_since(table: Table, column: int) -> str | None:
 def _times(table: Table, column: int) -> str | None:
     heading, values = table.heading(column), leftovers.sample_of(table[column])
     are_numbers = all(any(map(str.isdigit, str(value))) for value in values)
-    says_time = unit_word(heading) or says(heading, "duration") or {"time", "zeit"}.intersection(words_of(heading))
+    says_time = (
+        EXPIRY_WORDS.intersection(words_of(heading))
+        or unit_word(heading)
+        or says(heading, "duration")
+        or {"time", "zeit"}.intersection(words_of(heading))
+    )
     if not (any(map(states_time, values)) or (says_time and are_numbers and not says(heading, "harmless"))):
         return None
     return "holds times, and is not used; add them to another column, or give it a role with --column"
 
 
 def _units(table: Table, column: int) -> str | None:
-    return "may hold units, but none is s, min, h or d" if says(table.heading(column), "unit") else None
+    others = [word for word in words_of(table.heading(column)) if not says(word, "unit") and word != "of"]
+    is_of_times = not others or "measure" in others or any(fit(" ".join(others), key) for key in TIMES)
+    return (
+        "may hold units, but none is s, min, h or d"
+        if is_of_times and says(table.heading(column), "unit")
+        else None
+    )
 
 
 FAMILY_CONCERNS = (_counts_since, _times, _units, leftovers.holds, leftovers.statuses, leftovers.tools)

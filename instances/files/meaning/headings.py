@@ -8,6 +8,7 @@ from typing import NamedTuple
 from qualrun.instances.problem.quantities import TimeUnit
 
 TIMES = ("processing", "setup", "qual_run")
+EXPIRY_WORDS = frozenset(("valid", "validity", "expiry", "expires", "lifetime"))
 LIMITS = {"threshold": "valid_for", "since": "age"}  # each count of jobs, and the time that answers to it
 
 _UNIT_SPELLINGS: dict[TimeUnit, str] = {
@@ -54,9 +55,7 @@ _VOCABULARIES = {
     ),
     "since": Vocabulary("since", "", "other jobs lots run last the its job lot in count"),
     "valid_for": Vocabulary(
-        "validfor valid validity timelimit timethreshold maxage maxidle expiresafter expiry lifetime",
-        "",
-        "qual qualification in period",
+        "validfor timelimit timethreshold maxage maxidle expiresafter", "", "qual qualification in"
     ),
     "age": Vocabulary("age timesince", "", "qual qualification last run lot job the its in"),
     "machine": Vocabulary(
@@ -83,7 +82,7 @@ _VOCABULARIES = {
 KEYS = tuple(_VOCABULARIES)
 
 _SYMBOL = re.compile(r"\b([mpsqn])[_ ]\{?f(?![a-z])")
-_CLOCK_FORMAT = re.compile(r"\[?h+\]?:mm(:ss)?|\[?m+\]?:ss|min:sec|h:min")
+_CLOCK_FORMAT = re.compile(r"\[?h+\]?:mm(:ss)?|\[?m+\]?:ss|min:s(ec)?|h:min")
 _WORD = re.compile(r"[^\W_]+")
 _LONGEST = 100
 
@@ -119,6 +118,8 @@ def fit(heading: str, key: str, in_time: bool = False) -> int:
     """
     if in_time and not unit_word(heading):
         return 0
+    if key == "valid_for" and unit_word(heading) and words_of(heading)[0] in EXPIRY_WORDS:
+        return CLEAR
     words, vocabulary = list(words_of(heading)), _VOCABULARIES[key]
     if key in LIMITS.values() and (level := fit(heading, next(k for k, v in LIMITS.items() if v == key), True)):
         return level

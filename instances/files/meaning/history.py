@@ -20,6 +20,7 @@ from qualrun.instances.files.meaning.tables.header import Layout
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import instant, time_from
 from qualrun.instances.files.meaning.topics import says
+from qualrun.instances.files.meaning.undated import another_order
 from qualrun.instances.files.meaning.units import rounded_up
 from qualrun.instances.problem.quantities import LARGEST, SECONDS_IN, Time, nearest_time, places
 
@@ -172,4 +173,4 @@ def _counts(table: Table, column: int) -> str | None:
     return f"may count jobs, but each row is read as one; if it does, give {flag('--column', 'jobs=' + heading)}"
 
 
-HISTORY_CONCERNS = (leftovers.tools, leftovers.statuses, _counts)
+HISTORY_CONCERNS = (leftovers.tools, leftovers.statuses, _counts, another_order)

@@ -2,15 +2,16 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import partial
 
 from qualrun.instances.files.cells.sheet import Cell, text_of
 from qualrun.instances.files.faults import listed, note, warn
 from qualrun.instances.files.limits import MOST_ROWS
 from qualrun.instances.files.meaning.families import FamilyColumns
-from qualrun.instances.files.meaning.headings import CLEAR, fit
+from qualrun.instances.files.meaning.headings import CLEAR, TIMES, fit
 from qualrun.instances.files.meaning.priorities import due_times, rows_in_order
 from qualrun.instances.files.meaning.tables import leftovers
 from qualrun.instances.files.meaning.tables.choices import flag
@@ -19,11 +20,12 @@ from qualrun.instances.files.meaning.tables.header import Layout
 from qualrun.instances.files.meaning.tables.names import KnownNames, unique_names
 from qualrun.instances.files.meaning.tables.selection import Selection
 from qualrun.instances.files.meaning.tables.table import Table
-from qualrun.instances.files.meaning.tables.timelines import timelines
+from qualrun.instances.files.meaning.tables.timelines import readings_of, time_from, timelines
 from qualrun.instances.files.meaning.tables.totals import drop_lot_totals
 from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.text import from_spreadsheet
 from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.instance import MOST_JOBS
 from qualrun.instances.problem.origin import HeldLot, TableUse
 
 LOTS = Layout(
@@ -77,7 +79,7 @@ def read_lots(
         if column not in own and cells.count("") < len(cells):
             heading = table.heading(column)
             lots.columns[f"{heading} ({column + 1})" if heading in lots.columns else heading] = cells
-    concerns = (leftovers.holds, leftovers.statuses, leftovers.tools, more_jobs)
+    concerns = (leftovers.holds, leftovers.statuses, leftovers.tools, more_jobs, _own_times, _arrivals)
     return lots, leftovers.account_for(table, concerns, carried="lot" in table)
 
 
@@ -86,6 +88,30 @@ def more_jobs(table: Table, column: int) -> str | None:
     if fit(table.heading(column), "jobs") < CLEAR or {text_of(cell) for cell in set(table[column])} <= {"1", ""}:
         return None
     return "may count jobs, but each row is read as one lot"
+
+
+def _own_times(table: Table, column: int) -> str | None:
+    if not any(fit(table.heading(column), key) == CLEAR for key in TIMES):
+        return None
+    are_times = all(str(cell)[0].isdigit() for cell in leftovers.sample_of(table[column]))
+    return "holds times, but every lot takes those of its family" if are_times else None
+
+
+def _arrivals(table: Table, column: int) -> str | None:
+    start = table.choices.start_at
+    if start is None or not says(table.heading(column), "arrival"):
+        return None
+    for line in timelines(table, [column]):
+        with suppress(InputError):
+            moments = next(iter(readings_of(table, line).values()))
+            if later := [
+                i for i, moment in enumerate(moments) if moment and time_from(start, moment) > timedelta(0)
+            ]:
+                lots = listed((text_of(table["lot" if "lot" in table else "family"][index]) for index in later), 5)
+                return (
+                    f"lies after the start for {lots}, but every lot is taken to be waiting; --hold leaves lots out"
+                )
+    return None
 
 
 def _find_ids_or_counts(table: Table) -> None:
@@ -97,10 +123,15 @@ def _find_ids_or_counts(table: Table) -> None:
         heading, cells = table.heading("jobs"), table["jobs"]
         if "jobs" in table.choices.keys_for(heading) or not fit(heading, "lot"):
             return
-        are_ids = not are_counts(cells) or (has_repeats and len(set(cells)) == len(cells))
+        may_count = are_counts(cells, MOST_JOBS) and any(are_counts([cell]) for cell in set(cells))
+        are_ids = not may_count or (has_repeats and len(set(cells)) == len(cells))
         if are_ids:
             table.columns["lot"] = table.columns.pop("jobs")
-        if are_counts(cells) and len(set(cells)) == len(cells):
+        if are_ids and any(mark in str(cell) for cell in leftovers.sample_of(cells) for mark in ",;\n"):
+            warn(
+                f"{table.where('lot')} seems to list several lots in a cell, which are read as one; give each a row"
+            )
+        if may_count and len(set(cells)) == len(cells):
             taken, key = ("the lots' ids", "jobs") if are_ids else ("each family's number of lots", "lot")
             warn(
                 f"{table.where('lot' if are_ids else 'jobs')} is read as {taken}; if not, "

@@ -10,12 +10,13 @@ from typing import Literal, TypeAlias
 from qualrun.instances.files.meaning.headings import words_of
 
 Topic: TypeAlias = Literal[
-    "count", "due", "duration", "end", "harmless", "history", "hold", "lots", "planned", "priority", "stamp",
-    "start", "status", "tool", "unit",
+    "arrival", "count", "due", "duration", "end", "harmless", "history", "hold", "lots", "planned", "priority",
+    "stamp", "start", "status", "tool", "unit",
 ]  # fmt: skip
 
 # A star stands for any letters. Words of scripts without spaces match anywhere.
 _WORDS: dict[Topic, str] = {
+    "arrival": "arriv* eta available ready release* ankunft 到达 到着",
     "count": "count qty quantity *anzahl menge nombre nb cantidad quantità aantal liczba кол* 数 數 수량",
     "due": "due* deadline need required fällig* *termin échéance vencimiento scadenza срок 交期 納期 纳期 期限 "
     "납기",
@@ -23,9 +24,9 @@ _WORDS: dict[Topic, str] = {
     "end": "end ended endtime enddate finish* complet* out *out done stop* *ende fertig* fin fine einde koniec "
     "konec конец оконч* 结束 結束 完成 完了 終了 出站 종료 완료",
     "harmless": "operator* user* by name owner bediener* opérateur operador shift schicht product* produkt* "
-    "artikel part device customer kunde carrier foup cassette step* route oper operation stage location stocker "
-    "bay area layer reticle wafer* slot* comment* note* remark* bemerk* lot lots los order 产品 製品 备注 備考 "
-    "操作 作業者 批",
+    "artikel part device customer kunde carrier foup cassette step* route oper operation stage program* rev "
+    "revision version location stocker bay area layer reticle wafer* slot* comment* note* remark* bemerk* lot lots "
+    "los order 产品 製品 备注 備考 操作 作業者 批",
     "history": "histor* hist log runs past recent done processed completed verlauf* protokoll* истор* 历史 歷史 "
     "履歴 履历 이력",
     "hold": "*hold *holds held hld blocked blockiert gesperrt sperre angehalten bloq* blocc* suspend* sospes* "
@@ -40,9 +41,9 @@ _WORDS: dict[Topic, str] = {
     "시작",
     "status": "*status state *state stat result event* ereignis txn* transaction activity disposition *zustand "
     "état etat statut estado stato stan stav статус состоян* 状态 狀態 状態 ステータス 상태",
-    "tool": "tool* machine* equip* eqp* eq entity chamber resource furnace reactor *anlage* *maschine* ofen "
-    "équipement outil máquina maquina equipo macchina maszyna stroj оборуд* установка станок 设备 設備 机台 機台 "
-    "装置 号機 설비 장비",
+    "tool": "tool* machine* equip* eqp* eq entity station workstation workcenter chamber resource furnace reactor "
+    "*anlage* *maschine* ofen équipement outil máquina maquina equipo macchina maszyna stroj оборуд* установка "
+    "станок 设备 設備 机台 機台 装置 号機 설비 장비",
     "unit": "unit units uom *einheit unité unidad unità eenheid jednostka ед* 单位 單位 単位 단위",
 }
 _UNSPACED = 0x2E80  # the first character of the scripts of East Asia

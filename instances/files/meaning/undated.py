@@ -6,16 +6,17 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any
 
-from qualrun.instances.files.cells.sheet import Cell
+from qualrun.instances.files.cells.sheet import Cell, text_of
 from qualrun.instances.files.faults import shown, warn
-from qualrun.instances.files.meaning.headings import CLEAR, fit
-from qualrun.instances.files.meaning.tables.choices import flag
+from qualrun.instances.files.meaning.headings import CLEAR, UNITS, fit, words_of
+from qualrun.instances.files.meaning.names import in_natural_order
 from qualrun.instances.files.meaning.tables.counts import notation_of
 from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import (
     Timeline,
     instant,
+    is_duration,
 )
 from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.meaning.values.numbers import value_in
@@ -23,8 +24,9 @@ from qualrun.instances.problem.errors import InputError
 
 _HALF_A_DAY = timedelta(hours=12)
 _LIKE_A_STAMP = re.compile(
-    r"\d:\d\d|\b\d{1,4}([./-])\w{1,9}\1\d{1,4}\b|\b(19|20)\d\d\b.*\b\d|\d\b.*\b(19|20)\d\d\b"
+    r"\d:\d\d|\b\d\d([./-])\w\w+\1\d\d\b|\b20\d\d\D+\d\d?\D+\d\d?\b|\b\d\d?\W+\w+\W+20\d\d\b"
 )
+_CALENDAR = frozenset(("ago", "age", "elapsed", "year", "month", "day", "hour", "when"))
 BY_ROWS = "or give --history-order oldest-first or newest-first to go by the rows"
 
 
@@ -33,33 +35,44 @@ def order_without_dates(table: Table, clocks: list[Timeline]) -> list[int]:
     rows, notation = list(range(len(table.numbers))), notation_of(table)
     if clocks:
         return _by_clocks(table, clocks[0])
-    for column in sorted(
-        table.spare(), key=lambda c: (not _numbers_the_jobs(table, c), not says(table.heading(c), "end"))
-    ):
-        heading, sample = table.heading(column), sample_of(table[column])
-        values = (
-            [value_in(cell, notation) for cell in table[column]]
-            if value_in(sample[0], notation) is not None
-            else [None]
-        )
-        if None not in values and _numbers_the_jobs(table, column):
+    numbering = [column for column in table.spare() if _numbers_the_jobs(table, column)]
+    for column in sorted(numbering, key=lambda column: not says(table.heading(column), "end")):
+        values = [value for cell in table[column] if (value := value_in(cell, notation)) is not None]
+        if len(values) == len(rows):
             table.roles[column] = "position"
-            is_falling = values[0] != values[-1] and values == sorted(values, reverse=True)  # type: ignore[type-var]
+            is_falling = values[0] > values[-1] and values == sorted(values, reverse=True)
             return sorted_by(values, rows[::-1] if is_falling else rows)
-        if is_future(heading) or says(heading, "harmless") or says(heading, "duration"):
-            continue
-        if None in values and _may_be_stamps(table, heading, sample):
+    for column in table.spare():
+        heading, sample = table.heading(column), sample_of(table[column])
+        if (
+            not _is_no_order(heading)
+            and value_in(sample[0], notation) is None
+            and _may_be_stamps(table, heading, sample)
+        ):
             raise InputError(
                 f"{table.where(column, table[column].index(sample[0]))}: {shown(sample[0])} cannot be read as a "
                 f"time stamp; write it like 2026-03-02 06:00, {BY_ROWS}"
             )
-        if None not in values and all(a > b for a, b in pairwise(values)):  # type: ignore[operator]
-            table.roles[column] = "not used"
-            warn(
-                f"{table.where(column)} counts down, but the last row is taken for the latest job; "
-                f"if its numbers rise with time, give {flag('--column', 'position=' + heading)}, {BY_ROWS}"
-            )
     return rows
+
+
+def another_order(table: Table, column: int) -> str | None:
+    """The concern that a column gives the order, where no time stamp or running number does."""
+    heading, cells, sample = table.heading(column), table[column], sample_of(table[column])
+    is_settled = table.choices.history_order or not {"time", "position"}.isdisjoint(table.roles.values())
+    if is_settled or len(sample) < 2 or _is_no_order(heading):
+        return None
+    words = {word for cell in sample for word in words_of(str(cell)) if len(word) > 2}
+    if not _CALENDAR.isdisjoint(words_of(heading)) or says(heading, "stamp") or not words.isdisjoint(UNITS):
+        return f"may say when the jobs ran, and is not understood; give dates and times, {BY_ROWS}"
+    are_numbered = len(cells) > 2 and all(any(map(str.isdigit, str(cell))) for cell in sample)
+    if are_numbered and all(a > b for a, b in pairwise(map(in_natural_order, map(text_of, cells)))):
+        return f"counts down, but the last row is taken for the latest job; add time stamps, {BY_ROWS}"
+    return None
+
+
+def _is_no_order(heading: str) -> bool:
+    return is_future(heading) or says(heading, "harmless") or is_duration(heading)
 
 
 def _numbers_the_jobs(table: Table, column: int) -> bool:

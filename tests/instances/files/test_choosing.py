@@ -51,6 +51,21 @@ def test_a_lot_on_hold_is_never_planned_in_silence(heading, free, held):
         fab(f"lot,family,{heading}\nL1,A,{free}\nL2,B,{held}")
 
 
+@pytest.mark.parametrize(
+    ("lots", "message"),
+    [
+        ("Lot,Recipe,Process time\nL1,A,12", "every lot takes those of its family"),
+        ("Lot,Recipe,Arrives\nL1,A,2026-03-02 05:00\nL2,B,2026-03-02 07:00", "after the start for 'L2', but"),
+        ("Lot,Recipe,Stato\nL1,A,Pronto\nL2,B,Fermo", "--where Stato=VALUE"),
+        ("Lot,Recipe,Jobs\nL1,A,2", "may count jobs"),
+        ('Recipe,Lots\nA,"L1, L2"', "several lots in a cell"),
+    ],
+)
+def test_what_the_plan_cannot_heed_is_said(lots, message):
+    with pytest.warns(QualrunWarning, match=message):
+        fab(lots, start_at="2026-03-02 06:00")
+
+
 def test_the_lots_of_other_tools_need_not_be_of_known_families():
     lots = "Lot,Recipe,Equipment\nL1,A,F1\nL2,Z,F2\nL3,B,F1"
     history = io.StringIO("Recipe,EQP_ID\nB,F1\nA,F1\nZ,F2")

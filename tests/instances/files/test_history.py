@@ -45,7 +45,7 @@ def table(headings, spell, runs=SHUFFLED):
         *("%Y%m%d %H%M%S", "%Y%m%d%H%M%S", "%Y%m%d_%H%M", "%Y%m%d %H%M%S123", "%y/%m/%d %H:%M", "%H:%M %d/%m/%Y"),
         *("%Y年%m月%d日 %H時%M分", "%Y년 %m월 %d일 %H시 %M분 %S초", "%d/%m/%Y %Hh%M", "%Y-%m-%d %H:%M:%S,123"),
         *("%Y-%m-%d;%H:%M", "%H:%M:%S;%d.%m.%Y", "%m/%d/%Y;%I:%M %p", "%Y%m%d;%H:%M:%S", "%d-%b-%y 00:00:00;%H:%M"),
-        *("%Y%m%d;%H%M%S", "%Y-%m-%d;%H%M"),
+        *("%Y-%m-%d %H%M", "%Y-%m-%d %H:%M Europe/Berlin", "%Y%m%d;%H%M%S", "%Y-%m-%d;%H%M"),
     ],
 )
 def test_a_stamp_in_any_spelling(spelling):
@@ -100,6 +100,15 @@ def test_a_number_is_a_stamp_and_under_an_unknown_heading_that_is_said(spell):
         "Seq,Recipe\n103,B\n102,A\n101,C",
         "position,lot,family,start,end\n1,L1,C,0,10\n2,L2,A,10,20\n3,L3,B,20,30",
         "Lot,Recipe,Operator,Wafers\nL1,C,OP1,25\nL2,A,OP2,24\nL3,B,OP1,23",
+        "Recipe,Run time,Xb\nC,1:10:00,3.2.10\nA,0:50:00,2.1.15\nB,0:40:00,4.10.12",
+        "Recipe,Xb\nC,45012\nA,45003\nB,45020",
+        "Recipe,Date,Hour\nC,2026-03-01,11\nB,2026-03-02,10\nA,2026-03-02,9",
+        "Recipe,Xb\nB,115/03/02 11:00\nA,115/03/02 10:00\nC,115/03/01 10:00",
+        *(
+            f"Recipe,Start,End\nB,2026-03-02 11:00,{never}\nA,2026-03-02 10:00,2026-03-02 10:30\n"
+            "C,2026-03-02 09:00,2026-03-02 09:30"
+            for never in ("1970-01-01 00:00", "00.00.0000", "1/1/1900 12:00 AM", "9999-12-31")
+        ),
         "Recipe,Tool\nC,FUR01\nA,FUR01\nB,FUR01",
     ],
 )
@@ -131,6 +140,7 @@ def test_day_or_month_first_is_asked_for_where_it_changes_the_order():
         ("family,time\nB,2026-03-02 11:00\nA,#N/A\nC,2026-03-02 09:00", "row 3.*the error #N/A"),
         ("family,time\nB,2026-03-02 11:00\nA,\nC,2026-03-02 09:00", "row 3.*has no time stamp"),
         ("family,Xb\nB,heute 11:00\nA,heute 10:00\nC,gestern 9:00", "cannot be read as a time stamp"),
+        ("family,Xb\nB,Tue 09:00\nA,Mon 10:00\nC,Fri 11:00", "cannot be read as a time stamp"),
         ("family,time\nB,10:00\nA,11:00\nC,9:00", "no dates, and they show no order"),
         (
             "family,Xa,Xb\nB,2026-03-02 11:00,2026-01-01 1:00\nA,2026-03-02 10:00,2026-01-02 1:00\n"
@@ -158,7 +168,10 @@ def test_dates_that_a_spreadsheet_has_half_converted_are_refused():
         ("Recipe,End\nB,\nA,2026-03-02 10:00\nC,2026-03-02 09:00", "row 2.*still running"),
         ("Recipe,Date\nC,2026-03-02\nA,2026-03-02\nB,2026-03-02", "rows 2 and 3 have the same stamp"),
         ("Recipe,Time\nB,01:00\nA,23:30\nC,22:00", "seem to put the newest job first"),
-        ("Recipe,Hours ago\nC,9\nA,5\nB,1", "counts down"),
+        ("Recipe,Hours ago\nC,9\nA,5\nB,1", "may say when the jobs ran"),
+        ("Recipe,Xb\nC,vor 9 Stunden\nA,vor 5 Stunden\nB,vor 1 Stunde", "may say when the jobs ran"),
+        ("Recipe,RUN_ID\nC,R0103\nA,R0102\nB,R0101", "counts down"),
+        ("Recipe,Xb\nA,2026-03-02\nC,2026-03-01\nB,2026-03-03", "is read as time stamps"),
         ("Recipe,Xb\nC,FUR01\nA,FUR02\nB,FUR01", "may name several tools.*--column machine=Xb"),
         ("Recipe,Result\nC,OK\nA,Aborted\nB,OK", "--where history.Result=VALUE"),
         ("Recipe,Anzahl\nC,2\nA,3\nB,2", "--column jobs=Anzahl"),

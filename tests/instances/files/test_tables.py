@@ -62,6 +62,7 @@ def test_a_unit_in_doubt_is_refused(text, message):
         ("Threshold,Valid for (h),Age (h)", ",24,1.5", {"threshold": None, "valid_for": 1440, "age": 90}),
         ("Max gap (days),Hours since last run", "1,2", {"threshold": None, "valid_for": 1440, "age": 120}),
         ("Threshold,Valid for (h)", "3,", {"threshold": 3}),
+        ("Threshold,Validity (h),Valid", "3,24,yes", {"threshold": 3, "valid_for": 1440}),
         ("Threshold,Age", "3,old", {"threshold": 3}),
     ],
 )
@@ -91,7 +92,7 @@ def test_a_total_is_left_out_with_a_note(row):
     "rows",
     [
         "Yhteensä,5,30,11,130,4",
-        "รวม,5,30,11,130,2",
+        "รวม,5,30,11,130,",
         "Ara,5,30,11,130,4\nC,1,1,1,1,1\nD,1,2,2,2,2\nAra,2,3,3,3,3\nGenel,7,33,14,133,7",
     ],
 )
@@ -104,6 +105,18 @@ def test_a_family_that_sums_only_some_columns_is_kept():
     assert from_text(TWO + "C,5,30,11,60,4").jobs == 10
 
 
+@pytest.mark.parametrize("row", ["C,5,30,11,130,2", "Razem,5,15,5.5,65,2"])
+def test_a_row_that_may_be_a_total_is_kept_with_a_warning(row):
+    with pytest.warns(QualrunWarning, match="delete the row if it is a total"):
+        assert from_text(TWO + row).jobs == 10
+
+
+def test_a_total_may_be_rounded_or_in_another_unit():
+    text = f"{TOP},Threshold\nA,2,1 h,5.333 min,1 h,2\nB,3,30 min,6.333 min,1 h,2\nRazem,5,90 min,11.67 min,2 h,4"
+    with pytest.warns(QualrunWarning, match="is left out as a total"):
+        assert from_text(text).jobs == 5
+
+
 @pytest.mark.parametrize(
     ("heading", "cells", "message"),
     [
@@ -113,6 +126,8 @@ def test_a_family_that_sums_only_some_columns_is_kept():
         ("Xa", ("ok", "gesperrt"), "says 'gesperrt' for 'B'"),
         ("Status", ("Active", "Obsolete"), "--where families.Status=VALUE"),
         ("Tool", ("Zeus", "Hera"), "may name several tools"),
+        ("Limit (h)", ("5", "6"), "holds times"),
+        ("Validity", ("5", "6"), "holds times"),
         ("Runs since PM", ("1", "2"), "--column"),
     ],
 )

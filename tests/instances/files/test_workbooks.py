@@ -312,3 +312,17 @@ def test_a_pipe_that_windows_finds_closed_gives_our_own_error(monkeypatch):
     monkeypatch.setattr(subprocess, "Popen", Dead)
     with pytest.raises(InputError, match="cannot be read as a workbook"):
         load(as_xlsx({"Recipes": RECIPES}))
+
+
+def test_what_windows_denies_is_explained(tmp_path, monkeypatch):
+    (tmp_path / "~$fab.xlsx").write_bytes(b"\x03Kim" + bytes(161))
+    with pytest.raises(InputError, match="lock file"):
+        read(tmp_path / "~$fab.xlsx")
+
+    def deny(*_):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr("pathlib.Path.open", deny)
+    for path, message in ((tmp_path, "it is a folder"), (tmp_path / "fab.xlsx", "close it there")):
+        with pytest.raises(InputError, match=message):
+            read(path)

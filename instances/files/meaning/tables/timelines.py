@@ -1,12 +1,13 @@
 """A table's columns of time stamps, known by their values. A date column and a time column are one."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple, TypeAlias
 
 from qualrun.instances.files.cells.sheet import Cell, is_error, text_of
 from qualrun.instances.files.faults import shown
-from qualrun.instances.files.meaning.headings import CLEAR, fit, unit_word
+from qualrun.instances.files.meaning.headings import CLEAR, clock_unit, fit, unit_word, words_of
 from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.topics import says
@@ -17,6 +18,10 @@ Moments: TypeAlias = list[datetime | None]
 
 NO_DAY = date(2000, 1, 1)  # stands for the day of a clock that has none
 _YEAR = timedelta(days=366)
+_NO_YEARS = (0, 1, 1753, 1899, 1900, 1970, 9999)
+_NO_DATE = re.compile(
+    r"^({0})[./-]\d+[./-]|^\d+[./-]\w+[./-]({0})\b".format("|".join(f"{year:04}" for year in _NO_YEARS))
+)
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 
 
@@ -34,7 +39,7 @@ def timelines(table: Table, columns: Sequence[int]) -> list[Timeline]:
     """The time stamps among the columns. Clocks that have no date beside them come last."""
     lines = [line for column in columns if (line := _timeline(table, column))]
     days = [line for line in lines if not line.has_clocks]
-    clocks = [line for line in lines if not line.has_days and not _is_duration(table.heading(line.columns[0]))]
+    clocks = [line for line in lines if not line.has_days and not is_duration(table.heading(line.columns[0]))]
     if days and not clocks:
         taken = {line.columns[0] for line in lines}
         clocks = [line for column in columns if column not in taken and (line := _packed_clocks(table, column))]
@@ -57,7 +62,9 @@ def unreadable(table: Table, line: Timeline) -> list[tuple[int, int]]:
         for index, stamp in enumerate(line.stamps)
         if stamp is None
         for column in line.columns
-        if (is_error(cell := table[column][index]) or any(map(str.isdigit, str(cell)))) and not stamp_in(cell)
+        if (is_error(cell := table[column][index]) or any(map(str.isdigit, str(cell))))
+        and not stamp_in(cell)
+        and not _is_placeholder(cell)
     ]
 
 
@@ -106,31 +113,43 @@ def _timeline(table: Table, column: int) -> Timeline | None:
     for parse in parsers:
         if sum(parse(cell) is not None for cell in sample) * 2 >= max(len(sample), 1):
             distinct = {cell: parse(cell) or stamp_in_number(cell) for cell in set(table[column])}
+            distinct = {cell: stamp for cell, stamp in distinct.items() if not _is_placeholder(cell)}
             has_days = any(stamp and stamp.day for stamp in distinct.values())
             clocks = {stamp.clock for stamp in distinct.values() if stamp}
             # A midnight on every row is how many systems write a bare date.
             has_clocks = not has_days or not clocks <= {None, timedelta(0)}
-            stamps = [
-                s if s and (s.day or not has_days) else None for s in map(distinct.__getitem__, table[column])
-            ]
+            stamps = [s if s and (s.day or not has_days) else None for s in map(distinct.get, table[column])]
             return Timeline((column,), stamps, has_days, has_clocks, parse is stamp_in_number)
     return None
 
 
-def _is_duration(heading: str) -> bool:
-    return says(heading, "duration") or fit(heading, "processing") == CLEAR
+def _is_placeholder(cell: Cell) -> bool:
+    """Systems that have no empty date write one such as 1970-01-01, 00.00.0000 or 9999-12-31 in its place."""
+    return cell.year in _NO_YEARS if isinstance(cell, date) else _NO_DATE.search(str(cell)) is not None
+
+
+def is_duration(heading: str) -> bool:
+    """Whether a heading says that its times are lengths, and no times of day."""
+    words = words_of(heading)
+    is_measured = len(words) > 1 and fit(heading, "processing") > 0 and (unit_word(heading) or "time" in words)
+    return (
+        says(heading, "duration")
+        or bool(is_measured and not clock_unit(heading))
+        or fit(heading, "processing") == CLEAR
+    )
 
 
 def _packed_clocks(table: Table, column: int) -> Timeline | None:
     """Times of day as digits, such as 0930 or 93000, which are known only beside a date and by their heading."""
     heading, texts = table.heading(column), {cell: text_of(cell) for cell in set(table[column]) - {""}}
-    if not says(heading, "stamp") or _is_duration(heading) or unit_word(heading):
+    is_hour = words_of(heading) == ("hour",)
+    if not (is_hour or says(heading, "stamp")) or is_duration(heading) or unit_word(heading):
         return None
     width = max(map(len, texts.values()), default=0)
-    if not 4 <= width <= 6 or not all(map(str.isdecimal, texts.values())):
+    if not (is_hour or width >= 4) or width > 6 or not all(map(str.isdecimal, texts.values())):
         return None
     digits = {cell: text.zfill(width + width % 2) for cell, text in texts.items()}
-    stamps = {cell: stamp_in(f"{text[:2]}:{text[2:4]}:{text[4:] or '00'}") for cell, text in digits.items()}
+    stamps = {cell: stamp_in(f"{text[:2]}:{text[2:4] or '00'}:{text[4:] or '00'}") for cell, text in digits.items()}
     if None in stamps.values():
         return None
     return Timeline((column,), list(map(stamps.get, table[column])), has_days=False, has_clocks=True)

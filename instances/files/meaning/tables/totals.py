@@ -17,67 +17,80 @@ _LABEL = re.compile(
 )
 _MENTION = re.compile(rf"\b(?:{_WORD})\b|^$|^all$", re.IGNORECASE)
 _REASON = "totals"
+_ROUNDING = 0.5  # of the last place shown
 
 
 def drop_family_totals(table: Table, notation: Notation) -> None:
     """Drop the rows whose numbers are the sums of those above. A family may be called Total."""
     names = [text_of(name) for name in table["family"]]
     keys = [key for key in ("jobs", *TIMES) if key in table]
-    rows = list(zip(*(_values(table[key], notation) for key in keys), strict=True))
+    limit = "threshold" if "threshold" in table else "valid_for"
+    rows = list(zip(*(_values(table[key], notation) for key in (*keys, limit)), strict=True))
     labelled = {index for index, name in enumerate(names) if _LABEL.fullmatch(name)}
-    whole = [sum(row[k] or 0 for i, row in enumerate(rows) if i not in labelled) for k in range(len(keys))]
-    running = section = [0.0] * len(keys)
-    totals, above = [], 0
+    whole = _sums([row for index, row in enumerate(rows) if index not in labelled] if labelled else [])
+    running = section = [0.0] * (len(keys) + 1)
+    totals, kept = [], list[int]()
     for index, (name, row) in enumerate(zip(names, rows, strict=True)):
-        is_suspect = index in labelled or _MENTION.search(name) is not None
-        if is_suspect or (above > 1 and (row[0] is None or row[0] >= section[0] * (1 - 1e-9))):
-            given = {key: value for key, value in zip(keys, row, strict=True) if value is not None}
-            choices = [dict(zip(keys, s, strict=True)) for s in (running, section, *[whole] * is_suspect)]
-            sums = [key for key, value in given.items() if any(math.isclose(value, s[key]) for s in choices)]
-            is_bare = "setup" not in given and "qual_run" not in given
-            is_summed = any(given.values()) and len(sums) == len(given)
-            is_last = index == len(rows) - 1 > 1
-            if index in labelled:
+        is_named = index in labelled or _MENTION.search(name) is not None
+        if is_named or (len(kept) > 1 and (row[0] is None or row[0] + _ROUNDING >= section[0])):
+            choices = (running, section, *[whole] * bool(whole))
+            *fits, limit_fits = (
+                None if v is None else any(_is_sum(v, s[k]) for s in choices) for k, v in enumerate(row)
+            )
+            sums = [key for key, fit, value in zip(keys, fits, row, strict=False) if fit and value]
+            is_bare = fits[-2:] == [None, None]  # no setup and no qual-run
+            is_total = bool(sums) and False not in fits and (is_named or is_bare or limit_fits is not False)
+            if index in labelled:  # its times may be averages
+                is_last = index == len(rows) - 1 > 1
                 is_total = (
-                    is_summed
-                    or is_bare
-                    or any(given[key] for key in sums if len(sums) > 1 or (is_last and key == "jobs"))
+                    is_total or is_bare or (bool(sums) and fits.count(True) > 1) or (is_last and "jobs" in sums)
                 )
-            else:
-                is_total = is_summed and (is_suspect or is_bare or _sums_a_limit_too(table, index, above, notation))
             if is_total:
-                if not is_suspect and not is_bare:
+                if not is_named and not is_bare:
                     warn(
                         f"{table.where('family', index)}: {shown(name)} is left out as a total, since its numbers "
-                        "are the sums of those above; if it is a family, move it to the top"
+                        "are the sums of those above; if it is a family, move it up"
                     )
                 totals.append(index)
-                section = [0.0] * len(keys)
+                section = [0.0] * len(section)
                 continue
-            if index in labelled or (is_last and is_summed):
-                why = "not all" if is_summed else "not"
+            if index in labelled:
                 warn(
                     f"{table.where('family', index)}: {shown(name)} is read as a family, since its numbers "
-                    f"are {why} the sums of the others; delete the row if it is a total"
+                    "are not the sums of the others; delete the row if it is none"
                 )
         running = [total + (value or 0) for total, value in zip(running, row, strict=True)]
         section = [total + (value or 0) for total, value in zip(section, row, strict=True)]
-        above += 1
+        kept.append(index)
+    for index in {kept[0], kept[-1]} - labelled if len(kept) > 2 else ():
+        if _looks_like_a_total(rows[index][:-1], running, len(kept) - 1):
+            warn(
+                f"{table.where('family', index)}: {shown(names[index])} is read as a family, though its numbers "
+                "are the sums or the averages of the others; delete the row if it is a total"
+            )
     table.drop(totals, _REASON)
 
 
-def _sums_a_limit_too(table: Table, index: int, above: int, notation: Notation) -> bool:
-    """Whether the row has no limit of its own. A last row's may be anything, if the jobs and three times agree."""
-    if index == len(table.numbers) - 1 and "jobs" in table:
-        return True
-    cells = table["threshold" if "threshold" in table else "valid_for"]
-    own = value_in(cells[index], notation)
-    section = 0.0
-    for value in reversed(_values(cells[max(0, index - above) : index], notation)):
-        section += value or 0
-        if own is not None and math.isclose(own, section):
-            return True
-    return cells[index] == ""
+def _sums(rows: list[tuple[float | None, ...]]) -> list[float]:
+    return [sum(filter(None, column)) for column in zip(*rows, strict=True)]
+
+
+def _is_sum(value: float, total: float) -> bool:
+    """A sum that has decimals may have been rounded to them."""
+    places = len(f"{value:.9f}".rstrip("0").partition(".")[2])
+    return math.isclose(value, total, abs_tol=_ROUNDING * 10**-places if places else 0)
+
+
+def _looks_like_a_total(row: tuple[float | None, ...], with_it: list[float], others: int) -> bool:
+    """Whether the first number sums the other rows, and the rest sum or average them.
+
+    Like families have whole averages by chance, so those alone do not count.
+    """
+    pairs = [(value or 0, total - (value or 0)) for value, total in zip(row, with_it, strict=False)]
+    are_sums = [_is_sum(value, total) for value, total in pairs]
+    are_means = [_is_sum(value, total / others) for value, total in pairs]
+    is_chance = all(are_means[1:]) and all(float(value).is_integer() for value, _ in pairs)
+    return bool(pairs[0][0]) and are_sums[0] and all(map(max, are_sums, are_means)) and not is_chance
 
 
 def drop_lot_totals(table: Table, known: KnownNames) -> None:

@@ -150,15 +150,12 @@ def states_time(cell: Cell) -> bool:
 
 
 def value_in(cell: Cell, notation: Notation) -> float | None:
-    """A cell's number, whatever its unit, or None."""
+    """A cell's number, or None. One that has its own unit is given in minutes."""
     try:
-        return (
-            None
-            if cell == ""
-            else float(cell.number if isinstance(cell, Formatted) else notation.amount(cell, "h").number)
-        )
+        number, unit = notation.amount(cell, "h")
     except InputError:
-        return None
+        return cell.number if isinstance(cell, Formatted) else None
+    return float(number) * SECONDS_IN[unit or "min"] / SECONDS_IN["min"]
 
 
 def _folded(character: str) -> str:

@@ -21,13 +21,15 @@ _RESPELLINGS = [
     (re.compile(pattern), instead)
     for pattern, instead in (
         (r"\s*[(（]\w{1,3}[)）]\s*", " "),  # noqa: RUF001
+        (r"[ \[][a-z]+(/[a-z_]+)+\]?$", ""),  # a zone such as Europe/Berlin, which all rows will share
+        (r"^(\d{4}[./-]\d\d[./-]\d\d)[ t_](\d\d)(\d\d)(\d\d)?$", r"\1 \2:\3:0\4"),
         (r"(?<!\d)(\d\d)\s*(?=[年년])", r"20\1"),
         (r"(\d+)\s*[年년]\s*(\d+)\s*[月월]\s*(\d+)\s*[日일号]?", r"\1-\2-\3 "),
         (r"(\d+)\s*[月월]\s*(\d+)\s*[日일号]", rf"{NO_YEAR}-\1-\2 "),
         (r"(\d+)\s*[时時시点]\s*(\d\d?)\s*[分분]?\s*(?:(\d\d?)\s*[秒초])?", r" \1:\2:0\3 "),
         (r"(?<![a-z])([ap])\.\s?m\b\.?", r"\1m"),
         (r"^(\d{4})(\d\d)(\d\d)[ t_-]?(\d\d)(\d\d)(\d\d)?(\d{1,6})?(?!\d)", r"\1-\2-\3 \4:\5:0\6.\g<7>0"),
-        (r":0(\d\d)", r":\1"),  # the 0 above stands for seconds that are left out
+        (r":0(\d\d)", r":\1"),  # a 0 above stands for seconds that are left out
         (r"^((?:19|20)\d\d)(\d\d)(\d\d)(?!\d)", r"\1-\2-\3"),
         (r"(?<=\s)(\d\d?)h(\d\d)\b", r"\1:\2"),
         (r"(?<=\s)(?<!:)(\d\d?)\s*(?=[ap]m\b)", r"\1:00 "),
@@ -39,6 +41,7 @@ _CLOCK = re.compile(
     r"(?<!\d)(?P<hour>2[0-4]|[01]?\d):(?P<rest>\d\d?(?::\d\d?)?)(?:[.,:](?P<fraction>\d+))?\s*(?P<period>[ap]m\b)?"
     r"\s*(?P<name>z\b|utc|(?!sat|oct|okt|mrt)[a-z]{2,3}t\b|me?sz\b|mez\b|msk\b)?\s*(?P<offset>[+-]\d\d?(?::?\d\d)?\b)?"
 )
+_TAIWANESE_YEAR = re.compile(r"^1[0-3]\d(?=[./年]\d\d?[./月]\d)")
 _SUMMER = re.compile(r"\w+dt|\w\wst|bst|mesz")
 _WORD = re.compile(r"[^\d\s.,:;/_()\[\]'-]+")
 _NUMBER = re.compile(r"\d+")
@@ -99,6 +102,8 @@ def _from_text(cell: str) -> Stamp | None:
     text = unicodedata.normalize("NFKC", cell).casefold()
     if len(_NUMBER.findall(text, 0)) < 2 and not text.isdecimal():
         return None
+    text = text if text.isascii() else "".join(str(unicodedata.decimal(sign, sign)) for sign in text)
+    text = _TAIWANESE_YEAR.sub(lambda year: str(int(year[0]) + 1911), text)
     for pattern, instead in _RESPELLINGS:
         text = pattern.sub(instead, text)
     match = _CLOCK.search(text)
@@ -139,7 +144,10 @@ def _day_and_period(text: str, has_clock: bool) -> tuple[date | Mapping[DateOrde
     months = [word for word in words if word not in ("", "am", "pm")]
     if months:  # the last, since a weekday such as the French `mar.` may pass for one
         return _named_day(months[-1], numbers), period
-    if len(numbers) < 3 and not has_clock:
+    has_weekday = any(
+        not word and len(own) > 1 and own != "uhr" for word, own in zip(words, _WORD.findall(text), strict=True)
+    )
+    if (len(numbers) < 3 and not has_clock) or (has_weekday and not numbers):
         raise ValueError(text)
     return (_numbered_day(numbers, "." in text) if numbers else None), period
 
