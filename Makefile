@@ -46,6 +46,7 @@ lint: install
 
 soak: install
 	$(BIN)/python tests/differential.py 20000
+	$(BIN)/python tests/differential_groups.py 2000
 
 bench: install
 	$(PIP) install $(EDITABLE) -e ".[bench]"

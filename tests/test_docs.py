@@ -8,6 +8,7 @@ lines of its ```sh blocks, in order. `<!-- not run -->` on the line before a fen
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -17,6 +18,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+BASH = shutil.which("bash")  # on Windows a bare name would find the launcher of WSL first
+GUIDE = (ROOT / "docs" / "contributing.md").read_text("utf-8")
 FENCE = re.compile(r"(?:^ *<!-- ([^\n]*) -->\n+)?^ *```(\w*)[^\n]*\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 PREAMBLE = """\
 import pathlib as _pathlib, subprocess as _subprocess, sys as _sys
@@ -45,7 +48,7 @@ def script_of(page):
 def statement_of(line):
     """A plain command runs in the script's own process, which saves starting Python again."""
     if re.search(r"[|<>*$;&]", line):
-        return f"_check(_subprocess.call(['bash', '-o', 'pipefail', '-c', {line!r}]), {line!r})"
+        return f"_check(_subprocess.call([{BASH!r}, '-o', 'pipefail', '-c', {line!r}]), {line!r})"
     return f"_check(_qualrun({shlex.split(line, comments=True)[1:]!r}), {line!r})"
 
 
@@ -81,3 +84,9 @@ def test_a_broken_example_fails_unless_it_is_marked(fence, tmp_path):
 def test_links_to_files_lead_somewhere(page):
     targets = re.findall(r"\]\((?!\w+:)([^)#]+)", FENCE.sub("", page.read_text("utf-8")))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_guide_for_contributors_names_paths_that_exist():
+    paths = re.findall(r"`((?:app|compare|models|heuristics|engine|instances|tests|docs)/[\w/.]*)`", GUIDE)
+    assert len(paths) > 20
+    assert [path for path in paths if not (ROOT / path).exists()] == []

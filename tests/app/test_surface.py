@@ -1,5 +1,7 @@
 """The package as it is installed."""
 
+import dataclasses
+import re
 import subprocess
 import sys
 import tomllib
@@ -16,6 +18,13 @@ def test_every_public_name_loads_and_is_documented():
     for name in qualrun.__all__:
         assert getattr(qualrun, name).__name__ == name
         assert f"`{name}" in page
+
+
+def test_every_public_attribute_is_documented():
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    for kind in filter(dataclasses.is_dataclass, (getattr(qualrun, name) for name in qualrun.__all__)):
+        names = {*dir(kind), *(field.name for field in dataclasses.fields(kind))}
+        assert [name for name in names if name[0] != "_" and not re.search(rf"`{name}\b", page)] == [], kind
 
 
 def test_help_loads_no_large_library():
