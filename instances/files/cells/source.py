@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -70,9 +71,10 @@ def _why_not(path: Path, error: Exception) -> str:
     """Windows denies permission for a folder too, and for a file that a program has locked."""
     if not isinstance(error, PermissionError):
         return str(getattr(error, "strerror", error))
-    return (
-        "it is a folder" if os.path.isdir(path) else f"{error.strerror}; if a program has it open, close it there"
-    )
+    with suppress(OSError):
+        if path.is_dir():
+            return "it is a folder"
+    return f"{error.strerror}; if a program has it open, close it there"
 
 
 def _from_file(file: Any, name: str, path: str | None, encoding: str | None) -> Source:
