@@ -1,30 +1,32 @@
-"""The bundled studies of the paper's section 4, as the tables of docs/paper.md. It takes about 3 minutes.
+"""The bundled studies of the paper's section 4, as the tables of docs/paper.md. It takes about 6 minutes.
 
 python benchmarks/paper.py [--jobs N] [--write]
+
+The studies' folders go into the folder that STUDIES names in the environment, if any, and are then resumed.
 """
 
+import os
 import tempfile
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
-from measuring import duration, options, publish
+from measuring import options, publish
 
 import qualrun
+from qualrun.compare.report.statistics import holm, paired
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
+ACTUAL = {"method": "macde", "parameters": {"slack": "actual"}}
+KINDEST, CSH = "macde slack=actual", "csh (reconstruction)"
 
 
 def distance(runs):
     return f"{runs['distance'].mean():.2%}"
 
 
-def distance_and_time(runs):
-    return f"{distance(runs)}, {duration(runs['seconds'].mean())}"
-
-
 def with_saving(runs):
-    return f"{distance(runs)}, {runs['saving_share'].mean():.0%}, {duration(runs['seconds'].mean())}"
+    return f"{distance(runs)}, {runs['saving_share'].mean():.0%}"
 
 
 def ratio_and_distance(runs):
@@ -41,44 +43,52 @@ def crossed(runs, down, across, cell):
     return (down.capitalize(), *columns), rows
 
 
+def tests(runs):
+    """MACDE against each baseline, on each range: over all sizes, at the smallest, and at the largest two."""
+    rows, p_values = [], []
+    for name, of_range in runs.groupby("thresholds", sort=False):
+        for low, high in ((15, 40), (15, 15), (35, 40)):
+            means = of_range[of_range["families"].between(low, high)].pivot_table("rpd", "unit", "method")
+            for rival in ("de", CSH):
+                pair = paired(means[KINDEST].to_numpy(), means[rival].to_numpy())
+                sizes = f"{low} to {high}" if low < high else low
+                rows.append(
+                    (name, sizes, rival, f"{pair.wins} / {pair.ties} / {pair.losses}", f"{pair.effect:.2f}")
+                )
+                p_values.append(pair.p)
+    rows = [(*row, "< 0.001" if p < 0.001 else f"{p:.2g}") for row, p in zip(rows, holm(p_values), strict=True)]
+    return ("Thresholds", "Families", "Against", "Wins / ties / losses", "Effect", "p"), rows
+
+
 def main():
     args = options(__doc__)
     show = partial(publish, args, page="paper.md")
 
-    def study(*source, **keys):
-        with tempfile.TemporaryDirectory() as folder:
-            runs = qualrun.run_study(*source, out=folder, jobs=args.jobs, report=False, **keys)
-            if source == ("paper-methods",):
-                pairs = pd.read_csv(qualrun.write_report(folder).with_name("tables") / "pairs.csv")
-                rows = [
-                    (f"{p.first} and {p.second}", f"{p.wins} / {p.ties} / {p.losses}", f"{p.p_holm:.1g}")
-                    for p in pairs.itertuples()
-                ]
-                show("pairs", ("Pair", "Wins / ties / losses", "Wilcoxon's p, with Holm's correction"), rows)
+    def study(name, **keys):
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(os.environ.get("STUDIES", scratch), name)
+            runs = qualrun.run_study(None if keys else name, out=folder, jobs=args.jobs, report=False, **keys)
         if not runs["proved"].all() or (runs["status"] == "failed").any():
-            raise SystemExit(f"{source}: a run failed or an optimum is not proved, so the headings would be wrong")
-        return runs.assign(size=runs["families"].map("{:,} families".format))
+            raise SystemExit(f"{name}: a run failed or an optimum is not proved, so the headings would be wrong")
+        thresholds = runs["series"].str.extract(r"threshold=(\S+)")[0]
+        sizes = runs["families"].map("{:,} families".format)
+        method = runs["method"].replace("csh", CSH)
+        return runs.assign(method=method, thresholds=thresholds, instances=thresholds + ", " + sizes)
 
     runs = study("paper-methods")
-    show("methods", *crossed(runs, "size", "method", with_saving))
-    show(
-        "hits",
-        *crossed(runs.assign(runs="At the optimum"), "runs", "method", lambda r: f"{r.at_optimum.mean():.1%}"),
-    )
-    runs = study("paper-convergence")
-    parts = runs["method"].str.split(" generations=", expand=True)
-    runs = runs.assign(generations=parts[1], column=parts[0] + ", " + runs["size"])
-    show("convergence", *crossed(runs, "generations", "column", distance_and_time))
-    show("parameters", *crossed(study("paper-parameters"), "method", "size", distance_and_time))
-    runs = study("paper-qual-runs").query("method == 'macde'")
-    runs = runs.assign(range=runs["series"].str.partition("=")[2])
-    show("qual-runs", *crossed(runs, "range", "size", ratio_and_distance))
-    show("large", *crossed(study("large"), "size", "method", with_saving))
+    show("methods", *crossed(runs, "instances", "method", with_saving))
+    show("hits", *crossed(runs, "thresholds", "method", lambda r: f"{distance(r)}, {r.at_optimum.mean():.1%}"))
+    show("pairs", *tests(runs))
+    show("convergence", *crossed(study("paper-convergence"), "method", "instances", distance))
+    show("parameters", *crossed(study("paper-parameters"), "method", "instances", distance))
+    runs = study("paper-qual-runs").query("method == @KINDEST")
+    runs = runs.assign(range=runs["series"].str.partition("qual_run=")[2])
+    show("qual-runs", *crossed(runs, "range", "instances", ratio_and_distance))
+    show("large", *crossed(study("large").query("method != 'search'"), "instances", "method", with_saving))
 
     values = pd.read_csv(CASES / "values.csv").query("proved == 'yes'").set_index("instance")["overhead"]
-    runs = study(
-        instances=[CASES / f"{name}.csv" for name in values.index], methods=["macde", "de", "csh"], seeds=5
-    )
+    files = [CASES / f"{name}.csv" for name in values.index]
+    runs = study("cases", instances=files, methods=["macde", ACTUAL, "de", "csh"], seeds=5)
     if (runs["best"] != runs["instance"].map(values)).any():
         raise SystemExit("an optimum differs from the stored one")
     small = runs["instance"].str.startswith("paper") & (runs["families"] <= 8)

@@ -1,8 +1,9 @@
-"""What the study runner and the report cost, beside their targets. It takes about three minutes on two cores.
+"""What the study runner and the report cost. It takes about three minutes on two cores.
 
 python benchmarks/studies.py [--write]
 """
 
+import shutil
 import sqlite3
 import tempfile
 import time
@@ -23,12 +24,16 @@ certify_time_limit = 0.01
 """
 
 
+def in_order(instance, seed, time_limit):
+    return [(family.name, family.jobs) for family in instance.families]
+
+
 def busy(instance, seed, time_limit):
     """Use 0.1 s of a core."""
     end = time.process_time() + 0.1
     while time.process_time() < end:
         pass
-    return [(family.name, family.jobs) for family in instance.families]
+    return in_order(instance, seed, time_limit)
 
 
 def timed(folder, **keys):
@@ -46,6 +51,11 @@ def main():
         timed(folder / "warm", methods="grouped")
         seconds, runs = timed(folder / "cost", methods="grouped", seeds=1000)
         added = (seconds - runs["seconds"].sum()) / len(runs)
+        seconds, own = timed(folder / "own", methods=in_order, seeds=1000)
+        added_to_own = (seconds - own["seconds"].sum()) / len(own)
+        program = {"command": [shutil.which("cut"), "-d,", "-f1,2", "{instance}"]}
+        seconds, programs = timed(folder / "program", methods=program, seeds=200)
+        added_to_program = (seconds - programs["seconds"].sum()) / len(programs)
         one, two = (timed(folder / f"jobs-{n}", methods=busy, seeds=30, jobs=n)[0] for n in (1, 2))
 
         study = folder / "large.toml"
@@ -58,12 +68,14 @@ def main():
         report, memory = command("report", folder / "large")
 
     rows = [
-        (f"time that the runner adds to a run, over {len(runs):,} runs", f"{added * 1000:.2f} ms", "5 ms"),
-        ("speed of two jobs against one, on 150 runs of 0.1 s", f"{one / two:.2f}", "1.7"),
-        (f"resume a study of {LARGE_RUNS:,} runs and do its last 5, whole process", f"{resume:.1f} s", "10 s"),
-        ("report it, whole process", f"{report:.1f} s, {memory:.0f} MB", "60 s, 1,000 MB"),
+        (f"time that the runner adds to a run, over {len(runs):,} runs", f"{added * 1000:.2f} ms"),
+        (f"the same for a method in Python, over {len(own):,} runs", f"{added_to_own * 1000:.2f} ms"),
+        (f"the same for a program, over {len(programs):,} runs", f"{added_to_program * 1000:.2f} ms"),
+        ("speed of two jobs against one, on 150 runs of 0.1 s", f"{one / two:.2f}"),
+        (f"resume a study of {LARGE_RUNS:,} runs and do its last 5, whole process", f"{resume:.1f} s"),
+        ("report it, whole process", f"{report:.1f} s, {memory:.0f} MB"),
     ]
-    publish(args, "studies", ("What", "Measured", "Target"), rows)
+    publish(args, "studies", ("What", "Measured"), rows)
 
 
 if __name__ == "__main__":

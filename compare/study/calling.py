@@ -7,11 +7,10 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any
 
 from qualrun.compare.study.answers import Improvements, Refused, RunFailed
 from qualrun.compare.study.modules import SourceImporter
-from qualrun.compare.study.own import REPORTING_ARGUMENT, OwnMethod, arguments, takes
+from qualrun.compare.study.own import Callee, OwnMethod
 from qualrun.compare.study.plan import Stage, Task
 from qualrun.compare.study.variables import assign
 from qualrun.instances.problem.errors import InputError
@@ -21,23 +20,23 @@ from qualrun.instances.problem.quantities import checked_count
 from qualrun.instances.problem.result import Result
 from qualrun.instances.sets.packing import unpack_instance
 
-_functions: dict[str, Callable[..., Any]] = {}
+_functions: dict[str, Callee] = {}
 _copy_to_lend = lru_cache(maxsize=2)(unpack_instance)
 
 
 def run_own(own: OwnMethod, instance: Instance, task: Task, enter: Callable[[Stage], None]) -> Result:
     """Call the method and price its answer. A call during which numba loaded or compiled is made again."""
-    function = _loaded(own)
+    callee = _loaded(own)
     with _noting_compiles(enter) as compiles:
         enter("running")
-        result = _call(function, instance, task)
+        result = _call(callee, instance, task)
     if compiles:
         enter("running")
-        result = _call(function, instance, task)
+        result = _call(callee, instance, task)
     return result
 
 
-def _loaded(own: OwnMethod) -> Callable[..., Any]:
+def _loaded(own: OwnMethod) -> Callee:
     if own.digest not in _functions:
         sys.meta_path.insert(0, SourceImporter(own.sources))
         sys.path += [entry for entry in own.path if entry not in sys.path]
@@ -45,14 +44,13 @@ def _loaded(own: OwnMethod) -> Callable[..., Any]:
         function, warm_up = pickle.loads(own.pickled)
         if warm_up:
             warm_up()
-        _functions[own.digest] = function
+        _functions[own.digest] = Callee(function)
     return _functions[own.digest]
 
 
-def _call(function: Callable[..., Any], instance: Instance, task: Task) -> Result:
+def _call(callee: Callee, instance: Instance, task: Task) -> Result:
     """The method gets a copy of the instance, so nothing that it does to that can change the price."""
     lent = _copy_to_lend(task.case.content, task.case.name)
-    positional, keywords = arguments(function, lent, task.seed, task.setting.time_limit or 0.0)
     improvements, off_the_clock = Improvements(), 0.0
 
     def report(schedule: ScheduleLike, iteration: int | None = None) -> None:
@@ -68,11 +66,10 @@ def _call(function: Callable[..., Any], instance: Instance, task: Task) -> Resul
         improvements.offer(priced, made - started - off_the_clock, count)
         off_the_clock += time.perf_counter() - made
 
-    if takes(function, REPORTING_ARGUMENT):
-        keywords[REPORTING_ARGUMENT] = report
+    positional, keywords = callee.arguments(lent, task.seed, task.setting.time_limit or 0.0, report)
     started = time.perf_counter()
     try:
-        answer = function(*positional, **(keywords | task.setting.parameters))
+        answer = callee.function(*positional, **(keywords | task.setting.parameters))
     except NotImplementedError as error:
         if not features_of(instance):  # every method is to take the paper's problem
             raise

@@ -27,7 +27,7 @@ BENCHMARK_PREFIX = "benchmark:"
 _RANGES = ("jobs", "threshold", "setup", "processing", "qual_run", "valid_for")
 _GRID_KEYS = ("kind", "families", "machines", "seeds", "independent", *_RANGES)
 _READING_KEYS = tuple(inspect.signature(read).parameters)[1:]
-_PATH_KEYS = ("lots", "history")
+_PATH_KEYS = ("lots", "history", "machines")
 
 
 def cases_from(item: object, folder: Path, study_keys: tuple[str, ...]) -> list[Case]:
@@ -93,7 +93,7 @@ def _files(table: Mapping[str, Any], folder: Path) -> Iterator[Case]:
     given = os.path.expanduser(checked_text(given, "file"))  # noqa: PTH111  (that of Path can raise)
     options = {key: value for key, value in table.items() if key != "file"}
     for key in _PATH_KEYS:
-        if isinstance(options.get(key), str):
+        if isinstance(options.get(key), str) and not (key == "machines" and options[key].isdigit()):
             options[key] = folder / options[key]
     matches = [given] if os.path.lexists(folder / given) else _matching_files(given, folder)
     if not matches:

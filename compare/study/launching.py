@@ -8,7 +8,7 @@ import signal
 import tempfile
 from bisect import bisect_left
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import accumulate
 from pathlib import Path
 
@@ -20,8 +20,10 @@ from qualrun.compare.study.program import Program, filled
 from qualrun.instances.files.meaning.documents import instance_to_dict
 from qualrun.instances.files.meaning.reading import read_schedule
 from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.evaluator import evaluate
 from qualrun.instances.problem.instance import Instance
 from qualrun.instances.problem.result import Result
+from qualrun.instances.problem.schedule import Schedule
 
 _SEPARATOR = re.compile(rb"^---(?: +(\d{1,15}))? *\r?(?:\n|\Z)", re.MULTILINE)
 _LONGEST_FAULT = 300
@@ -69,13 +71,20 @@ def _priced(finished: Finished, instance: Instance) -> Improvements:
         raise RunFailed(finished.fault)
     improvements = Improvements()
     for text, seconds, iteration in _schedules(finished):
-        file = io.BytesIO(text)
-        file.name = "its output"
         try:
-            improvements.offer(read_schedule(file, instance), seconds, iteration)
+            improvements.offer(_read(text, instance), seconds, iteration)
         except InputError as error:
             raise RunFailed(f"printed no valid schedule: {error}") from None
     return improvements
+
+
+def _read(text: bytes, instance: Instance) -> Schedule:
+    """A program may print hundreds of schedules, so a faultless list of names is spared the search for headings."""
+    with suppress(InputError, UnicodeDecodeError):
+        return evaluate(instance, text.decode().splitlines())
+    file = io.BytesIO(text)
+    file.name = "its output"
+    return read_schedule(file, instance)
 
 
 def _schedules(finished: Finished) -> Iterator[tuple[bytes, float, int | None]]:

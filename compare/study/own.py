@@ -17,7 +17,7 @@ from qualrun.compare.study.modules import Source, importing_afresh, local_source
 from qualrun.compare.study.variables import Variable, changed_variables
 from qualrun.instances.problem.errors import InputError, QualrunWarning, unknown_name
 
-REPORTING_ARGUMENT = "on_improvement"
+_REPORTING_ARGUMENT = "on_improvement"
 
 
 @dataclass(frozen=True)
@@ -92,20 +92,28 @@ def check_call(name: str, function: Callable[..., Any], parameters: Iterable[str
             if parameter not in valid:
                 raise unknown_name(f"{name} parameter", parameter, valid)
     try:
-        positional, keywords = arguments(function, None, 0, 0.0)
-        reporting = [REPORTING_ARGUMENT] if takes(function, REPORTING_ARGUMENT) else []
-        signature.bind(*positional, **keywords, **dict.fromkeys((*parameters, *reporting)))
+        positional, keywords = Callee(function).arguments(None, 0, 0.0, None)
+        signature.bind(*positional, **(keywords | dict.fromkeys(parameters)))
     except TypeError as error:
         raise InputError(f"method {name} must take (instance, seed, time_limit): {error}") from None
 
 
-def arguments(
-    function: Callable[..., Any], instance: object, seed: int, time_limit: float
-) -> tuple[tuple[object, ...], dict[str, object]]:
-    """The three arguments, by name where the function uses our names and else by position."""
-    if takes(function, "seed") and takes(function, "time_limit"):
-        return (instance,), {"seed": seed, "time_limit": time_limit}
-    return (instance, seed, time_limit), {}
+class Callee:
+    """A user's function, and how it wants its arguments."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self._by_name = takes(function, "seed") and takes(function, "time_limit")
+        self._reports = takes(function, _REPORTING_ARGUMENT)
+
+    def arguments(
+        self, instance: object, seed: int, time_limit: float, report: object
+    ) -> tuple[tuple[object, ...], dict[str, object]]:
+        """The arguments, by name where the function uses our names and else by position."""
+        keywords = {_REPORTING_ARGUMENT: report} if self._reports else {}
+        if self._by_name:
+            return (instance,), {"seed": seed, "time_limit": time_limit, **keywords}
+        return (instance, seed, time_limit), keywords
 
 
 def takes(function: Callable[..., Any], keyword: str) -> bool:

@@ -16,7 +16,6 @@ from qualrun.compare.methods import method_named
 from qualrun.compare.solving import solve
 from qualrun.compare.study import calling
 from qualrun.compare.study.answers import Refused, RunFailed
-from qualrun.compare.study.launching import run_program
 from qualrun.compare.study.modules import is_installed
 from qualrun.compare.study.own import OwnMethod
 from qualrun.compare.study.plan import REFUSED, Outcome, Stage, Task
@@ -43,6 +42,8 @@ def perform(task: Task, enter: Callable[[Stage], None]) -> Outcome:
         if isinstance(setting.own, OwnMethod):
             result = calling.run_own(setting.own, instance, task, enter)
         elif isinstance(setting.own, Program):
+            from qualrun.compare.study.launching import run_program  # only it needs the reader of files
+
             enter("watching")
             result = run_program(setting.own, instance, task)
         else:

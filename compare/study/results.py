@@ -117,7 +117,8 @@ def _left_out(study: dict[str, Any], stored: pd.DataFrame) -> dict[str, list[str
         absent = set(stored[column]) - present
         names = [old for key, old in earlier.get(f"{what}s", {}).items() if key in absent]
         left_out[what] = [old for old in dict.fromkeys(names) if old not in present]
-    seeds = stored.loc[stored["setting"].isin([entry["key"] for entry in study["entries"]]), "seed"]
+    settings = {entry["key"] for entry in study["entries"]} - {study["certifier"]}
+    seeds = stored.loc[stored["setting"].isin(settings), "seed"]
     left_out["seed"] = [str(seed) for seed in sorted(set(seeds) - set(study["seeds"]))]
     return {what: names for what, names in left_out.items() if names}
 
