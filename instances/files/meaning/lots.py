@@ -65,8 +65,9 @@ def read_lots(
     if "lot" in table:
         lots.names, lots.queues = unique_names(table, "lot"), {name: [] for name in families.names}
         lots.due = due_times(table, lots.names)
+        queues, ids = lots.queues | {"": []}, lots.names  # an unknown family has no name, and is a fault
         for index in rows_in_order(table, order_by, names):
-            lots.queues.setdefault(names[index], []).append(lots.names[index])
+            queues[names[index]].append(ids[index])
         counts = {name: len(queue) for name, queue in lots.queues.items()}
     else:
         for name, size in zip(names, batch_sizes(table), strict=True):

@@ -21,7 +21,8 @@ def name_in(cell: Cell, guarded: bool) -> str:
 
 def plain_names(cells: list[Cell]) -> list[str]:
     """The names in trimmed cells, all at once; or none, if a cell needs a closer look."""
-    names = list(map(text_of, cells)) if set(map(type, cells)) <= {str, int, float, Formatted} else []
+    kinds = set(map(type, cells))
+    names = list(map(text_of if float in kinds else str, cells)) if kinds <= {str, int, float, Formatted} else []
     text = "\n".join(["", *names, ""])
     return (
         []

@@ -1,8 +1,10 @@
 """Instances from whatever holds them."""
 
+import gc
 import numbers
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -97,7 +99,7 @@ def read(
     check_choice("time unit", time_unit, get_args(TimeUnit))
     start = None if start_at is None else checked_start(start_at)
     choices = Choices(columns, texts_in(ignore), hidden_rows, decimal, date_order, history_order, start)
-    with recording() as remarks:
+    with recording() as remarks, _without_collections():
         reading = _Reading(source, choices, Selection(where), encoding)
         options = reading.options
         options["threshold_rule"] = threshold_rule or options.get("threshold_rule", "exceeds")
@@ -117,6 +119,18 @@ def read(
             with reading.faults.catching():
                 reading.add_history(history, history_sheet)
         return reading.instance(set_up_for, remarks)
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Pause the garbage collector, which would search a long table for cycles again and again as it grows."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class _Reading:

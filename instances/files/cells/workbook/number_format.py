@@ -36,6 +36,7 @@ class NumberFormat:
             parts.append([]) if token == ";" else parts[-1].append(token)
         self.is_date = any(map(_DATE_CODES.fullmatch, parts[0]))
         self._sections = [_section(tokens) for tokens in parts[:3]]
+        self._padding = len(code) if set(code) == {"0"} else 0
         self.is_plain = (
             self.is_date
             or {"E", "e", "/", "@"}.intersection(parts[0]) != set()
@@ -47,6 +48,9 @@ class NumberFormat:
 
     def shown(self, number: float) -> str | None:
         """The text of the number, if that says more than its digits."""
+        if self._padding and number.is_integer() and 0 <= number < _LARGEST_EXACT:  # the usual format of an id
+            digits = str(int(number))
+            return digits.zfill(self._padding) if len(digits) < self._padding else None
         for section in self._sections if 0 <= number < _LARGEST_EXACT else ():
             if section.condition is None or _TESTS[section.condition[0]](number, section.condition[1]):
                 text = _text(section, number)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import compress, count, islice
 
 from qualrun.instances.files.cells.sheet import Cell, Row, all_trimmed, filled
 from qualrun.instances.files.faults import Faults, listed, shown, spans, warn
@@ -22,8 +22,9 @@ def read_table(header: Header, layout: Layout, choices: Choices, faults: Faults)
     table = Table(header, layout, choices, faults, columns, [[] for _ in header.texts])
     rows = _rows_below(table)
     while chunk := list(islice(rows, 1 + _CELLS_AT_ONCE // len(table.data))):
-        table.numbers += [number for number, _ in chunk]
-        for column, cells in zip(table.data, zip(*(cells for _, cells in chunk), strict=False), strict=False):
+        numbers, lines = zip(*chunk, strict=True)
+        table.numbers += numbers
+        for column, cells in zip(table.data, zip(*lines, strict=False), strict=False):
             column += all_trimmed(cells)
         if len(table.numbers) > layout.most_rows + _SPARE_ROWS:
             raise InputError(f"{table.place} has more than the limit of {layout.most_rows:,} {layout.what}")
@@ -58,8 +59,9 @@ def _drop_furniture(table: Table) -> None:
     has_many_keys = len(table.columns) > 1 and len(table.layout.required) > 1
     suspects: set[int] = set()
     for key in keys[:2]:  # only a row with a gap there, or with an odd cell, can be anything but data
-        odd = {"", table.heading(key)}.union(c for c in set(table[key]) if isinstance(c, str) and _RULE.match(c))
-        suspects.update(index for index, cell in enumerate(table[key]) if cell in odd)
+        cells = table[key]
+        odd = {"", table.heading(key)}.union(c for c in cells if type(c) is str and c[1:3] in ("--", "=="))
+        suspects.update(compress(count(), map(odd.__contains__, cells)))
     furniture, beside, lone, headings = [], [], [], filled(table.header.texts)
     for index in sorted(suspects):
         content = filled(table.row(index))
@@ -145,9 +147,9 @@ def _trailing_cells(header: Header) -> int:
     return header.trailing
 
 
-def _too_many_cells(header: Header, number: int, count: int) -> str:
+def _too_many_cells(header: Header, number: int, cells: int) -> str:
     separator = shown(header.sheet.separator)
     return (
-        f"{header.sheet.place}, row {number}: {count} cells under {len(header.texts)} headings; "
+        f"{header.sheet.place}, row {number}: {cells} cells under {len(header.texts)} headings; "
         f"a name or a decimal that holds the separator {separator} needs quotation marks"
     )

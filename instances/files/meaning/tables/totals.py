@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 from qualrun.instances.files.cells.sheet import Cell, filled, is_error, text_of
 from qualrun.instances.files.faults import shown, warn
@@ -28,12 +29,12 @@ def drop_family_totals(table: Table, notation: Notation) -> None:
     rows = list(zip(*(_values(table[key], notation) for key in (*keys, limit)), strict=True))
     labelled = {index for index, name in enumerate(names) if _LABEL.fullmatch(name)}
     whole = _sums([row for index, row in enumerate(rows) if index not in labelled] if labelled else [])
-    running = section = [0.0] * (len(keys) + 1)
+    running, section = _Sums(len(keys) + 1), _Sums(len(keys) + 1)
     totals, kept = [], list[int]()
     for index, (name, row) in enumerate(zip(names, rows, strict=True)):
         is_named = index in labelled or _MENTION.search(name) is not None
-        if is_named or (len(kept) > 1 and (row[0] is None or row[0] + _ROUNDING >= section[0])):
-            choices = (running, section, *[whole] * bool(whole))
+        if is_named or (len(kept) > 1 and (row[0] is None or row[0] + _ROUNDING >= section.first)):
+            choices = (running.all(), section.all(), *[whole] * bool(whole))
             *fits, limit_fits = (
                 None if v is None else any(_is_sum(v, s[k]) for s in choices) for k, v in enumerate(row)
             )
@@ -52,18 +53,18 @@ def drop_family_totals(table: Table, notation: Notation) -> None:
                         "are the sums of those above; if it is a family, move it up"
                     )
                 totals.append(index)
-                section = [0.0] * len(section)
+                section = _Sums(len(row))
                 continue
             if index in labelled:
                 warn(
                     f"{table.where('family', index)}: {shown(name)} is read as a family, since its numbers "
                     "are not the sums of the others; delete the row if it is none"
                 )
-        running = [total + (value or 0) for total, value in zip(running, row, strict=True)]
-        section = [total + (value or 0) for total, value in zip(section, row, strict=True)]
+        running.add(row)
+        section.add(row)
         kept.append(index)
     for index in {kept[0], kept[-1]} - labelled if len(kept) > 2 else ():
-        if _looks_like_a_total(rows[index][:-1], running, len(kept) - 1):
+        if _looks_like_a_total(rows[index][:-1], running.all(), len(kept) - 1):
             warn(
                 f"{table.where('family', index)}: {shown(names[index])} is read as a family, though its numbers "
                 "are the sums or the averages of the others; delete the row if it is a total"
@@ -71,7 +72,24 @@ def drop_family_totals(table: Table, notation: Notation) -> None:
     table.drop(totals, _REASON)
 
 
-def _sums(rows: list[tuple[float | None, ...]]) -> list[float]:
+class _Sums:
+    """The sums of rows so far. Only the first column's is kept up to date, as it rules most rows out."""
+
+    def __init__(self, columns: int) -> None:
+        self.first = 0.0
+        self._rows: list[Sequence[float | None]] = [[0.0] * columns]
+
+    def add(self, row: Sequence[float | None]) -> None:
+        self.first += row[0] or 0
+        self._rows.append(row)
+
+    def all(self) -> list[float]:
+        sums = _sums(self._rows)
+        self._rows = [sums]
+        return sums
+
+
+def _sums(rows: Sequence[Sequence[float | None]]) -> list[float]:
     return [sum(filter(None, column)) for column in zip(*rows, strict=True)]
 
 
