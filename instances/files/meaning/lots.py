@@ -65,7 +65,7 @@ def read_lots(
     if "lot" in table:
         lots.names, lots.queues = unique_names(table, "lot"), {name: [] for name in families.names}
         lots.due = due_times(table, lots.names)
-        queues, ids = lots.queues | {"": []}, lots.names  # an unknown family has no name, and is a fault
+        queues, ids = lots.queues | {"": list[str]()}, lots.names  # an unknown family has no name, and is a fault
         for index in rows_in_order(table, order_by, names):
             queues[names[index]].append(ids[index])
         counts = {name: len(queue) for name, queue in lots.queues.items()}
