@@ -131,10 +131,14 @@ def by_instance(means: Means) -> Table:
     seeds = counted(len(means.results.study["seeds"]), "seed")
     caption = (
         f"The best and the mean overhead of {seeds}, and the mean time. "
-        "The least of each is bold, and * marks a proved optimum. There is no mean where a run failed."
+        "The least of each is bold. Known is the best known, with * if it is proved optimal. "
+        "There is no mean where a run failed."
     )
-    keys = [Column("Instance", "instance"), Column("Best known", "known", str)]
-    return Table("by-instance", "Results by instance", caption, frame, [*keys, *columns], keys=2)
+    # What a series' instances have in common stands once, above them.
+    ranges = frame["instance"].astype(str).str.extract(r"^(\S+-\d+)((?: \w+=\d+\.\.\d+)+)$")
+    frame["short_name"], frame["ranges"] = ranges[0].fillna(frame["instance"]), ranges[1].fillna("").str.strip()
+    columns = [Column("Instance", "short_name"), Column("Known", "known", str), *columns]
+    return Table("by-instance", "Results by instance", caption, frame, columns, 2, lambda row: row["ranges"])
 
 
 def _crossed(

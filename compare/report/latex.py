@@ -6,13 +6,14 @@ Each part is a float, since a longtable cannot stand in a two-column article. Wi
 
 import math
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, zip_longest
 from typing import NamedTuple
 
 from qualrun.compare.report.escaping import for_latex
 from qualrun.compare.report.formats import Cell, Row, Table
 
-_PAGE_WIDTH, _COLUMN_WIDTH = 39.5, 23.5
+_COLUMN_WIDTH, _PAGE_WIDTH, _WIDE_PAGE_WIDTH = 23.5, 39.5, 51.0
+_IF_WIDE_PAGE = r"\ifdim\textwidth>42em"  # in the size of the text, so it holds for two columns at 10 or 11 points
 _PAGE_LINES = 40
 _GAP = 0.9  # between columns
 _KEYS_WIDTH = 22.0  # for the columns that every part repeats
@@ -46,13 +47,20 @@ class _Part(NamedTuple):
 def as_latex(table: Table) -> str:
     """Floats to \\input, which need only the package booktabs."""
     rows = table.rows()
-    widths, wrapped = _widths(table, rows)
-    notes_height = _height(table.caption, _PAGE_WIDTH) + 2
-    parts = [
-        part
-        for panel in _panels(table, widths)
-        for part in _parts(table, rows, panel, widths, wrapped, _PAGE_LINES - notes_height)
-    ]
+    narrow, wide = (_floats(table, rows, width) for width in (_PAGE_WIDTH, _WIDE_PAGE_WIDTH))
+    if wide.count(r"\toprule") < narrow.count(r"\toprule"):
+        narrow = [f"{_IF_WIDE_PAGE} % in fewer parts, if the page is wide", *wide, r"\else", *narrow, r"\fi"]
+    return "\n".join([r"% needs \usepackage{booktabs}", *narrow, ""])
+
+
+def _floats(table: Table, rows: list[Row], page_width: float) -> list[str]:
+    widths, wrapped = _widths(table, rows, page_width)
+    notes_height = _height(table.caption, page_width) + 2
+    panels = (
+        _parts(table, rows, p, widths, wrapped, _PAGE_LINES - notes_height)
+        for p in _panels(table, widths, page_width)
+    )
+    parts = [part for same_rows in zip_longest(*panels) for part in same_rows if part]
     floats: list[list[_Part]] = [[]]
     for part in parts:
         if floats[-1] and sum(p.height for p in floats[-1]) + part.height > _PAGE_LINES - notes_height:
@@ -60,8 +68,7 @@ def as_latex(table: Table) -> str:
         floats[-1].append(part)
     is_small = len(parts) == 1 and parts[0].width <= _COLUMN_WIDTH and parts[0].height < _PAGE_LINES / 2
     kind = "table" if is_small else "table*"
-    lines = [r"% needs \usepackage{booktabs}"]
-    lines += [rf"\extrafloats{{{min(len(floats), _FLOATS_IN_MEMORY)}}}"] * (len(floats) > _FLOATS_ALWAYS_FREE)
+    lines = [rf"\extrafloats{{{min(len(floats), _FLOATS_IN_MEMORY)}}}"] * (len(floats) > _FLOATS_ALWAYS_FREE)
     for number, stacked in enumerate(floats):
         lines += [r"\clearpage"] * (number > 0 and number % _FLOATS_IN_MEMORY == 0)
         lines += [rf"\begin{{{kind}}}[tp]", r"\centering"]
@@ -74,10 +81,10 @@ def as_latex(table: Table) -> str:
             lines += [r"\smallskip", *part.lines, r"\par"]
         lines += [rf"\smallskip\parbox{{\linewidth}}{{\raggedright {for_latex(table.caption)}}}"] * (number == 0)
         lines.append(rf"\end{{{kind}}}")
-    return "\n".join([*lines, ""])
+    return lines
 
 
-def _widths(table: Table, rows: list[Row]) -> tuple[list[float], set[int]]:
+def _widths(table: Table, rows: list[Row], page_width: float) -> tuple[list[float], set[int]]:
     """Each column's width, and the columns whose text wraps to keep to it."""
     natural = [
         max(_width(cell.text, cell.bold) for cell in (Cell(column.heading), *(row.cells[k] for row in rows)))
@@ -90,12 +97,12 @@ def _widths(table: Table, rows: list[Row]) -> tuple[list[float], set[int]]:
         if widths[widest] <= _NARROWEST_TEXT:
             break
         widths[widest] = min(widths[widest] - 0.5, _KEYS_WIDTH)
-    room = _PAGE_WIDTH - sum(widths[k] + _GAP for k in keys) - _GAP
+    room = page_width - sum(widths[k] + _GAP for k in keys) - _GAP
     widths[table.keys :] = [min(width, max(room, _NARROWEST_TEXT)) for width in widths[table.keys :]]
     return widths, {k for k, width in enumerate(widths) if width < natural[k]}
 
 
-def _panels(table: Table, widths: list[float]) -> list[list[int]]:
+def _panels(table: Table, widths: list[float], page_width: float) -> list[list[int]]:
     """The columns of each part: the keys, and as many others as fit. Those under one heading stay together."""
     others = range(table.keys, len(widths))
     blocks = [list(block) for _, block in groupby(others, lambda k: table.columns[k].group or k)]
@@ -108,12 +115,10 @@ def _panels(table: Table, widths: list[float]) -> list[list[int]]:
             panels[-1] += block
         return panels
 
-    fewest = len(filled(_PAGE_WIDTH))
+    fewest = len(filled(page_width))
     # The least width that needs no more parts makes them even.
     return next(
-        panels
-        for limit in range(1, int(_PAGE_WIDTH) + 2)
-        if len(panels := filled(min(limit, _PAGE_WIDTH))) == fewest
+        panels for limit in range(1, int(page_width) + 2) if len(panels := filled(min(limit, page_width))) == fewest
     )
 
 

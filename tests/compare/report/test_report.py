@@ -90,19 +90,24 @@ def test_the_report_loads_in_a_browser_and_can_be_read_at_a_phones_width(folder,
     assert '<body id="|i|Mine|/i| 7 true true">' in shown
 
 
-@pytest.mark.skipif(shutil.which("pdflatex") is None, reason="no pdflatex on the PATH")
-@pytest.mark.parametrize("options", ["10pt", "12pt", "twocolumn"])
-def test_wide_and_long_tables_fit_the_page_unshrunk(folder, tmp_path, options):
+@pytest.fixture(scope="module")
+def large_tables():
     labels = [f"MACDE with a population={k} \u03bb=\u5b57" for k in range(6)] + ["W" * 70]
     overheads = {label: [10**6 + k * row for row in range(45)] for k, label in enumerate(labels)}
     means = means_of(made_up(overheads, sizes=[1, 2, 3] * 15))
-    tables = [as_latex(table) for table in tables_of(means, ranking_of(means)) if len(table.frame)]
-    text = "".join([*tables, *(file.read_text() for file in (folder / "tables").glob("*.tex"))])
+    return [as_latex(table) for table in tables_of(means, ranking_of(means)) if len(table.frame)]
+
+
+@pytest.mark.skipif(shutil.which("pdflatex") is None, reason="no pdflatex on the PATH")
+@pytest.mark.parametrize("options", ["12pt", "twocolumn", "11pt,twocolumn"])
+def test_wide_and_long_tables_fit_the_page_unshrunk(folder, large_tables, tmp_path, options):
+    text = "".join([*large_tables, *(file.read_text() for file in (folder / "tables").glob("*.tex"))])
     preamble = rf"\documentclass[{options}]{{article}}\usepackage{{booktabs}}"
     (tmp_path / "paper.tex").write_text(rf"{preamble}\begin{{document}}{text}\end{{document}}")
     subprocess.run(["pdflatex", "-halt-on-error", "paper"], cwd=tmp_path, capture_output=True, check=True)
     assert not re.findall(r"Overfull.*|Float too large.*", (tmp_path / "paper.log").read_text(errors="replace"))
-    assert text.count("1,000,264") == 2  # the last row of the last method
+    assert "1,000,264.0" in text  # the last row of the last method
+    assert "resizebox" not in text
 
 
 def test_only_the_first_reasons_are_printed_and_the_rest_are_counted():
