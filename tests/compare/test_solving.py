@@ -13,7 +13,7 @@ from qualrun.compare.methods import Method
 
 def solve_with(monkeypatch, solver, method="bnb", **options):
     """Solve the worked example with a stand-in for the method's own code."""
-    monkeypatch.setattr(Method, "load", lambda _: lambda run, _: solver(run))
+    monkeypatch.setattr(Method, "load", lambda *_: lambda run, _: solver(run))
     return solve(worked_example(), method, **options)
 
 
