@@ -1,6 +1,8 @@
 """Studies with made-up runs, and ways to watch real ones."""
 
+import signal
 import sqlite3
+import subprocess
 import sys
 import time
 from contextlib import closing
@@ -61,6 +63,19 @@ def _outcome(overhead):
         return Outcome("raised ValueError: <no> idea")
     trace = np.array([(0.1, 0, GROUPED), (0.5, 10, overhead)], dtype="<f8").tobytes()
     return Outcome(None, overhead, None, overhead + 1, overhead / GROUPED, 1, 0, 1.0, "", trace)
+
+
+def started(arguments):
+    def hear_ctrl_c():  # a shell's background job ignores it
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    return subprocess.Popen(
+        [*QUALRUN, *arguments],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=hear_ctrl_c,
+    )
 
 
 def query(folder, sql):

@@ -1,10 +1,9 @@
 import os
 import signal
-import subprocess
 
 import pandas as pd
 import pytest
-from study_samples import ONE, OWN_METHODS, QUALRUN, is_gone, lines, query, wait_until
+from study_samples import ONE, OWN_METHODS, is_gone, lines, query, started, wait_until
 
 from qualrun.cli.main import main
 from qualrun.compare.study import performing
@@ -20,19 +19,6 @@ def command_for(folder, function, parameters):
         f"methods = [{{ method = '{OWN_METHODS}:{function}', parameters = {{ {parameters} }} }}]"
     )
     return ["compare", str(folder / "study.toml"), "--out", str(folder / "out"), "--no-report"]
-
-
-def started(arguments):
-    def hear_ctrl_c():  # a shell's background job ignores it
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    return subprocess.Popen(
-        [*QUALRUN, *arguments],
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-        preexec_fn=hear_ctrl_c,
-    )
 
 
 @pytest.mark.parametrize(("stop", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from samples import worked_example
-from study_samples import ONE, QUALRUN, is_gone, lines, query, wait_until
+from study_samples import ONE, is_gone, lines, query, started, wait_until
 
 import qualrun
 from qualrun import Family, InputError, Instance, run_study
@@ -82,13 +82,13 @@ def test_each_way_to_fail_is_a_row_with_the_end_of_standard_error_and_leaves_no_
     assert all(is_gone(pid) for (pid,) in lines(tmp_path / "pids"))
 
 
-@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_program_dies_with_its_study(tmp_path, stop):
     script(tmp_path / "mine", 'sleep 600 & echo $$ $! "$1" > pids; wait')
     (tmp_path / "study.toml").write_text(
         f"instances = '{ONE}'\nmethods = [{{ command = ['./mine', '{{instance}}'] }}]"
     )
-    with subprocess.Popen([*QUALRUN, "compare", "study.toml"]) as study:
+    with started(["compare", "study.toml"]) as study:
         try:
             wait_until(lambda: lines(tmp_path / "pids"))
         finally:
