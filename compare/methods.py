@@ -86,7 +86,7 @@ METHODS = {
         Method(
             "cpsat",
             "qualrun.models.solvers.cpsat",
-            "the prefix, solved by CP-SAT",
+            "a constraint model, solved by CP-SAT",
             exact=True,
             group_module="qualrun.models.solvers.cpsat",
         ),
@@ -123,7 +123,7 @@ METHODS = {
         Method(
             "grouped",
             "qualrun.heuristics.grouped",
-            "one batch a family",
+            "one batch a family, the dearest qual-run first",
             seeded=False,
             group_module="qualrun.heuristics.grouped",
         ),

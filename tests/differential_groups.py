@@ -7,14 +7,15 @@ from the grouped schedule, where a wrong bound or cut ends in a wrong optimum.
 import sys
 
 from exhaustive_groups import optimum_of_group, value_of
-from group_samples import awkward_group, tight_group
+from group_samples import awkward_group, drained, tight_group
 
 from qualrun import solve
-from qualrun.engine.groups.costs import simple_bound
+from qualrun.engine.groups.costs import simple_bound, time_step
 from qualrun.engine.run import Run
-from qualrun.instances.problem.arrays import overhead_at
+from qualrun.instances.problem.arrays import makespan_at, overhead_at
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import group_of
+from qualrun.models.groups.bounding import Bounding
 from qualrun.models.groups.proof import Proof
 
 
@@ -24,10 +25,18 @@ def proof_alone(instance):
     run.offer(grouped_schedule(instance))
     run.raise_bound(overhead_at(group, simple_bound(group)))
     proof = Proof(run, 10_000)
-    for steps in (proof.steps(), proof.tie_break()):
-        for _ in steps:
-            pass
+    drained(proof.steps())
+    drained(proof.tie_break())
     return run
+
+
+def bounds_alone(instance, makespan):
+    """The bound on the makespan, in ticks, after one round of the priced bounds on schedules that end by then."""
+    run, group = Run(instance), group_of(instance)
+    run.offer(grouped_schedule(instance))
+    run.raise_bound(overhead_at(group, simple_bound(group)))
+    drained(Bounding(run, 10**6).bound_below(overhead_at(group, makespan + time_step(group))))
+    return makespan_at(group, run.bound)
 
 
 def check(instance):
@@ -35,6 +44,8 @@ def check(instance):
     optimum, result, run = optimum_of_group(instance), solve(instance), proof_alone(instance)
     assert (result.status, value_of(result.schedule)) == ("optimal", optimum)
     assert (run.proved, value_of(run.best)) == (True, optimum)
+    makespan = makespan_at(group_of(instance), run.overhead)
+    assert bounds_alone(instance, makespan) <= makespan
 
 
 if __name__ == "__main__":

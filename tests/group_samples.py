@@ -84,6 +84,16 @@ def tight_group(seed):
         threshold, valid_for = rng.randint(1, 4 - count), rng.randint(4, 24 // count)
         limits = rng.choice([(threshold, None), (None, valid_for), (None, valid_for), (threshold + 1, valid_for)])
         jobs, times = rng.randint(1, 3), (rng.randint(1, 6), rng.randint(0, 2), rng.randint(8, 14))
+        jobs = max(1, min(jobs, 8 - sum(family.jobs for family in families)))
         families.append(Family(f"F{row}", jobs, *times, limits[0], 0, limits[1], rng.choice([0, 0, 3])))
     names = [None, *(family.name for family in families)]
     return Instance(families, machines=[Machine(f"T{row}", set_up_for=rng.choice(names)) for row in range(count)])
+
+
+def drained(steps):
+    """Run a generator of work to its end, and return what it returns."""
+    try:
+        while True:
+            next(steps)
+    except StopIteration as end:
+        return end.value

@@ -2,26 +2,47 @@
 
 from collections.abc import Iterator
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
 from qualrun.engine.groups.costs import least_costs, time_step
+from qualrun.engine.run import Run
 from qualrun.heuristics.groups.lanes import Lanes
-from qualrun.heuristics.groups.moves import MOST_PARTS, PART, STATE, TOUCHED, Chain, restart, runs_of, walk
+from qualrun.heuristics.groups.moves import MOST_PARTS, PART, STATE, TOUCHED, Chain, runs_of, take_stock, walk
 from qualrun.instances.problem.evaluator import price
 from qualrun.instances.problem.instance import group_of
 from qualrun.instances.problem.schedule import Schedule, lanes_of, ledger_of
 
+
+class _Recipe(NamedTuple):
+    """How one cooling goes. Each pair is a first and a last value; moves.py says what they weigh."""
+
+    thrift: tuple[float, float]
+    temperature: tuple[float, float]  # in typical setups
+    fine: tuple[float, float] = (0, 0)
+    shortens: bool = True  # if not, the target is the best makespan itself
+
+
+_THRIFTY = _Recipe((1, 1), (0.8, 0.08))
+_LENIENT = _Recipe((1, 1), (1.5, 0.2), (0.03, 3))
+_MIXED = _Recipe((0.3, 0.3), (0.5, 0.06), (0.1, 5))
+_PACKING = _Recipe((0.1, 0.1), (0.2, 0.03))
+_TIGHT_PACKING = _Recipe((0.02, 0.02), (0.2, 0.03))
+_HOT = _Recipe((0.3, 0.3), (3, 0.1))
+_POLISHING = _Recipe((1, 0.02), (0.6, 0.002), shortens=False)
+
+# The recipes take turns. Where a machine has few jobs, packing them matters more than saving setups.
+_FOR_LONG_LANES = (_THRIFTY, _LENIENT, _MIXED, _LENIENT, _PACKING, _HOT)
+_FOR_SHORT_LANES = (_PACKING, _MIXED, _TIGHT_PACKING, _PACKING, _HOT, _TIGHT_PACKING)
+_SHORT_LANE = 6  # jobs
+
+_PULL = 0.5  # the target lies this share of the way from the best makespan to that schedule's mean end
 _SLICE = 400_000  # units of work between two looks at the clock
 _STAGES = 32  # temperatures in one cooling
-_FIRST_COOLING = 1000  # units of work for each batch
-_LONGEST_COOLING = 1_000_000
+_FIRST_COOLING, _LONGEST_COOLING = 1000, 1_000_000  # units of work for each batch; each is half as long again
 _SPARE_PLACES = 256  # a lane can grow to twice the longest at the start, and by this many batches more
-
-# The coolings take turns: (thrift, first temperature, last temperature), the last two in typical setups.
-# Low thrift suits many machines with few jobs each, where packing matters more than setups.
-_COOLINGS = ((1.0, 0.8, 0.08), (0.3, 0.5, 0.05), (0.02, 0.25, 0.02), (0.3, 3.0, 0.1))
-_PULL = 0.5  # the target lies this share of the way from the best makespan to that schedule's mean end
+_CLOSING = 0.04  # the last part of a time limit goes to setup and qual-run time
 
 
 class Annealing:
@@ -60,9 +81,12 @@ class Annealing:
             np.zeros(MOST_PARTS, PART),
             np.zeros(MOST_PARTS, TOUCHED),
         )
-        self._best, self._state["improved"] = schedule, 1  # reading the lanes may improve on it
-        self._batches = len(ledger.jobs) + machines
-        restart(self._group, self._chain)
+        self._best, self._batches, state = schedule, len(ledger.jobs) + machines, self._state[0]
+        fine, state["fine"] = state["fine"], 0
+        take_stock(self._group, self._chain, True)
+        state["best"], state["best_total"] = self._chain.end.max(), self._chain.end.sum()
+        state["fine"], state["improved"] = fine, 1  # reading the lanes may itself improve on the schedule
+        take_stock(self._group, self._chain, False)
 
     def best(self) -> Schedule:
         """The best schedule so far."""
@@ -72,44 +96,54 @@ class Annealing:
             self._best = min(self._best, found, key=lambda schedule: ledger_of(schedule).cost)
         return self._best
 
-    def steps(self) -> Iterator[int]:
-        """Cool for ever, each time for longer. Yields the work done."""
+    def steps(self, run: Run | None = None) -> Iterator[int]:
+        """Cool again and again, and polish when the run's time is nearly up. Yields the work done."""
+        for work in self._coolings(polishes=len(self._group.free_at) > 1):
+            yield work
+            if run is not None and is_closing(run):
+                break
         length = _FIRST_COOLING
-        for thrift, hot, cold in cycle(_COOLINGS):
+        while True:
+            yield from self.polishing(length * self._batches)
+            length = min(_LONGEST_COOLING, 2 * length)
+
+    def polishing(self, work: int) -> Iterator[int]:
+        """One cooling aimed at less setup and qual-run time within the best makespan."""
+        return self._cooling(_POLISHING, work)
+
+    def _coolings(self, polishes: bool) -> Iterator[int]:
+        is_short = self._instance.jobs <= _SHORT_LANE * len(self._group.free_at)
+        length = _FIRST_COOLING
+        for recipe in cycle(_FOR_SHORT_LANES if is_short else _FOR_LONG_LANES):
             before = self._state["best"][0]
-            yield from self.cooling(length * self._batches, thrift, hot, cold)
-            if self._state["best"][0] < before:
+            yield from self._cooling(recipe, length * self._batches)
+            if polishes and self._state["best"][0] < before:
                 yield from self.polishing(length * self._batches // 8)
             length = min(_LONGEST_COOLING, length * 3 // 2)
 
-    def cooling(self, work: int, thrift: float, hot: float, cold: float) -> Iterator[int]:
-        """One cooling from the best schedule, aimed at a shorter makespan."""
-        restart(self._group, self._chain)
-        state = self._state[0]
-        state["thrift"] = thrift
-        for temperature in np.geomspace(hot, cold, _STAGES) * self._typical:
-            state["temperature"] = temperature
-            for budget in _slices(work // _STAGES):
+    def _cooling(self, recipe: _Recipe, work: int) -> Iterator[int]:
+        """One cooling from the best schedule."""
+        state, slices = self._state[0], 1 + work // (_STAGES * _SLICE)
+        for stage in range(_STAGES):
+            state["thrift"], state["fine"] = _at(recipe.thrift, stage), _at(recipe.fine, stage)
+            state["temperature"] = _at(recipe.temperature, stage) * self._typical
+            take_stock(self._group, self._chain, stage == 0)
+            for _ in range(slices):
                 idle = int(state["best"]) - int(state["best_total"]) // len(self._chain.end)
-                state["target"] = state["best"] - max(self._step, int(idle * _PULL))
-                yield walk(self._group, self._chain, budget)
-
-    def polishing(self, work: int) -> Iterator[int]:
-        """One cooling from the best schedule, aimed at less setup and qual-run time within its makespan."""
-        restart(self._group, self._chain)
-        state = self._state[0]
-        for share in np.geomspace(1, 0.02, _STAGES):
-            state["thrift"], state["temperature"] = share, share * self._typical * (0.1 + share / 2)
-            for budget in _slices(work // _STAGES):
-                state["target"] = state["best"]
-                yield walk(self._group, self._chain, budget)
+                state["target"] = state["best"] - recipe.shortens * max(self._step, int(idle * _PULL))
+                yield walk(self._group, self._chain, 1 + work // (_STAGES * slices))
 
 
-def _slices(work: int) -> list[int]:
-    count = 1 + work // _SLICE
-    return [1 + work // count] * count
+def is_closing(run: Run) -> bool:
+    """Whether a group's run should leave the makespan be, and use the time left on the tie-break."""
+    return len(run.instance.machines) > 1 and run.remaining < _CLOSING * run.time_limit
+
+
+def _at(ends: tuple[float, float], stage: int) -> float:
+    first, last = ends
+    return first and float(first * (last / first) ** (stage / (_STAGES - 1)))
 
 
 def _empty_lanes(count: int, places: int, families: int) -> Lanes:
-    shapes = ((count, places), (count, places), count, places, families, families)
+    shapes = ((count, places), (count, places), count, places, families, families, count)
     return Lanes(*(np.zeros(shape, np.int64) for shape in shapes))

@@ -3,6 +3,9 @@
 A lane is read from left to right, and a batch that would start too late waits until the end, where it pays its
 setup and qual-run and delays nobody. Only the first batch runs in place when it is late, if it needs no setup.
 The evaluator never charges more for the resulting order than this reading does.
+
+With a `fine`, a batch that is only a little late stays in place, and the lane is charged the fine for each unit of
+time. Such a lane is no schedule, but it leads the search to orders in which everything is only just in time.
 """
 
 from typing import NamedTuple
@@ -20,10 +23,11 @@ class Lanes(NamedTuple):
     waits: Ints  # [place]: whether the batch waited in the last reading
     last_position: Ints  # [family]: the latest position and time at which its next batch may start
     last_start: Ints
+    strain: Ints  # [lane]: what lateness was charged in the last reading
 
 
 @subroutine
-def read_lane(group: Group, lanes: Lanes, lane: int, machine: int, newcomer: int) -> tuple[int, int]:
+def read_lane(group: Group, lanes: Lanes, lane: int, machine: int, newcomer: int, fine: float) -> tuple[int, int]:
     """When the lane ends on the machine, and the last place at which the family `newcomer` could start in time.
 
     If there is no such place, that is the end of the lane.
@@ -34,6 +38,7 @@ def read_lane(group: Group, lanes: Lanes, lane: int, machine: int, newcomer: int
         lanes.last_position[family] = group.slack[machine, family]
         lanes.last_start[family] = group.deadline[machine, family]
     now, position, previous, waiting, in_time = group.free_at[machine], 0, group.set_up[machine], 0, length
+    strain = 0
     for place in range(length + 1):
         if position <= lanes.last_position[newcomer] and now <= lanes.last_start[newcomer]:
             in_time = place
@@ -42,6 +47,16 @@ def read_lane(group: Group, lanes: Lanes, lane: int, machine: int, newcomer: int
         family, jobs = lanes.family[lane, place], lanes.jobs[lane, place]
         time = jobs * group.processing[family]
         late = position > lanes.last_position[family] or now > lanes.last_start[family]
+        if (
+            late
+            and fine
+            and lanes.last_position[family] >= 0
+            and lanes.last_start[family] >= group.free_at[machine]
+        ):
+            by_count = float(position - lanes.last_position[family]) * max(1, group.processing[family])
+            charge = 1 + fine * max(by_count, float(now - lanes.last_start[family]))
+            if charge < group.qual_run[family]:
+                late, strain = False, strain + int(charge)
         lanes.waits[place] = late and (place > 0 or family != previous)
         if lanes.waits[place]:
             waiting += time + group.setup[family] + group.qual_run[family]
@@ -50,13 +65,14 @@ def read_lane(group: Group, lanes: Lanes, lane: int, machine: int, newcomer: int
             position, previous = position + jobs, family
             lanes.last_position[family] = position + group.threshold[family]
             lanes.last_start[family] = now + group.valid_for[family]
-    return now + waiting, in_time
+    lanes.strain[lane] = strain
+    return now + waiting + strain, in_time
 
 
 @inlined
 def copy_lane(source: Lanes, lane: int, target: Lanes, to: int) -> None:
     """Copy a lane as it is."""
-    target.length[to] = source.length[lane]
+    target.length[to], target.strain[to] = source.length[lane], source.strain[lane]
     for place in range(source.length[lane]):
         target.family[to, place], target.jobs[to, place] = source.family[lane, place], source.jobs[lane, place]
 

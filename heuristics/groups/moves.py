@@ -16,8 +16,17 @@ from qualrun.instances.problem.arrays import Group, Ints
 MOST_PARTS = 3
 
 # `target` is the makespan aimed at. The energy is the machines' time beyond it, plus `thrift` times all their time.
+# `above` counts the machines that keep the current schedule from being the best. lanes.py explains `fine`.
 STATE = record_type(
-    "random", "one_batch", "target", "total", "above", "best", "best_total", "improved", real=("temperature", "thrift")
+    "random",
+    "one_batch",
+    "target",
+    "total",
+    "above",
+    "best",
+    "best_total",
+    "improved",
+    real=("temperature", "thrift", "fine"),
 )
 # `giver` and `taker` are rows of the move's TOUCHED table. `place` is that of the batch in the giver's lane.
 PART = record_type("giver", "taker", "place", "family", "jobs")
@@ -60,7 +69,7 @@ def walk(group: Group, chain: Chain, budget: int) -> int:
             _build_lanes(group, chain, state, parts, touched)
             for row in range(touched):
                 tool = chain.touched[row]
-                tool.end = read_lane(group, lanes, spare + row, tool.machine, 0)[0]
+                tool.end = read_lane(group, lanes, spare + row, tool.machine, 0, state.fine)[0]
                 rise += _energy(state, tool.end) - _energy(state, tool.floor)
                 work += _WORK_OF_A_BATCH * (4 + lanes.length[spare + row])
                 if lanes.length[spare + row] + 2 * MOST_PARTS > lanes.family.shape[1]:
@@ -81,7 +90,7 @@ def runs_of(group: Group, lanes: Lanes) -> Ints:
     runs = np.empty((3, lanes.length[: len(group.free_at)].sum()), np.int64)
     count = 0
     for machine in range(len(group.free_at)):
-        read_lane(group, lanes, machine, machine, 0)
+        read_lane(group, lanes, machine, machine, 0, 0.0)
         for waits in range(2):
             for place in range(lanes.length[machine]):
                 if lanes.waits[place] == waits:
@@ -92,23 +101,33 @@ def runs_of(group: Group, lanes: Lanes) -> Ints:
 
 
 @lean_kernel
-def restart(group: Group, chain: Chain) -> None:
-    """Make the best lanes the current ones."""
+def take_stock(group: Group, chain: Chain, from_best: bool) -> None:
+    """Read every lane anew, with the present fine. `from_best` first makes the best lanes the current ones."""
     state, lanes = chain.state[0], chain.lanes
-    state.total = state.best = state.above = 0
+    state.total = state.above = 0
     for machine in range(len(chain.end)):
         for place in range(lanes.length[machine]):
             chain.held[machine, lanes.family[machine, place]] = 0
-        copy_lane(chain.best, machine, lanes, machine)
+        if from_best:
+            copy_lane(chain.best, machine, lanes, machine)
         floor = group.free_at[machine]
         for place in range(lanes.length[machine]):
             family, jobs = lanes.family[machine, place], lanes.jobs[machine, place]
-            floor += jobs * group.processing[family] + (chain.held[machine, family] == 0) * chain.least[machine, family]
+            floor += (
+                jobs * group.processing[family] + (chain.held[machine, family] == 0) * chain.least[machine, family]
+            )
             chain.held[machine, family] += jobs
-        chain.floor[machine], chain.end[machine] = floor, read_lane(group, lanes, machine, machine, 0)[0]
+        chain.floor[machine], chain.end[machine] = (
+            floor,
+            read_lane(group, lanes, machine, machine, 0, state.fine)[0],
+        )
         state.total += chain.end[machine]
-        state.best = max(state.best, chain.end[machine])
-    state.best_total = state.total
+        state.above += _is_above(chain, machine)
+
+
+@inlined
+def _is_above(chain: Chain, machine: int) -> int:
+    return int(chain.end[machine] > chain.state[0].best or chain.lanes.strain[machine] > 0)
 
 
 @inlined
@@ -231,12 +250,12 @@ def _place(group: Group, lanes: Lanes, state: Record, lane: int, machine: int, p
     elif _below(state, 8) < (4 if stays else 1):
         place = _below(state, length + 1)
     else:
-        place = read_lane(group, lanes, lane, machine, family)[1]
+        place = read_lane(group, lanes, lane, machine, family, state.fine)[1]
     if state.one_batch or part.jobs == 1 or place == length or _below(state, 4):
         insert(lanes, lane, place, family, part.jobs)
     else:  # one job keeps the family qualified, and the others return later
         insert(lanes, lane, place, family, 1)
-        insert(lanes, lane, read_lane(group, lanes, lane, machine, family)[1], family, part.jobs - 1)
+        insert(lanes, lane, read_lane(group, lanes, lane, machine, family, state.fine)[1], family, part.jobs - 1)
 
 
 @subroutine
@@ -246,9 +265,10 @@ def _accept(chain: Chain, state: Record, touched: int) -> int:
     for row in range(touched):
         tool = chain.touched[row]
         state.total += tool.end - chain.end[tool.machine]
-        state.above += (tool.end > state.best) - (chain.end[tool.machine] > state.best)
+        state.above -= _is_above(chain, tool.machine)
         chain.end[tool.machine], chain.floor[tool.machine] = tool.end, tool.floor
         copy_lane(chain.lanes, machines + row, chain.lanes, tool.machine)
+        state.above += _is_above(chain, tool.machine)
     if not state.above:
         makespan = 0
         for machine in range(machines):

@@ -25,7 +25,7 @@ def solve(run: Run, parameters: SearchParameters) -> None:
     run.offer(start, 0)
     annealing = Annealing(start, run.seed)
     done = published = 0
-    for work in annealing.steps():
+    for work in annealing.steps(run):
         done += work
         if run.should_stop() or done >= most:
             break

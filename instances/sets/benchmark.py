@@ -14,6 +14,8 @@ from qualrun.instances.sets.packing import unpack_schedule
 
 BENCHMARK_FORMAT = 1
 
+_TABLES = ("benchmark-set.json", "benchmark-groups.json")
+
 
 class Known(NamedTuple):
     """What is known of one instance. `key` is that of its content, and `schedule` is packed."""
@@ -26,7 +28,10 @@ class Known(NamedTuple):
 
 
 def benchmark_names(pattern: str = "*") -> list[str]:
-    """The names in the benchmark set, `KIND-FAMILIES-SEED`, that match a pattern such as `paper-15-*`."""
+    """The names in the benchmark set that match a pattern such as `paper-15-*`.
+
+    A name is KIND-FAMILIES-SEED, or KIND-MACHINESxFAMILIES-SEED for a group.
+    """
     return [name for name in known_values() if fnmatchcase(name, pattern)]
 
 
@@ -47,6 +52,6 @@ def generated(name: str) -> Instance:
 
 @cache
 def known_values() -> dict[str, Known]:
-    """The stored table, by name."""
-    text = (files("qualrun.instances.sets") / "data" / "benchmark-set.json").read_text(encoding="utf-8")
-    return {name: Known(**values) for name, values in json.loads(text)["instances"].items()}
+    """The stored tables, by name."""
+    texts = ((files("qualrun.instances.sets") / "data" / table).read_text(encoding="utf-8") for table in _TABLES)
+    return {name: Known(**values) for text in texts for name, values in json.loads(text)["instances"].items()}

@@ -11,16 +11,16 @@ import numpy as np
 from qualrun.instances.problem.arrays import Group, Ints
 from qualrun.models.groups.shares import AT_THE_END, OPENING, Shares, most_jobs
 
-_MOST_POINTS = 120  # of one machine and one measure; leaving points out only weakens the model
+MOST_POINTS = 120  # of one machine and one measure; leaving points out only weakens the model
 
 
-def due_rows(group: Group, shares: Shares, makespan: int) -> Iterator[tuple[Ints, int]]:
+def due_rows(group: Group, shares: Shares, makespan: int, points: int = MOST_POINTS) -> Iterator[tuple[Ints, int]]:
     """For the shares of one machine: what each has due by some point, and how much fits before that point."""
     machine, family, opens = int(shares.machine[0]), shares.family, shares.sort == OPENING
     ones = np.ones_like(family)
     first = np.where(opens, 0, group.slack[machine, family])
     yield from _rows(
-        shares, first, ones, ones, shares.jobs, group.threshold[family], most_jobs(group, machine, makespan)
+        shares, first, ones, ones, shares.jobs, group.threshold[family], most_jobs(group, machine, makespan), points
     )
 
     free_at = int(group.free_at[machine])
@@ -28,14 +28,14 @@ def due_rows(group: Group, shares: Shares, makespan: int) -> Iterator[tuple[Ints
     first = np.where(opens, 0, group.deadline[machine, family] - free_at)
     head = np.where(opens, group.processing[family], batch)
     if (group.deadline[machine, family] < makespan).any() or (group.valid_for[family] < makespan).any():
-        yield from _rows(shares, first, head, batch, shares.length, group.valid_for[family], makespan - free_at)
+        yield from _rows(shares, first, head, batch, shares.length, group.valid_for[family], makespan - free_at, points)
 
 
 def _rows(
-    shares: Shares, first: Ints, head: Ints, batch: Ints, total: Ints, gap: Ints, end: int
+    shares: Shares, first: Ints, head: Ints, batch: Ints, total: Ints, gap: Ints, end: int, most: int
 ) -> Iterator[tuple[Ints, int]]:
     """Each share starts at `first` with `head`, goes on in pieces of `batch`, and ends with the rest of `total`."""
-    pieces = []
+    pieces: list[tuple[Ints, Ints, Ints]] = []
     owner = np.flatnonzero((shares.sort != AT_THE_END) & (first < end))
     start, left = first[owner], total[owner]
     while len(owner):
@@ -49,8 +49,8 @@ def _rows(
         return
     owner, start, size = map(np.concatenate, zip(*pieces, strict=True))
     points = np.unique((start + size)[start + size < end])
-    if len(points) > _MOST_POINTS:
-        points = points[np.linspace(0, len(points) - 1, _MOST_POINTS).astype(np.int64)]
+    if len(points) > most:
+        points = points[np.linspace(0, len(points) - 1, most).astype(np.int64)]
     families = np.flatnonzero(np.diff(shares.family, prepend=-1))
     for point in points.tolist():
         due = np.zeros_like(total)

@@ -1,7 +1,7 @@
 """The proof: the master problem chooses shares, each machine orders its own or returns a cut, and so on.
 
-This is logic-based Benders decomposition. The master only admits schedules that beat the best one, so the best is
-optimal once the master has no solution.
+This is logic-based Benders decomposition. The master only admits schedules that end by some makespan, so that
+makespan is refuted once the master has no solution.
 """
 
 from collections.abc import Generator, Iterator
@@ -10,6 +10,7 @@ import numpy as np
 
 from qualrun.engine.groups.costs import time_step
 from qualrun.engine.run import Run
+from qualrun.heuristics.groups.annealing import is_closing
 from qualrun.instances.problem.arrays import Ints, makespan_at, overhead_at
 from qualrun.instances.problem.evaluator import price
 from qualrun.instances.problem.instance import group_of
@@ -19,10 +20,11 @@ from qualrun.models.groups.ordering import IMPOSSIBLE, POSSIBLE, order_of
 from qualrun.models.groups.shares import AT_THE_END, Shares, shares_within
 
 _FIRST_SOLVE = 30_000_000  # units of work; a solve that is cut short starts afresh, with more
+_LONGEST_SOLVE = 10**10  # the solver's memory grows with its time
 _FIRST_ORDERING = 300_000
-_GROWTH = 3
+_GROWTH = 2
 _CHECKED = 4  # of a solve's solutions, only the best few are worth ordering
-_WORK_A_SHARE = 500
+_WORK_A_MEMBER = 5000
 _LOOK_AGAIN = 50_000_000  # for a model that is too large: a better schedule makes it smaller
 
 
@@ -31,26 +33,53 @@ class Proof:
 
     def __init__(self, run: Run, most_shares: int) -> None:
         self._run, self._group, self._most_shares = run, group_of(run.instance), most_shares
+        self._was_cut_short = False
         self._cores: list[Shares] = []
         self._solving, self._ordering = _FIRST_SOLVE, _FIRST_ORDERING
 
     def steps(self) -> Iterator[int]:
-        """Work until the bound meets the best schedule. Yields the work done."""
+        """Work until the bound meets the best schedule. Yields the work done.
+
+        When a solve is cut short, the bound gets its turn: a makespan just above it is easier to refute.
+        """
         run, group, step = self._run, self._group, time_step(self._group)
         while not run.proved:
-            best = run.overhead or 0
-            master = yield from self._master(makespan_at(group, best) - step)
-            while master is not None and run.overhead == best and not run.proved:
-                master.start_from(makespan_at(group, run.bound or 0))
-                outcome = master.solve(self._solving, run.seed, run.threads or 1, run.should_stop)
-                bound = best if outcome.bound is None else overhead_at(group, -(-outcome.bound // step) * step)
-                run.raise_bound(min(bound, best))
-                yield from self._learn(master, outcome)
-                yield outcome.work
+            if (yield from self._settle(makespan_at(group, run.overhead or 0) - step)):
+                continue
+            rise = 0
+            while (makespan := makespan_at(group, run.bound or 0) + rise) < makespan_at(
+                group, run.overhead or 0
+            ) - step:
+                if not (yield from self._settle(makespan)):
+                    break
+                rise = (
+                    2 * rise + step
+                    if rise
+                    else step * (makespan_at(group, run.overhead or 0) - makespan > 8 * step)
+                )
+            if self._was_cut_short:
+                self._solving, self._was_cut_short = min(_LONGEST_SOLVE, _GROWTH * self._solving), False
+
+    def _settle(self, makespan: int) -> Generator[int, None, bool]:
+        """Look for a schedule that ends by `makespan`. False if a solve was cut short and the best is no better."""
+        run, group, best, step = self._run, self._group, self._run.overhead, time_step(self._group)
+        master = yield from self._master(makespan)
+        beyond = overhead_at(group, makespan + step)
+        while master is not None and run.overhead == best and (run.bound or 0) < beyond:
+            master.start_from(makespan_at(group, run.bound or 0))
+            outcome = master.solve(self._solving, run.seed, run.threads or 1, self._must_pause)
+            bound = beyond if outcome.bound is None else overhead_at(group, -(-outcome.bound // step) * step)
+            run.raise_bound(min(bound, beyond))
+            yield from self._learn(master, outcome)
+            yield outcome.work
+            if not outcome.is_complete:
+                self._was_cut_short = True
+                return run.overhead != best
+        return master is not None
 
     def tie_break(self) -> Iterator[int]:
         """Look for the least setup and qual-run time within the best makespan. Yields the work done."""
-        run, self._solving = self._run, _FIRST_SOLVE
+        run = self._run
         master = yield from self._master(makespan_at(self._group, run.overhead or 0))
         if master is not None:
             master.minimise_cost()
@@ -61,24 +90,24 @@ class Proof:
             if is_ordered or not outcome.solutions:
                 return
 
+    def _must_pause(self) -> bool:
+        return self._run.should_stop() or is_closing(self._run)
+
     def _master(self, makespan: int) -> Generator[int, None, Master | None]:
-        shares = shares_within(self._group, makespan, self._most_shares)
+        shares = yield from shares_within(self._group, makespan, self._most_shares)
         if shares is None:
             yield _LOOK_AGAIN
             return None
-        yield _WORK_A_SHARE * len(shares.jobs)
         master = Master(self._group, shares, makespan)
         yield from master.build()
         for core in self._cores:
             _forbid(master, core)
-            yield _WORK_A_SHARE * len(core.jobs) * 10
+            yield _WORK_A_MEMBER * len(core.jobs)
         return master
 
     def _learn(self, master: Master, outcome: Outcome) -> Generator[int, None, bool]:
         """Turn solutions into schedules or cuts, the best first. Says whether the best became a schedule."""
         cores = len(self._cores)
-        if not outcome.is_complete:
-            self._solving *= _GROWTH
         for rank, chosen in enumerate(outcome.solutions[: -_CHECKED - 1 : -1]):
             if (yield from self._realise(master, chosen)):
                 return rank == 0

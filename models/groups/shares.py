@@ -5,7 +5,8 @@ a single batch that pays its qual-run at the end; batches that pay none; or, for
 up for, batches of which the first opens the schedule.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from qualrun.engine.groups.costs import has_expired, least_costs, least_paid
 from qualrun.instances.problem.arrays import Group, Ints, overhead_at
 
 AT_THE_END, IN_TIME, OPENING = range(3)
+
+_AT_ONCE, _WORK_A_SHARE = 2000, 300
 
 
 class Shares(NamedTuple):
@@ -32,14 +35,18 @@ class Shares(NamedTuple):
         return Shares(*(column[chosen] for column in self))
 
 
-def shares_within(group: Group, makespan: int, most: int) -> Shares | None:
+def shares_within(group: Group, makespan: int, most: int) -> Generator[int, None, Shares | None]:
     """All shares that an optimal schedule needs if it ends by `makespan`; None if there are more than `most`."""
-    rows = []
-    for row in _rows(group, makespan):
-        rows.append(row)
-        if len(rows) > most:
+    rows, blocks, count = _rows(group, makespan), [np.empty((0, 6), np.int64)], 0
+    if np.count_nonzero(group.jobs) > most:
+        return None
+    while block := list(islice(rows, _AT_ONCE)):
+        blocks.append(np.array([row for row in block if row], dtype=np.int64).reshape(-1, 6))
+        count += len(blocks[-1])
+        yield _WORK_A_SHARE * len(block)
+        if count > most:
             return None
-    machine, family, jobs, returns, sort, cost = np.array(rows, dtype=np.int64).reshape(-1, 6).T
+    machine, family, jobs, returns, sort, cost = np.concatenate(blocks).T.copy()
     return Shares(machine, family, jobs, returns, sort, cost, cost + jobs * group.processing[family])
 
 
@@ -56,7 +63,10 @@ def most_jobs(group: Group, machine: int, makespan: int) -> int:
 
 
 def _rows(group: Group, makespan: int) -> Iterator[tuple[int, ...]]:
-    """A share is left out if it costs so much that the other families' least costs no longer fit."""
+    """A share is left out if it costs so much that the other families' least costs no longer fit.
+
+    An empty row marks work that gave no share.
+    """
     cheapest = np.where(group.can_run, least_costs(group), group.horizon).min(axis=0)
     spare = overhead_at(group, makespan) - least_paid(group)
     expired = has_expired(group)
@@ -66,6 +76,7 @@ def _rows(group: Group, makespan: int) -> Iterator[tuple[int, ...]]:
             processing, setup, qual_run = (int(c[family]) for c in (group.processing, group.setup, group.qual_run))
             for jobs in range(1, int(group.jobs[family]) + 1):
                 room = min(makespan - free_at - jobs * processing, spare + int(cheapest[family]))
+                yield ()
                 if room < 0:
                     break
                 can_be_last = (

@@ -1,38 +1,39 @@
-"""The `bnb` method on groups and limits in time: the annealing and the proof take turns."""
+"""The `bnb` method on groups and limits in time: the annealing, the bounds and the proof take turns."""
 
+import math
+from collections import deque
 from collections.abc import Iterator
+from itertools import islice
 
+import numpy as np
+
+from qualrun.engine.activity import Activity
 from qualrun.engine.compiled import announcing_compilation
 from qualrun.engine.groups.costs import least_paid, simple_bound
 from qualrun.engine.run import Run
 from qualrun.heuristics.groups import solver as search
-from qualrun.heuristics.groups.annealing import Annealing
+from qualrun.heuristics.groups.annealing import Annealing, is_closing
 from qualrun.instances.problem.arrays import overhead_at
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import group_of
 from qualrun.instances.problem.schedule import ledger_of
 from qualrun.instances.sets.generator import generate
-from qualrun.models.bnb.parameters import BnbParameters
+from qualrun.models.bnb.parameters import RESERVED_MB, BnbParameters
+from qualrun.models.groups.bounding import Bounding
+from qualrun.models.groups.lagrangian import Lagrangian
+from qualrun.models.groups.ordering import order_of
+from qualrun.models.groups.packing import Packing
 from qualrun.models.groups.proof import Proof
+from qualrun.models.groups.relaxation import relaxation_of
 
 _HEAD_START = 10_000  # units of work for the annealing alone, times the square of the jobs
 _LONGEST_HEAD_START = 30_000_000
-_ROUND = 2_000_000
-_TIE_BREAK = 30_000_000
-_MOST_SHARES = 6000
-
-
-class _Activity:
-    """Work in steps, done on credit: a step that overdraws is paid for by waiting."""
-
-    def __init__(self, steps: Iterator[int], run: Run) -> None:
-        self._steps, self._run, self._credit = steps, run, 0.0
-
-    def work(self, credit: float) -> None:
-        self._credit += credit
-        while self._credit > 0 and not self._run.should_stop():
-            work = next(self._steps, None)
-            self._credit = 0 if work is None else self._credit - work
+_ROUND = 2_000_000  # the annealing and the proof get this much in turn
+_TIE_BREAK = 20_000_000  # for each of two tries at less setup and qual-run time, once the makespan is proved
+_TO_PRICE = 4  # the bounds' work for each unit of the annealing's, while they have any
+# The sizes of the largest models: with no memory to spare, for each MB of it, and at most.
+_SHARES = (1000, 20, 6000)
+_WEIGHTS = (200_000, 20_000, 6_000_000)
 
 
 def solve(run: Run, parameters: BnbParameters) -> None:
@@ -41,24 +42,41 @@ def solve(run: Run, parameters: BnbParameters) -> None:
     run.offer(best := run.best or grouped_schedule(run.instance))
     run.raise_bound(overhead_at(group, simple_bound(group)))
     annealing = Annealing(best, run.seed)
-    proof = Proof(run, _MOST_SHARES)
-    searching, proving = _Activity(annealing.steps(), run), _Activity(proof.steps(), run)
+    spare = parameters.memory - RESERVED_MB
+    shares, weights = (min(least + spare * each, most) for least, each, most in (_SHARES, _WEIGHTS))
+    pricing = Activity(Bounding(run, weights).steps(), run)
+    proof = Proof(run, shares)
+    searching, proving = Activity(annealing.steps(run), run), Activity(proof.steps(), run)
     head_start = min(_LONGEST_HEAD_START, _HEAD_START * run.instance.jobs**2)
     while not run.proved and not run.should_stop():
         searching.work(min(_ROUND, head_start) if head_start > 0 else _ROUND)
         run.offer(annealing.best())
         head_start -= _ROUND
-        if head_start <= 0:
+        if head_start <= 0 and not is_closing(run):
+            pricing.work(_TO_PRICE * _ROUND)
             proving.work(_ROUND)
         best = run.best or best
         if ledger_of(best).cost < ledger_of(annealing.best()).cost:
             annealing.adopt(best)
     if len(group.free_at) > 1 and ledger_of(best).paid > least_paid(group):
-        _Activity(proof.tie_break(), run).work(_TIE_BREAK)
+        Activity(annealing.polishing(min(_TIE_BREAK, _HEAD_START * run.instance.jobs**2)), run).work(math.inf)
+        run.offer(annealing.best())
+        Activity(proof.tie_break(), run).work(_TIE_BREAK)
 
 
 def warm_up() -> None:
     """Compile or load every kernel."""
     with announcing_compilation():
         search.warm_up()
-        solve(Run(generate("timed", 15, 2)), BnbParameters())
+        deque(_each_kernel(Run(generate("timed", 4, machines=2))), 0)
+
+
+def _each_kernel(run: Run) -> Iterator[int]:
+    group = group_of(run.instance)
+    relaxation = yield from relaxation_of(group, group.horizon, _WEIGHTS[0])
+    assert relaxation is not None
+    lagrangian = Lagrangian(group, relaxation)
+    yield next(lagrangian.steps())
+    run.offer(grouped_schedule(run.instance))
+    yield from islice(Packing(run, relaxation, lagrangian).steps(), 2)
+    yield from order_of(group, relaxation.shares.only(np.arange(1)), 1)

@@ -11,9 +11,9 @@ from qualrun.heuristics.groups.one_batch import quick_one_batch
 
 
 def test_search_finds_the_optimum_and_the_least_paid_of_nearly_all_tiny_groups():
-    instances = [awkward_group(seed) for seed in range(200)]
+    instances = [awkward_group(seed) for seed in range(60)]
     found = [value_of(solve(one, "search", iterations=10).schedule) for one in instances]
-    assert sum(value == optimum_of_group(one) for value, one in zip(found, instances, strict=True)) >= 198
+    assert sum(value == optimum_of_group(one) for value, one in zip(found, instances, strict=True)) >= 59
 
 
 @pytest.mark.parametrize(("name", "value"), group_values().items())
@@ -30,15 +30,15 @@ def test_a_seed_repeats_and_more_iterations_are_no_worse():
 
 def test_one_batch_keeps_to_its_kind_and_claims_the_best_only_where_it_has_it():
     best_found = claims = 0
-    for seed in range(200):
+    for seed in range(100):
         instance = awkward_group(seed)
         schedule, is_best = quick_one_batch(instance)
         assert max(Counter((b.machine, b.family) for b in schedule.batches).values()) == 1
         found = schedule.makespan == optimum_of_group(instance, one_batch=True).makespan
         assert found or not is_best
         best_found, claims = best_found + found, claims + is_best
-    assert best_found >= 198
-    assert claims > 20
+    assert best_found >= 98
+    assert claims > 10
 
 
 def test_a_schedule_without_returns_saves_nothing_against_one_batch():

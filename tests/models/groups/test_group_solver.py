@@ -1,0 +1,91 @@
+"""`bnb` on groups and limits in time."""
+
+import math
+import signal
+from dataclasses import replace
+
+import pytest
+from differential_groups import check
+from exhaustive_groups import optimum_of_group, value_of
+from group_samples import awkward_group, group_case, group_values, tight_group
+
+from qualrun import Family, InputError, Instance, Machine, generate, solve
+from qualrun.compare.methods import METHODS
+from qualrun.engine.run import Run
+from qualrun.models.groups.master import Master
+
+
+@pytest.mark.parametrize(("draw", "count"), [(awkward_group, 30), (tight_group, 10)])
+def test_optimum_and_tie_break_agree_with_exhaustive_search(draw, count):
+    for seed in range(count):
+        check(draw(seed))
+
+
+@pytest.mark.parametrize(("name", "makespan"), [*((n, v[0]) for n, v in group_values().items()), ("fab-3-12", 578)])
+def test_known_optima_are_proved(name, makespan):
+    result = solve(group_case(name), time_limit=math.inf)
+    assert (result.status, result.makespan, result.makespan_bound) == ("optimal", makespan, makespan)
+
+
+def test_times_too_fine_for_the_models_still_get_a_true_proof():
+    for seed in range(6):
+        coarse, fine = tight_group(seed), 10**9
+        families = [
+            replace(f, processing=f.processing * fine + row, setup=f.setup * fine, qual_run=f.qual_run * fine)
+            for row, f in enumerate(coarse.families)
+        ]
+        families = [
+            replace(f, valid_for=f.valid_for and f.valid_for * fine + 1, age=f.age * fine) for f in families
+        ]
+        check(Instance(families, machines=[replace(m, free_at=123_456_789) for m in coarse.machines]))
+
+
+def test_no_time_at_all_gives_the_start_and_no_false_bound():
+    instance = group_case("tiny-3")
+    start = solve(instance, "search", iterations=20)
+    result = solve(instance, start=start, time_limit=0)
+    assert result.makespan_bound <= optimum_of_group(instance).makespan <= result.makespan <= start.makespan
+
+
+def test_ctrl_c_inside_the_solver_gives_the_best_so_far(monkeypatch):
+    solving = Master.solve
+
+    def interrupted(master, budget, *others):
+        signal.raise_signal(signal.SIGINT)
+        return solving(master, 10**12, *others)
+
+    monkeypatch.setattr(Master, "solve", interrupted)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        result = solve(generate("fab-timed", 40, 1, machines=5), time_limit=math.inf)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert (result.interrupted, result.status) == (True, "feasible")
+    assert value_of(result.schedule).overhead == result.overhead
+
+
+def test_a_group_too_large_for_every_model_gets_a_schedule_and_a_bound(monkeypatch):
+    polls = iter(range(10**9))
+    monkeypatch.setattr(Run, "should_stop", lambda _: next(polls) > 600)
+    instance = generate("fab", 30, machines=20, jobs=(200, 400))
+    result = solve(instance, memory=300, time_limit=math.inf)
+    assert 0 < result.bound < result.overhead < solve(instance, "grouped").overhead
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("feature", ["several machines", "limits in time"])
+def test_a_method_takes_a_feature_or_refuses_it_by_name(method, feature):
+    families = [Family("A", 2, 6, 2, 30, 1), Family("B", 2, 7, 3, 40, 1)]
+    if feature == "several machines":
+        instance = Instance(families, machines=[Machine("X", cannot_run=["B"]), Machine("Y", free_at=3)])
+    else:
+        instance = Instance([replace(family, threshold=None, valid_for=9) for family in families])
+    if not METHODS[method].takes(instance):
+        with pytest.raises(InputError, match=f"{method} cannot take {feature}; these can: bnb"):
+            solve(instance, method)
+        return
+    count = METHODS[method].iteration_parameter
+    result, optimum = solve(instance, method, **({count: 5} if count else {})), optimum_of_group(instance)
+    assert value_of(result.schedule).overhead == result.overhead >= optimum.overhead
+    assert result.bound == (optimum.overhead if METHODS[method].exact else None)
+    assert (result.trace[-1].overhead, result.trace[-1].bound) == (result.overhead, result.bound)
