@@ -17,7 +17,7 @@ from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import Instance, group_of
 from qualrun.instances.problem.schedule import Schedule, ledger_of
 
-_MOST_WORK = 12_000_000  # about 0.15 s; as work is counted, no result depends on the clock
+_MOST_WORK = 12_000_000  # a few tenths of a second; as work is counted, no result depends on the clock
 _WORK_A_SQUARED_JOB = 5000
 
 

@@ -79,13 +79,16 @@ class Master:
         """Make the setup and qual-run time the objective."""
         self._model.minimize(self._sum(np.arange(len(self._chosen)), self.shares.cost // self._step))
 
-    def solve(self, budget: int, seed: int, threads: int, should_stop: Callable[[], bool]) -> Outcome:
+    def solve(
+        self, budget: int, seed: int, threads: int, should_stop: Callable[[], bool], *, with_cuts: bool
+    ) -> Outcome:
         """Solve for about `budget` units of work. The solver has a thread of its own, so that it can be stopped."""
         solver, found = cp_model.CpSolver(), _Solutions(self._chosen)
         solver.parameters.catch_sigint_signal = False
         solver.parameters.num_workers = threads
         solver.parameters.random_seed = seed % (2**31 - 1)
         solver.parameters.linearization_level = 2
+        solver.parameters.cut_level = int(with_cuts)
         solver.parameters.max_deterministic_time = budget / _WORK_A_SECOND
         solver.best_bound_callback = found.on_bound
         with ThreadPoolExecutor(1) as pool:

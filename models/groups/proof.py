@@ -31,11 +31,13 @@ _LOOK_AGAIN = 50_000_000  # for a model that is too large: a better schedule mak
 class Proof:
     """Raises the run's bound and offers schedules. A model of more than `most_shares` shares is not built."""
 
-    def __init__(self, run: Run, most_shares: int) -> None:
+    def __init__(self, run: Run, most_shares: int, first_solve: int = _FIRST_SOLVE) -> None:
         self._run, self._group, self._most_shares = run, group_of(run.instance), most_shares
         self._was_cut_short = False
         self._cores: list[Shares] = []
-        self._solving, self._ordering = _FIRST_SOLVE, _FIRST_ORDERING
+        self._solving, self._ordering = first_solve, _FIRST_ORDERING
+        # CP-SAT's own cutting planes decide some models and slow others down, so its solves take turns.
+        self._with_cuts = len(self._group.free_at) == 1
 
     def steps(self) -> Iterator[int]:
         """Work until the bound meets the best schedule. Yields the work done.
@@ -58,6 +60,7 @@ class Proof:
                     else step * (makespan_at(group, run.overhead or 0) - makespan > 8 * step)
                 )
             if self._was_cut_short:
+                self._with_cuts = not self._with_cuts
                 self._solving, self._was_cut_short = min(_LONGEST_SOLVE, _GROWTH * self._solving), False
 
     def _settle(self, makespan: int) -> Generator[int, None, bool]:
@@ -67,7 +70,9 @@ class Proof:
         beyond = overhead_at(group, makespan + step)
         while master is not None and run.overhead == best and (run.bound or 0) < beyond:
             master.start_from(makespan_at(group, run.bound or 0))
-            outcome = master.solve(self._solving, run.seed, run.threads or 1, self._must_pause)
+            outcome = master.solve(
+                self._solving, run.seed, run.threads or 1, self._must_pause, with_cuts=self._with_cuts
+            )
             bound = beyond if outcome.bound is None else overhead_at(group, -(-outcome.bound // step) * step)
             run.raise_bound(min(bound, beyond))
             yield from self._learn(master, outcome)
@@ -84,7 +89,9 @@ class Proof:
         if master is not None:
             master.minimise_cost()
         while master is not None:
-            outcome = master.solve(_FIRST_SOLVE, run.seed, run.threads or 1, run.should_stop)
+            outcome = master.solve(
+                _FIRST_SOLVE, run.seed, run.threads or 1, run.should_stop, with_cuts=self._with_cuts
+            )
             is_ordered = yield from self._learn(master, outcome)
             yield outcome.work
             if is_ordered or not outcome.solutions:

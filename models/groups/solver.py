@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,12 +29,23 @@ from qualrun.models.groups.relaxation import relaxation_of
 
 _HEAD_START = 10_000  # units of work for the annealing alone, times the square of the jobs
 _LONGEST_HEAD_START = 30_000_000
-_ROUND = 2_000_000  # the annealing and the proof get this much in turn
+_ROUND = 2_000_000  # the annealing's work in each turn
 _TIE_BREAK = 20_000_000  # for each of two tries at less setup and qual-run time, once the makespan is proved
-_TO_PRICE = 4  # the bounds' work for each unit of the annealing's, while they have any
 # The sizes of the largest models: with no memory to spare, for each MB of it, and at most.
 _SHARES = (1000, 20, 6000)
 _WEIGHTS = (200_000, 20_000, 6_000_000)
+
+
+class _Effort(NamedTuple):
+    """The work of the bounds and of the proof for each unit of the annealing's, and that of the first solve."""
+
+    bounds: float
+    proof: float
+    first_solve: int
+
+
+_FEW = 3  # machines; up to here a proof is likely
+_FOR_FEW, _FOR_MANY = _Effort(1, 2.5, 80_000_000), _Effort(4, 1, 30_000_000)
 
 
 def solve(run: Run, parameters: BnbParameters) -> None:
@@ -45,7 +57,8 @@ def solve(run: Run, parameters: BnbParameters) -> None:
     spare = parameters.memory - RESERVED_MB
     shares, weights = (min(least + spare * each, most) for least, each, most in (_SHARES, _WEIGHTS))
     pricing = Activity(Bounding(run, weights).steps(), run)
-    proof = Proof(run, shares)
+    effort = _FOR_FEW if len(group.free_at) <= _FEW else _FOR_MANY
+    proof = Proof(run, shares, effort.first_solve)
     searching, proving = Activity(annealing.steps(run), run), Activity(proof.steps(), run)
     head_start = min(_LONGEST_HEAD_START, _HEAD_START * run.instance.jobs**2)
     while not run.proved and not run.should_stop():
@@ -53,8 +66,8 @@ def solve(run: Run, parameters: BnbParameters) -> None:
         run.offer(annealing.best())
         head_start -= _ROUND
         if head_start <= 0 and not is_closing(run):
-            pricing.work(_TO_PRICE * _ROUND)
-            proving.work(_ROUND)
+            pricing.work(effort.bounds * _ROUND)
+            proving.work(effort.proof * _ROUND)
         best = run.best or best
         if ledger_of(best).cost < ledger_of(annealing.best()).cost:
             annealing.adopt(best)

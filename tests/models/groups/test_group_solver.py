@@ -50,9 +50,9 @@ def test_no_time_at_all_gives_the_start_and_no_false_bound():
 def test_ctrl_c_inside_the_solver_gives_the_best_so_far(monkeypatch):
     solving = Master.solve
 
-    def interrupted(master, budget, *others):
+    def interrupted(master, budget, *others, **options):
         signal.raise_signal(signal.SIGINT)
-        return solving(master, 10**12, *others)
+        return solving(master, 10**12, *others, **options)
 
     monkeypatch.setattr(Master, "solve", interrupted)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
