@@ -2,15 +2,17 @@
 
 import argparse
 import csv
+import io
 import random
-from datetime import datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import xlsxwriter
 from machine import describe
 from measuring import command, duration, publish
 
+NAMESPACE = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 FAMILIES = [f"RECIPE-{number:02}" for number in range(50)]
 SHAPES = {
     "CSV": ("csv", 2),
@@ -20,24 +22,58 @@ SHAPES = {
 
 
 def lots(count, columns):
-    """Made-up rows. Those of four columns have numbers for ids."""
-    rng, start = random.Random(0), datetime(2026, 3, 2)
+    """Made-up rows. Those of four columns have numbers for ids, and a due time in a spreadsheet's days."""
+    rng = random.Random(0)
     yield ("Lot", "Recipe", "Status", "Due")[:columns]
     for lot in range(count):
-        due = start + timedelta(minutes=rng.randrange(100_000))
+        due = 46_083 + rng.randrange(100_000) / 1440
         yield (lot if columns > 2 else f"L{lot:07}", rng.choice(FAMILIES), "Waiting", due)[:columns]
 
 
 def save(path, rows):
-    if path.suffix == ".csv":
-        with path.open("w", newline="") as file:
-            csv.writer(file).writerows(rows)
+    if path.suffix == ".xlsx":
+        save_workbook(path, rows)
         return
-    with xlsxwriter.Workbook(path, {"default_date_format": "yyyy-mm-dd hh:mm"}) as book:
-        sheet, padded = book.add_worksheet("Lots"), book.add_format({"num_format": "00000000"})
-        for number, (lot, *others) in enumerate(rows):
-            sheet.write(number, 0, lot, padded if isinstance(lot, int) else None)
-            sheet.write_row(number, 1, others)
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows(rows)
+
+
+def save_workbook(path, rows):
+    """XlsxWriter writes the frame. It would take minutes over the cells, so they are spelt out here."""
+    with xlsxwriter.Workbook(frame := io.BytesIO()) as book:
+        sheet = book.add_worksheet("Lots")
+        for column, code in enumerate(("00000000", "yyyy-mm-dd hh:mm")):  # styles 1 and 2
+            sheet.write(0, column, 0, book.add_format({"num_format": code}))
+        sheet.write(0, 2, "a text, so that there is a table of them")
+    texts = {}
+
+    def cell_xml(place, cell):
+        if isinstance(cell, str):
+            return f'<c r="{place}" t="s"><v>{texts.setdefault(cell, len(texts))}</v></c>'
+        return f'<c r="{place}" s="{1 if isinstance(cell, int) else 2}"><v>{cell:.16g}</v></c>'
+
+    def sheet_xml():
+        yield f'<worksheet xmlns="{NAMESPACE}"><sheetData>'
+        for number, row in enumerate(rows, 1):
+            cells = "".join(
+                [cell_xml(f"{letter}{number}", cell) for letter, cell in zip("ABCD", row, strict=False)]
+            )
+            yield f'<row r="{number}" spans="1:{len(row)}">{cells}</row>'
+        yield "</sheetData></worksheet>"
+
+    def texts_xml():
+        yield f'<sst xmlns="{NAMESPACE}">'
+        yield from (f"<si><t>{text}</t></si>" for text in texts)
+        yield "</sst>"
+
+    own = {"xl/worksheets/sheet1.xml": sheet_xml(), "xl/sharedStrings.xml": texts_xml()}
+    with ZipFile(frame) as parts, ZipFile(path, "w", ZIP_DEFLATED) as archive:
+        for name in parts.namelist():
+            if name not in own:
+                archive.writestr(name, parts.read(name))
+        for name, pieces in own.items():
+            with io.TextIOWrapper(archive.open(name, "w"), "utf-8") as part:
+                part.writelines(pieces)
 
 
 def main():
