@@ -1,8 +1,8 @@
 """The common form of every source: numbered rows of cells."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date, time, timedelta
 from typing import NamedTuple, TypeAlias
 
@@ -47,6 +47,8 @@ class Sheet:
     lettered: bool = True  # whether its columns have letters that a user can find
     fault: str = ""  # why it cannot be read
     hidden_rows: Collection[int] = frozenset()
+    hidden_columns: Collection[int] = frozenset()
+    struck: Mapping[int, Collection[int]] = field(default_factory=dict)  # the rows struck through, by column
     merges: Sequence[Merge] = ()
 
 
@@ -57,6 +59,8 @@ def trimmed(cell: Cell) -> Cell:
 
 def all_trimmed(cells: Sequence[Cell]) -> Iterable[Cell]:
     """Each cell trimmed. Equal ones become one object, which saves most of a long column's memory."""
+    if not any(issubclass(kind, str) for kind in set(map(type, cells))):
+        return cells
     distinct = {cell: cell.strip(_SPACE) if isinstance(cell, str) else cell for cell in set(cells)}
     return map(distinct.__getitem__, cells)
 

@@ -150,10 +150,9 @@ def _warn_of_gaps(table: Table, key: str, empty: list[int], instead: str = "0") 
 
 
 def _counts_since(table: Table, column: int) -> str | None:
-    heading = table.heading(column)
-    if "since" in table or not {"since", "last"}.intersection(words_of(heading)) or unit_word(heading):
-        return None
-    if "since" not in words_of(heading) and not {"run", "qual", "qualified", "lot"}.intersection(words_of(heading)):
+    heading, words = table.heading(column), set(words_of(table.heading(column)))
+    is_of_last_run = "last" in words and not words.isdisjoint(("run", "qual", "qualified", "lot"))
+    if "since" in table or unit_word(heading) or not (says(heading, "since") or is_of_last_run):
         return None
     return (
         "is not used; if it counts the jobs run since a family's last one, "

@@ -29,28 +29,41 @@ class Vocabulary(NamedTuple):
     padding: str = ""  # words that add nothing to these headings
 
 
-_TIME_PADDING = "time times duration per each a lot job in"
+_TIME_PADDING = "time times duration per each a lot job in temps durée tiempo de"
 _VOCABULARIES = {
     "family": Vocabulary(
         "family families recipe recipes jobfamily productfamily recipefamily ppid",
-        "name product producttype type jobtype group part device",
+        "name product producttype type jobtype group part device "
+        "rezept familie recette famille receta familia ricetta 配方 レシピ 레시피",
         "name id code no number f",
     ),
     "jobs": Vocabulary(
-        "jobs lots jobcount lotcount njobs nlots mf",
+        "jobs lots jobcount lotcount njobs nlots mf lose lotes lotti 批数 批數 批次数 ロット数 로트수",
         "m count quantity qty wip queue waiting demand",
-        "number no num nr of waiting queued in queue today m mf wip",
+        "number no num nr of waiting queued in queue today m mf wip anzahl nombre nb de número",
     ),
-    "processing": Vocabulary("processing process proc pf", "p run time duration cycle", f"{_TIME_PADDING} p pf"),
-    "setup": Vocabulary("setup changeover sf", "s", f"{_TIME_PADDING} s sf"),
+    "processing": Vocabulary(
+        "processing process proc pf",
+        "p run time duration cycle bearbeitungszeit prozesszeit traitement proceso "
+        "加工时间 加工時間 处理时间 処理時間 가공시간 공정시간",
+        f"{_TIME_PADDING} p pf",
+    ),
+    "setup": Vocabulary(
+        "setup changeover sf",
+        "s rüstzeit umrüstzeit réglage preparación "
+        "换型时间 换线时间 換線時間 段取時間 段取り時間 셋업시간 준비시간",
+        f"{_TIME_PADDING} s sf",
+    ),
     "qual_run": Vocabulary(
         "qualrun qualificationrun qualtime qualificationtime qualduration requaltime qf",
-        "q qual qualification requal requalification",
+        "q qual qualification requal requalification qualifizierungszeit qualifikationszeit calificación "
+        "验证时间 驗證時間 認定時間 검증시간",
         f"{_TIME_PADDING} q qf",
     ),
     "threshold": Vocabulary(
         "threshold nf maxgap",
-        "n limit interval after every maxbetween",
+        "n limit interval after every maxbetween schwelle schwellwert schwellenwert seuil umbral "
+        "阈值 閾值 閾値 しきい値 임계값",
         "qual quals qualification requal run runs in of other jobs lots count n nf",
     ),
     "since": Vocabulary("since", "", "other jobs lots run last the its job lot in count"),
@@ -71,7 +84,7 @@ _VOCABULARIES = {
     ),
     "can_run": Vocabulary("can canonly qualified allowed only", "", "run runs recipes families for"),
     "due": Vocabulary("due", "", "date time at"),
-    "lot": Vocabulary("lot job lotid", "lots id", "id name no nr num number code"),
+    "lot": Vocabulary("lot job lotid", "lots lose lotes lotti id", "id name no nr num number code"),
     "position": Vocabulary("position pos", "seq sequence order", "no nr num number run"),
     "time": Vocabulary(
         "end ended finish finished completed trackout moveout timestamp datetime",

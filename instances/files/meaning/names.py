@@ -22,7 +22,9 @@ def name_in(cell: Cell, guarded: bool) -> str:
 def plain_names(cells: list[Cell]) -> list[str]:
     """The names in trimmed cells, all at once; or none, if a cell needs a closer look."""
     kinds = set(map(type, cells))
-    names = list(map(text_of if float in kinds else str, cells)) if kinds <= {str, int, float, Formatted} else []
+    if not kinds <= {str, int, float, Formatted}:
+        return []
+    names = [c.text if type(c) is Formatted else c if type(c) is str else text_of(c) for c in cells]
     text = "\n".join(["", *names, ""])
     return (
         []

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, time, timedelta
+from itertools import compress
 from typing import Any
 
 from qualrun.instances.files.cells.sheet import Cell, is_error, text_of
@@ -64,7 +65,7 @@ def due_times(table: Table, lots: list[str]) -> dict[str, datetime]:
         ]
     if columns and (exact := _exact_moments(table, columns[0])):
         table.columns["due"] = columns[0]
-        return {lot: exact[cell] for lot, cell in zip(lots, table["due"], strict=True) if cell != ""}
+        return dict(compress(zip(lots, exact, strict=True), exact))  # type: ignore[arg-type]
     line = _line_at(table, columns[0]) if columns else None
     if line is None or not line.has_days:
         if "due" in table and table.choices.start_at and table["due"].count("") < len(lots):
@@ -89,16 +90,15 @@ def due_times(table: Table, lots: list[str]) -> dict[str, datetime]:
     }
 
 
-def _exact_moments(table: Table, column: int) -> dict[Cell, datetime]:
+def _exact_moments(table: Table, column: int) -> list[datetime | None]:
     """A workbook's column of dates with times, which needs no parsing. It gives midnight as a bare date."""
-    cells = set(table[column]) - {""}
-    if datetime not in (kinds := set(map(type, cells))) or not kinds <= {date, datetime}:
-        return {}
-    return {
-        cell: cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+    cells = table[column]
+    if datetime not in (kinds := {type(cell) for cell in cells if cell != ""}) or not kinds <= {date, datetime}:
+        return []
+    return [
+        cell if isinstance(cell, datetime) else datetime.combine(cell, time()) if isinstance(cell, date) else None
         for cell in cells
-        if isinstance(cell, date)
-    }
+    ]
 
 
 def _line_at(table: Table, column: int) -> Timeline | None:

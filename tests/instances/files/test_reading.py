@@ -71,10 +71,10 @@ def test_durations_are_understood(suffix):
 
 
 def test_any_heading_can_be_mapped():
-    text = "Rezept,jobs,processing,Rüsten,qual_run,threshold\nA,1,2,3,4,5"
+    text = "Ablauf,jobs,processing,Rüsten,qual_run,threshold\nA,1,2,3,4,5"
     with pytest.raises(InputError, match="--column family=HEADING"):
         from_text(text)
-    assert from_text(text, columns={"family": "rezept", "setup": "Rüsten"}).families == (
+    assert from_text(text, columns={"family": "ablauf", "setup": "Rüsten"}).families == (
         Family("A", 1, 2, 3, 4, 5),
     )
 

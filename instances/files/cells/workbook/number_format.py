@@ -2,6 +2,7 @@
 
 import operator
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -46,11 +47,16 @@ class NumberFormat:
             )
         )
 
+    def all_shown(self, numbers: Sequence[float]) -> Sequence[str | None]:
+        """The text of each number. The usual format of ids, which only pads them, is applied to all at once."""
+        if self._padding and all(map(float.is_integer, numbers)) and min(numbers) >= 0:
+            padded = min(10 ** (self._padding - 1), _LARGEST_EXACT)
+            return [str(int(number)).zfill(self._padding) if number < padded else None for number in numbers]
+        texts = {number: self.shown(number) for number in set(numbers)}
+        return list(map(texts.__getitem__, numbers))
+
     def shown(self, number: float) -> str | None:
         """The text of the number, if that says more than its digits."""
-        if self._padding and number.is_integer() and 0 <= number < _LARGEST_EXACT:  # the usual format of an id
-            digits = str(int(number))
-            return digits.zfill(self._padding) if len(digits) < self._padding else None
         for section in self._sections if 0 <= number < _LARGEST_EXACT else ():
             if section.condition is None or _TESTS[section.condition[0]](number, section.condition[1]):
                 text = _text(section, number)

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from qualrun.instances.files.cells.sheet import NOT_CALCULATED, Cell, Formatted, is_error
-from qualrun.instances.files.cells.workbook.marks import Marks
+from qualrun.instances.files.cells.workbook.marks import MOST_COLUMNS, Marks
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
@@ -22,11 +22,15 @@ class OdsMarks:
     def __init__(self, book: ZipFile, most_cells: int) -> None:
         self._sheets: defaultdict[str, Marks] = defaultdict(Marks)
         self._cells_left = most_cells
-        marks, row = Marks(), 1
+        marks, row, column = Marks(), 1, 0
         with book.open("content.xml") as part:
             for event, element in ElementTree.iterparse(part, ("start", "end")):
                 if event == "start" and element.tag == f"{_TABLE}table":
-                    marks, row = self._sheets[element.get(f"{_TABLE}name", "")], 1
+                    marks, row, column = self._sheets[element.get(f"{_TABLE}name", "")], 1, 0
+                elif event == "end" and element.tag == f"{_TABLE}table-column":
+                    first, column = column, min(column + _count(element, "number-columns-repeated"), MOST_COLUMNS)
+                    if element.get(f"{_TABLE}visibility", "visible") != "visible":
+                        marks.hidden_columns.update(range(first, column))
                 elif event == "end" and element.tag == f"{_TABLE}table-row":
                     rows = range(row, row + _count(element, "number-rows-repeated"))
                     self._mark_row(element, rows, marks)
@@ -48,9 +52,8 @@ class OdsMarks:
                 self._cells_left -= len(rows) * len(columns)
                 if self._cells_left < 0:
                     raise MemoryError
-                for number in rows:
-                    for column in columns:
-                        marks.put(number, column, mark)
+                for column in columns:
+                    marks.put_down(rows, column, mark)
 
 
 def _count(element: ElementTree.Element, attribute: str) -> int:

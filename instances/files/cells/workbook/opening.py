@@ -84,7 +84,7 @@ def _read_from(first: int, data: bytes, name: str) -> tuple[list[Sheet], str]:
             place = f"{name}, sheet {shown(value[0])}"
             sheets.append(Sheet(place, partial(_rows_in, chunks), value[0], hidden=value[1]))
         elif kind == "marks":
-            sheets[-1] = replace(sheets[-1], hidden_rows=value[0], merges=value[1])
+            sheets[-1] = replace(sheets[-1], **value)
         elif kind == "rows":
             chunks.append(value)
         elif kind == "values only":
@@ -101,8 +101,8 @@ def _rows_in(chunks: list[bytes]) -> Iterator[Row]:
 def _rows_of(chunk: bytes) -> Iterator[Row]:
     numbers, *columns = pickle.loads(chunk)
     for cells in columns:
-        if tuple in set(map(type, cells)):
-            cells[:] = [Formatted._make(cell) if type(cell) is tuple else cell for cell in cells]
+        if tuple in map(type, cells):
+            cells[:] = [tuple.__new__(Formatted, cell) if type(cell) is tuple else cell for cell in cells]
     return zip(numbers, zip(*columns, strict=True), strict=True)
 
 

@@ -9,6 +9,7 @@ import io
 import pickle
 import sys
 import zipfile
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, compress, islice, repeat
@@ -21,6 +22,7 @@ from qualrun.instances.files.cells.workbook.number_format import NumberFormat
 from qualrun.instances.files.limits import MOST_CELLS, MOST_WORKBOOK_MEMORY
 
 _CELLS_AT_ONCE = 50_000
+_NUMBERS = (float, int)
 
 
 def main(first_sheet: int) -> None:
@@ -65,7 +67,10 @@ def _sheets(first: int, data: bytes) -> Iterator[tuple[str, Any]]:
     for sheet in sheets[first:]:
         yield "sheet", (sheet.name, sheet.visible != SheetVisibleEnum.Visible)
         marks = marks_of(sheet.name) if marks_of else Marks()
-        yield "marks", (marks.hidden_rows, marks.merges)
+        yield (
+            "marks",
+            {name: getattr(marks, name) for name in ("hidden_rows", "hidden_columns", "struck", "merges")},
+        )
         for rows in _pickled_rows(workbook.get_sheet_by_name(sheet.name), marks):
             yield "rows", rows
     yield "end", None
@@ -107,7 +112,7 @@ def _pickled_rows(sheet: Any, marks: Marks) -> Iterator[bytes]:
         columns: list[Sequence[Any]] = [[""] * len(numbers)] * width
         columns[margin : margin + sheet.width] = zip(*islice(stored, len(numbers)), strict=True)
         for index, cells in enumerate(columns):
-            if bool in set(map(type, cells)):  # as a number, FALSE would pass for 0
+            if bool in map(type, cells):  # as a number, FALSE would pass for 0
                 columns[index] = [str(cell).upper() if isinstance(cell, bool) else cell for cell in cells]
         for index, column in marks.columns.items():
             columns[index] = _marked(columns[index], column[first : numbers.stop])
@@ -117,19 +122,31 @@ def _pickled_rows(sheet: Any, marks: Marks) -> Iterator[bytes]:
         if cells_left < 0:
             raise MemoryError
         if any(is_filled):
-            yield pickle.dumps([list(compress(cells, is_filled)) for cells in (numbers, *columns)])
+            yield _pickled([list(compress(cells, is_filled)) for cells in (numbers, *columns)])
 
 
 def _marked(cells: Sequence[Cell], marks: list[Cell | NumberFormat | None]) -> list[Any]:
     """A number and its text go as a plain pair, which is many times quicker to pickle."""
     seen: list[Any] = list(cells)
+    formatted: defaultdict[NumberFormat, list[int]] = defaultdict(list)
     for index, mark in enumerate(marks):
-        if isinstance(mark, NumberFormat):
-            if isinstance(number := seen[index], int | float) and (text := mark.shown(float(number))):
-                seen[index] = number, text
+        if type(mark) is NumberFormat:
+            if type(seen[index]) in _NUMBERS:
+                formatted[mark].append(index)
         elif mark is not None:
             seen[index] = tuple(mark) if isinstance(mark, Formatted) else mark
+    for form, indices in formatted.items():
+        for index, text in zip(indices, form.all_shown([float(seen[index]) for index in indices]), strict=True):
+            if text:
+                seen[index] = seen[index], text
     return seen
+
+
+def _pickled(columns: list[list[Any]]) -> bytes:
+    pickler = pickle.Pickler(data := io.BytesIO())
+    pickler.fast = True  # no cell is shared, and remembering each would double the time
+    pickler.dump(columns)
+    return data.getvalue()
 
 
 class _Merges:

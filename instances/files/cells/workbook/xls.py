@@ -23,15 +23,20 @@ class XlsMarks:
         )
         formats = {key: NumberFormat(form.format_str or "General") for key, form in book.format_map.items()}
         self._formats = [formats.get(style.format_key) for style in book.xf_list]
+        fonts = {index for index, font in enumerate(book.font_list) if font.struck_out}
+        self._struck = {index for index, style in enumerate(book.xf_list) if style.font_index in fonts}
 
     def __call__(self, name: str) -> Marks:
         sheet, marks = self._book.sheet_by_name(name), Marks()
         marks.hidden_rows.update(row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden)
+        marks.hidden_columns.update(column for column, info in sheet.colinfo_map.items() if info.hidden)
         for first, end, column, _ in sheet.merged_cells:
             marks.merge(column, first + 1, end)
         for row, cells in enumerate(sheet.get_rows(), 1):
             for column, cell in enumerate(cells):
                 form = self._formats[cell.xf_index]
+                if cell.xf_index in self._struck:
+                    marks.struck[column].add(row)
                 if cell.ctype == xlrd.XL_CELL_ERROR:
                     marks.put(row, column, xlrd.error_text_from_code.get(cell.value, "#N/A"))
                 elif cell.ctype == xlrd.XL_CELL_DATE and cell.value < 0:

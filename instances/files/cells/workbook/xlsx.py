@@ -10,11 +10,13 @@ import re
 from collections.abc import Iterator
 from datetime import timedelta
 from functools import cache
+from itertools import groupby
+from operator import itemgetter
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from qualrun.instances.files.cells.sheet import NOT_CALCULATED, letters
-from qualrun.instances.files.cells.workbook.marks import Marks
+from qualrun.instances.files.cells.workbook.marks import MOST_COLUMNS, Marks
 from qualrun.instances.files.cells.workbook.number_format import NumberFormat
 
 _STRETCH_BYTES = 1 << 20
@@ -31,7 +33,8 @@ _CELL = re.compile(
 )
 _SIGNS = ('t="e"', "<v>-")  # of an error and of a negative number
 _FORMULA = re.compile(r"<f\b")
-_HIDING = re.compile(r' (?:hidden="(?:1|true)"|ht="0(?:\.0*)?")')
+_HIDING = re.compile(r' (?:hidden="(?:1|true)"|(?:ht|width)="0(?:\.0*)?")')
+_COLUMNS = re.compile(r"<col( [^>]*)>")
 _MERGE = re.compile(r"""<mergeCell\s+ref=["']([A-Z]+)(\d+):[A-Z]+(\d+)""")
 _DIMENSION = re.compile(r'<dimension ref="(?:\w+:)?([A-Z]+)(\d+)"')
 
@@ -53,9 +56,10 @@ class XlsxMarks:
         # A program that cannot calculate stores 0 for each formula, and asks the spreadsheet to do it.
         self._is_stale = any(e.get("fullCalcOnLoad") in ("1", "true") for e in root.iterfind("{*}calcPr"))
         styles = next((path for kind, path in links.values() if kind == "styles"), "xl/styles.xml")
-        self._formats = self._number_formats(styles) if styles.lower() in self._parts else {}
-        styled = "|".join(style for style, form in self._formats.items() if not form.is_plain)
-        self._styled = re.compile(rf'<c r="([A-Z]+)(\d+)"[^>]*? s="({styled})"[^>/]*>') if styled else None
+        tree = self._tree(styles) if styles.lower() in self._parts else ElementTree.Element("styleSheet")
+        self._formats = _number_formats(tree)
+        self._styled = _cells_styled([style for style, form in self._formats.items() if not form.is_plain])
+        self._struck = _cells_styled(_struck_styles(tree))
 
     def __call__(self, name: str) -> Marks:
         marks = Marks()
@@ -75,11 +79,25 @@ class XlsxMarks:
             if _FORMULA.search(text) or any(sign in text for sign in _SIGNS):
                 self._mark_cells(_CELL.findall(text), marks)
             elif self._styled:
-                for column, row, style in self._styled.findall(text):
-                    marks.put(int(row), _column(column), self._formats[style])
+                self._mark_formats(self._styled.findall(text), marks)
+            for column, row, _ in self._struck.findall(text) if self._struck else ():
+                marks.struck[_column(column)].add(int(row))
+            for tag in _COLUMNS.findall(text) if "<col " in text else ():
+                if _HIDING.search(tag):
+                    span = dict(_ATTRIBUTE.findall(tag))
+                    marks.hidden_columns.update(range(MOST_COLUMNS)[int(span["min"]) - 1 : int(span["max"])])
             for column, first, last in _MERGE.findall(text):
                 marks.merge(_column(column), int(first), int(last))
         return marks
+
+    def _mark_formats(self, cells: list[tuple[str, str, str]], marks: Marks) -> None:
+        """Most often a format runs down a whole column, which is then marked at once."""
+        by_column_and_style = itemgetter(0, 2)
+        for (column, style), group in groupby(sorted(cells, key=by_column_and_style), by_column_and_style):
+            rows = list(map(int, map(itemgetter(1), group)))
+            run = range(rows[0], rows[0] + len(rows))
+            for part in [run] if rows == list(run) else (range(row, row + 1) for row in rows):
+                marks.put_down(part, _column(column), self._formats[style])
 
     def _mark_cells(self, cells: list[tuple[str, ...]], marks: Marks) -> None:
         for column, row, attributes, formula, value in cells:
@@ -125,12 +143,25 @@ class XlsxMarks:
             for link in self._tree(posixpath.join(folder, "_rels", f"{name}.rels"))
         }
 
-    def _number_formats(self, path: str) -> dict[str, NumberFormat]:
-        root = self._tree(path)
-        own = {int(e.attrib["numFmtId"]): e.attrib["formatCode"] for e in root.iterfind("{*}numFmts/{*}numFmt")}
-        formats = {number: NumberFormat(code) for number, code in (_BUILT_IN | own).items()}
-        used = (int(style.get("numFmtId", 0)) for style in root.iterfind("{*}cellXfs/{*}xf"))
-        return {str(style): formats[number] for style, number in enumerate(used) if number in formats}
+
+def _number_formats(styles: ElementTree.Element) -> dict[str, NumberFormat]:
+    own = {int(e.attrib["numFmtId"]): e.attrib["formatCode"] for e in styles.iterfind("{*}numFmts/{*}numFmt")}
+    formats = {number: NumberFormat(code) for number, code in (_BUILT_IN | own).items()}
+    used = (int(style.get("numFmtId", 0)) for style in styles.iterfind("{*}cellXfs/{*}xf"))
+    return {str(style): formats[number] for style, number in enumerate(used) if number in formats}
+
+
+def _struck_styles(styles: ElementTree.Element) -> list[str]:
+    strikes = enumerate(font.find("{*}strike") for font in styles.iterfind("{*}fonts/{*}font"))
+    fonts = {
+        str(font) for font, strike in strikes if strike is not None and strike.get("val") not in ("0", "false")
+    }
+    return [str(style) for style, e in enumerate(styles.iterfind("{*}cellXfs/{*}xf")) if e.get("fontId") in fonts]
+
+
+def _cells_styled(styles: list[str]) -> re.Pattern[str] | None:
+    """Finds the column, row and style of the filled cells that have one of these styles."""
+    return re.compile(rf'<c r="([A-Z]++)(\d++)"[^>]*? s="({"|".join(styles)})"[^>/]*>') if styles else None
 
 
 def _usual_tag(tag: re.Match[str], place: list[int]) -> str:

@@ -16,16 +16,20 @@ from qualrun.instances.problem.origin import TableUse
 
 Concern: TypeAlias = Callable[[Table, int], str | None]  # why a column could change the answer, and the remedy
 
+_NAMES = ("lot", "machine", "family")
 _CELLS_SAMPLED = 30
 _MOST_STATUSES = 2000  # distinct values of one column that are searched for a hold
+_MOST_LABELS = 12  # a column with more distinct values is no status
+_LABEL_WORDS = 2  # a longer text is a remark
 _NO = frozenset(
     ("", "0", "n", "no", "false", "none", "-", "nein", "non", "falsch", "faux", "нет", "否", "无", "無")
 )
 _LIFTED = frozenset(
     ("no", "not", "non", "off", "released", "release", "lifted", "cleared", "nicht", "kein", "entsperrt")
 )
-_LOOKALIKES = re.compile(r"thres?hold|household|解除")
+_LOOKALIKES = re.compile(r"thres?hold|household|not?(?:on)?hold|unhold|unblock|解除")
 _TOOL_CODE = re.compile(r"([^\W\d_]+?)(?:[-_ #]?\d{1,3}[A-Z]?|[-_ ][A-Z]\d{0,2})")
+_LABEL = re.compile(r"[^\W\d].*|\d{4,}")  # a word or a code, and no quantity or date
 _FEW_ROWS = 3  # in more, codes that never repeat are ids
 
 
@@ -34,6 +38,7 @@ def account_for(table: Table, concerns: Iterable[Concern], *, carried: bool = Fa
 
     Columns that are `carried` into the dispatch list need no note.
     """
+    _warn_of_struck_rows(table)
     unused = []
     for column in table.spare() if not table.faults.count else ():
         if reason := next(filter(None, (concern(table, column) for concern in concerns)), None):
@@ -53,6 +58,16 @@ def account_for(table: Table, concerns: Iterable[Concern], *, carried: bool = Fa
     return TableUse(table.layout.what, table.place, len(table.numbers), uses)
 
 
+def _warn_of_struck_rows(table: Table) -> None:
+    """Planners strike out a row that no longer counts, but also one that is merely done."""
+    struck = {
+        row for key in _NAMES if key in table for row in table.header.sheet.struck.get(table.columns[key], ())
+    }
+    if struck and (rows := struck.intersection(table.numbers)):
+        remedy = "--hold leaves lots out" if table.layout.what == "lots" else "delete such rows to leave them out"
+        warn(f"{table.place}: struck through, and still read: {spans(sorted(rows))}; {remedy}")
+
+
 def sample_of(cells: Iterable[Cell], most: int = _CELLS_SAMPLED) -> list[Cell]:
     """The first few distinct values of a column."""
     return list(islice((cell for cell in dict.fromkeys(cells) if cell != ""), most))
@@ -64,12 +79,12 @@ def holds(table: Table, column: int) -> str | None:
     values = sample_of(cells, _MOST_STATUSES)
     held: list[Cell] = [value for value in values if isinstance(value, str) and _says_hold(value)]
     if not held and _says_hold(heading):
-        held = [v for v in values if text_of(v).casefold() not in _NO and _LIFTED.isdisjoint(words_of(text_of(v)))]
+        held = [value for value in values if text_of(value).casefold() not in _NO and not _denies(text_of(value))]
     if not held:
         return None
     marked = set(held)
     rows = [index for index, cell in enumerate(cells) if cell in marked]
-    key = next(key for key in ("lot", "machine", "family") if key in table)
+    key = next(key for key in _NAMES if key in table)
     return (
         f"says {listed(held, 3)} for {listed((text_of(table[key][index]) for index in rows), 5)}, which "
         f"{'is' if len(rows) == 1 else 'are'} still read; "
@@ -78,9 +93,15 @@ def holds(table: Table, column: int) -> str | None:
 
 
 def statuses(table: Table, column: int) -> str | None:
-    """Rows of several statuses."""
-    values = list(dict.fromkeys(table[column]))
-    if len(values) < 2 or not says(table.heading(column), "status") or says(table.heading(column), "stamp"):
+    """Rows of several statuses: the heading says so, or a value such as Aborted or Down does."""
+    heading, values = table.heading(column), list(dict.fromkeys(table[column]))
+    # A step may be called Cool down, while a tool's remark "in maintenance" counts.
+    most_words = 1 if says(heading, "harmless") and table.layout.what != "tools" else _LABEL_WORDS
+    labels = [
+        value for value in values[:_MOST_LABELS] if isinstance(value, str) and len(words_of(value)) <= most_words
+    ]
+    is_status = says(heading, "status") and not says(heading, "stamp")
+    if len(values) < 2 or not (is_status or any(says(label, "state") for label in labels)):
         return None
     return (
         f"holds {listed(values, 5)}, and all are read alike; {where_flag(table, column, '=VALUE')} keeps only some"
@@ -105,5 +126,27 @@ def tools(table: Table, column: int) -> str | None:
     return f"may name several tools ({listed(values, 4)}), and is not heeded; {remedy}"
 
 
+def groups(table: Table, column: int) -> str | None:
+    """A few labels that recur and do not follow from the family: how tools and statuses look in any language."""
+    heading, cells = table.heading(column), table[column]
+    values = sample_of(cells, _MOST_LABELS + 1)
+    if not 2 <= len(values) <= min(_MOST_LABELS, (len(cells) - cells.count("")) // 2):
+        return None
+    if any(says(heading, topic) for topic in ("harmless", "priority", "count", "duration")):
+        return None
+    if not all(_LABEL.fullmatch(text_of(value)) for value in values):
+        return None
+    if len(set(zip(table["family"], cells, strict=True))) == len(set(table["family"])):
+        return None
+    return (
+        f"sorts the rows into {listed(values, 4)}, and all are read alike; if those are tools or statuses, "
+        f"{where_flag(table, column, '=VALUE')} keeps only some"
+    )
+
+
 def _says_hold(text: str) -> bool:
-    return says(text, "hold") and _LIFTED.isdisjoint(words_of(text)) and not _LOOKALIKES.search(text.casefold())
+    return says(text, "hold") and not _denies(text)
+
+
+def _denies(text: str) -> bool:
+    return not _LIFTED.isdisjoint(words_of(text)) or _LOOKALIKES.search(text.casefold()) is not None

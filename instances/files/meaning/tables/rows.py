@@ -6,7 +6,7 @@ from itertools import compress, count, islice
 
 from qualrun.instances.files.cells.sheet import Cell, Row, all_trimmed, filled
 from qualrun.instances.files.faults import Faults, listed, shown, spans, warn
-from qualrun.instances.files.meaning.tables.choices import Choices
+from qualrun.instances.files.meaning.tables.choices import Choices, flag
 from qualrun.instances.files.meaning.tables.header import Header, Layout, checked_columns
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.problem.errors import InputError
@@ -30,6 +30,7 @@ def read_table(header: Header, layout: Layout, choices: Choices, faults: Faults)
             raise InputError(f"{table.place} has more than the limit of {layout.most_rows:,} {layout.what}")
     _drop_furniture(table)
     _settle_hidden_rows(table)
+    _warn_of_hidden_columns(table)
     _refuse_merged_counts(table)
     return table
 
@@ -60,7 +61,7 @@ def _drop_furniture(table: Table) -> None:
     suspects: set[int] = set()
     for key in keys[:2]:  # only a row with a gap there, or with an odd cell, can be anything but data
         cells = table[key]
-        odd = {"", table.heading(key)}.union(c for c in cells if type(c) is str and c[1:3] in ("--", "=="))
+        odd = {"", table.heading(key), *[c for c in set(cells) if type(c) is str and c[1:3] in ("--", "==")]}
         suspects.update(compress(count(), map(odd.__contains__, cells)))
     furniture, beside, lone, headings = [], [], [], filled(table.header.texts)
     for index in sorted(suspects):
@@ -113,6 +114,16 @@ def _settle_hidden_rows(table: Table) -> None:
             f"and still read: {spans(table.numbers[i] for i in hidden)}; --hidden-rows skip leaves such rows out, "
             "and --hidden-rows keep ends this warning"
         )
+
+
+def _warn_of_hidden_columns(table: Table) -> None:
+    for key, column in table.columns.items():
+        heading = table.heading(column)
+        if column in table.header.sheet.hidden_columns and not table.choices.keys_for(heading):
+            warn(
+                f"{table.where(column)} is hidden, and still read as {key!r}; "
+                f"{flag('--column', f'{key}={heading}')} ends this warning, and another heading there replaces it"
+            )
 
 
 def _refuse_merged_counts(table: Table) -> None:

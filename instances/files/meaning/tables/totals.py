@@ -12,11 +12,13 @@ from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.values.numbers import Notation, value_in
 
 # A label is needed only where the numbers prove little: under one row, or beside averages.
-_WORD = r"(?:sub-?)?totals?|sum|summe|gesamt\w*|totale|totaal|somme|suma|итого|合计|总计|合計|總計|합계|Σ"
+_WORD = r"(?:sub-?)?totals?|sum|summe|gesamt\w*|totale|totaal|somme|suma|итого|小计|小計|合计|总计|合計|總計|합계|Σ"
 _LABEL = re.compile(
     rf"(?:grand )?(?:{_WORD}|average|mean|count)(?: lots| jobs)?\W*[\d ]*(?:lots|jobs)?\W*", re.IGNORECASE
 )
 _MENTION = re.compile(rf"\b(?:{_WORD})\b|^$|^all$", re.IGNORECASE)
+_PART = rf"(?:{_WORD}|count|ergebnis|anzahl|итог|汇总|集計|요약)"  # as spreadsheets label a subtotal
+_SUBTOTAL = re.compile(rf"(.+) {_PART}|{_PART}:? (.+)", re.IGNORECASE)
 _REASON = "totals"
 _ROUNDING = 0.5  # of the last place shown
 
@@ -116,6 +118,7 @@ def drop_lot_totals(table: Table, known: KnownNames) -> None:
     families = table["family"]
     strangers = {cell for cell in set(families) if not known.find(cell) and not is_error(cell)}
     totals: list[int] = []
+    table.drop(set(_subtotals(table, known, strangers)), _REASON)
     for index, family in enumerate(families if strangers else ()):
         if family in strangers:
             labels = table.row(index) if family == "" or text_of(family).isdigit() else [family]
@@ -123,6 +126,19 @@ def drop_lot_totals(table: Table, known: KnownNames) -> None:
             if any(_LABEL.fullmatch(str(label)) for label in labels) or (is_last and _sums_up(table, totals)):
                 totals.append(index)
     table.drop(totals, _REASON)
+
+
+def _subtotals(table: Table, known: KnownNames, strangers: set[Cell]) -> list[int]:
+    """The rows that sum up one family's lots, as "OX Total" or with Total in place of a lot's id."""
+    parts = {cell: _SUBTOTAL.fullmatch(text_of(cell)) for cell in strangers}
+    labels = {cell for cell, match in parts.items() if match and known.find(match[1] or match[2])}
+    rows = [index for index, cell in enumerate(table["family"] if labels else ()) if cell in labels]
+    if "lot" not in table:
+        return rows
+    ids = table["lot"]
+    words = [cell for cell in ids if type(cell) is str and cell.isalpha()]
+    labels = {word for word in words if re.fullmatch(_WORD, word, re.IGNORECASE)}
+    return rows + [index for index, cell in enumerate(ids if labels else ()) if cell in labels]
 
 
 def drop_labelled_totals(table: Table, key: str) -> None:

@@ -23,6 +23,7 @@ _FORMS = {
 _WITH_UNIT = re.compile(r"([\d.,' ]*\d) ?([^\W\d_]+)\.?")
 _PART = re.compile(r"(\d+) ?([^\W\d_]+)")
 _PARTS = re.compile(rf"(?:{_PART.pattern} ?){{2,4}}")  # as in 1 h 30 min
+_BARE_MINUTES = re.compile(r"^\d+ ?h ?[0-5]\d$")  # as in 1h30
 _SUFFIX = re.compile(r"\d\s*([^\d\s.,][^\d]*?)\.?$")
 _CLOCK = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?")
 _ISO = re.compile(r"p(?:(\d{1,9})d)?t(?=\d)(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9}(?:\.\d{1,20})?)s)?")
@@ -79,7 +80,7 @@ class Notation(NamedTuple):
         if isinstance(cell, date | time | timedelta):
             return Amount(_seconds(duration_of(cell)), "s")
         if isinstance(cell, str) and not cell.isdecimal() and len(cell) <= _LONGEST:
-            text = cell.lower()
+            text = _BARE_MINUTES.sub(r"\g<0>min", cell.lower())
             if (match := _WITH_UNIT.fullmatch(text)) and match[2] in UNITS:
                 return Amount(self.number(match[1], _A_TIME), UNITS[match[2]])
             parts = _PART.findall(text) if _PARTS.fullmatch(text) else []

@@ -1,0 +1,183 @@
+"""Exports in other languages and layouts are read right, or say what is in doubt. Clean ones stay quiet."""
+
+import io
+
+import pytest
+import xlsxwriter
+import xlwt
+from odf import table as ods
+from odf.opendocument import OpenDocumentSpreadsheet
+from odf.text import P
+
+from qualrun import Family, QualrunWarning, check, read
+
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("in_process")]
+
+HEADINGS = "family,jobs,processing,setup,qual_run,threshold"
+RECIPES = "family,processing,setup,qual_run,threshold|OX,60,8,60,none|NIT,70,5,70,none"
+COUNTED = f"{HEADINGS}|OX,2,60,8,60,9|NIT,2,70,5,70,9"
+ROWS = [line.split(",") for line in COUNTED.split("|")]
+
+
+def file(text):
+    return io.StringIO(text.replace("|", "\n"))
+
+
+def four_lots(heading, values):
+    rows = zip(("L1,OX", "L2,NIT", "L3,OX", "L4,NIT"), values.split(","), strict=True)
+    return file("|".join([f"Lot,Recipe,{heading}", *map(",".join, rows)]))
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        "Rezept,Anzahl Lose,Bearbeitungszeit (h),Rüstzeit (min),Qualifizierungszeit (min),Schwellwert",
+        "Recette,Nombre de lots,Temps de traitement (h),Temps de réglage (min),Qualification (min),Seuil",
+        "Receta,Lotes,Tiempo de proceso (h),Preparación (min),Calificación (min),Umbral",
+        "配方,批数,加工时间(小时),换型时间(分钟),验证时间(分钟),阈值",
+        "レシピ,ロット数,処理時間(h),段取り時間(分),認定時間(分),しきい値",
+    ],
+)
+def test_headings_in_other_languages(headings):
+    assert list(read(file(f"{headings}|A,2,1h30,5,30,3|B,1,2,6,40,4")).families) == [
+        Family("A", 2, 90, 5, 30, 3),
+        Family("B", 1, 120, 6, 40, 4),
+    ]
+
+
+def test_an_english_heading_prevails_over_its_translation():
+    assert read(file(f"配方,{HEADINGS}|氧化,OX,2,60,8,60,9")).families[0].name == "OX"
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [
+        ("HOLDFLAG", "N,Y,N,N"),
+        ("CURRENTHOLDCOUNT", "0,1,0,0"),
+        ("Durum", "Hazır,Bloke,Hazır,Hazır"),  # noqa: RUF001
+        ("Trạng thái", "Chờ,Tạm giữ,Chờ,Chờ"),
+        ("X", "Queued,Running,Queued,Scrapped"),
+    ],
+)
+def test_lots_that_may_not_be_waiting(heading, values):
+    with pytest.warns(QualrunWarning, match=f"{heading}.*--where"):
+        read(file(RECIPES), lots=four_lots(heading, values))
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [("Piec", "Alfa,Alfa,Beta,Beta"), ("WC", "4711,4712,4712,4711"), ("Ergebnis", "OK,OK,Gut,Abgebrochen")],
+)
+def test_a_history_of_several_tools_or_statuses_under_any_heading(heading, values):
+    with pytest.warns(QualrunWarning, match=f"{heading}.*--where"):
+        read(file(COUNTED), history=four_lots(heading, values))
+    read(file(COUNTED), history=four_lots(heading, values), ignore=heading)
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [
+        ("HOLD_STATE", "NOTONHOLD,NOTONHOLD,NOTONHOLD,NOTONHOLD"),
+        ("Operator", "Meier,Meier,Kim,Kim"),
+        ("Step", "Cool down,Ramp up,Ramp up,Cool down"),
+        ("Gas", "O2,NH3,O2,NH3"),
+        ("Scheiben", "25,25,24,24"),
+    ],
+)
+def test_columns_without_bearing_stay_quiet(heading, values):
+    assert [f.jobs for f in read(file(RECIPES), lots=four_lots(heading, values)).families] == [2, 2]
+    assert read(file(COUNTED), history=four_lots(heading, values)).set_up_for == "NIT"
+
+
+@pytest.mark.parametrize("tools", ["Tool,E10|F1,PRD|F2,UDT", "Tool,Remark|F1,|F2,in maintenance"])
+def test_a_tool_that_is_down(tools):
+    with pytest.warns(QualrunWarning, match="--where"):
+        read(file(COUNTED), machines=file(tools))
+
+
+@pytest.mark.parametrize(
+    ("heading", "cause"), [("Lose seit letztem Lauf", '--column "since='), ("Enabled", "--where")]
+)
+def test_columns_of_families_that_could_matter(heading, cause):
+    with pytest.warns(QualrunWarning, match=cause):
+        read(file(f"{HEADINGS},{heading}|A,2,60,5,30,3,1|B,3,90,10,45,4,0"))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "L1,OX,25|L2,OX,25|,OX Total,50|L3,NIT,20|,NIT Total,20|,Grand Total,70",
+        "L1,OX,25|L2,OX,25|,OX 汇总,50|L3,NIT,20|,NIT 汇总,20|,总计,70",
+        "L1,OX,25|L2,OX,25|Summe,OX,50|L3,NIT,20",
+    ],
+)
+def test_subtotals_are_no_lots(rows):
+    text = f"Lot,Recipe,Wafers|{rows}"
+    assert [family.jobs for family in read(file(RECIPES), lots=file(text)).families] == [2, 1]
+    assert "(totals)" in check(file(RECIPES), lots=file(text))
+
+
+def xlsx(rows, hidden=None, struck=None):
+    with xlsxwriter.Workbook(data := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        for number, row in enumerate(rows):
+            sheet.write_row(number, 0, row, book.add_format({"font_strikeout": number == struck}))
+        if hidden is not None:
+            sheet.set_column(hidden, hidden, options={"hidden": True})
+    return io.BytesIO(data.getvalue())
+
+
+def xls(rows, hidden=None, struck=None):
+    sheet = (book := xlwt.Workbook()).add_sheet("Sheet1")
+    for number, row in enumerate(rows):
+        for column, cell in enumerate(row):
+            sheet.write(number, column, cell, xlwt.easyxf(f"font: struck_out {int(number == struck)}"))
+    if hidden is not None:
+        sheet.col(hidden).hidden = True
+    book.save(data := io.BytesIO())
+    return io.BytesIO(data.getvalue())
+
+
+def open_document(rows, hidden):
+    (book := OpenDocumentSpreadsheet()).spreadsheet.addElement(sheet := ods.Table(name="Sheet1"))
+    sheet.addElement(ods.TableColumn(numbercolumnsrepeated=hidden))
+    sheet.addElement(ods.TableColumn(visibility="collapse"))
+    for row in rows:
+        sheet.addElement(line := ods.TableRow())
+        for text in row:
+            line.addElement(cell := ods.TableCell(valuetype="string"))
+            cell.addElement(P(text=text))
+    book.write(data := io.BytesIO())
+    return io.BytesIO(data.getvalue())
+
+
+@pytest.mark.parametrize("workbook", [xlsx, xls, open_document])
+def test_a_hidden_column_is_not_used_in_silence(workbook):
+    with pytest.warns(QualrunWarning, match=r"column D \('setup'\) is hidden.*--column setup=setup"):
+        read(workbook(ROWS, hidden=3))
+    assert read(workbook(ROWS, hidden=3), columns={"setup": "setup"}).families[0].setup == 8
+    read(workbook([[*row, "Owner"] for row in ROWS], hidden=6))
+
+
+@pytest.mark.parametrize("workbook", [xlsx, xls])
+def test_a_lot_that_is_struck_through(workbook):
+    rows = [["Lot", "Recipe"], ["L1", "OX"], ["L2", "NIT"]]
+    with pytest.warns(QualrunWarning, match="struck through, and still read: row 3; --hold"):
+        read(file(RECIPES), lots=workbook(rows, struck=2))
+    read(file(RECIPES), lots=workbook(rows, struck=2), hold="L2")
+
+
+def test_formats_that_change_down_a_column():
+    with xlsxwriter.Workbook(data := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["Lot", "Recipe"])
+        for row, (lot, code) in enumerate([(1, "000"), (2, "0"), (0, "000"), (4, '"L"0'), (100, "000")], 1):
+            sheet.write(row, 0, lot, book.add_format({"num_format": code}))
+            sheet.write(row, 1, "OX")
+    assert list(read(file(RECIPES), lots=io.BytesIO(data.getvalue())).lots["OX"]) == [
+        "001",
+        "2",
+        "000",
+        "L4",
+        "100",
+    ]
