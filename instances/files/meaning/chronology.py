@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 from qualrun.instances.files.faults import listed, warn
+from qualrun.instances.files.meaning.odd_stamps import warn_of_odd_stamps
 from qualrun.instances.files.meaning.tables.choices import flag
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import (
@@ -112,6 +113,8 @@ def _by_stamps(table: Table, lines: list[Timeline], jobs: Jobs, needs_moments: b
             f"if they are none, give {flag('--ignore', table.heading(leading.columns[0]))}"
         )
     _warn_of_ties(table, leading, moments, jobs, order)
+    if leading.has_clocks:
+        warn_of_odd_stamps(table, leading, moments, [tool for tool, _ in jobs])
     table.roles.update(dict.fromkeys(leading.columns, "time" if leading.has_clocks else "date"))
     latest, ends = leading, moments
     for line in lines:

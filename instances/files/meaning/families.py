@@ -169,7 +169,8 @@ def _times(table: Table, column: int) -> str | None:
         or says(heading, "duration")
         or {"time", "zeit"}.intersection(words_of(heading))
     )
-    if not (any(map(states_time, values)) or (says_time and are_numbers and not says(heading, "harmless"))):
+    is_other = (says(heading, "harmless") or says(heading, "attribute")) and "time" not in words_of(heading)
+    if not (any(map(states_time, values)) or (says_time and are_numbers and not is_other)):
         return None
     return "holds times, and is not used; add them to another column, or give it a role with --column"
 

@@ -149,4 +149,9 @@ def fit(heading: str, key: str, in_time: bool = False) -> int:
     }
     if forms.intersection(vocabulary.clear.split()):
         return CLEAR
-    return VAGUE if forms.intersection(vocabulary.vague.split()) else 0
+    if forms.intersection(vocabulary.vague.split()):
+        return VAGUE
+    # A heading in two scripts, such as "Recipe 配方", fits if each half does.
+    halves = [" ".join(word for word in words if word.isascii() == is_latin) for is_latin in (True, False)]
+    levels = [fit(half, key) for half in halves] if all(halves) else [0]
+    return max(levels) if all(levels) else 0

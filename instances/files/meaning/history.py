@@ -173,4 +173,11 @@ def _counts(table: Table, column: int) -> str | None:
     return f"may count jobs, but each row is read as one; if it does, give {flag('--column', 'jobs=' + heading)}"
 
 
-HISTORY_CONCERNS = (leftovers.tools, leftovers.statuses, _counts, another_order, leftovers.groups)
+HISTORY_CONCERNS = (
+    leftovers.tools,
+    leftovers.statuses,
+    _counts,
+    another_order,
+    leftovers.other_families,
+    leftovers.groups,
+)

@@ -80,7 +80,15 @@ def read_lots(
         if column not in own and cells.count("") < len(cells):
             heading = table.heading(column)
             lots.columns[f"{heading} ({column + 1})" if heading in lots.columns else heading] = cells
-    concerns = (leftovers.holds, leftovers.statuses, leftovers.tools, more_jobs, _own_times, _arrivals)
+    concerns = (
+        leftovers.holds,
+        leftovers.statuses,
+        leftovers.tools,
+        leftovers.other_families,
+        more_jobs,
+        _own_times,
+        _arrivals,
+    )
     return lots, leftovers.account_for(table, concerns, carried="lot" in table)
 
 

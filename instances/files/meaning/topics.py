@@ -10,13 +10,16 @@ from typing import Literal, TypeAlias
 from qualrun.instances.files.meaning.headings import words_of
 
 Topic: TypeAlias = Literal[
-    "arrival", "count", "due", "duration", "end", "harmless", "history", "hold", "lots", "planned", "priority",
-    "since", "stamp", "start", "state", "status", "tool", "unit",
+    "arrival", "attribute", "count", "due", "duration", "end", "harmless", "history", "hold", "lots", "planned",
+    "priority", "since", "stamp", "start", "state", "status", "tool", "unit",
 ]  # fmt: skip
 
 # A star stands for any letters. Words of scripts without spaces match anywhere.
 _WORDS: dict[Topic, str] = {
     "arrival": "arriv* eta available ready release* ankunft 到达 到着",
+    "attribute": "recipe* technology tech type class flow route mask boat rack shelf project description temp* "
+    "thickness week weekday crew team engineer technician mitarbeiter benutzer kommentar* schritt turno 班 作业员 "
+    "作業員 担当 작업자",
     "count": "count qty quantity *anzahl menge nombre nb cantidad quantità aantal liczba кол* 数 數 수량",
     "due": "due* deadline need required fällig* *termin échéance vencimiento scadenza срок 交期 納期 纳期 期限 "
     "납기",
@@ -26,7 +29,7 @@ _WORDS: dict[Topic, str] = {
     "harmless": "operator* user* by name owner bediener* opérateur operador shift schicht product* produkt* "
     "artikel part device customer kunde carrier foup cassette step* route oper operation stage program* rev "
     "revision version location stocker bay area layer reticle wafer* slot* comment* note* remark* bemerk* lot lots "
-    "recipe* technology tech type class module engineer technician mitarbeiter benutzer schritt équipe turno 班 "
+    ""
     "los order 产品 製品 备注 備考 操作 作業者 批",
     "history": "histor* hist log runs past recent done processed completed verlauf* protokoll* истор* 历史 歷史 "
     "履歴 履历 이력",
@@ -42,7 +45,7 @@ _WORDS: dict[Topic, str] = {
     "時刻 日期 日時 日付 시간 시각 일시 날짜",
     "start": "start* begin* trackin movein anfang début debut inicio inizio początek začátek начал* 开始 開始 进站 "
     "시작",
-    "state": "running inprocess processing active scrap* abort* cancel* fail* terminated shipped finished down udt "
+    "state": "running inprocess processing scrap* abort* cancel* fail* terminated shipped finished down udt "
     "sdt maint* offline repair abgebrochen abbruch storniert verschrottet läuft wartung störung annul* panne "
     "anulad* прерв* отмен* ремонт 加工中 运行中 処理中 报废 報廢 廃棄 中止 中断 取消 故障 维修 維修 진행중 폐기 "
     "중단 고장",

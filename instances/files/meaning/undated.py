@@ -25,8 +25,9 @@ from qualrun.instances.problem.errors import InputError
 _HALF_A_DAY = timedelta(hours=12)
 _LIKE_A_STAMP = re.compile(
     r"\d:\d\d|\b\d\d([./-])\w\w+\1\d\d\b|\b20\d\d\D+\d\d?\D+\d\d?\b|\b\d\d?\W+\w+\W+20\d\d\b"
+    r"|^\d\d[01]\d[0-3]\d [0-2]\d[0-5]\d(\d\d)?$"
 )
-_CALENDAR = frozenset(("ago", "age", "elapsed", "year", "month", "day", "hour", "when"))
+_CALENDAR = frozenset(("ago", "age", "elapsed", "year", "month", "week", "ww", "day", "hour", "when"))
 BY_ROWS = "or give --history-order oldest-first or newest-first to go by the rows"
 
 

@@ -35,6 +35,7 @@ def four_lots(heading, values):
         "Recette,Nombre de lots,Temps de traitement (h),Temps de réglage (min),Qualification (min),Seuil",
         "Receta,Lotes,Tiempo de proceso (h),Preparación (min),Calificación (min),Umbral",
         "配方,批数,加工时间(小时),换型时间(分钟),验证时间(分钟),阈值",
+        "Recipe 配方,Lots 批数,Processing 加工时间 (h),Setup 换型时间 (min),Qual-run 验证时间 (min),Threshold 阈值",
         "レシピ,ロット数,処理時間(h),段取り時間(分),認定時間(分),しきい値",
     ],
 )
@@ -80,6 +81,7 @@ def test_a_history_of_several_tools_or_statuses_under_any_heading(heading, value
         ("HOLD_STATE", "NOTONHOLD,NOTONHOLD,NOTONHOLD,NOTONHOLD"),
         ("Operator", "Meier,Meier,Kim,Kim"),
         ("Step", "Cool down,Ramp up,Ramp up,Cool down"),
+        ("Mask", "M01,M01,M02,M02"),
         ("Gas", "O2,NH3,O2,NH3"),
         ("Scheiben", "25,25,24,24"),
     ],
@@ -181,3 +183,48 @@ def test_formats_that_change_down_a_column():
         "L4",
         "100",
     ]
+
+
+@pytest.mark.parametrize(
+    "history",
+    [
+        "Recipe,Date,Time,Half|NIT,2026-03-01,01:00,PM|OX,2026-03-01,12:10,PM|OX,2026-03-01,11:00,AM",
+        "Recipe,TXN|NIT,/Date(1772355600000)/|OX,/Date(1772325000000)/|OX,/Date(1772319600000)/",
+    ],
+)
+def test_rarer_stamps(history):
+    instance = read(file(COUNTED), history=file(history))
+    assert (instance.set_up_for, [family.since for family in instance.families]) == ("NIT", [1, 0])
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("OX,2026-03-01 11:00|OX,2026-03-01 12:10|NIT,2026-03-01 01:00", "12-hour clock"),
+        ("OX,2026-03-01 20:00|OX,2026-03-01 20:00|NIT,2026-03-01 21:00", "counted again: row 3"),
+        ("OX,2026-03-02 05:00|OX,2026-03-02 07:00|NIT,2026-03-02 08:00", "after the start.*--start-at"),
+        ("NIT,WW09.4|OX,WW09.3|OX,WW09.3", "--history-order"),
+    ],
+)
+def test_stamps_that_hardly_say_what_happened(rows, cause):
+    heading = "WW" if "WW" in rows else "Time"
+    with pytest.warns(QualrunWarning, match=cause):
+        read(file(COUNTED), history=file(f"Recipe,{heading}|{rows}"), time_unit="min", start_at="2026-03-02 06:00")
+
+
+def test_one_job_may_end_after_the_start():
+    history = file("Recipe,End|OX,2026-03-02 05:00|NIT,2026-03-02 06:30")
+    assert read(file(COUNTED), history=history, time_unit="min", start_at="2026-03-02 06:00").set_up_for == "NIT"
+
+
+def test_two_columns_of_families_under_unknown_headings():
+    lots = "Los,Vorher,Nachher|L1,NIT,OX|L2,NIT,CMP|L3,OX,OX"
+    with pytest.warns(QualrunWarning, match="--column family=Nachher"):
+        read(file(RECIPES), lots=file(lots))
+    read(file(RECIPES), lots=file(lots), columns={"family": "Vorher"})
+
+
+def test_a_time_is_one_whatever_else_its_heading_says():
+    with pytest.warns(QualrunWarning, match="Wafer load time.*holds times"):
+        read(file(f"{HEADINGS},Wafer load time|A,2,60,5,30,3,4"))
+    read(file(f"{HEADINGS},Thickness min,Layer|A,2,60,5,30,3,4,ACTIVE|B,1,9,9,9,9,5,GATE"))

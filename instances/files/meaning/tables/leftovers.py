@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from qualrun.instances.files.cells.sheet import Cell, text_of
 from qualrun.instances.files.faults import listed, note, spans, warn
-from qualrun.instances.files.meaning.headings import words_of
+from qualrun.instances.files.meaning.headings import fit, words_of
 from qualrun.instances.files.meaning.tables.choices import flag
 from qualrun.instances.files.meaning.tables.selection import where_flag
 from qualrun.instances.files.meaning.tables.table import Table
@@ -20,7 +20,6 @@ _NAMES = ("lot", "machine", "family")
 _CELLS_SAMPLED = 30
 _MOST_STATUSES = 2000  # distinct values of one column that are searched for a hold
 _MOST_LABELS = 12  # a column with more distinct values is no status
-_LABEL_WORDS = 2  # a longer text is a remark
 _NO = frozenset(
     ("", "0", "n", "no", "false", "none", "-", "nein", "non", "falsch", "faux", "нет", "否", "无", "無")
 )
@@ -96,7 +95,7 @@ def statuses(table: Table, column: int) -> str | None:
     """Rows of several statuses: the heading says so, or a value such as Aborted or Down does."""
     heading, values = table.heading(column), list(dict.fromkeys(table[column]))
     # A step may be called Cool down, while a tool's remark "in maintenance" counts.
-    most_words = 1 if says(heading, "harmless") and table.layout.what != "tools" else _LABEL_WORDS
+    most_words = 1 + (table.layout.what == "tools")
     labels = [
         value for value in values[:_MOST_LABELS] if isinstance(value, str) and len(words_of(value)) <= most_words
     ]
@@ -115,7 +114,7 @@ def tools(table: Table, column: int) -> str | None:
         return None
     stems = {match[1] if (match := _TOOL_CODE.fullmatch(text_of(value))) else "" for value in values}
     repeats = len(set(table[column])) < len(table.numbers)
-    is_coded = len(stems) == 1 and not says(heading, "harmless")
+    is_coded = len(stems) == 1 and not says(heading, "harmless") and not says(heading, "attribute")
     is_coded &= len(min(stems)) > (0 if repeats else 1) and (repeats or len(table.numbers) <= _FEW_ROWS)
     is_named = says(heading, "tool") and (repeats or isinstance(values[0], str))
     if not is_named and (not is_coded or "machine" in table or says(heading, "priority")):
@@ -132,7 +131,7 @@ def groups(table: Table, column: int) -> str | None:
     values = sample_of(cells, _MOST_LABELS + 1)
     if not 2 <= len(values) <= min(_MOST_LABELS, (len(cells) - cells.count("")) // 2):
         return None
-    if any(says(heading, topic) for topic in ("harmless", "priority", "count", "duration")):
+    if any(says(heading, topic) for topic in ("harmless", "attribute", "priority", "count", "duration")):
         return None
     if not all(_LABEL.fullmatch(text_of(value)) for value in values):
         return None
@@ -141,6 +140,20 @@ def groups(table: Table, column: int) -> str | None:
     return (
         f"sorts the rows into {listed(values, 4)}, and all are read alike; if those are tools or statuses, "
         f"{where_flag(table, column, '=VALUE')} keeps only some"
+    )
+
+
+def other_families(table: Table, column: int) -> str | None:
+    """A second column of families, where no heading says which one counts."""
+    heading = table.heading("family")
+    if fit(heading, "family") or table.choices.keys_for(heading):
+        return None
+    words = {value for value in sample_of(table[column]) if isinstance(value, str) and not value.isdecimal()}
+    if not words or words.isdisjoint(table["family"]) or table[column] == table["family"]:
+        return None
+    return (
+        f"names families too, but {table.header.column(table.columns['family'])} is read; "
+        f"{flag('--column', 'family=' + table.heading(column))} reads this one"
     )
 
 

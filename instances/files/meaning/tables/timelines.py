@@ -22,6 +22,7 @@ _NO_YEARS = (0, 1, 1753, 1899, 1900, 1970, 9999)
 _NO_DATE = re.compile(
     r"^({0})[./-]\d+[./-]|^\d+[./-]\w+[./-]({0})\b".format("|".join(f"{year:04}" for year in _NO_YEARS))
 )
+_PERIODS = frozenset(("am", "pm", "上午", "下午", "午前", "午後", "오전", "오후"))
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 
 
@@ -108,19 +109,32 @@ def instant(moment: datetime) -> datetime:
 
 
 def _timeline(table: Table, column: int) -> Timeline | None:
-    sample = [cell for cell in sample_of(table[column]) if any(map(str.isdigit, str(cell)))]
+    cells = _with_periods(table, column)
+    sample = [cell for cell in sample_of(cells) if any(map(str.isdigit, str(cell)))]
     parsers: tuple[Callable[[Cell], Stamp | None], ...] = (stamp_in, stamp_in_number)
     for parse in parsers:
         if sum(parse(cell) is not None for cell in sample) * 2 >= max(len(sample), 1):
-            distinct = {cell: parse(cell) or stamp_in_number(cell) for cell in set(table[column])}
+            distinct = {cell: parse(cell) or stamp_in_number(cell) for cell in set(cells)}
             distinct = {cell: stamp for cell, stamp in distinct.items() if not _is_placeholder(cell)}
             has_days = any(stamp and stamp.day for stamp in distinct.values())
             clocks = {stamp.clock for stamp in distinct.values() if stamp}
             # A midnight on every row is how many systems write a bare date.
             has_clocks = not has_days or not clocks <= {None, timedelta(0)}
-            stamps = [s if s and (s.day or not has_days) else None for s in map(distinct.get, table[column])]
+            stamps = [s if s and (s.day or not has_days) else None for s in map(distinct.get, cells)]
+            if cells is not table[column]:
+                table.roles[column + 1] = "AM or PM"
             return Timeline((column,), stamps, has_days, has_clocks, parse is stamp_in_number)
     return None
+
+
+def _with_periods(table: Table, column: int) -> list[Cell]:
+    """A column's cells, each with its AM or PM if the next column holds those."""
+    periods = table[column + 1] if column + 1 < len(table.data) else []
+    words = {str(cell).casefold().replace(".", "") for cell in sample_of(periods, len(_PERIODS))}
+    if not words or not words <= _PERIODS:
+        return table[column]
+    pairs = zip(table[column], periods, strict=True)
+    return [f"{cell} {period}" if period and ":" in str(cell) else cell for cell, period in pairs]
 
 
 def _is_placeholder(cell: Cell) -> bool:

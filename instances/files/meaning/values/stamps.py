@@ -41,6 +41,7 @@ _CLOCK = re.compile(
     r"(?<!\d)(?P<hour>2[0-4]|[01]?\d):(?P<rest>\d\d?(?::\d\d?)?)(?:[.,:](?P<fraction>\d+))?\s*(?P<period>[ap]m\b)?"
     r"\s*(?P<name>z\b|utc|(?!sat|oct|okt|mrt)[a-z]{2,3}t\b|me?sz\b|mez\b|msk\b)?\s*(?P<offset>[+-]\d\d?(?::?\d\d)?\b)?"
 )
+_DOT_NET = re.compile(r"/Date\((\d+)(?:[+-]\d{4})?\)/")  # milliseconds since 1970, as .NET and SAP write them
 _TAIWANESE_YEAR = re.compile(r"^1[0-3]\d(?=[./年]\d\d?[./月]\d)")
 _SUMMER = re.compile(r"\w+dt|\w\wst|bst|mesz")
 _WORD = re.compile(r"[^\d\s.,:;/_()\[\]'-]+")
@@ -69,6 +70,8 @@ def stamp_in(cell: Cell) -> Stamp | None:
         return stamp_in(cell.text)
     if not isinstance(cell, str) or not 3 < len(cell) <= _LONGEST or cell.replace(".", "", 1).isdecimal():
         return None
+    if dot_net := _DOT_NET.fullmatch(cell):
+        return stamp_in_number(dot_net[1])
     with suppress(ValueError, OverflowError):
         if cell[4:5] == cell[7:8] == "-" and cell[13:14] in ("", ":"):
             with suppress(ValueError):
