@@ -37,6 +37,7 @@ def _solved(instance, seconds, workers, relaxed):
     model.minimize(makespan)
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = workers
+    solver.parameters.linearization_level = 2  # on one thread it beats the default and interleave_search
     solver.parameters.max_time_in_seconds = max(0.0, seconds - (time.perf_counter() - started))
     return solver, solver.solve(model), pairs
 
