@@ -33,7 +33,9 @@ def least_paid(group: Group) -> int:
 def simple_bound(group: Group) -> int:
     """A makespan that no schedule goes below: that of an even load, or of the earliest end of any one job."""
     work = int(group.free_at.sum()) + int(group.jobs @ group.processing) + least_paid(group)
-    first_ends = np.where(group.can_run, group.free_at[:, None] + least_costs(group) + group.processing, group.horizon)
+    first_ends = np.where(
+        group.can_run, group.free_at[:, None] + least_costs(group) + group.processing, group.horizon
+    )
     longest = int(first_ends.min(axis=0)[group.jobs > 0].max(initial=0))
     step = time_step(group)
     return max(-(-work // (len(group.free_at) * step)) * step, longest, int(group.free_at.max()))

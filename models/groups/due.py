@@ -28,7 +28,9 @@ def due_rows(group: Group, shares: Shares, makespan: int, points: int = MOST_POI
     first = np.where(opens, 0, group.deadline[machine, family] - free_at)
     head = np.where(opens, group.processing[family], batch)
     if (group.deadline[machine, family] < makespan).any() or (group.valid_for[family] < makespan).any():
-        yield from _rows(shares, first, head, batch, shares.length, group.valid_for[family], makespan - free_at, points)
+        yield from _rows(
+            shares, first, head, batch, shares.length, group.valid_for[family], makespan - free_at, points
+        )
 
 
 def _rows(

@@ -65,7 +65,9 @@ def best_load(offer: Offer, worth: Ints, room: int, budget: int) -> Load:
                 reach += table[depth + 1, left[depth] - offer.cells[share]]
             else:
                 continue
-            untried = chosen[depth] == -2 or reach < tried[depth] or (reach == tried[depth] and share > chosen[depth])
+            untried = (
+                chosen[depth] == -2 or reach < tried[depth] or (reach == tried[depth] and share > chosen[depth])
+            )
             if untried and reach > bound:
                 child, bound = share, reach
         work += 2 + (offer.first[depth + 1] - offer.first[depth] + rows // 4) // 4
