@@ -9,6 +9,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date, datetime
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -24,6 +25,7 @@ _PROGRAM = (
     "from qualrun.instances.files.cells.workbook.process import main; main(int(sys.argv[1]))"
 )
 _LOCKED = "it has a password; save a copy without one"
+_DATE_LENGTH = len("2026-03-02")
 _MOST_SECONDS = 120
 _MOST_BAD_SHEETS = 3
 _MOST_PARTS = 20_000
@@ -101,7 +103,15 @@ def _rows_in(chunks: list[bytes]) -> Iterator[Row]:
 def _rows_of(chunk: bytes) -> Iterator[Row]:
     numbers, *columns = pickle.loads(chunk)
     for cells in columns:
-        if tuple in map(type, cells):
+        kinds = set(map(type, cells))
+        if bytes in kinds:
+            cells[:] = [
+                cell
+                if type(cell) is not bytes
+                else (datetime if len(cell) > _DATE_LENGTH else date).fromisoformat(cell.decode())
+                for cell in cells
+            ]
+        if tuple in kinds:
             cells[:] = [tuple.__new__(Formatted, cell) if type(cell) is tuple else cell for cell in cells]
     return zip(numbers, zip(*columns, strict=True), strict=True)
 

@@ -12,6 +12,7 @@ import zipfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from datetime import date, datetime, time, timedelta
 from itertools import chain, compress, islice, repeat
 from operator import ne
 from typing import Any
@@ -111,9 +112,7 @@ def _pickled_rows(sheet: Any, marks: Marks) -> Iterator[bytes]:
         numbers = range(first, min(first + step, height + 1))
         columns: list[Sequence[Any]] = [[""] * len(numbers)] * width
         columns[margin : margin + sheet.width] = zip(*islice(stored, len(numbers)), strict=True)
-        for index, cells in enumerate(columns):
-            if bool in map(type, cells):  # as a number, FALSE would pass for 0
-                columns[index] = [str(cell).upper() if isinstance(cell, bool) else cell for cell in cells]
+        columns = list(map(_packed, columns))
         for index, column in marks.columns.items():
             columns[index] = _marked(columns[index], column[first : numbers.stop])
         merges.fill(columns, numbers)
@@ -123,6 +122,16 @@ def _pickled_rows(sheet: Any, marks: Marks) -> Iterator[bytes]:
             raise MemoryError
         if any(is_filled):
             yield _pickled([list(compress(cells, is_filled)) for cells in (numbers, *columns)])
+
+
+def _packed(cells: Sequence[Any]) -> Sequence[Any]:
+    """A date goes as the bytes of its ISO text, which is several times quicker to pickle."""
+    kinds = set(map(type, cells))
+    if bool in kinds:  # as a number, FALSE would pass for 0
+        cells = [str(cell).upper() if isinstance(cell, bool) else cell for cell in cells]
+    if date in kinds or datetime in kinds:
+        cells = [cell.isoformat().encode() if isinstance(cell, date) else cell for cell in cells]
+    return cells
 
 
 def _marked(cells: Sequence[Cell], marks: list[Cell | NumberFormat | None]) -> list[Any]:
@@ -144,7 +153,8 @@ def _marked(cells: Sequence[Cell], marks: list[Cell | NumberFormat | None]) -> l
 
 def _pickled(columns: list[list[Any]]) -> bytes:
     pickler = pickle.Pickler(data := io.BytesIO())
-    pickler.fast = True  # no cell is shared, and remembering each would double the time
+    # To remember each cell doubles the time. But without that, the class of each clock is looked up again.
+    pickler.fast = {time, timedelta}.isdisjoint(map(type, chain.from_iterable(column[-1:] for column in columns)))
     pickler.dump(columns)
     return data.getvalue()
 
