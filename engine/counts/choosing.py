@@ -85,7 +85,7 @@ class Choosing:
         reached = self._is_base.copy()
         reached[self._tops] = self._program.steps["value"] > 1 - _WHOLE
         last = reached & np.append(self._is_base[1:] | ~reached[1:], True)
-        return self._options[last & (self._options["jobs"] > 0)]
+        return self._options.compress(last & (self._options["jobs"] > 0))
 
     def _run(self, saving: int, *, branching: bool) -> Generator[int, None, int]:
         status, target = _WORKING, max(0, saving - self._base)
@@ -100,7 +100,7 @@ class Choosing:
 def _needs(options: Records, tops: Ints, c: Candidates) -> NDArray[np.bool_]:
     """A step needs its entry's earlier ones, and that those families join that dominate its own."""
     entry, candidate, order = options["entry"][tops], options["candidate"][tops], np.arange(len(tops))
-    needs = (entry[:, None] == entry) & (order[:, None] >= order)
+    needs: NDArray[np.bool_] = (entry[:, None] == entry) & (order[:, None] >= order)
     plain = candidate != c.set_up
     joining = np.flatnonzero((options["jobs"][tops - 1] == 0) & plain)
     beaten = dominates(c.jobs, c.setup, c.threshold, c.slack, candidate[joining], candidate).T

@@ -70,8 +70,9 @@ def jobs_due(options: Records, firsts: NDArray[np.int32]) -> NDArray[np.int32]:
     jobs, returns, slack, threshold = (
         options[field].astype(np.int32)[:, None] for field in ("jobs", "returns", "slack", "threshold")
     )
-    singles = np.clip((firsts - slack + threshold) // (threshold + 1), 0, returns)
-    return singles + np.clip(firsts - slack - returns * (threshold + 1), 0, jobs - returns)
+    singles: NDArray[np.int32] = np.clip((firsts - slack + threshold) // (threshold + 1), 0, returns)
+    together: NDArray[np.int32] = np.clip(firsts - slack - returns * (threshold + 1), 0, jobs - returns)
+    return singles + together
 
 
 def _options(candidates: Candidates) -> Records:

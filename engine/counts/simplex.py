@@ -156,7 +156,8 @@ def _worst_row(program: Program) -> tuple[int, float, int]:
 def _append(program: Program, row: int) -> int:
     """Write a row or a link into the tableau's spare row. Returns the work done."""
     basics, width = program.state[0].basics, len(program.steps)
-    target, work = program.tableau[basics], width // 5 + basics // 5
+    target = program.tableau[basics]
+    work: int = (width + basics) // 5
     for column in range(width):
         target[column] = _coefficient(program, row, program.column[column])
     for place in range(basics):
@@ -170,7 +171,7 @@ def _append(program: Program, row: int) -> int:
 
 @inlined
 def _coefficient(program: Program, row: int, step: int) -> float:
-    width, rows = program.uses.shape
+    width, rows = len(program.steps), len(program.room)
     if step >= width:
         return 0.0
     if row < width + rows:

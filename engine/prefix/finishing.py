@@ -94,7 +94,7 @@ def _reach(lattice: Lattice, members: Records, now: int, ways: int, stage: Recor
     if not open_ways:
         return NEVER
     stage.time, largest = _earliest_end(members, now, stage.finished, stage.time)
-    if largest < 1:
+    if largest < 1 or _is_jammed(members, stage.finished, stage.time):
         return NEVER
     cost = NEVER
     while open_ways:
@@ -114,7 +114,8 @@ def _earliest_end(members: Records, now: int, finished: int, known: int) -> tupl
     """When these members can be the first to have finished, and their largest batch (0 if they cannot).
 
     By then each other member has run a job by its deadline and then one every threshold + 1 positions, and
-    has one left. During a batch the other members wait, and then take their turns one after another.
+    has one left. Those next jobs need a position each, so where too many are due just after the end, some have run
+    before it. During a batch the other members wait, and then take their turns one after another.
     """
     own, others = now, (1 << len(members)) - 1 - finished
     while finished:
@@ -123,19 +124,47 @@ def _earliest_end(members: Records, now: int, finished: int, known: int) -> tupl
     time = max(own, known)
     while True:
         needed, largest, turn, rest = own, time, 0, others
+        free = (1 << TRACKED) - 1  # the positions just after the end, the nearest in the highest bit
         while rest:
             other = members[lowest_bit(rest)]
             rest &= rest - 1
             largest = min(largest, other.threshold - turn)
             turn += 1
-            if time > other.deadline:
-                jobs = ceil_div(time - other.deadline, other.threshold + 1)
+            wait = other.deadline - time
+            if wait < 0:
+                jobs = ceil_div(-wait, other.threshold + 1)
                 if jobs >= other.left:
                     return time, 0
-                needed += jobs
+                needed, wait = needed + jobs, wait + jobs * (other.threshold + 1)
+            in_time = free & -(1 << TRACKED - 1 - min(wait, TRACKED - 1))
+            needed, free = needed + (in_time == 0), free ^ (in_time & -in_time)
         if needed <= time:
             return time, largest
         time = needed
+
+
+@inlined
+def _is_jammed(members: Records, finished: int, end: int) -> bool:
+    """Whether a member outside the stage must run before its end, and cannot.
+
+    After a job, each other unfinished member needs one of the next `threshold` positions. So while y + 1 members
+    with thresholds of at most y are unfinished, they fill the y positions after any job but one of their own with
+    the threshold y. The members come by rising threshold, and one of the stage's is unfinished until the end.
+    """
+    if len(members) <= members[0].threshold:
+        return False
+    loosest = 0
+    for index in range(len(members)):
+        loosest = members[index].threshold if finished >> index & 1 else loosest
+    others, full, tightest_due, loosest_due = 0, -1, -1, -1
+    for index in range(len(members)):
+        other = members[index]
+        if not finished >> index & 1:
+            others += 1
+            full = other.threshold if others + (loosest <= other.threshold) > other.threshold else full
+            if other.deadline < end:
+                tightest_due, loosest_due = other.threshold if tightest_due < 0 else tightest_due, other.threshold
+    return full >= 0 and tightest_due >= 0 and not tightest_due == loosest_due == full
 
 
 @inlined
