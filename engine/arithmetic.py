@@ -1,4 +1,4 @@
-"""Machine arithmetic for the kernels. Work is counted in units of about 10 ns, so that runs repeat exactly."""
+"""Machine arithmetic for the kernels."""
 
 from typing import Any, TypeAlias
 

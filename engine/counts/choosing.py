@@ -11,19 +11,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qualrun.engine import tuning
 from qualrun.engine.arithmetic import Records, record_type
 from qualrun.engine.compiled import inlined, lean_kernel, subroutine
 from qualrun.engine.counts.options import Relaxation
 from qualrun.engine.counts.simplex import STEP, TOLERANCE, Program, new_program, pivot, restart, settle
 from qualrun.engine.prefix.candidates import Candidates
 from qualrun.engine.prefix.dominance import dominates
-from qualrun.engine.tuning import CALL, SLICE
 from qualrun.instances.problem.instance import Ints
 
 _SCALED_BITS = 50  # of all the steps' savings together, in price units
 _MOST_PRICED = 2.0**60  # a price that would take any sum beyond this is left at 0
 _WHOLE = 100 * TOLERANCE  # a step this near to 0 or 1 counts as whole
-_PIVOTS_TO_RESTART = 20  # for each step
+_PIVOTS_PER_STEP, _SPARE_PIVOTS = 20, 2000  # after so many the basis is built anew, or the node is taken as it is
 _WORKING, _SOLVED, _CHOSEN, _EXHAUSTED = range(4)
 _ENTER, _SOLVE, _LEAVE = range(3)
 
@@ -57,7 +57,7 @@ class Choosing:
         self._rows = np.flatnonzero(uses.sum(axis=0) > spare)
         self._room = len(room)
         self._program = new_program(steps, uses.take(self._rows, axis=1), spare[self._rows], most_bytes // 2)
-        self.work, self._unpaid = 0, 30 * CALL + (uses.size + len(tops) ** 2) // 2
+        self.work, self._unpaid = 0, tuning.NEW_TREE + (uses.size + len(tops) ** 2) // 2
         self.scale = 1 << _SCALED_BITS - int(steps["saving"].sum() + 1).bit_length()
         self._tree = _Tree(
             np.array([(_ENTER, 0, 0, self.scale, 0, 0, 0)], _CURSOR),
@@ -90,8 +90,8 @@ class Choosing:
     def _run(self, saving: int, *, branching: bool) -> Generator[int, None, int]:
         status, target = _WORKING, max(0, saving - self._base)
         while status == _WORKING:
-            status, work = _branch(self._program, self._tree, target, branching, SLICE)
-            work, self._unpaid = work + CALL + self._unpaid, 0
+            status, work = _branch(self._program, self._tree, target, branching, tuning.SLICE)
+            work, self._unpaid = work + tuning.CALL + self._unpaid, 0
             self.work += work
             yield work
         return status
@@ -112,6 +112,7 @@ def _needs(options: Records, tops: Ints, c: Candidates) -> NDArray[np.bool_]:
 def _branch(program: Program, tree: _Tree, target: int, branching: bool, quota: int) -> tuple[int, int]:
     """Go on until the next choice, the end, or the quota is used. Returns the status and the work done."""
     cursor, work, count = tree.cursor[0], 0, len(program.steps)
+    most_pivots = _PIVOTS_PER_STEP * count + _SPARE_PIVOTS
     while work < quota:
         if cursor.phase == _LEAVE:
             if cursor.depth == 0:
@@ -125,7 +126,7 @@ def _branch(program: Program, tree: _Tree, target: int, branching: bool, quota: 
                 cursor.phase = _ENTER
         elif cursor.phase == _ENTER:
             work += 10 + count // 3 + len(tree.spare) // 10
-            if not cursor.nodes or program.state[0].pivots > _PIVOTS_TO_RESTART * (count + 100):
+            if not cursor.nodes or program.state[0].pivots > most_pivots:
                 restart(program)
             cursor.phase, cursor.pivots, cursor.nodes = _SOLVE if _fits(tree) else _LEAVE, 0, cursor.nodes + 1
             if cursor.phase == _SOLVE:
@@ -133,7 +134,7 @@ def _branch(program: Program, tree: _Tree, target: int, branching: bool, quota: 
         else:
             solved, used = pivot(program)
             work, cursor.pivots = work + used, cursor.pivots + 1
-            if solved or cursor.pivots > _PIVOTS_TO_RESTART * (count + 100):
+            if solved or cursor.pivots > most_pivots:
                 work += _price(program, tree)
                 if not branching:
                     return _SOLVED, work

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qualrun.engine import tuning
 from qualrun.engine.arithmetic import Records, record_type
 from qualrun.engine.prefix.candidates import Candidates, most_members
-from qualrun.engine.tuning import CALL, SLICE
 from qualrun.instances.problem.instance import Ints
 
 FEWEST_MEMBERS = 11  # the relaxation is used where so many families can be qualified at once
@@ -59,9 +59,9 @@ def relaxation_of(candidates: Candidates, most_bytes: int) -> Generator[int, Non
     options, firsts = _options(candidates), np.arange(1, rows + 1, dtype=np.int32)
     uses = np.empty((len(options), rows + 1), np.int32)
     uses[:, -1] = (options["candidate"] == candidates.set_up) & (options["jobs"] > 0)  # it joins in one way only
-    for first in range(0, len(options), block := 1 + SLICE // rows):
+    for first in range(0, len(options), block := 1 + tuning.SLICE // rows):
         part = uses[first : first + block, :-1] = jobs_due(options[first : first + block], firsts)
-        yield 10 * CALL + part.size
+        yield tuning.ARRAY_BLOCK + part.size
     return Relaxation(options, uses, np.append(firsts, 1).astype(np.int64))
 
 

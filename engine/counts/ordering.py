@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qualrun.engine import tuning
 from qualrun.engine.arithmetic import Records, record_type
 from qualrun.engine.compiled import inlined, lean_kernel, subroutine
 from qualrun.engine.counts.crowding import leave_full_stretches, leave_room_for_due_jobs, wait_for_earlier_blocks
 from qualrun.engine.counts.windows import AFTER, BEFORE, FAILED, JOINED, Members, Windows, follow, members_of
 from qualrun.engine.prefix.sequencing import TooDeepError
-from qualrun.engine.tuning import CALL, SLICE
 from qualrun.instances.problem.instance import Ints
 
 _FIRST_RESTART = 30  # failures; each restart keeps the record of failures, and comes half as late again
@@ -47,9 +47,10 @@ def order(chosen: Records, most_bytes: int, attempt: int = 0) -> Generator[int, 
         np.zeros(count, np.int64),
     )
     search.windows[0], status = widest, _WORKING
+    yield tuning.NEW_ORDERING
     while status == _WORKING:
-        status, work = _descend(members, search, SLICE)
-        yield work + 5 * CALL
+        status, work = _descend(members, search, tuning.SLICE)
+        yield work + tuning.CALL
     if status == _TOO_DEEP:
         raise TooDeepError
     if status == _REFUTED:

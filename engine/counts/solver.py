@@ -7,6 +7,7 @@ from functools import cache
 from itertools import count
 from typing import NamedTuple
 
+from qualrun.engine import tuning
 from qualrun.engine.arithmetic import NEVER, Records
 from qualrun.engine.compiled import announcing_compilation
 from qualrun.engine.counts.choosing import Choosing
@@ -17,7 +18,6 @@ from qualrun.engine.prefix.candidates import Candidates, most_members, prefix_pr
 from qualrun.engine.prefix.incumbent import Incumbent
 from qualrun.engine.prefix.sequencing import TooDeepError
 from qualrun.engine.run import Run
-from qualrun.engine.tuning import CALL
 from qualrun.instances.problem.instance import Instance, columns_of
 from qualrun.instances.sets.generator import generate
 
@@ -28,6 +28,7 @@ _STRAIGHT_RUN = 20  # that need, for each job squared
 _GROWTH = 3  # of the work from one attempt to the next
 _RETRY_SHARE = 2  # the work of later attempts, for each unit of other work
 _FIRST_STRIDE = 0.01  # of the largest gain; a pass goes this far below the last one
+_FLAT, _STEEP = 1.5, 4  # if a pass costs less or more than so many times the last, the stride doubles or halves
 
 
 class _Choice(NamedTuple):
@@ -49,6 +50,7 @@ class BatchCounts:
 
     def __init__(self, incumbent: Incumbent, most_bytes: int = LEAST_BYTES) -> None:
         self._incumbent, self._most_bytes = incumbent, most_bytes
+        self.declined = False  # the instance is too large
         self._unlisted = NEVER  # every choice that saves more than this has been listed
         self._undecided: dict[int, int] = {}  # the savings of listed choices, by their numbers
         self._fresh: list[_Choice] = []
@@ -94,6 +96,7 @@ class BatchCounts:
         candidates = incumbent.problem.candidates
         relaxation = yield from relaxation_of(candidates, self._most_bytes)
         if relaxation is None:
+            self.declined = True
             return
         root = yield from priced(relaxation, candidates, self._most_bytes)
         self._unlisted = root.saving
@@ -106,11 +109,11 @@ class BatchCounts:
                     number, listed = next(numbers), True
                     self._undecided[number] = saving
                     self._fresh.append(_Choice((-saving, 0, number), chosen))
-                yield 2 * CALL
+                yield tuning.TAKING_A_CHOICE
             self._unlisted, work = floor - 1, choosing.work
-            if work > 4 * last_work:
+            if work > _STEEP * last_work:
                 stride = (stride + 1) // 2
-            elif work < 1.5 * last_work and not listed:
+            elif work < _FLAT * last_work and not listed:
                 stride *= 2
             last_work = work
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qualrun.engine import tuning
 from qualrun.engine.arithmetic import Record, Records, record_type
 from qualrun.engine.compiled import inlined, lean_kernel
 from qualrun.engine.prefix.candidates import Candidates
@@ -23,8 +24,8 @@ from qualrun.engine.prefix.memory import Memory, grown, is_refuted, new_memory, 
 from qualrun.engine.prefix.subset_bound import Workspace, bound_subset, new_workspace
 from qualrun.instances.problem.instance import Ints
 
-_SLICE = 300_000
-_FIRST_DEPTH = 64
+_WORK_PER_BUCKET = 100  # a call ends about when it can have filled a small table, so that this can grow
+_FIRST_DEPTH = 64  # of the stack, which doubles as needed
 _WORKING, _REFUTED, _FOUND, _FULL = range(4)
 
 _FRAME = record_type(
@@ -66,7 +67,7 @@ class Sequencer:
         """Yield the work done; return a prefix that saves this much, as its saving and runs, or else None."""
         space = self._space
         worth, _, stages = bound_subset(space, subset, saving)
-        yield 1500 + (3 << min(len(subset), len(space.stages).bit_length() - 1))
+        yield tuning.LOADING_A_SUBSET + (tuning.STAGE << min(len(subset), len(space.stages).bit_length() - 1))
         if not stages:
             return None
         members = space.members[: len(subset)]
@@ -85,8 +86,10 @@ class Sequencer:
             if (larger := grown(self._memory, self._table_bytes)) is not self._memory:
                 self._memory = larger
                 yield from paging_in(larger)
-            status, work = _descend(space, self._memory, stack, min(_SLICE, 100 * len(self._memory.table)))
-            yield work + 1000
+            status, work = _descend(
+                space, self._memory, stack, min(tuning.SLICE, _WORK_PER_BUCKET * len(self._memory.table))
+            )
+            yield work + tuning.CALL
         if status == _REFUTED:
             return None
         path = stack.frames[: stack.cursor["depth"][0] + 1]

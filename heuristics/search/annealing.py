@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qualrun.engine import tuning
 from qualrun.engine.arithmetic import Record, Records, record_type, stirred
 from qualrun.engine.compiled import inlined, lean_kernel, subroutine
 from qualrun.engine.prefix.candidates import Candidates, most_members
@@ -15,11 +16,19 @@ from qualrun.instances.problem.instance import Ints
 
 MOST_MEMBERS = 2000  # a dispatch takes time in the square of this
 
-_MOST_RUNS = 200_000
-_SLICE = 200_000
+_MOST_RUNS = 200_000  # batches in a prefix
 _FIRST_COOLING = 10_000  # in units of work; each cooling is longer than the last
 _LONGEST_COOLING = 100_000  # times the square of the prefix's size
 _HOT, _COLD = 0.3, 0.04  # as shares of a typical setup
+_LARGE = 14  # members; in a larger prefix a far move or a hot start loses more than it finds
+_WARM = 0.15  # in place of _HOT there
+_NEAR, _NEAR_SHARE = 5, 0.8  # so many of its moves go at most so many places
+_LEAST_TYPICAL = 0.1  # of the mean gain, where setups are next to nothing
+
+# A move is drawn from 0 to 1. Below _ADD an outsider joins, below _REPLACE_AND_SHIFT and _REPLACE it replaces a
+# member. Above _DROP a member leaves, and above _FLIP its patience flips. All else shifts or swaps members.
+_ADD, _REPLACE_AND_SHIFT, _REPLACE, _FLIP, _DROP = 0.15, 0.25, 0.4, 0.92, 0.98
+_SETUP_WEIGHT, _BURDEN_WEIGHT = 2.0, 0.4  # against the gain, in the ranking of outsiders
 _NOBODY = -1
 
 _STATE = record_type("random", "size", "saving", "best", "best_runs", real=("temperature",))
@@ -55,15 +64,15 @@ def anneal(incumbent: Incumbent, first: Ints, rng: np.random.Generator) -> Itera
     chain.order["candidate"][: len(first)], chain.inside[first] = first, True
     chain.by_slack[: len(first)] = first[np.argsort(-candidates.slack[first], kind="stable")]
     state, length = chain.state[0], _FIRST_COOLING
-    typical = max(candidates.setup.mean(), candidates.gain.mean() / 10)
+    typical = max(candidates.setup.mean(), _LEAST_TYPICAL * candidates.gain.mean())
     while True:
-        done = 0
+        done, hot = 0, _WARM if state["size"] > _LARGE else _HOT
         while done < length:
-            state["temperature"] = typical * _HOT * (_COLD / _HOT) ** (done / length)
-            work = _walk(candidates, chain, floor, min(_SLICE, length // 4))
+            state["temperature"] = typical * hot * (_COLD / hot) ** (done / length)
+            work = _walk(candidates, chain, floor, min(tuning.ANNEALING_SLICE, length // 4))
             incumbent.offer(state["best"], chain.best_runs[: state["best_runs"]])
             done += work
-            yield work + 1000
+            yield work + tuning.CALL
         length = min(2 * length, _LONGEST_COOLING * (1 + int(state["size"])) ** 2)
 
 
@@ -71,7 +80,9 @@ def _preferred(candidates: Candidates) -> Ints:
     """A rough ranking: a large gain is good, and so are few jobs, cheap setups and a wide threshold."""
     gain, jobs, threshold = candidates.gain.mean(), candidates.jobs.mean(), candidates.threshold.mean() + 1
     burden = candidates.jobs / jobs + threshold / (candidates.slack + 1)
-    return np.argsort(2.0 * candidates.setup + 0.4 * gain * burden - candidates.gain, kind="stable")
+    return np.argsort(
+        _SETUP_WEIGHT * candidates.setup + _BURDEN_WEIGHT * gain * burden - candidates.gain, kind="stable"
+    )
 
 
 @lean_kernel
@@ -107,19 +118,21 @@ def _move(candidates: Candidates, chain: _Chain) -> tuple[int, int, int]:
     for place in range(size):
         trial[place] = chain.order[place]
     here, there, kind = _below(state, size), _below(state, size), _uniform(state)
+    if size > _LARGE and _uniform(state) < _NEAR_SHARE:
+        there = min(size - 1, max(0, here + _below(state, 2 * _NEAR + 1) - _NEAR))
     outsider = chain.preferred[int((len(chain.preferred) + 1) ** _uniform(state)) - 1]
-    if not chain.inside[outsider] and (kind < 0.4 or not size):
+    if not chain.inside[outsider] and (kind < _REPLACE or not size):
         joined = outsider
-        if size < len(trial) and (kind < 0.15 or not size):
+        if size < len(trial) and (kind < _ADD or not size):
             here, there, size = size, _below(state, size + 1), size + 1
         else:
-            left, there = trial[here].candidate, there if kind < 0.25 else here
+            left, there = trial[here].candidate, there if kind < _REPLACE_AND_SHIFT else here
         trial[here].candidate, trial[here].patient = joined, 0
         _shift(trial, here, there)
-    elif kind > 0.98:
+    elif kind > _DROP:
         left, size = trial[here].candidate, size - 1
         _shift(trial, here, size)
-    elif kind > 0.92:
+    elif kind > _FLIP:
         trial[here].patient ^= 1
     elif _uniform(state) < 0.5:
         _shift(trial, here, there)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qualrun.engine import tuning
 from qualrun.engine.arithmetic import NEVER, Record, Records, record_type, stirred
 from qualrun.engine.compiled import inlined, lean_kernel, subroutine
 from qualrun.engine.prefix.finishing import STAGE, Paid, narrow
@@ -19,10 +20,10 @@ from qualrun.instances.problem.instance import Ints
 
 MOST_PLACES = 150_000  # in all layers together
 
-_SLICE = 300_000
 _SIZES_TRIED = 30  # of one batch; larger batches are tried in strides
-_SMOOTHING = 0.3
-_MOST_STAGES = 400
+_SMOOTHING = 0.3  # the weight of the unrounded bound in a node's score
+_TIE_BREAK = 1e-3  # and that of its members' waits
+_MOST_STAGES = 400  # of the finishing-order bound, which each node must go through
 
 # A partial prefix: it ends with `size` jobs of member `last`, after the node in place `parent` of its layer.
 _NODE = record_type("cost", "last", "size", "parent", "digest", real=("score",))
@@ -44,13 +45,13 @@ class _Beam(NamedTuple):
 def beam_search(space: Workspace, subset: Ints, width: int, incumbent: Incumbent) -> Generator[int, None, float]:
     """Look for a prefix of exactly these candidates that beats the incumbent. Yields the work done.
 
-    Returns the hope in a wider beam: the share of the jobs that this one placed, or 0 if it had room to spare.
+    Returns the chance of a wider beam: the share of the jobs that this one placed, or 0 if it had room to spare.
     """
     worth, most, stages = bound_subset(space, subset, incumbent.saving + 1)
     margin = most - incumbent.saving - 1
     yield len(subset) << len(subset)
     trimmed = stages > _MOST_STAGES
-    while stages > _MOST_STAGES and margin:  # follow only the most promising finishing orders
+    while stages > _MOST_STAGES and margin:  # follow only the cheapest finishing orders
         margin //= 2
         stages = bound_subset(space, subset, most - margin)[2]
         yield len(subset) << len(subset)
@@ -72,7 +73,7 @@ def beam_search(space: Workspace, subset: Ints, width: int, incumbent: Incumbent
     beam.layers[0], beam.nodes[0, 0] = (1, 0), (0, -1, 0, 0, 0, 0.0)
     beam.left[0, 0], beam.deadline[0, 0] = members["left"], members["deadline"]
     while beam.cursor["now"][0] < jobs:
-        yield 2000 + _advance(space, beam, _SLICE)
+        yield tuning.LARGE_CALL + _advance(space, beam, tuning.SLICE)
     if beam.layers["count"][jobs]:
         runs, now, place = [], jobs, 0
         while now:
@@ -145,7 +146,7 @@ def _outlook(space: Workspace, members: Records, stages: Records, smooth: NDArra
                 member, step = members[index], space.lattice.step[stage.finished, index]
                 gaps = (stage.time - member.left - member.deadline) / max(1, member.threshold)
                 unrounded = max(step - member.setup, (1 + gaps) * member.setup)
-                blend = (1 - _SMOOTHING) * step + _SMOOTHING * unrounded + 1e-3 * gaps
+                blend = (1 - _SMOOTHING) * step + _SMOOTHING * unrounded + _TIE_BREAK * gaps
                 least = min(least, smooth[stage.finished ^ (1 << index)] + blend)
         smooth[stage.finished] = least
     return smooth[stages[len(stages) - 1].finished]  # type: ignore[no-any-return]

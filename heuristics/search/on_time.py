@@ -5,6 +5,7 @@ from collections.abc import Generator
 
 import numpy as np
 
+from qualrun.engine import tuning
 from qualrun.engine.prefix.incumbent import Incumbent
 from qualrun.instances.problem.instance import Ints
 
@@ -26,7 +27,7 @@ def on_time_prefix(incumbent: Incumbent) -> Generator[int, None, Ints]:
             now += jobs
             while now > limit:
                 now -= heapq.heappop(kept)[2]
-        yield 80 * len(block)
+        yield tuning.FIRST_PREFIX_A_FAMILY * len(block)
     prefix = order[sorted(place for _, place, _ in kept)]
     incumbent.offer(int(candidates.gain[prefix].sum()), np.column_stack((prefix, candidates.jobs[prefix])))
     return prefix

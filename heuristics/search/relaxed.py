@@ -16,8 +16,8 @@ from qualrun.engine.counts.solver import LEAST_BYTES
 from qualrun.engine.prefix.candidates import Candidates
 from qualrun.instances.problem.instance import Ints
 
-_CORE = 0.12
-_BRANCHING = 30_000  # for each candidate
+_CORE = 0.12  # of the mean gain: options that lose more than this at the root's prices are left out
+_BRANCHING = 30_000  # the work of improving the choice, for each candidate
 
 
 def relaxed_order(candidates: Candidates, lowered_by: int) -> Generator[int, None, Ints | None]:

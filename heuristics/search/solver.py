@@ -1,10 +1,11 @@
-"""The `search` method: the annealing and the subset moves take turns."""
+"""The `search` method: the annealing, the subset moves and the batch counts take turns."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from qualrun.engine import tuning
 from qualrun.engine.activity import within
 from qualrun.engine.compiled import announcing_compilation
 from qualrun.engine.counts import solver as counts
@@ -21,11 +22,11 @@ from qualrun.instances.sets.generator import generate
 
 DEFAULT_ITERATIONS = 500
 
-_ITERATION = 100_000  # units of work: about a millisecond
-_LOWERED_BY = (0.15, 0.3, 0.45)
-_TRIAL = 300
-_COUNTS_EARLY, _COUNTS_LATE, _EARLY = 4, 0.3, 10_000_000
-_PRICING = 100  # a schedule is published at most once in this much work per family
+_LOWERED_BY = (0.15, 0.3, 0.45)  # the thresholds, for each relaxed start, as shares of a typical batch
+_BATCHES_PER_THRESHOLD = 3  # a typical batch is a family's jobs, or this part of a threshold if that is less
+_TRIAL = 300  # the work of annealing a relaxed start, times the square of its members
+_EARLY = 10_000_000  # units of work; the batch counts solve most queues sooner than this
+_COUNTS_EARLY, _COUNTS_LATE = 4, 0.3  # their work for each unit of the rest, before and after
 _HEAD_START = 30  # of the annealing, times the cube of the number of families that may be in the prefix
 _MOST_CREDIT = 3_000_000  # the work that the subset moves can save up while they must wait
 _SUBSETS_LEADING, _SUBSETS_TRAILING = 20, 5  # their work for each unit of the annealing's, by who improved last
@@ -36,7 +37,7 @@ def solve(run: Run, parameters: SearchParameters) -> None:
     iterations = parameters.iterations
     if iterations is None and math.isinf(run.time_limit):
         iterations = DEFAULT_ITERATIONS
-    most = math.inf if iterations is None else iterations * _ITERATION
+    most = math.inf if iterations is None else iterations * tuning.ITERATION
     incumbent = Incumbent(prefix_problem(run.instance), run)
     done = published = 0
     steps = search_steps(incumbent, run.seed)
@@ -44,10 +45,10 @@ def solve(run: Run, parameters: SearchParameters) -> None:
         done += work
         if run.should_stop() or done >= most:
             break
-        if done - published > _PRICING * len(run.instance.families):
-            incumbent.publish(math.ceil(done / _ITERATION))
+        if done - published > tuning.PRICING_A_FAMILY * len(run.instance.families):
+            incumbent.publish(math.ceil(done / tuning.ITERATION))
             published = done
-    incumbent.publish(math.ceil(min(done, most) / _ITERATION))
+    incumbent.publish(math.ceil(min(done, most) / tuning.ITERATION))
 
 
 def _with_counts(steps: Iterator[int], incumbent: Incumbent) -> Iterator[int]:
@@ -73,12 +74,8 @@ def search_steps(incumbent: Incumbent, seed: int) -> Iterator[int]:
     annealing = anneal(incumbent, first[:MOST_MEMBERS], rng)
     yield next(annealing)
     subsets = SubsetSearch(incumbent, rng).steps()
-    if counts.pays(candidates := incumbent.problem.candidates):
-        for lowered_by in sorted({round(share * candidates.jobs.mean()) for share in _LOWERED_BY}):
-            if (order := (yield from relaxed_order(candidates, lowered_by))) is not None:
-                before, trial = incumbent.saving, anneal(incumbent, order[:MOST_MEMBERS], rng)
-                yield from within(trial, _TRIAL * len(order) ** 2)
-                annealing = trial if incumbent.saving > before else annealing
+    if counts.pays(incumbent.problem.candidates):
+        annealing = yield from _best_start(annealing, incumbent, rng)
     annealed, credit, share = 0, 0, _SUBSETS_TRAILING
     while True:
         before = incumbent.saving
@@ -90,6 +87,20 @@ def search_steps(incumbent: Incumbent, seed: int) -> Iterator[int]:
             annealed, credit = annealed + work, min(credit, _MOST_CREDIT) + share * work
             share = _SUBSETS_TRAILING if incumbent.saving > before else share
         yield work
+
+
+def _best_start(
+    annealing: Iterator[int], incumbent: Incumbent, rng: np.random.Generator
+) -> Generator[int, None, Iterator[int]]:
+    """Anneal briefly from each relaxed start. Returns the annealing that improved the incumbent last."""
+    candidates = incumbent.problem.candidates
+    batch = min(candidates.jobs.mean(), candidates.threshold.mean() / _BATCHES_PER_THRESHOLD)
+    for lowered_by in sorted({round(share * batch) for share in _LOWERED_BY}):
+        if (order := (yield from relaxed_order(candidates, lowered_by))) is not None:
+            before, trial = incumbent.saving, anneal(incumbent, order[:MOST_MEMBERS], rng)
+            yield from within(trial, _TRIAL * len(order) ** 2)
+            annealing = trial if incumbent.saving > before else annealing
+    return annealing
 
 
 def warm_up_for(instance: Instance) -> None:

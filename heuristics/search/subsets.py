@@ -1,7 +1,7 @@
-"""Subset moves: add, drop or swap one family, and sequence the subsets that promise most.
+"""Subset moves: add, drop or swap one family, and sequence the subsets with the best bounds.
 
-A promise is a bound, and the more crowded a subset is the more it overstates. So subsets compete first within a
-*league* of like size and tightest thresholds, and every league gets its turn.
+The more crowded a subset is, the more its bound overstates. So subsets compete first within a *class* of like size
+and tightest thresholds, and every class gets its turn.
 """
 
 import heapq
@@ -11,6 +11,7 @@ from itertools import groupby, islice
 
 import numpy as np
 
+from qualrun.engine import tuning
 from qualrun.engine.prefix.finishing import TRACKED
 from qualrun.engine.prefix.incumbent import Incumbent
 from qualrun.engine.prefix.sequencing import Sequencer, TooDeepError
@@ -19,10 +20,14 @@ from qualrun.heuristics.search.beam import MOST_PLACES, beam_search
 from qualrun.heuristics.search.neighbours import Subset, closure, neighbours, round_robins
 from qualrun.instances.problem.instance import Ints
 
-_MOST_REMEMBERED = 30_000
-_NARROWEST, _WIDEST = 3, 1024
-_SLICE = 300_000
-_TABLE_BYTES = 2_000_000
+_MOST_REMEMBERED = 30_000  # subsets
+_NARROWEST, _WIDEST = 3, 1024  # of a beam
+_FIRST_EFFORT, _MOST_EFFORT = 4, 16 * _WIDEST  # the subsets tried in a round, and the first one's beam width
+_TAPER = 0.7  # the power of its rank by which a later one's beam is narrower
+_EFFORT_TO_EXPLORE = 8  # one in so many has its neighbours listed
+_ROOM_POWER, _CHANCE_POWER = 0.5, 2  # in the ranking: of a bound's lead over the best, and of how far a beam got
+_SETBACK = 2  # the places that a subset whose beam got nowhere costs the rest of its class
+_TABLE_BYTES = 2_000_000  # for the depth-first searches
 _DEPTH_FIRST_WORK = 20_000  # for each place of the beam that follows if it runs out
 _MOST_WASTED = 0.3  # of all work; with many jobs a depth-first search seldom ends
 _ODDS_OF_LARGER = 0.1  # most subsets with more families than the best prefix have no prefix at all
@@ -40,8 +45,8 @@ class SubsetSearch:
         self._work = self._wasted = 0  # in all, and in depth-first searches that ran out
         self._seen: set[Subset] = set()
         self._explored: set[Subset] = set()
-        self._leagues: dict[tuple[int, ...], list[tuple[int, Subset]]] = defaultdict(list)  # with their promises
-        self._tried: dict[Subset, tuple[int, float]] = {}  # the last beam's width, and the hope that it left
+        self._classes: dict[tuple[int, ...], list[tuple[int, Subset]]] = defaultdict(list)  # with their bounds
+        self._tried: dict[Subset, tuple[int, float]] = {}  # the last beam's width, and the chance that it left
 
     def steps(self) -> Iterator[int]:
         """Search for ever, and yield the work done, which is 0 while the best prefix is beyond the beam."""
@@ -50,7 +55,7 @@ class SubsetSearch:
             yield work
 
     def _rounds(self) -> Iterator[int]:
-        effort, first_round = 4, True
+        effort, first_round = _FIRST_EFFORT, True
         while True:
             before = self._incumbent.saving
             if len(self._incumbent.subset) > TRACKED:
@@ -65,38 +70,38 @@ class SubsetSearch:
                     yield from self._try(subset, effort)
                     yield from self._explore(subset)
             ranking = self._ranking(effort)
-            yield 1000 + 15 * sum(map(len, self._leagues.values()))
+            yield tuning.CALL + tuning.RANKING_A_SUBSET * sum(map(len, self._classes.values()))
             for rank, subset in enumerate(ranking):
-                yield from self._try(subset, int(effort / (1 + rank) ** 0.7))
+                yield from self._try(subset, int(effort / (1 + rank) ** _TAPER))
             unexplored = (subset for subset in ranking if subset not in self._explored)
-            for subset in islice(unexplored, effort // 8):
+            for subset in islice(unexplored, effort // _EFFORT_TO_EXPLORE):
                 yield from self._explore(subset)
             if self._incumbent.saving == before:
-                effort = min(2 * effort, 16 * _WIDEST)
+                effort = min(2 * effort, _MOST_EFFORT)
 
     def _ranking(self, count: int) -> list[Subset]:
-        """The most hopeful subsets. Each one that has disappointed sets the rest of its league back."""
+        """The likeliest subsets. Each one that has disappointed sets the rest of its class back."""
         saving, entries = self._incumbent.saving, []
-        for league in self._leagues.values():
-            league[:] = sorted((entry for entry in league if entry[0] > saving), reverse=True)
+        for rivals in self._classes.values():
+            rivals[:] = sorted((entry for entry in rivals if entry[0] > saving), reverse=True)
             place = 1.0
-            for most, subset in league[: 2 * count]:
-                hope = self._tried.get(subset, (0, 1.0))[1]
-                if hope:
+            for most, subset in rivals[: 2 * count]:
+                chance = self._tried.get(subset, (0, 1.0))[1]
+                if chance:
                     odds = _ODDS_OF_LARGER if len(subset) > len(self._incumbent.subset) else 1
-                    entries.append((odds * (most - saving) ** 0.5 * hope**2 / place, subset))
-                place += 1 + 2 * (1 - hope)
+                    entries.append((odds * (most - saving) ** _ROOM_POWER * chance**_CHANCE_POWER / place, subset))
+                place += 1 + _SETBACK * (1 - chance)
         return [subset for _, subset in heapq.nlargest(count, entries)]
 
     def _try(self, subset: Subset, width: int) -> Iterator[int]:
         """Sequence a subset, unless a try of about this width or more has failed."""
         width = min(_WIDEST, max(_NARROWEST, width))
-        last_width, hope = self._tried.get(subset, (0, 1.0))
-        if hope and width >= 2 * last_width and self._fits(subset):
+        last_width, chance = self._tried.get(subset, (0, 1.0))
+        if chance and width >= 2 * last_width and self._fits(subset):
             members, worth_it = np.array(subset), self._wasted <= _MOST_WASTED * self._work
             settled = worth_it and (yield from self._settle(members, _DEPTH_FIRST_WORK * width))
-            hope = 0.0 if settled else (yield from beam_search(self._space, members, width, self._incumbent))
-            self._tried[subset] = width, hope
+            chance = 0.0 if settled else (yield from beam_search(self._space, members, width, self._incumbent))
+            self._tried[subset] = width, chance
 
     def _settle(self, members: Ints, limit: int) -> Generator[int, None, bool]:
         """Search depth first within a limit of work. Returns whether that left nothing better to find."""
@@ -119,22 +124,22 @@ class SubsetSearch:
         return bool(subset) and self._candidates.jobs[list(subset)].sum() < MOST_PLACES
 
     def _explore(self, centre: Subset) -> Iterator[int]:
-        """Appraise a subset's neighbours, and enter the promising ones in their leagues."""
+        """Bound a subset's neighbours, and enter those that may improve in their classes."""
         if centre in self._explored or len(self._seen) > _MOST_REMEMBERED:
             return
         self._explored.add(centre)
         fresh = sorted(set(neighbours(self._candidates, centre, self._rng)) - self._seen)
         self._seen.update(fresh)
-        yield 8000 + 150 * len(fresh)
+        yield tuning.LISTING_NEIGHBOURS + tuning.NEIGHBOUR * len(fresh)
         for size, group in groupby(sorted(fresh, key=len), len):
-            work = 100 + (3 << min(size, TRACKED))
+            work = tuning.BOUNDING_A_SUBSET + (tuning.STAGE << min(size, TRACKED))
             while 0 < size <= min(TRACKED, len(self._space.members)) and (
-                subsets := list(islice(group, _SLICE // work))
+                subsets := list(islice(group, tuning.SLICE // work))
             ):
                 rows = np.array(subsets)
-                promises = bound_each(self._space, rows, self._incumbent.saving + 1)[:, 1].tolist()
+                savings = bound_each(self._space, rows, self._incumbent.saving + 1)[:, 1].tolist()
                 tightest = np.sort(self._candidates.threshold[rows])[:, :2].tolist()
-                for subset, most, thresholds in zip(subsets, promises, tightest, strict=True):
+                for subset, most, thresholds in zip(subsets, savings, tightest, strict=True):
                     if most > 0:
-                        self._leagues[size, *thresholds].append((most, subset))
-                yield 3000 + work * len(subsets)
+                        self._classes[size, *thresholds].append((most, subset))
+                yield tuning.BOUNDING_SUBSETS + work * len(subsets)

@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Iterator
 
+from qualrun.engine import tuning
 from qualrun.engine.activity import within
 from qualrun.engine.prefix.incumbent import Incumbent
 from qualrun.engine.prefix.sequencing import Sequencer, TooDeepError
@@ -13,8 +14,10 @@ from qualrun.models.bnb.selection import Selection
 from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bounds.lagrangian import Lagrangian
 
-_SLICE = 300_000
+_FIRST_SELECTION = 10_000  # units of work; a small instance should not wait for a whole slice
 _FIRST_RUNG = 1_000_000  # the work that any rung of the ladder may take
+_FIRST_STRIDES = 8  # the first rung closes one in so many parts of the gap
+_EASY, _HARD = 2, 6  # under so many times the last rung's work the stride grows; over so many the rung is given up
 
 
 class Proof:
@@ -29,7 +32,7 @@ class Proof:
         self._waiting: deque[tuple[int, Ints]] = deque()
         self.decided = 0  # subsets
         self._undecided = 0  # subsets taken and not yet refuted
-        self._quota = _SLICE // 30
+        self._quota = _FIRST_SELECTION
         self._lock = threading.Lock()
 
     @property
@@ -64,7 +67,7 @@ class Proof:
     def _select(self) -> int:
         subsets, work = self._selection.advance(self.target, self._lagrangian.valuation, self._quota)
         self._waiting.extend(sorted(subsets, key=lambda found: -found[0]))
-        self._quota = min(_SLICE, 2 * self._quota)
+        self._quota = min(tuning.SLICE, 2 * self._quota)
         return work
 
     def _decide(self, most: int, subset: Ints, sequencer: Sequencer) -> Iterator[int]:
@@ -101,14 +104,14 @@ class Ladder:
     def steps(self, most_bytes: int) -> Iterator[int]:
         """Climb until only the full proof's target is left. Yields the work done."""
         sequencer = Sequencer(self._incumbent.problem.candidates, most_bytes)
-        stride, last_work = max(1, (self.saving - self._incumbent.saving) // 8), _FIRST_RUNG
+        stride, last_work = max(1, (self.saving - self._incumbent.saving) // _FIRST_STRIDES), _FIRST_RUNG
         while (gap := self.saving - self._incumbent.saving) > 1:
             stride = min(stride, gap // 2)
             proof = Proof(self._incumbent, self._lagrangian, self._shapes, self.saving + 1 - stride)
-            work = yield from within(proof.steps(sequencer), 6 * last_work if stride > 1 else math.inf)
+            work = yield from within(proof.steps(sequencer), _HARD * last_work if stride > 1 else math.inf)
             if proof.complete:
                 self._proved = min(self._proved, proof.target - 1)
-                stride += (stride + 1) // 2 if work < 2 * last_work else 0
+                stride += (stride + 1) // 2 if work < _EASY * last_work else 0
                 last_work = max(work, last_work)
             elif stride == 1:
                 return

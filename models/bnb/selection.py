@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qualrun.engine import tuning
 from qualrun.engine.arithmetic import NEVER, Records, record_type
 from qualrun.engine.compiled import inlined, lean_kernel
 from qualrun.engine.prefix.candidates import Candidates
@@ -15,7 +16,7 @@ from qualrun.instances.problem.instance import Ints
 from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bounds.lagrangian import Valuation
 
-_CHUNK = 256
+_CHUNK, _CHUNK_CELLS = 256, 100_000  # the most subsets that one call returns, and the most members in them
 _CURSOR = record_type("size", "next", "found")
 
 
@@ -41,7 +42,7 @@ class Selection:
         most = len(self._space.members)
         free = np.empty((most + 1, DEMAND_WINDOW), np.int64)
         free[0] = np.arange(1, DEMAND_WINDOW + 1)
-        found = np.empty((max(1, min(_CHUNK, 100_000 // most)), most + 2), np.int64)
+        found = np.empty((max(1, min(_CHUNK, _CHUNK_CELLS // most)), most + 2), np.int64)
         self._tree = _Tree(np.zeros(1, _CURSOR), np.empty(most, np.int64), free, found)
 
     @property
@@ -56,7 +57,7 @@ class Selection:
         with self._shapes.lock:
             work = _advance(self._space, self._shapes.memory, self._tree, goal, quota)
         rows = self._tree.found[: self._tree.cursor["found"][0]].copy()
-        return [(int(row[0]), row[2 : 2 + row[1]]) for row in rows], work + 2000 + len(to_come)
+        return [(int(row[0]), row[2 : 2 + row[1]]) for row in rows], work + tuning.LARGE_CALL + len(to_come)
 
 
 @lean_kernel
@@ -139,4 +140,4 @@ def _report(space: Workspace, tree: _Tree, saving: int) -> int:
         for place in range(size):
             row[2 + place] = tree.chosen[place]
         cursor.found += 1
-    return 20 + size * size // 4 + (3 << min(size, TRACKED))
+    return 20 + size * size // 4 + (tuning.STAGE << min(size, TRACKED))

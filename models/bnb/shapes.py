@@ -8,6 +8,7 @@ import threading
 
 import numpy as np
 
+from qualrun.engine import tuning
 from qualrun.engine.arithmetic import Records
 from qualrun.engine.compiled import lean_kernel
 from qualrun.engine.prefix.candidates import Candidates
@@ -16,7 +17,7 @@ from qualrun.engine.prefix.memory import Memory, grown, kinds_of, new_memory, re
 from qualrun.engine.prefix.sequencing import Sequencer, TooDeepError
 from qualrun.instances.problem.instance import Ints
 
-_WORK_PER_SIGHTING = 20_000
+_WORK_PER_SIGHTING = 20_000  # about what a subset of the shape would take on its own
 _MOST_WORK = 1_000_000  # in one attempt, which runs without a pause
 _BYTES_PER_SHAPE = 300
 _POSSIBLE, _IMPOSSIBLE = -1, -2
@@ -42,7 +43,7 @@ class Shapes:
         """
         if self._density[subset].sum() <= CROWDED_DENSITY:
             return False, 0
-        shape, work = np.sort(self._kind[subset]).tobytes(), 600
+        shape, work = np.sort(self._kind[subset]).tobytes(), tuning.LOOKING_UP_A_SHAPE
         with self.lock:
             if len(self._sightings) * _BYTES_PER_SHAPE > self._most_bytes // 4:
                 self._sightings.clear()

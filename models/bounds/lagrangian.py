@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qualrun.engine import tuning
 from qualrun.engine.arithmetic import NEVER, Records, record_type
 from qualrun.engine.compiled import lean_kernel, subroutine
 from qualrun.engine.prefix.candidates import Candidates, most_members
@@ -15,7 +16,10 @@ from qualrun.models.bounds.flow import PATH, RICHEST, Flow, earnings
 
 _LONGEST_HORIZON = 8000
 _MOST_CELLS = 8_000_000  # in one family's table
-_SLICE = 300_000
+_FIRST_CALL = 18_750  # units of work; each call is a quarter longer, up to a slice
+_FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP, _STEP_ANEW = 0.3, 2.0, 1e-5, 0.01  # as shares of the way to the aim
+_STEP_UP, _STEP_DOWN = 1.1, 0.66  # after progress, and after a stall
+_FIRST_BLEND, _LEAST_BLEND, _BLEND_DOWN = 0.1, 0.005, 0.9  # the newest round's weight in the direction
 _PATIENCE = 10  # rounds without progress before the step shrinks
 _AIM = 0.05  # each step aims this share below the best bound
 
@@ -65,21 +69,21 @@ class Lagrangian:
         """Improve the prices for ever. Yields the work done."""
         flow, count = self._flow(), len(self._candidates.jobs)
         ascent = _Ascent(
-            np.array([(0, 0, NEVER, 0, 0.3, 0.1)], _STATE),
+            np.array([(0, 0, NEVER, 0, _FIRST_STEP, _FIRST_BLEND)], _STATE),
             np.empty(count, np.int64),
             np.empty(count, np.int64),
             np.zeros(len(flow.prices) - 1),
             np.zeros(len(flow.prices) - 1),
         )
-        quota = _SLICE // 16
+        quota = _FIRST_CALL
         while True:
             work = _ascend(flow, ascent, quota)
             if (best := int(ascent.state["best"][0])) < self._best:
                 earned = ascent.best_earned.copy()
                 self._best = best
                 self.valuation = Valuation(best - int(earned.clip(0).sum()), earned, self._shift)
-            quota = min(_SLICE, quota + quota // 4)
-            yield work + 2000
+            quota = min(tuning.SLICE, quota + quota // 4)
+            yield work + tuning.LARGE_CALL
 
     def _flow(self) -> Flow:
         """The model in small whole numbers: gains round up and setups down, which can only raise the bound."""
@@ -147,7 +151,7 @@ def _judge(flow: Flow, ascent: _Ascent) -> None:
         flow.load[position] = 0
     if state.total < state.best:
         state.best, state.stalled = state.total, 0
-        state.step = min(2.0, 1.1 * state.step) if agreement >= 0 else state.step
+        state.step = min(_LONGEST_STEP, _STEP_UP * state.step) if agreement >= 0 else state.step
         for position in range(len(direction)):
             ascent.best_prices[position] = flow.prices[position]
         for candidate in range(len(ascent.earned)):
@@ -155,8 +159,8 @@ def _judge(flow: Flow, ascent: _Ascent) -> None:
         return
     state.stalled += 1
     if state.stalled == _PATIENCE:
-        state.stalled, state.blend = 0, max(0.005, 0.9 * state.blend)
-        state.step = 0.66 * state.step if state.step > 1e-5 else 0.01
+        state.stalled, state.blend = 0, max(_LEAST_BLEND, _BLEND_DOWN * state.blend)
+        state.step = _STEP_DOWN * state.step if state.step > _SHORTEST_STEP else _STEP_ANEW
 
 
 @subroutine

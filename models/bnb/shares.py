@@ -1,0 +1,61 @@
+"""How `bnb` divides its time. It follows what has paid so far on the instance at hand."""
+
+from typing import NamedTuple
+
+from qualrun.engine.arithmetic import NEVER
+from qualrun.engine.prefix.finishing import TRACKED
+
+_EARLY = 3_000_000  # units of work; most small instances are proved sooner than this
+_PATIENCE = 200_000_000  # once subsets take this long a proof is unlikely, and a better schedule is worth more
+_CLOSE = 0.999  # of the overhead; above this only a proof is news, and a higher bound is not
+
+
+class Shares(NamedTuple):
+    """Parts of a round, which add up to 1."""
+
+    search: float
+    prices: float
+    proof: float
+    ladder: float
+    counts: float = 0.0
+
+
+class Standing(NamedTuple):
+    """A run so far. The savings are the best schedule's and the two bounds'."""
+
+    work: int
+    stuck: int  # the recent work in which the proof decided no subset
+    members: int  # of the best prefix
+    typical_gain: float
+    closeness: float  # bound / overhead
+    saving: int
+    by_subsets: int
+    by_counts: int | None  # None where the batch counts take no part
+
+
+def shares_of(standing: Standing) -> Shares:
+    """The batch counts get most of a round while theirs is the better bound, and enough to catch up while not."""
+    if standing.by_counts is None:
+        return _among_subsets(standing)
+    if standing.by_counts == NEVER or standing.by_counts > standing.by_subsets:
+        counts = 0.7 if standing.members > TRACKED and standing.work < _EARLY else 0.15
+        return Shares(*((1 - counts) * share for share in _among_subsets(standing)[:-1]), counts)
+    if standing.by_counts - standing.saving > standing.typical_gain and standing.work > 10 * _EARLY:
+        return Shares(0.84, 0.02, 0.01, 0.01, 0.12)  # a gap of a whole family is mostly the schedule's
+    if standing.members > TRACKED:
+        return Shares(0.2, 0.02, 0.02, 0.01, 0.75)
+    return Shares(0.3, 0.02, 0.08, 0.05, 0.55)
+
+
+def _among_subsets(standing: Standing) -> Shares:
+    if standing.members > TRACKED + 4:  # the finishing-order bound sees too little of such a prefix
+        return Shares(0.7, 0.2, 0.05, 0.05)
+    if standing.members > TRACKED:
+        return Shares(0.45, 0.15, 0.35, 0.05)
+    if standing.work < _EARLY:
+        return Shares(0.35, 0.15, 0.5, 0.0)
+    if standing.stuck > _PATIENCE:
+        return Shares(0.55, 0.02, 0.13, 0.3)
+    if standing.closeness > _CLOSE:
+        return Shares(0.12, 0.02, 0.83, 0.03)
+    return Shares(0.2, 0.03, 0.57, 0.2)
