@@ -10,7 +10,7 @@ from subsets import ending, random_candidates
 from qualrun import Family, Instance
 from qualrun.engine.counts.choosing import Choosing
 from qualrun.engine.counts.options import OPTION, relaxation_of
-from qualrun.engine.counts.ordering import order
+from qualrun.engine.counts.ordering import Suspects, order
 from qualrun.engine.counts.pricing import priced
 from qualrun.engine.counts.solver import BatchCounts
 from qualrun.engine.prefix.candidates import prefix_problem
@@ -81,7 +81,10 @@ def check_ordering(seed, most_jobs=16):
     chosen["candidate"] = range(len(members))
     chosen["jobs"], chosen["slack"], chosen["threshold"], chosen["returns"] = zip(*members, strict=True)
     possible = can_run_out(tuple((jobs, slack, threshold, 1 + r) for jobs, slack, threshold, r in members))
-    runs = ending(order(chosen, ROOMY, attempt=seed))
+    suspects = Suspects()
+    if seed % 3 == 0:
+        ending(order(chosen, ROOMY, suspects, 0))
+    runs = ending(order(chosen, ROOMY, suspects, seed))
     assert (runs is not None) == possible, f"seed {seed}"
     for row, (jobs, slack, threshold, returns) in enumerate(members if possible else ()):
         positions = np.flatnonzero(np.repeat(runs[:, 0], runs[:, 1]) == row)

@@ -18,10 +18,12 @@ from qualrun.engine.prefix.sequencing import TooDeepError
 from qualrun.instances.problem.instance import Ints
 
 _FIRST_RESTART = 30  # failures; each restart keeps the record of failures, and comes half as late again
+_SUSPECTS = 10  # the failures that one search hands on to the next
 _WORKING, _FOUND, _REFUTED, _TOO_DEEP = range(4)
 
 # `quiet` counts the rules that have changed nothing, in a row. `job` is the one whose window was split last.
-_CURSOR = record_type("depth", "quiet", "job", "failures", "restart_at", "lean")
+# `past` of the `failures` were handed on. `lean` is the margin that a split raises first.
+_CURSOR = record_type("depth", "quiet", "job", "past", "failures", "restart_at", "lean")
 _SPLIT = record_type("job", "side", "margin")
 
 
@@ -32,25 +34,52 @@ class _Search(NamedTuple):
     failed_at: Ints  # by job: the last failure that followed a split of its window
 
 
-def order(chosen: Records, most_bytes: int, attempt: int = 0) -> Generator[int, None, Ints | None]:
+class Suspects:
+    """The jobs at which the last search failed last. Choices come in like ones, so the next search starts there."""
+
+    def __init__(self) -> None:
+        self._jobs: list[tuple[int, int]] = []  # (candidate, its job), the latest last
+
+    def recall(self, chosen: Records, members: Members) -> Ints:
+        """A record of failures that holds those of them that are in this choice."""
+        failed_at = np.zeros(len(members.owner), np.int64)
+        firsts = dict(zip(chosen["candidate"].tolist(), members.chains["first"].tolist(), strict=True))
+        for rank, (candidate, job) in enumerate(self._jobs, 1):
+            if candidate in firsts:
+                failed_at[firsts[candidate] + job] = rank
+        return failed_at
+
+    def note(self, chosen: Records, members: Members, failed_at: Ints) -> None:
+        """Keep the latest of a search's failures."""
+        jobs = np.argsort(failed_at)[-_SUSPECTS:]
+        jobs = jobs[failed_at[jobs] > 0]
+        owners = members.owner[jobs]
+        own_jobs = jobs - members.chains["first"][owners]
+        self._jobs = list(zip(chosen["candidate"][owners].tolist(), own_jobs.tolist(), strict=True))
+
+
+def order(chosen: Records, most_bytes: int, suspects: Suspects, attempt: int) -> Generator[int, None, Ints | None]:
     """Yield the work done; return a prefix of these options as rows of (candidate, jobs), or None if there is none.
 
     Odd and even attempts try the halves of a window in opposite orders.
     """
     members, widest = members_of(chosen)
-    count = len(members.owner)
+    failed_at = suspects.recall(chosen, members)
+    count, past = len(members.owner), int(failed_at.max())
     depth = min(count * count.bit_length() + 1, most_bytes // widest.nbytes + 1)
     search = _Search(
-        np.array([(0, 0, 0, 0, _FIRST_RESTART, attempt % 2)], _CURSOR),
+        np.array([(0, 0, 0, past, past, _FIRST_RESTART, BEFORE if attempt % 2 else AFTER)], _CURSOR),
         np.empty(depth, _SPLIT),
         np.empty((depth, *widest.shape), np.int32),
-        np.zeros(count, np.int64),
+        failed_at,
     )
     search.windows[0], status = widest, _WORKING
     yield tuning.NEW_ORDERING
     while status == _WORKING:
         status, work = _descend(members, search, tuning.SLICE)
         yield work + tuning.CALL
+    if search.cursor["failures"][0] > past:
+        suspects.note(chosen, members, failed_at)
     if status == _TOO_DEEP:
         raise TooDeepError
     if status == _REFUTED:
@@ -126,7 +155,7 @@ def _back_up(members: Members, search: _Search) -> bool:
     search.failed_at[cursor.job] = cursor.failures
     for chain in members.chains:
         chain.changed = 0
-    if cursor.depth and cursor.failures >= cursor.restart_at:
+    if cursor.depth and cursor.failures - cursor.past >= cursor.restart_at:
         cursor.depth, cursor.restart_at = 0, cursor.restart_at + cursor.restart_at // 2
     else:
         split = search.splits[cursor.depth]

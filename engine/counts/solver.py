@@ -12,7 +12,7 @@ from qualrun.engine.arithmetic import NEVER, Records
 from qualrun.engine.compiled import announcing_compilation
 from qualrun.engine.counts.choosing import Choosing
 from qualrun.engine.counts.options import FEWEST_MEMBERS, relaxation_of
-from qualrun.engine.counts.ordering import order
+from qualrun.engine.counts.ordering import Suspects, order
 from qualrun.engine.counts.pricing import priced
 from qualrun.engine.prefix.candidates import Candidates, most_members, prefix_problem
 from qualrun.engine.prefix.incumbent import Incumbent
@@ -55,7 +55,8 @@ class BatchCounts:
         self._undecided: dict[int, int] = {}  # the savings of listed choices, by their numbers
         self._fresh: list[_Choice] = []
         self._postponed: list[_Choice] = []  # a heap
-        self._retry_credit = 0
+        self._retry_credit = self._ordering_work = 0
+        self._suspects = Suspects()
         self._listing: Iterator[int] | None = self._list()
         self._lock = threading.Lock()
 
@@ -110,7 +111,8 @@ class BatchCounts:
                     self._undecided[number] = saving
                     self._fresh.append(_Choice((-saving, 0, number), chosen))
                 yield tuning.TAKING_A_CHOICE
-            self._unlisted, work = floor - 1, choosing.work
+            work = choosing.work + self._ordering_work
+            self._unlisted, self._ordering_work = floor - 1, 0
             if work > _STEEP * last_work:
                 stride = (stride + 1) // 2
             elif work < _FLAT * last_work and not listed:
@@ -125,6 +127,7 @@ class BatchCounts:
             return  # it stays undecided, so the bound stays at its saving
         with self._lock:
             self._retry_credit += choice.allowance - work if attempts else _RETRY_SHARE * work
+            self._ordering_work += 0 if attempts else work
             if decided:
                 del self._undecided[number]
             else:
@@ -132,7 +135,8 @@ class BatchCounts:
 
     def _order(self, choice: _Choice) -> Generator[int, None, tuple[bool, int]]:
         """Returns whether the choice was ordered, refuted or overtaken within its allowance, and the work done."""
-        search, done, allowance = order(choice.options, self._most_bytes // 2, choice.rank[1]), 0, choice.allowance
+        search = order(choice.options, self._most_bytes // 2, self._suspects, choice.rank[1])
+        done, allowance = 0, choice.allowance
         while choice.saving > self._incumbent.saving:
             if done > allowance:
                 return False, done

@@ -70,7 +70,7 @@ def test_a_choice_that_is_postponed_holds_the_bound_until_it_is_decided(monkeypa
 
 def test_a_choice_too_deep_for_the_memory_is_never_counted_as_refuted(monkeypatch):
     real = solver.order
-    monkeypatch.setattr(solver, "order", lambda chosen, _, attempt: real(chosen, 0, attempt))
+    monkeypatch.setattr(solver, "order", lambda chosen, _, *rest: real(chosen, 0, *rest))
     instance = Instance([Family("A", 2, 1, 1, 9, 4), Family("B", 2, 1, 1, 9, 4), Family("C", 9, 1, 1, 30, 20)])
     overhead, bounds = proved_by_counts(instance)
     assert max(bounds) <= optimum_of(instance) < overhead
