@@ -32,6 +32,8 @@ SIZES = {
     "mid": (5, 8, 15, 25, 40),
     "wide": (3, 4, 6, 15),
     "loose": (8, 12, 15, 30, 100),
+    "queue": (20, 50, 200, 1000),
+    "queue-fresh": (20, 50, 200, 1000),
 }
 NAMES = [f"{kind}-{size}-{seed}" for kind, sizes in SIZES.items() for size in sizes for seed in SEEDS]
 

@@ -28,9 +28,17 @@ print(code, time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CH
 """
 
 
-class Task(NamedTuple):
+class Size(NamedTuple):
     kind: str
     families: int
+    threshold: tuple[int, int] | None = None  # in place of the kind's own
+
+    def __str__(self):
+        return f"{self.kind} {self.families:,}" + (", {}..{}".format(*self.threshold) if self.threshold else "")
+
+
+class Task(NamedTuple):
+    size: Size
     seed: int
     method: str
     time_limit: float | None
@@ -41,8 +49,11 @@ class Timing(NamedTuple):
     task: Task
     overhead: float
     bound: int | None
-    gap: float | None
     seconds: float
+
+    @property
+    def gap(self):
+        return None if self.bound is None else 1 - self.bound / self.overhead
 
     @property
     def proved(self):
@@ -58,35 +69,36 @@ def options(description):
     return args
 
 
-def tasks(kind, families, seeds, method, time_limit, threads=1):
-    return [Task(kind, families, FIRST_SEED + seed, method, time_limit, threads) for seed in range(seeds)]
+def tasks(size, seeds, method, time_limit, threads=1):
+    return [Task(size, FIRST_SEED + seed, method, time_limit, threads) for seed in range(seeds)]
 
 
 def timed(task):
-    """One run. A method that counts iterations uses all of a time limit."""
-    instance = qualrun.generate(*task[:3])
-    if task.method == "didppy":
+    """One run. A method that counts iterations uses all of a time limit, and `macde` then its better reading."""
+    instance = qualrun.generate(task.size.kind, task.size.families, task.seed, threshold=task.size.threshold)
+    if task.method in ("CAASDy", "CABS"):
         import peer
 
-        result = peer.solve(instance, task.time_limit)
+        result = peer.solve(instance, task.method, task.time_limit)
     else:
         count = METHODS[task.method].iteration_parameter
-        endless = {count: None} if count and task.time_limit else {}
+        settings = {count: None} if count and task.time_limit else {}
+        settings |= {"slack": "actual"} if task.method == "macde" and task.time_limit else {}
         try:
             result = qualrun.solve(
-                instance, task.method, time_limit=task.time_limit, threads=task.threads, **endless
+                instance, task.method, time_limit=task.time_limit, threads=task.threads, **settings
             )
         except qualrun.InputError as error:
             if "too large" not in str(error):
                 raise
-            return Timing(task, REFUSED, None, None, 0.0)
-    return Timing(task, result.overhead, result.bound, result.gap, result.seconds)
+            return Timing(task, REFUSED, None, 0.0)
+    return Timing(task, result.overhead, result.bound, result.seconds)
 
 
 def workers(jobs):
     """Processes for `timed`. The kernels are compiled first, so that they need not each do it."""
     for method in ("bnb", "macde"):
-        METHODS[method].load()
+        METHODS[method].load(qualrun.generate("queue", 50))
     return ProcessPoolExecutor(jobs, mp_context=get_context("spawn"))
 
 

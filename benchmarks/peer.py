@@ -14,14 +14,15 @@ import numpy as np
 from qualrun import Result
 from qualrun.engine.prefix.candidates import prefix_problem
 
-MOST_FOR_A_STAR = 8  # it proves soonest, but has no schedule until then; beyond this the beam search does better
 
+def solve(instance, search, time_limit):
+    """A result as `qualrun.solve` gives it, for an instance with no set-up family.
 
-def solve(instance, time_limit):
-    """A result as `qualrun.solve` gives it, for an instance with no set-up family."""
+    `search` is CAASDy, an A* search that proves soonest but has no schedule until then, or CABS, a beam search.
+    """
     started = time.perf_counter()
     problem = prefix_problem(instance)
-    model, solver = _model(problem.candidates), dp.CAASDy if len(problem.rows) <= MOST_FOR_A_STAR else dp.CABS
+    model, solver = _model(problem.candidates), getattr(dp, search)
     found = solver(model, time_limit=max(0.0, time_limit - (time.perf_counter() - started)), quiet=True).search()
     seconds = time.perf_counter() - started
     jobs = [int(step.name) for step in found.transitions if step.name.isdigit()]

@@ -1,55 +1,65 @@
-"""`bnb` and `search` by kind and size. It takes about 8 minutes of one core, and the last table needs two.
+"""`bnb` and `search` by kind and size. It takes about 15 minutes of one core, and the last table needs two.
 
 python benchmarks/proofs.py [--jobs N] [--write]
 """
 
 from statistics import mean, median
 
-from measuring import duration, options, publish, tasks, timed, workers
+from measuring import Size, duration, options, publish, tasks, timed, workers
 
 SEEDS = 20
-PROOFS = [
-    *(("paper", families, 60) for families in (8, 15, 25, 40, 100, 1000, 10_000)),
-    ("long", 15, 30),
-    ("mid", 15, 30),
+RANGES = [(10, 30), (20, 60), (50, 200)]
+QUEUES = [(20, 5, 20), (50, 5, 20), (100, 5, 20), (300, 10, 10), (1000, 30, 5)]  # families, seconds and seeds
+PROOFS = [  # with seconds and seeds
+    *((Size("paper", families), 60, SEEDS) for families in (8, 15, 25, 40, 100, 1000, 10_000)),
+    (Size("long", 15), 30, SEEDS),
+    (Size("mid", 15), 30, SEEDS),
+    (Size("wide", 15), 30, 5),
+    (Size("loose", 30), 30, 10),
+    (Size("loose", 100), 30, 5),
 ]
 GUESSED_SIZES, GUESSED_SEEDS, GUESSING_TIME = (8, 15, 20, 25, 30, 35, 40), 50, 0.1
-DUELS = [("paper", 40), ("long", 15), ("mid", 15), ("wide", 15), ("loose", 30), ("paper", 10_000), ("loose", 1000)]
-DUEL_TIME = 0.5
-THREADED = [("paper", 40, 20), ("paper", 100, 10), ("paper", 1000, 5)]
+DUELS = [
+    *(Size(kind, 15) for kind in ("long", "mid", "wide")),
+    *(Size("paper", families) for families in (40, 10_000)),
+    *(Size("loose", families) for families in (30, 1000)),
+    *(Size(kind, 100) for kind in ("queue", "queue-fresh")),
+]
+DUEL_TIME, DUEL_SEEDS = 0.5, 10
+THREADED = [(Size("paper", 40), 20), (Size("paper", 100), 10), (Size("paper", 1000), 5)]
 
 
-def proof_row(run, kind, families, limit):
-    runs = run(kind, families, SEEDS, "bnb", limit)
-    seconds = [one.seconds for one in runs]
-    proved = f"{sum(one.proved for one in runs)}/{SEEDS}"
-    worst_gap = f"{max(one.gap for one in runs):.1%}"
-    return (
-        f"{kind} {families:,}",
-        f"{limit} s",
-        proved,
-        duration(median(seconds)),
-        duration(max(seconds)),
-        worst_gap,
-    )
+def proof_row(label, limit, runs):
+    seconds, gaps = [one.seconds for one in runs], [one.gap for one in runs]
+    proved = f"{sum(one.proved for one in runs)}/{len(runs)}"
+    times = duration(median(seconds)), duration(max(seconds))
+    return label, f"{limit} s", proved, *times, f"{mean(gaps):.2%}", f"{max(gaps):.2%}"
+
+
+def queue_rows(run):
+    """Each row pools the ranges of thresholds."""
+    for families, limit, seeds in QUEUES:
+        for kind in ("queue", "queue-fresh"):
+            runs = [one for ends in RANGES for one in run(Size(kind, families, ends), seeds, "bnb", limit)]
+            yield proof_row(Size(kind, families), limit, runs)
 
 
 def hits(run, families):
-    optima = run("paper", families, GUESSED_SEEDS, "bnb", 60)
-    guesses = run("paper", families, GUESSED_SEEDS, "search", GUESSING_TIME)
+    optima = run(Size("paper", families), GUESSED_SEEDS, "bnb", 60)
+    guesses = run(Size("paper", families), GUESSED_SEEDS, "search", GUESSING_TIME)
     return sum(guess.overhead == optimum.bound for guess, optimum in zip(guesses, optima, strict=True))
 
 
-def duel_row(run, kind, families):
-    ours, theirs = ([one.overhead for one in run(kind, families, SEEDS, m, DUEL_TIME)] for m in ("search", "macde"))
+def duel_row(run, size):
+    ours, theirs = ([one.overhead for one in run(size, DUEL_SEEDS, m, DUEL_TIME)] for m in ("search", "macde"))
     pairs = list(zip(ours, theirs, strict=True))
     score = f"{sum(a < b for a, b in pairs)} / {sum(a == b for a, b in pairs)} / {sum(a > b for a, b in pairs)}"
-    return f"{kind} {families:,}", f"{mean(ours):,.1f}", f"{mean(theirs):,.1f}", score
+    return size, f"{mean(ours):,.1f}", f"{mean(theirs):,.1f}", score
 
 
-def threads_row(kind, families, seeds):
-    one, two = (sum(timed(task).seconds for task in tasks(kind, families, seeds, "bnb", 60, n)) for n in (1, 2))
-    return f"{kind} {families:,}", seeds, duration(one / seeds), duration(two / seeds), f"{one / two:.2f}"
+def threads_row(size, seeds):
+    one, two = (sum(timed(task).seconds for task in tasks(size, seeds, "bnb", 60, n)) for n in (1, 2))
+    return size, seeds, duration(one / seeds), duration(two / seeds), f"{one / two:.2f}"
 
 
 def main():
@@ -59,14 +69,16 @@ def main():
         def run(*what):
             return list(pool.map(timed, tasks(*what)))
 
-        headings = ("Instances", "Limit", "Proved", "Median", "Longest", "Worst gap")
-        publish(args, "proofs", headings, [proof_row(run, *row) for row in PROOFS])
+        headings = ("Instances", "Limit", "Proved", "Median", "Longest", "Mean gap", "Worst gap")
+        publish(args, "queues", headings, list(queue_rows(run)))
+        rows = [proof_row(size, limit, run(size, seeds, "bnb", limit)) for size, limit, seeds in PROOFS]
+        publish(args, "proofs", headings, rows)
         counts = [hits(run, families) for families in GUESSED_SIZES]
         shares = (f"{count / GUESSED_SEEDS:.0%}" for count in counts)
         row = ("At the optimum", *shares, f"{mean(counts) / GUESSED_SEEDS:.1%}")
         publish(args, "search", ("Families", *GUESSED_SIZES, "All"), [row])
         headings = ("Instances", "`search`", "`macde`", "Wins / ties / losses")
-        publish(args, "search and macde", headings, [duel_row(run, *row) for row in DUELS])
+        publish(args, "search and macde", headings, [duel_row(run, size) for size in DUELS])
     headings = ("Instances", "Seeds", "One thread", "Two threads", "Speed-up")
     publish(args, "threads", headings, [threads_row(*row) for row in THREADED])
 
