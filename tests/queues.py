@@ -125,7 +125,7 @@ def check_choosing(seed, most_bytes=ROOMY):
         candidates = candidates._replace(set_up=-1)  # as in a real instance, since there is no setup to save
     closed = dict(relaxed_choices(candidates))
     saving = {choice: sum(member[2] for member in choice) for choice in closed}
-    root = ending(priced(ending(relaxation_of(candidates, ROOMY)), candidates, most_bytes))
+    root = ending(priced(ending(relaxation_of(candidates, ROOMY)), most_bytes))
     assert root.saving >= max(saving.values()), f"seed {seed}"
     target = max(1, max(saving.values()) - random.Random(seed).choice([0, 0, 1, 3, 10, 40]))
     choosing, listed = Choosing(root.core(target), candidates, most_bytes), []

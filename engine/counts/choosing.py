@@ -43,9 +43,12 @@ class _Tree(NamedTuple):
 
 
 class Choosing:
-    """The search through one relaxation. `scale` is the number of price units in one unit of saving."""
+    """The search through one relaxation. Without the candidates it can only give `prices`.
 
-    def __init__(self, relaxation: Relaxation, candidates: Candidates, most_bytes: int) -> None:
+    `scale` is the number of price units in one unit of saving.
+    """
+
+    def __init__(self, relaxation: Relaxation, candidates: Candidates | None, most_bytes: int) -> None:
         options, uses, room = relaxation
         self._options, self._is_base = options, np.diff(options["entry"], prepend=-1) > 0
         self._tops = tops = np.flatnonzero(~self._is_base)  # the option that each step leads to
@@ -57,13 +60,13 @@ class Choosing:
         self._rows = np.flatnonzero(uses.sum(axis=0) > spare)
         self._room = len(room)
         self._program = new_program(steps, uses.take(self._rows, axis=1), spare[self._rows], most_bytes // 2)
-        self.work, self._unpaid = 0, tuning.NEW_TREE + (uses.size + len(tops) ** 2) // 2
+        self.work, self._unpaid = 0, tuning.NEW_TREE + (uses.size + (candidates is not None) * len(tops) ** 2) // 2
         self.scale = 1 << _SCALED_BITS - int(steps["saving"].sum() + 1).bit_length()
         self._tree = _Tree(
             np.array([(_ENTER, 0, 0, self.scale, 0, 0, 0)], _CURSOR),
             np.empty(len(tops) + 1, _BRANCH),
             np.empty(len(tops), np.int64),
-            _needs(options, tops, candidates),
+            np.empty((0, 0), np.bool_) if candidates is None else _needs(options, tops, candidates),
             spare[self._rows],
             np.zeros(len(self._rows), np.int64),
             np.empty(len(tops), np.int64),

@@ -8,7 +8,6 @@ import numpy as np
 from qualrun.engine.arithmetic import Records
 from qualrun.engine.counts.choosing import Choosing
 from qualrun.engine.counts.options import Relaxation
-from qualrun.engine.prefix.candidates import Candidates
 from qualrun.instances.problem.instance import Ints
 
 
@@ -33,10 +32,10 @@ class Priced(NamedTuple):
         return Relaxation(options[kept], uses[kept], room)
 
 
-def priced(relaxation: Relaxation, candidates: Candidates, most_bytes: int) -> Generator[int, None, Priced]:
+def priced(relaxation: Relaxation, most_bytes: int) -> Generator[int, None, Priced]:
     """Solve the linear program. Yields the work done."""
     options, uses, room = relaxation
-    choosing = Choosing(relaxation, candidates, most_bytes)
+    choosing = Choosing(relaxation, None, most_bytes)
     prices = yield from choosing.prices()
     rows = np.flatnonzero(prices)
     earned = options["saving"] * choosing.scale - uses[:, rows] @ prices[rows]

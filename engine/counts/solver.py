@@ -99,7 +99,7 @@ class BatchCounts:
         if relaxation is None:
             self.declined = True
             return
-        root = yield from priced(relaxation, candidates, self._most_bytes)
+        root = yield from priced(relaxation, self._most_bytes)
         self._unlisted = root.saving
         stride, last_work = max(1, int(_FIRST_STRIDE * candidates.gain.max())), 0
         while self._unlisted > incumbent.saving:

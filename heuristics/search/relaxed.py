@@ -26,7 +26,7 @@ def relaxed_order(candidates: Candidates, lowered_by: int) -> Generator[int, Non
     relaxation = yield from relaxation_of(lowered, LEAST_BYTES)
     if relaxation is None:
         return None
-    root = yield from priced(relaxation, lowered, LEAST_BYTES)
+    root = yield from priced(relaxation, LEAST_BYTES)
     choosing = Choosing(root.core(root.saving - int(_CORE * candidates.gain.mean())), lowered, LEAST_BYTES)
     best = root.rounded_down
 
