@@ -28,6 +28,11 @@ _WORK_A_MEMBER = 5000
 _LOOK_AGAIN = 50_000_000  # for a model that is too large: a better schedule makes it smaller
 
 
+def is_open(run: Run) -> bool:
+    """Whether the bound is below the best schedule. One above it is a bug, which the Result reports at once."""
+    return (run.bound or 0) < (run.overhead or 0)
+
+
 class Proof:
     """Raises the run's bound and offers schedules. A model of more than `most_shares` shares is not built."""
 
@@ -45,7 +50,7 @@ class Proof:
         When a solve is cut short, the bound gets its turn: a makespan just above it is easier to refute.
         """
         run, group, step = self._run, self._group, time_step(self._group)
-        while not run.proved:
+        while is_open(run):
             if (yield from self._settle(makespan_at(group, run.overhead or 0) - step)):
                 continue
             rise = 0

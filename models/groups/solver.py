@@ -24,7 +24,7 @@ from qualrun.models.groups.bounding import Bounding
 from qualrun.models.groups.lagrangian import Lagrangian
 from qualrun.models.groups.ordering import order_of
 from qualrun.models.groups.packing import Packing
-from qualrun.models.groups.proof import Proof
+from qualrun.models.groups.proof import Proof, is_open
 from qualrun.models.groups.relaxation import relaxation_of
 
 _HEAD_START = 10_000  # units of work for the annealing alone, times the square of the jobs
@@ -61,7 +61,7 @@ def solve(run: Run, parameters: BnbParameters) -> None:
     proof = Proof(run, shares, effort.first_solve)
     searching, proving = Activity(annealing.steps(run), run), Activity(proof.steps(), run)
     head_start = min(_LONGEST_HEAD_START, _HEAD_START * run.instance.jobs**2)
-    while not run.proved and not run.should_stop():
+    while is_open(run) and not run.should_stop():
         searching.work(min(_ROUND, head_start) if head_start > 0 else _ROUND)
         run.offer(annealing.best())
         head_start -= _ROUND
