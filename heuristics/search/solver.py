@@ -11,8 +11,10 @@ from qualrun.engine.compiled import announcing_compilation
 from qualrun.engine.counts import solver as counts
 from qualrun.engine.prefix.candidates import prefix_problem
 from qualrun.engine.prefix.incumbent import Incumbent
+from qualrun.engine.prefix.subset_bound import new_workspace
 from qualrun.engine.run import Run
 from qualrun.heuristics.search.annealing import MOST_MEMBERS, anneal
+from qualrun.heuristics.search.beam import beam_search
 from qualrun.heuristics.search.on_time import on_time_prefix
 from qualrun.heuristics.search.parameters import SearchParameters
 from qualrun.heuristics.search.relaxed import relaxed_order
@@ -111,4 +113,8 @@ def warm_up_for(instance: Instance) -> None:
 def warm_up() -> None:
     """Compile or load every kernel."""
     with announcing_compilation():
-        solve(Run(generate("paper", 8)), SearchParameters(iterations=2))
+        solve(Run(instance := generate("paper", 8)), SearchParameters(iterations=2))
+        # So small an instance never needs the beam by itself.
+        incumbent = Incumbent(prefix_problem(instance), Run(instance))
+        incumbent.saving = 0
+        list(beam_search(new_workspace(incumbent.problem.candidates), np.arange(1), 1, incumbent))
