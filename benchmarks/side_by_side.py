@@ -1,4 +1,4 @@
-"""Every method on the same instances with the same time: `make bench`. It takes about 15 minutes with 2 jobs.
+"""Every method on the same instances with the same time: `make bench`. It takes about 12 minutes with 2 jobs.
 
 python benchmarks/side_by_side.py [--jobs N] [--write]
 """
@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from measuring import DOCS, REFUSED, Size, duration, options, publish, tasks, timed, workers
 
 TIME_LIMIT = 10
-EXACT = ("bnb", "cpsat", "cpsat, 8 workers", "highs-flow", "highs", "didppy")
+EIGHT, SEARCHES = "cpsat, 8 workers", ("CAASDy", "CABS")
+EXACT = ("bnb", "cpsat", EIGHT, "highs-flow", "highs", "didppy")
 HEURISTICS = ("search", "macde")
 GUESSING_TIME = 0.1  # for the heuristics, where the question is the time to proof
 TO_PROVE, PROOF_SEEDS = [Size("paper", families) for families in (3, 5, 8, 15, 40)], 5
@@ -35,14 +36,20 @@ STYLES = [
 ]
 
 
-def runs_of(pool, size, seeds, method, limit):
-    """A method at its best: 8 workers have the machine to themselves, and didppy gets a run of each search."""
-    if method == "cpsat, 8 workers":
-        return [pool.submit(timed, task).result() for task in tasks(size, seeds, "cpsat", limit, 8)]
-    if method != "didppy":
-        return list(pool.map(timed, tasks(size, seeds, method, limit)))
-    both = list(pool.map(timed, tasks(size, seeds, "CAASDy", limit) + tasks(size, seeds, "CABS", limit)))
-    return [better(*pair) for pair in zip(both[:seeds], both[seeds:], strict=True)]
+def runs_of(pool, size, seeds, limits):
+    """Each method at its best: didppy gets a run of each search, and 8 workers have the machine to themselves."""
+    names = [
+        name for method in limits if method != EIGHT for name in (SEARCHES if method == "didppy" else [method])
+    ]
+    waiting = {
+        name: pool.map(timed, tasks(size, seeds, name, limits.get(name) or limits["didppy"])) for name in names
+    }
+    runs = {name: list(results) for name, results in waiting.items()}
+    if "didppy" in limits:
+        runs["didppy"] = list(map(better, *(runs[name] for name in SEARCHES)))
+    if EIGHT in limits:
+        runs[EIGHT] = [pool.submit(timed, task).result() for task in tasks(size, seeds, "cpsat", limits[EIGHT], 8)]
+    return {method: runs[method] for method in limits}
 
 
 def better(*runs):
@@ -53,10 +60,9 @@ def better(*runs):
 
 def row_of(pool, size, seeds, limits):
     """The runs by method. No bound may lie above any schedule of its instance."""
-    row = {}
-    for method, limit in limits.items():
-        row[method] = runs_of(pool, size, seeds, method, limit)
-        print(size, method, [run[1:] for run in row[method]], file=sys.stderr, flush=True)
+    row = runs_of(pool, size, seeds, limits)
+    for method, runs in row.items():
+        print(size, method, [run[1:] for run in runs], file=sys.stderr, flush=True)
     for runs in zip(*row.values(), strict=True):
         if max(run.bound or 0 for run in runs) > min(run.overhead for run in runs):
             raise SystemExit(f"a bound lies above a schedule: {runs}")

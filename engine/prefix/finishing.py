@@ -94,7 +94,7 @@ def _reach(lattice: Lattice, members: Records, now: int, ways: int, stage: Recor
     if not open_ways:
         return NEVER
     stage.time, largest = _earliest_end(members, now, stage.finished, stage.time)
-    if largest < 1 or _is_jammed(members, stage.finished, stage.time):
+    if largest < 1 or (largest == 1 and _is_jammed(members, stage.finished, stage.time)):
         return NEVER
     cost = NEVER
     while open_ways:
@@ -150,9 +150,8 @@ def _is_jammed(members: Records, finished: int, end: int) -> bool:
     After a job, each other unfinished member needs one of the next `threshold` positions. So while y + 1 members
     with thresholds of at most y are unfinished, they fill the y positions after any job but one of their own with
     the threshold y. The members come by rising threshold, and one of the stage's is unfinished until the end.
+    Such a crowd leaves room only for batches of one job.
     """
-    if len(members) <= members[0].threshold:
-        return False
     loosest = 0
     for index in range(len(members)):
         loosest = members[index].threshold if finished >> index & 1 else loosest

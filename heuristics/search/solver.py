@@ -9,7 +9,7 @@ from qualrun.engine import tuning
 from qualrun.engine.activity import within
 from qualrun.engine.compiled import announcing_compilation
 from qualrun.engine.counts import solver as counts
-from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.engine.prefix.candidates import most_members, prefix_problem
 from qualrun.engine.prefix.incumbent import Incumbent
 from qualrun.engine.prefix.subset_bound import new_workspace
 from qualrun.engine.run import Run
@@ -24,6 +24,7 @@ from qualrun.instances.sets.generator import generate
 
 DEFAULT_ITERATIONS = 500
 
+_RELAXED_FROM = 18  # possible members; with fewer the annealing needs no start
 _LOWERED_BY = (0.15, 0.3, 0.45)  # the thresholds, for each relaxed start, as shares of a typical batch
 _BATCHES_PER_THRESHOLD = 3  # a typical batch is a family's jobs, or this part of a threshold if that is less
 _TRIAL = 300  # the work of annealing a relaxed start, times the square of its members
@@ -76,7 +77,7 @@ def search_steps(incumbent: Incumbent, seed: int) -> Iterator[int]:
     annealing = anneal(incumbent, first[:MOST_MEMBERS], rng)
     yield next(annealing)
     subsets = SubsetSearch(incumbent, rng).steps()
-    if counts.pays(incumbent.problem.candidates):
+    if most_members(incumbent.problem.candidates) >= _RELAXED_FROM:
         annealing = yield from _best_start(annealing, incumbent, rng)
     annealed, credit, share = 0, 0, _SUBSETS_TRAILING
     while True:

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from qualrun.engine.arithmetic import NEVER
 from qualrun.engine.prefix.finishing import TRACKED
 
 _EARLY = 3_000_000  # units of work; most small instances are proved sooner than this
 _PATIENCE = 200_000_000  # once subsets take this long a proof is unlikely, and a better schedule is worth more
+_FAR = 0.35  # of a typical gain; the subsets seldom close a wider gap
 _CLOSE = 0.999  # of the overhead; above this only a proof is news, and a higher bound is not
 
 
@@ -34,17 +34,19 @@ class Standing(NamedTuple):
 
 
 def shares_of(standing: Standing) -> Shares:
-    """The batch counts get most of a round while theirs is the better bound, and enough to catch up while not."""
+    """The batch counts get most of a round if theirs is the better bound and the subsets are too large or slow."""
     if standing.by_counts is None:
         return _among_subsets(standing)
-    if standing.by_counts == NEVER or standing.by_counts > standing.by_subsets:
-        counts = 0.7 if standing.members > TRACKED and standing.work < _EARLY else 0.15
-        return Shares(*((1 - counts) * share for share in _among_subsets(standing)[:-1]), counts)
-    if standing.by_counts - standing.saving > standing.typical_gain and standing.work > 10 * _EARLY:
-        return Shares(0.84, 0.02, 0.01, 0.01, 0.12)  # a gap of a whole family is mostly the schedule's
-    if standing.members > TRACKED:
+    leading, large = standing.by_counts <= standing.by_subsets, standing.members > TRACKED
+    if leading and large:
+        if standing.by_counts - standing.saving > standing.typical_gain and standing.work > 10 * _EARLY:
+            return Shares(0.84, 0.02, 0.01, 0.01, 0.12)  # a gap of a whole family is mostly the schedule's
         return Shares(0.2, 0.02, 0.02, 0.01, 0.75)
-    return Shares(0.3, 0.02, 0.08, 0.05, 0.55)
+    far = standing.by_subsets - standing.saving > _FAR * standing.typical_gain and standing.work > 10 * _EARLY
+    if leading and (far or standing.stuck > _PATIENCE):
+        return Shares(0.38, 0.01, 0.03, 0.03, 0.55)
+    counts = 0.7 if large and standing.work < _EARLY else 0.3 if standing.work < _EARLY // 2 else 0.08
+    return Shares(*((1 - counts) * share for share in _among_subsets(standing)[:-1]), counts)
 
 
 def _among_subsets(standing: Standing) -> Shares:
