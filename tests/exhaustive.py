@@ -1,27 +1,27 @@
 """The oracle: every order of the jobs, priced from the definition. It uses none of the product."""
 
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
+from math import lcm
 
 
 def _exact(time):
     return time if isinstance(time, int) else Fraction(str(time))
 
 
-def _step(instance, counters, last, row):
-    """What one job of family `row` pays, and the counters after it."""
-    family = instance.families[row]
-    cost = 0 if family.name == last else _exact(family.setup)
-    if family.threshold is not None:
-        count, limit = counters[row], family.threshold
-        if count > limit or (count == limit and instance.threshold_rule == "reaches"):
-            cost += _exact(family.qual_run)
-    # A counter past its threshold is held there, which keeps the states few.
-    after = tuple(
-        0 if other == row or f.threshold is None else min(count + 1, f.threshold + 1)
-        for other, (f, count) in enumerate(zip(instance.families, counters, strict=True))
-    )
-    return cost, after
+def _rules(instance):
+    """By family: its setup, its qual-run, and the count from which it pays that, or 0 and 0 if it never does."""
+    beyond = instance.threshold_rule == "exceeds"
+    return [
+        (_exact(f.setup), *((0, 0) if f.threshold is None else (_exact(f.qual_run), f.threshold + beyond)))
+        for f in instance.families
+    ]
+
+
+def _start(instance):
+    """The counters at time zero, and the row of the family that is set up."""
+    names = [family.name for family in instance.families]
+    return tuple(f.since for f in instance.families), instance.set_up_for and names.index(instance.set_up_for)
 
 
 def _plain(total):
@@ -32,29 +32,35 @@ def overhead_of(instance, sequence):
     """The overhead of a list of family names, one per job."""
     rows = {family.name: row for row, family in enumerate(instance.families)}
     assert sorted(sequence) == sorted(f.name for f in instance.families for _ in range(f.jobs))
-    counters, last, total = tuple(f.since for f in instance.families), instance.set_up_for, 0
-    for name in sequence:
-        cost, counters = _step(instance, counters, last, rows[name])
-        total, last = total + cost, name
+    rules, (counters, last), total = _rules(instance), _start(instance), 0
+    for row in map(rows.get, sequence):
+        setup, qual_run, limit = rules[row]
+        total += setup * (row != last) + qual_run * (counters[row] >= limit)
+        counters, last = [0 if other == row else count + 1 for other, count in enumerate(counters)], row
     return _plain(total)
 
 
+@lru_cache(2000)
 def optimum_of(instance):
     """The least overhead over all sequences. Fit for about 5 families and 14 jobs."""
+    rules = _rules(instance)
+    scale = lcm(*(Fraction(time).denominator for *times, _ in rules for time in times))  # whole numbers are quicker
+    rules = [(int(setup * scale), int(qual_run * scale), limit) for setup, qual_run, limit in rules]
 
     @cache
     def rest(left, counters, last):
+        # A counter is held at its limit, and at 0 once its family is done, which keeps the states few.
+        later = [
+            min(count + 1, rule[2]) if jobs else 0 for count, jobs, rule in zip(counters, left, rules, strict=True)
+        ]
         costs = []
-        for row, family in enumerate(instance.families):
+        for row, (setup, qual_run, limit) in enumerate(rules):
             if left[row]:
-                cost, after = _step(instance, counters, last, row)
-                fewer = (*left[:row], left[row] - 1, *left[row + 1 :])
-                after = tuple(count if jobs else 0 for count, jobs in zip(after, fewer, strict=True))
-                costs.append(cost + rest(fewer, after, family.name))
+                fewer, after = (*left[:row], left[row] - 1, *left[row + 1 :]), (*later[:row], 0, *later[row + 1 :])
+                costs.append(setup * (row != last) + qual_run * (counters[row] >= limit) + rest(fewer, after, row))
         return min(costs, default=0)
 
-    families = instance.families
-    return _plain(rest(tuple(f.jobs for f in families), tuple(f.since for f in families), instance.set_up_for))
+    return _plain(Fraction(rest(tuple(f.jobs for f in instance.families), *_start(instance)), scale))
 
 
 @cache

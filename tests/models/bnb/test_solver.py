@@ -106,7 +106,7 @@ from numba.core import event
 from differential import proved_without_search
 from samples import awkward_instance
 from qualrun import generate, solve
-solve(generate("queue", 20))
+solve(generate("queue", 20), time_limit=1e-9)
 with event.install_recorder("numba:compile") as later:
     for instance in [generate("paper", 25), *(awkward_instance(seed, 7, 5) for seed in range(150))]:
         print(solve(instance, time_limit=math.inf), proved_without_search(instance))
