@@ -46,7 +46,8 @@ def shares_of(standing: Standing) -> Shares:
     if leading and (far or standing.stuck > _PATIENCE):
         return Shares(0.38, 0.01, 0.03, 0.03, 0.55)
     counts = 0.7 if large and standing.work < _EARLY else 0.3 if standing.work < _EARLY // 2 else 0.08
-    return Shares(*((1 - counts) * share for share in _among_subsets(standing)[:-1]), counts)
+    search, prices, proof, ladder, _ = ((1 - counts) * share for share in _among_subsets(standing))
+    return Shares(search, prices, proof, ladder, counts)
 
 
 def _among_subsets(standing: Standing) -> Shares:
