@@ -1,9 +1,9 @@
-"""`bnb` on groups and limits in time, beside plain CP-SAT models. It takes about 20 minutes of one core.
+"""`bnb` on groups and limits in time, beside plain CP-SAT models. It takes about 15 minutes with 2 jobs.
 
 python benchmarks/groups.py [--jobs N] [--write]
 
-Every run has one thread. The plain schedule and the plain bound each get a run of their own with the same limit,
-on the first seed of each row.
+`bnb` has one thread. The plain schedule and the plain bound each get two runs with the same limit, on the first
+seed of each row: one with one thread, and one with eight workers and the machine to itself. The better counts.
 """
 
 import tempfile
@@ -68,8 +68,13 @@ def ours(row, seed):
     return Measured(result.makespan, result.makespan_bound, result.gap, result.seconds, early)
 
 
-def plain(model, row):
-    return model(row.instance(0), row.limit, 1)
+def plain(model, row, workers):
+    return model(row.instance(0), row.limit, workers)
+
+
+def plain_cell(better, model, row, alone):
+    """`alone` is what one thread gave."""
+    return better(filter(None, (alone.result(), plain(model, row, 8))), default="none")
 
 
 def peak_memory(row):
@@ -96,15 +101,21 @@ def main():
     METHODS["bnb"].load(ROWS[0].instance(0))
     with ProcessPoolExecutor(args.jobs, mp_context=get_context("spawn")) as pool:
         memory = pool.submit(peak_memory, ROWS[-1])
-        theirs = [[pool.submit(plain, model, row) for model in (plain_schedule, plain_bound)] for row in ROWS]
+        theirs = [[pool.submit(plain, model, row, 1) for model in (plain_schedule, plain_bound)] for row in ROWS]
         mine = [[pool.submit(ours, row, seed) for seed in range(row.seeds)] for row in ROWS]
         runs = [[future.result() for future in futures] for futures in mine]
     headings = ["Kind, machines x families", "Limit", "Proved", "Median time", "Mean gap", "Worst gap"]
     headings += ["Worst makespan over its bound", f"Worst makespan at {EARLY} s over the last"]
     publish(args, "groups", headings, list(map(summary, ROWS, runs)), "groups.md")
     duels = [
-        (row.name, own[0].makespan, other[0].result() or "none", own[0].bound, other[1].result() or "none")
-        for row, own, other in zip(ROWS, runs, theirs, strict=True)
+        (
+            row.name,
+            own[0].makespan,
+            plain_cell(min, plain_schedule, row, schedule),
+            own[0].bound,
+            plain_cell(max, plain_bound, row, bound),
+        )
+        for row, own, (schedule, bound) in zip(ROWS, runs, theirs, strict=True)
     ]
     headings = ["Kind, machines x families", "Makespan, `bnb`", "Makespan, plain", "Bound, `bnb`", "Bound, plain"]
     publish(args, "groups-plain", headings, duels, "groups.md")

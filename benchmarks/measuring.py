@@ -17,6 +17,7 @@ from qualrun.compare.methods import METHODS
 
 DOCS = Path(__file__).parents[1] / "docs"
 REFUSED = float("inf")  # the overhead from a method whose model would be too large
+SEARCHES = ("CAASDy", "CABS", "CABS forgiving", "LNBS forgiving")  # of didppy
 FIRST_SEED = 9000  # no method was tuned on the instances from here on
 
 # A process's peak memory starts at its parent's size, so a small one stands in between.
@@ -76,10 +77,10 @@ def tasks(size, seeds, method, time_limit, threads=1):
 def timed(task):
     """One run. A method that counts iterations uses all of a time limit, and `macde` then its better reading."""
     instance = qualrun.generate(task.size.kind, task.size.families, task.seed, threshold=task.size.threshold)
-    if task.method in ("CAASDy", "CABS"):
+    if task.method in SEARCHES:
         import peer
 
-        result = peer.solve(instance, task.method, task.time_limit)
+        result = peer.solve(instance, task.method.split()[0], task.time_limit, "forgiving" in task.method)
     else:
         count = METHODS[task.method].iteration_parameter
         settings = {count: None} if count and task.time_limit else {}

@@ -1,4 +1,4 @@
-"""`bnb` and `search` by kind and size. It takes about 15 minutes of one core, and the last table needs two.
+"""`bnb` and `search` by kind and size. It takes about 20 minutes of one core, and the last table needs two.
 
 python benchmarks/proofs.py [--jobs N] [--write]
 """
@@ -14,7 +14,7 @@ PROOFS = [  # with seconds and seeds
     *((Size("paper", families), 60, SEEDS) for families in (8, 15, 25, 40, 100, 1000, 10_000)),
     (Size("long", 15), 30, SEEDS),
     (Size("mid", 15), 30, SEEDS),
-    (Size("wide", 15), 30, 5),
+    (Size("wide", 15), 30, SEEDS),
     (Size("loose", 30), 30, 10),
     (Size("loose", 100), 30, 5),
 ]

@@ -1,4 +1,4 @@
-"""Every method on the same instances with the same time: `make bench`. It takes about 12 minutes with 2 jobs.
+"""Every method on the same instances with the same time: `make bench`. It takes about 15 minutes with 2 jobs.
 
 python benchmarks/side_by_side.py [--jobs N] [--write]
 """
@@ -8,10 +8,10 @@ from pathlib import Path
 from statistics import mean, median
 
 from matplotlib.figure import Figure
-from measuring import DOCS, REFUSED, Size, duration, options, publish, tasks, timed, workers
+from measuring import DOCS, REFUSED, SEARCHES, Size, duration, options, publish, tasks, timed, workers
 
 TIME_LIMIT = 10
-EIGHT, SEARCHES = "cpsat, 8 workers", ("CAASDy", "CABS")
+EIGHT = "cpsat, 8 workers"
 EXACT = ("bnb", "cpsat", EIGHT, "highs-flow", "highs", "didppy")
 HEURISTICS = ("search", "macde")
 GUESSING_TIME = 0.1  # for the heuristics, where the question is the time to proof
