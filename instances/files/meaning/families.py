@@ -1,5 +1,6 @@
 """The table of families."""
 
+import re
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -16,6 +17,7 @@ from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.meaning.unit_columns import apply_unit_columns
 from qualrun.instances.files.meaning.units import read_times
 from qualrun.instances.files.meaning.values.numbers import Notation, states_time
+from qualrun.instances.files.meaning.values.stamps import stamp_in
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.instance import MOST_FAMILIES, Family
 from qualrun.instances.problem.quantities import Time, TimeUnit
@@ -28,6 +30,7 @@ FAMILIES_BESIDE_LOTS = FAMILIES._replace(
 )
 
 _NEVER = frozenset(("none", "never", "inf", "infinity", "infinite", "∞"))
+_IN_WAFERS = "speaks of wafers, but all counts and times are read as those of whole lots"
 
 
 @dataclass
@@ -78,6 +81,7 @@ def read_families(
     names = unique_names(table, "family")
     stored = {text_of(c.number): c.text for c in table["family"] if isinstance(c, Formatted)}
     jobs = table.parsed("jobs", partial(jobs_in, notation), 0) if "jobs" in table else [0] * len(names)
+    _warn_of_wafers(table, units_row)
     apply_unit_columns(table, units_row)
     counts, limits = _counts_and_limits(table)
     spelt = {key: [0 if _is_absent(cell) else cell for cell in cells] for key, cells in limits.items()}
@@ -129,6 +133,13 @@ def _counts_and_limits(table: Table) -> tuple[dict[str, list[Cell]], dict[str, l
     return counts, limits
 
 
+def _warn_of_wafers(table: Table, units_row: dict[str, str]) -> None:
+    for key in (key for key in table.columns if key != "family"):
+        formats = {cell.text for cell in table[key] if isinstance(cell, Formatted)}
+        if any(says(text, "wafer") for text in (table.heading(key), units_row.get(key, ""), *formats)):
+            warn(f"{table.where(key)} {_IN_WAFERS}; convert them to lots")
+
+
 def _is_absent(cell: Cell) -> bool:
     return cell == "" or str(cell).casefold() in _NEVER
 
@@ -167,9 +178,9 @@ def _times(table: Table, column: int) -> str | None:
         EXPIRY_WORDS.intersection(words_of(heading))
         or unit_word(heading)
         or says(heading, "duration")
-        or {"time", "zeit"}.intersection(words_of(heading))
+        or (says(heading, "stamp") and not any(map(stamp_in, values)))
     )
-    is_other = (says(heading, "harmless") or says(heading, "attribute")) and "time" not in words_of(heading)
+    is_other = (says(heading, "harmless") or says(heading, "trait")) and "time" not in words_of(heading)
     if not (any(map(states_time, values)) or (says_time and are_numbers and not is_other)):
         return None
     return "holds times, and is not used; add them to another column, or give it a role with --column"
@@ -177,12 +188,26 @@ def _times(table: Table, column: int) -> str | None:
 
 def _units(table: Table, column: int) -> str | None:
     others = [word for word in words_of(table.heading(column)) if not says(word, "unit") and word != "of"]
-    is_of_times = not others or "measure" in others or any(fit(" ".join(others), key) for key in TIMES)
-    return (
-        "may hold units, but none is s, min, h or d"
-        if is_of_times and says(table.heading(column), "unit")
-        else None
-    )
+    is_of_times = not others or "measure" in others or any(fit(" ".join(others), key) for key in (*TIMES, *LIMITS))
+    if any(re.fullmatch(r"(per |/)?wafers?", str(cell).casefold()) for cell in leftovers.sample_of(table[column])):
+        return _IN_WAFERS
+    if is_of_times and says(table.heading(column), "unit"):
+        return "may hold units, but none is s, min, h or d"
+    return None
 
 
-FAMILY_CONCERNS = (_counts_since, _times, _units, leftovers.holds, leftovers.statuses, leftovers.tools)
+def _qualifications(table: Table, column: int) -> str | None:
+    values = leftovers.sample_of(table[column])
+    says_whether = len(values) > 1 and leftovers.are_marks(values)
+    if not says(table.heading(column), "qual") or not (says_whether or any(map(stamp_in, values))):
+        return None
+    return "may say which families are qualified, and is not used; a history or a column 'since' says that"
+
+
+def _batches(table: Table, column: int) -> str | None:
+    return leftovers.counts(table, column) if says(table.heading(column), "batch") else None
+
+
+FAMILY_CONCERNS = (
+    _counts_since, _times, _units, _batches, leftovers.holds, leftovers.statuses, leftovers.tools, _qualifications,
+)  # fmt: skip

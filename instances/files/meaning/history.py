@@ -10,16 +10,14 @@ from qualrun.instances.files.faults import listed, shown, warn
 from qualrun.instances.files.limits import MOST_ROWS
 from qualrun.instances.files.meaning.chronology import Chronology, chronology_of
 from qualrun.instances.files.meaning.families import FamilyColumns
-from qualrun.instances.files.meaning.headings import TIMES, fit
-from qualrun.instances.files.meaning.lots import more_jobs
+from qualrun.instances.files.meaning.headings import TIMES
 from qualrun.instances.files.meaning.names import name_in
 from qualrun.instances.files.meaning.tables import leftovers
 from qualrun.instances.files.meaning.tables.choices import flag
-from qualrun.instances.files.meaning.tables.counts import are_counts, batch_sizes
+from qualrun.instances.files.meaning.tables.counts import batch_sizes
 from qualrun.instances.files.meaning.tables.header import Layout
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import instant, time_from
-from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.meaning.undated import another_order
 from qualrun.instances.files.meaning.units import rounded_up
 from qualrun.instances.problem.quantities import LARGEST, SECONDS_IN, Time, nearest_time, places
@@ -164,20 +162,11 @@ def _warn_of_repeated_lots(table: Table, names: list[str], rows: dict[str, list[
             return
 
 
-def _counts(table: Table, column: int) -> str | None:
-    heading = table.heading(column)
-    if "lot" in table or "jobs" in table:
-        return more_jobs(table, column)
-    if not (fit(heading, "jobs") or says(heading, "count")) or not are_counts(table[column]):
-        return None
-    return f"may count jobs, but each row is read as one; if it does, give {flag('--column', 'jobs=' + heading)}"
-
-
 HISTORY_CONCERNS = (
     leftovers.tools,
-    leftovers.statuses,
-    _counts,
     another_order,
+    leftovers.statuses,
+    leftovers.counts,
     leftovers.other_families,
     leftovers.groups,
 )

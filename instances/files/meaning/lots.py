@@ -11,7 +11,7 @@ from qualrun.instances.files.cells.sheet import Cell, text_of
 from qualrun.instances.files.faults import listed, note, warn
 from qualrun.instances.files.limits import MOST_ROWS
 from qualrun.instances.files.meaning.families import FamilyColumns
-from qualrun.instances.files.meaning.headings import CLEAR, TIMES, fit
+from qualrun.instances.files.meaning.headings import CLEAR, TIMES, VAGUE, fit, unit_word
 from qualrun.instances.files.meaning.priorities import due_times, rows_in_order
 from qualrun.instances.files.meaning.tables import leftovers
 from qualrun.instances.files.meaning.tables.choices import flag
@@ -85,22 +85,17 @@ def read_lots(
         leftovers.statuses,
         leftovers.tools,
         leftovers.other_families,
-        more_jobs,
+        leftovers.counts,
         _own_times,
         _arrivals,
+        leftovers.groups,
     )
     return lots, leftovers.account_for(table, concerns, carried="lot" in table)
 
 
-def more_jobs(table: Table, column: int) -> str | None:
-    """A count of jobs beside a lot's id."""
-    if fit(table.heading(column), "jobs") < CLEAR or {text_of(cell) for cell in set(table[column])} <= {"1", ""}:
-        return None
-    return "may count jobs, but each row is read as one lot"
-
-
 def _own_times(table: Table, column: int) -> str | None:
-    if not any(fit(table.heading(column), key) == CLEAR for key in TIMES):
+    heading = table.heading(column)
+    if not any(fit(heading, key) >= (VAGUE if unit_word(heading) else CLEAR) for key in TIMES):
         return None
     are_times = all(str(cell)[0].isdigit() for cell in leftovers.sample_of(table[column]))
     return "holds times, but every lot takes those of its family" if are_times else None

@@ -89,7 +89,7 @@ def machine_concerns(families: FamilyColumns) -> tuple[leftovers.Concern, ...]:
             )
         return None
 
-    return leftovers.holds, leftovers.statuses, names_families
+    return leftovers.holds, leftovers.statuses, names_families, leftovers.counts, leftovers.groups
 
 
 def tools_of_history(

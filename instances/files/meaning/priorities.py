@@ -51,6 +51,7 @@ def rows_in_order(table: Table, order_by: Sequence[str], families: list[str]) ->
         ):
             raise InputError(doubt(table, column))
         order = orders[0]
+        table.sifted.update([column] * (column not in table.roles))
         table.roles.setdefault(column, "--order-by")
     return order
 

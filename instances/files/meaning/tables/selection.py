@@ -15,7 +15,7 @@ from qualrun.instances.problem.errors import InputError
 
 Where: TypeAlias = str | Iterable[str] | Mapping[str, object]
 
-_CONDITION = re.compile(r"(.+?)\s*(!?)==?\s*(.*)", re.DOTALL)
+_CONDITION = re.compile(r"(.+?)\s*(?:(!==?|<>)|==?)\s*(.*)", re.DOTALL)
 _SCOPES = {"families": "families", "lots": "lots", "past jobs": "history", "tools": "machines"}
 
 
@@ -28,7 +28,7 @@ class _Condition:
 
     def keeps(self, cell: Cell) -> bool:
         spellings = {
-            plain(text_of(cell)),
+            plain(text_of(cell)).removesuffix(".0"),
             text_of(cell.number) if isinstance(cell, Formatted) else plain(str(cell)),
         }
         return self.values.isdisjoint(spellings) == self.is_negated
@@ -66,6 +66,7 @@ class Selection:
                 continue
             condition.is_used = True
             table.roles[column] = "--where"
+            table.sifted.update([column] * condition.is_negated)
             verdicts = table.parsed(column, lambda cell, c=condition, i=column: _verdict(c, table, i, cell), "")  # type: ignore[misc]
             reasons = {index: reason for index, reason in enumerate(verdicts) if reason} | reasons
             if table.numbers and len(reasons) == len(table.numbers):

@@ -27,6 +27,7 @@ class Table:
     data: list[list[Cell]]
     numbers: list[int] = field(default_factory=list)  # of the rows, as the user sees them
     roles: dict[int, str] = field(default_factory=dict)  # of the columns that are used, but under no key
+    sifted: set[int] = field(default_factory=set)  # used columns, in which nobody has chosen what may stay
     left_out: dict[str, list[int]] = field(default_factory=dict)  # rows, by the reason
 
     @property
