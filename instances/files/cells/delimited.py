@@ -12,6 +12,7 @@ from qualrun.instances.problem.errors import InputError
 
 _SEPARATORS = ",;\t|"
 _DECLARATION = re.compile(r'"?sep=([^"\w])"?[,;\t ]*', re.IGNORECASE)
+_KEPT_AS_TEXT = re.compile(r'^="([^"]*)"$')  # how an export keeps Excel from dropping the zeros of 00123
 _LONGEST_LINE = 1_000_000
 
 
@@ -45,6 +46,8 @@ def _rows(lines: list[str], separator: str, name: str) -> Iterator[Row]:
         first = number
         if '"' in line:
             cells, number = _quoted_row(lines, first, separator, name)
+            if '="' in line:
+                cells = [_KEPT_AS_TEXT.sub(r"\1", cell) for cell in cells]
         elif line:
             cells = line.split(separator)
         else:

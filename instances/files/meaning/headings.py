@@ -38,7 +38,8 @@ _VOCABULARIES = {
         "name id code no number f",
     ),
     "jobs": Vocabulary(
-        "jobs lots jobcount lotcount njobs nlots mf lose lotes lotti 批数 批數 批次数 ロット数 로트수",
+        "jobs lots jobcount lotcount countlot countlotid njobs nlots mf "
+        "lose lotes lotti 批数 批數 批次数 ロット数 로트수",
         "m count quantity qty wip queue waiting demand",
         "number no num nr of waiting queued in queue today m mf wip anzahl nombre nb de número",
     ),
@@ -85,7 +86,7 @@ _VOCABULARIES = {
     "can_run": Vocabulary("can canonly qualified allowed only", "", "run runs recipes families for"),
     "due": Vocabulary("due", "", "date time at"),
     "lot": Vocabulary("lot job lotid", "lots lose lotes lotti id", "id name no nr num number code"),
-    "position": Vocabulary("position pos", "seq sequence order", "no nr num number run"),
+    "position": Vocabulary("position pos", "seq sequence order lfd 序号 順番 순번", "no nr num number run"),
     "time": Vocabulary(
         "end ended finish finished completed trackout moveout timestamp datetime",
         "time date when start started trackin movein run",

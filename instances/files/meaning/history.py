@@ -16,6 +16,7 @@ from qualrun.instances.files.meaning.tables import leftovers
 from qualrun.instances.files.meaning.tables.choices import flag
 from qualrun.instances.files.meaning.tables.counts import batch_sizes
 from qualrun.instances.files.meaning.tables.header import Layout
+from qualrun.instances.files.meaning.tables.names import warn_of_odd_ids
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import instant, time_from
 from qualrun.instances.files.meaning.undated import another_order
@@ -82,6 +83,7 @@ def read_history(table: Table, families: FamilyColumns, tools: list[str], all_to
             f"enough{others}, so a qual-run is planned; a longer history may save it"
         )
     if "lot" in table:
+        warn_of_odd_ids(table, "lot")
         table.columns.pop("jobs", None)
     return pasts
 
@@ -109,6 +111,8 @@ class _Ages:
             return None
         if self._families.time_unit is None:
             warn("the times have no unit, so the ages from the history take them as minutes; --time-unit states it")
+        if "date" in table.roles.values():
+            warn(f"{table.place} has dates but no times of day, so each job is taken to end as its day begins")
         last, start = max(stamps, key=instant), table.choices.start_at
         if start is None:
             warn(

@@ -11,13 +11,13 @@ from qualrun.instances.files.cells.sheet import Cell, text_of
 from qualrun.instances.files.faults import listed, note, warn
 from qualrun.instances.files.limits import MOST_ROWS
 from qualrun.instances.files.meaning.families import FamilyColumns
-from qualrun.instances.files.meaning.headings import CLEAR, TIMES, VAGUE, fit, unit_word
+from qualrun.instances.files.meaning.headings import CLEAR, TIMES, VAGUE, fit, unit_word, words_of
 from qualrun.instances.files.meaning.priorities import due_times, rows_in_order
 from qualrun.instances.files.meaning.tables import leftovers
 from qualrun.instances.files.meaning.tables.choices import flag
 from qualrun.instances.files.meaning.tables.counts import are_counts, batch_sizes
 from qualrun.instances.files.meaning.tables.header import Layout
-from qualrun.instances.files.meaning.tables.names import KnownNames, unique_names
+from qualrun.instances.files.meaning.tables.names import KnownNames, unique_names, warn_of_odd_ids
 from qualrun.instances.files.meaning.tables.selection import Selection
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import readings_of, time_from, timelines
@@ -32,6 +32,8 @@ LOTS = Layout(
     "lots", ("lot", "family"), ("jobs", "machine", "due"), "--lots-sheet", "lot lots list waiting wip queue",
     MOST_ROWS, clear_only=("jobs", "machine"), by_values=("lot",),
 )  # fmt: skip
+
+_MOST_WAITING = 100  # of one family, for a number to look like a count rather than an id
 
 
 @dataclass
@@ -64,6 +66,7 @@ def read_lots(
     names, counts = known.column(table), dict.fromkeys(families.names, 0)
     if "lot" in table:
         lots.names, lots.queues = unique_names(table, "lot"), {name: [] for name in families.names}
+        warn_of_odd_ids(table, "lot")
         lots.due = due_times(table, lots.names)
         queues, ids = lots.queues | {"": list[str]()}, lots.names  # an unknown family has no name, and is a fault
         for index in rows_in_order(table, order_by, names):
@@ -120,9 +123,17 @@ def _arrivals(table: Table, column: int) -> str | None:
 
 def _find_ids_or_counts(table: Table) -> None:
     """A heading such as Lots may stand over ids or over counts, and one that is not known over ids."""
-    if "lot" in table:
-        return
     has_repeats = len(set(table["family"])) < len(table.numbers)
+    if "lot" in table:
+        heading, cells = table.heading("lot"), table["lot"]
+        is_bare = len(words_of(heading)) == 1 and "jobs" not in table and not table.choices.keys_for(heading)
+        may_count = is_bare and not has_repeats and are_counts(cells, _MOST_WAITING)
+        if may_count and {int(text_of(cell)) for cell in cells} != set(range(1, len(cells) + 1)):
+            warn(
+                f"{table.where('lot')} is read as the lots' ids; "
+                f"if it counts them, give {flag('--column', f'jobs={heading}')}"
+            )
+        return
     if "jobs" in table:
         heading, cells = table.heading("jobs"), table["jobs"]
         if "jobs" in table.choices.keys_for(heading) or not fit(heading, "lot"):
@@ -131,10 +142,6 @@ def _find_ids_or_counts(table: Table) -> None:
         are_ids = not may_count or (has_repeats and len(set(cells)) == len(cells))
         if are_ids:
             table.columns["lot"] = table.columns.pop("jobs")
-        if are_ids and any(mark in str(cell) for cell in leftovers.sample_of(cells) for mark in ",;\n"):
-            warn(
-                f"{table.where('lot')} seems to list several lots in a cell, which are read as one; give each a row"
-            )
         if may_count and len(set(cells)) == len(cells):
             taken, key = ("the lots' ids", "jobs") if are_ids else ("each family's number of lots", "lot")
             warn(

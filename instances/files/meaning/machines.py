@@ -10,13 +10,13 @@ from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.faults import listed, shown, warn
 from qualrun.instances.files.meaning.families import FamilyColumns
 from qualrun.instances.files.meaning.free_times import free_times
-from qualrun.instances.files.meaning.headings import unit_word
+from qualrun.instances.files.meaning.headings import unit_word, words_of
 from qualrun.instances.files.meaning.history import Past
 from qualrun.instances.files.meaning.names import in_natural_order, name_in
 from qualrun.instances.files.meaning.tables import leftovers
 from qualrun.instances.files.meaning.tables.choices import Choices, flag
 from qualrun.instances.files.meaning.tables.header import Header, Layout, find_header
-from qualrun.instances.files.meaning.tables.names import KnownNames, column_of_names, unique_names
+from qualrun.instances.files.meaning.tables.names import KnownNames, column_of_names, unique_names, warn_of_odd_ids
 from qualrun.instances.files.meaning.tables.selection import where_flag
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.totals import drop_labelled_totals
@@ -52,6 +52,13 @@ def read_machines(table: Table, families: FamilyColumns) -> list[Machine]:
         raise InputError(f"{table.place} has more than the limit of {MOST_MACHINES:,} tools")
     known, count = families.known(), len(table.numbers)
     names = unique_names(table, "machine")
+    warn_of_odd_ids(table, "machine")
+    if (
+        "free_at" in table
+        and len(words_of(table.heading("free_at"))) == 1
+        and leftovers.are_marks(table["free_at"])
+    ):
+        del table.columns["free_at"]  # Available: 1 or 0
     free_at = free_times(table, families.time_unit) if "free_at" in table else [0] * count
     set_up: list[str | None] = [None] * count
     if "set_up_for" in table:

@@ -7,19 +7,25 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from qualrun.instances.files.cells.json_text import check_format
+from qualrun.instances.files.cells.sheet import text_of
 from qualrun.instances.files.cells.source import Source, SourceLike, open_source
 from qualrun.instances.files.faults import Faults, listed, shown, warn
 from qualrun.instances.files.limits import MOST_ROWS
 from qualrun.instances.files.meaning.documents import with_table
+from qualrun.instances.files.meaning.headings import fit
 from qualrun.instances.files.meaning.lanes import sheets_by_tool, with_tools_as_a_column
 from qualrun.instances.files.meaning.tables.choices import Choices, ColumnChoice, HiddenRows
-from qualrun.instances.files.meaning.tables.counts import batch_sizes, notation_of
-from qualrun.instances.files.meaning.tables.header import Layout
+from qualrun.instances.files.meaning.tables.counts import are_counts, batch_sizes, notation_of
+from qualrun.instances.files.meaning.tables.header import Layout, checked_columns
+from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.listings import find_listing
 from qualrun.instances.files.meaning.tables.names import KnownNames, column_of_names, unique_names
 from qualrun.instances.files.meaning.tables.rows import read_table
 from qualrun.instances.files.meaning.tables.table import Table
+from qualrun.instances.files.meaning.tables.timelines import line_at, readings_of
 from qualrun.instances.files.meaning.tables.totals import drop_lot_totals
+from qualrun.instances.files.meaning.topics import says
+from qualrun.instances.files.meaning.undated import sorted_by
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.evaluator import price
 from qualrun.instances.problem.instance import Instance, index_of
@@ -28,7 +34,7 @@ from qualrun.instances.problem.schedule import Schedule, with_lots
 
 SCHEDULE = Layout(
     "schedule rows", ("family",), ("jobs", "lot", "position", "machine"), "--schedule-sheet",
-    "dispatch list schedule plan", MOST_ROWS, clear_only=("position", "machine"),
+    "dispatch list schedule plan", MOST_ROWS, clear_only=("position", "machine"), by_values=("family",),
 )  # fmt: skip
 
 
@@ -64,7 +70,10 @@ def read_schedule(
     opened = with_table(with_tools_as_a_column(opened, tools, known), "batches")
 
     def part(source: Source, sheet: str | None, tool: str | None) -> _Part:
-        table = read_table(find_listing(source, SCHEDULE, choices, sheet, known), SCHEDULE, choices, faults)
+        header = find_listing(source, SCHEDULE, choices, sheet, known)
+        if not header.candidates:
+            checked_columns(header, SCHEDULE._replace(by_values=()), choices)
+        table = read_table(header, SCHEDULE, choices, faults)
         return _checked_part(table, instance, known, tools, tool)
 
     lanes, whole = sheets_by_tool(opened, instance, SCHEDULE, choices) if sheet is None else ({}, None)
@@ -99,23 +108,59 @@ def _without_lots(source: Source) -> tuple[Source, list[Any]]:
 def _checked_part(
     table: Table, instance: Instance, known: KnownNames, tools: KnownNames, tool: str | None
 ) -> _Part:
-    drop_lot_totals(table, known)
+    if "family" in table:
+        drop_lot_totals(table, known)
     for key in ("lot", "machine"):
         if key in table and table[key].count("") == len(table.numbers):
             del table.columns[key]
-    if "lot" not in table and instance.lots:
-        lots = KnownNames(lot for queue in instance.lots.values() for lot in queue)
-        if "jobs" not in table and (column := column_of_names(table, lots)) is not None:
-            table.columns["lot"] = column
+    _find_lots(table, instance, known)
     names, on_tools = known.column(table), _tools_of(table, instance, tools, tool)
     if "position" in table:
         _check_positions(table, on_tools)
+    else:
+        _warn_of_another_order(table, on_tools)
     barred = {machine.name: set(machine.cannot_run) for machine in instance.machines if machine.cannot_run}
     for index, (name, machine) in enumerate(zip(names, on_tools, strict=True) if barred else ()):
         if name in barred.get(machine, ()):
             table.fault("family", index, f"tool {shown(machine)} cannot run family {shown(name)}")
     ids = _checked_lots(table, names, instance.lots) if "lot" in table and instance.lots is not None else None
     return _Part(table, on_tools, names, batch_sizes(table), ids)
+
+
+def _find_lots(table: Table, instance: Instance, known: KnownNames) -> None:
+    """Lots are known by their ids under any heading, and a list of them needs no column of families."""
+    family_of = {lot: name for name, queue in (instance.lots or {}).items() for lot in queue}
+    lots = KnownNames(family_of)
+    if "lot" not in table and family_of:
+        names = sample_of(table["family"]) if "family" in table else []
+        if any(map(lots.find, names)) and not any(map(known.find, names)):
+            table.columns["lot"] = table.columns.pop("family")
+        elif "jobs" not in table and (column := column_of_names(table, lots)) is not None:
+            table.columns["lot"] = column
+    if "family" not in table:
+        if "lot" not in table or not family_of:
+            checked_columns(table.header, SCHEDULE._replace(by_values=()), table.choices)
+        other = instance.families[0].name  # for a lot that is unknown, which is a fault of its own
+        table.columns["family"] = len(table.data)
+        table.data.append([family_of.get(lots.find(cell) or "", other) for cell in table["lot"]])
+        table.header.texts.append(table.heading("lot"))
+
+
+def _warn_of_another_order(table: Table, tools: list[str]) -> None:
+    """A planner's own list may be numbered or timed. One that qualrun wrote has setups, and stale times."""
+    if any(fit(text, "setup") for text in table.header.texts):
+        return
+    for column in table.spare():
+        heading, cells = table.heading(column), table[column]
+        keys: list[Any] = []
+        if fit(heading, "position") and are_counts(cells, MOST_ROWS):
+            keys = [int(text_of(cell)) for cell in cells]
+        elif says(heading, "start") and (line := line_at(table, column)) and line.has_days:
+            with suppress(InputError):
+                keys = next(iter(readings_of(table, line).values()))
+        by_tool = sorted(range(len(keys)), key=tools.__getitem__)
+        if sorted(sorted_by(keys, by_tool), key=tools.__getitem__) != by_tool:
+            warn(f"{table.where(column)} gives another order, but the rows run as they stand; sort them to use it")
 
 
 def _tools_of(table: Table, instance: Instance, tools: KnownNames, tool: str | None) -> list[str]:

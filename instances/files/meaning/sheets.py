@@ -12,6 +12,7 @@ from qualrun.instances.files.meaning.lots import LOTS
 from qualrun.instances.files.meaning.machines import MACHINES
 from qualrun.instances.files.meaning.tables.choices import Choices, flag
 from qualrun.instances.files.meaning.tables.header import Layout, best_row
+from qualrun.instances.files.meaning.tables.leftovers import says_hold
 from qualrun.instances.files.meaning.tables.listings import header_by_values
 from qualrun.instances.files.meaning.tables.names import KnownNames
 from qualrun.instances.files.meaning.topics import says
@@ -36,6 +37,11 @@ def account_for_sheets(
             warn(
                 f"{sheet.place} looks like a list of {' or of '.join(kind.what for kind in kinds)}, "
                 f"and is not read; {flags} reads it, and {flag('--ignore', sheet.name)} says it does not matter"
+            )
+        elif LOTS in given and says_hold(sheet.name):
+            warn(
+                f"{sheet.place} may list lots on hold, and is not read; --hold leaves lots out, "
+                f"and {flag('--ignore', sheet.name)} says it does not matter"
             )
         else:
             others.append(sheet)

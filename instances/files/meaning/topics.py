@@ -21,8 +21,8 @@ _WORDS: dict[Topic, str] = {
     r"(batch|load|boat).(size|qty) max\w*.(batch|load|lots) (lots|jobs).(per|in).(batch|run|load)",
     "busy": "running inprocess processing shipped finished läuft 加工中 运行中 処理中 진행중",
     "count": "count qty quantity *anzahl menge nombre nb cantidad quantità aantal liczba кол* 数 數 수량",
-    "due": "due* deadline need required fällig* *termin échéance vencimiento scadenza срок 交期 納期 纳期 期限 "
-    "납기",
+    "due": "due* deadline límite limite need required fällig* *termin échéance vencimiento scadenza срок 交期 納期 "
+    "纳期 期限 납기",
     "duration": "duration elapsed cycle *dauer laufzeit durée duración durata длит* 时长 所要 耗时 소요",
     "end": "end ended endtime enddate finish* complet* out *out done stop* *ende fertig* fin fine einde koniec "
     "konec конец оконч* 结束 結束 完成 完了 終了 出站 종료 완료",
@@ -37,14 +37,15 @@ _WORDS: dict[Topic, str] = {
     "gestoppt frozen *блок* приостан* удерж* bloke* beklet* zárol* spärr* ditahan giữ 保留 暂停 暫停 扣留 扣货 "
     "冻结 凍結 停止 ホールド 보류 홀드",
     "lots": "lots lot wip queue waiting lose lotes lotti партии 批次 ロット 로트",
-    "planned": "plan planned geplant* soll* sched* expected estimated est eta target commit* 计划 計劃 予定 예정",
+    "planned": "plan planned geplant* soll* sched* expected estimated eta target commit* 计划 計劃 予定 예정 "
+    r"^est\s",
     "priority": "pri prio* *priorit* hot urgen* dringl* приор* 优先 優先 우선",
     "qual": "qual requal* qualif* 认证 認定",
     "since": "since seit depuis desde sinds после 上次 前回 이후",
-    "stamp": "*time *date* dt ts dttm *stamp when *zeit* datum fecha hora heure data ora czas время дата 时间 時間 "
-    "時刻 日期 日時 日付 시간 시각 일시 날짜",
+    "stamp": "*time *date* dt ts dttm *stamp when *zeit* uhr datum fecha hora heure data ora czas время дата 时间 "
+    "時間 時刻 日期 日時 日付 시간 시각 일시 날짜",
     "start": "start* begin* trackin movein anfang début debut inicio inizio początek začátek начал* 开始 開始 进站 "
-    "시작",
+    "시작 in$ intime ^in.time",
     "state": "scrap* abort* cancel* fail* terminated inactive disabled expired obsolete down udt sdt maint* "
     "offline repair abgebrochen abbruch storniert verschrottet inaktiv wartung störung annul* panne anulad* прерв* "
     "отмен* ремонт 报废 報廢 廃棄 中止 中断 取消 故障 维修 維修 폐기 중단 고장",

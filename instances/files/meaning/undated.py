@@ -10,6 +10,7 @@ from qualrun.instances.files.cells.sheet import Cell, text_of
 from qualrun.instances.files.faults import shown, warn
 from qualrun.instances.files.meaning.headings import CLEAR, UNITS, fit, words_of
 from qualrun.instances.files.meaning.names import in_natural_order
+from qualrun.instances.files.meaning.tables.choices import flag
 from qualrun.instances.files.meaning.tables.counts import notation_of
 from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.table import Table
@@ -27,7 +28,9 @@ _LIKE_A_STAMP = re.compile(
     r"\d:\d\d|\b\d\d([./-])\w\w+\1\d\d\b|\b20\d\d\D+\d\d?\D+\d\d?\b|\b\d\d?\W+\w+\W+20\d\d\b"
     r"|^\d\d[01]\d[0-3]\d [0-2]\d[0-5]\d(\d\d)?$"
 )
-_CALENDAR = frozenset(("ago", "age", "elapsed", "year", "month", "week", "ww", "day", "hour", "when"))
+_SERIAL = re.compile(r"\d{8,}|\d{4,}[ _/-].*\d")  # a counter, or a stamp of an unknown form
+_NEWEST_FIRST = re.compile(r"(newest|latest|recent|neueste\w*) (first|on top|zuerst|oben)|descending|降[序順]")
+_CALENDAR = frozenset(("ago", "age", "elapsed", "year", "month", "week", "ww", "when", *UNITS)) - {"m", "s", "min"}
 BY_ROWS = "or give --history-order oldest-first or newest-first to go by the rows"
 
 
@@ -54,6 +57,11 @@ def order_without_dates(table: Table, clocks: list[Timeline]) -> list[int]:
                 f"{table.where(column, table[column].index(sample[0]))}: {shown(sample[0])} cannot be read as a "
                 f"time stamp; write it like 2026-03-02 06:00, {BY_ROWS}"
             )
+    if _NEWEST_FIRST.search(table.title().casefold()):
+        warn(
+            f"{table.place}: its title speaks of the order, but the last row is taken for the latest job; "
+            f"add time stamps, {BY_ROWS}"
+        )
     return rows
 
 
@@ -61,19 +69,31 @@ def another_order(table: Table, column: int) -> str | None:
     """The concern that a column gives the order, where no time stamp or running number does."""
     heading, cells, sample = table.heading(column), table[column], sample_of(table[column])
     is_settled = table.choices.history_order or not {"time", "position"}.isdisjoint(table.roles.values())
-    if is_settled or len(sample) < 2 or _is_no_order(heading):
+    if is_settled or len(sample) < 2 or (_is_no_order(heading) and not is_future(heading)):
         return None
     words = {word for cell in sample for word in words_of(str(cell)) if len(word) > 2}
-    if not _CALENDAR.isdisjoint(words_of(heading)) or says(heading, "stamp") or not words.isdisjoint(UNITS):
+    is_of_time = not _CALENDAR.isdisjoint(words_of(heading)) or says(heading, "stamp") or words & UNITS.keys()
+    if is_of_time and not is_future(heading):
         return f"may say when the jobs ran, and is not understood; give dates and times, {BY_ROWS}"
-    are_numbered = len(cells) > 2 and all(any(map(str.isdigit, str(cell))) for cell in sample)
-    if are_numbered and all(a > b for a, b in pairwise(map(in_natural_order, map(text_of, cells)))):
+    texts = list(map(text_of, cells))
+    if len(set(texts)) < len(texts) or not all(any(map(str.isdigit, str(cell))) for cell in sample):
+        return None
+    keys = list(map(in_natural_order, texts))
+    is_long_enough = len(texts) > 2 or len(texts[0]) >= len("03020600")
+    if is_long_enough and keys == sorted(keys, reverse=True):
         return f"counts down, but the last row is taken for the latest job; add time stamps, {BY_ROWS}"
+    are_consecutive = all(map(str.isdecimal, texts)) and max(keys)[0][0] - min(keys)[0][0] < len(keys)
+    are_serial = are_consecutive or "seq" in words_of(heading) or all(map(_SERIAL.fullmatch, texts))
+    if is_long_enough and are_serial and keys != sorted(keys):
+        return (
+            "may give the jobs another order than their rows; if it numbers them, "
+            f"give {flag('--column', 'position=' + heading)}, {BY_ROWS}"
+        )
     return None
 
 
 def _is_no_order(heading: str) -> bool:
-    return is_future(heading) or says(heading, "harmless") or is_duration(heading)
+    return is_future(heading) or (says(heading, "harmless") and not says(heading, "stamp")) or is_duration(heading)
 
 
 def _numbers_the_jobs(table: Table, column: int) -> bool:
@@ -114,7 +134,8 @@ def _by_clocks(table: Table, line: Timeline) -> list[int]:
 
 def is_future(heading: str) -> bool:
     """Whether a column says when something is to happen, and not when it did."""
-    return says(heading, "due") or says(heading, "planned")
+    is_actual = not {"actual", "ist"}.isdisjoint(words_of(heading))
+    return not is_actual and (says(heading, "due") or says(heading, "planned"))
 
 
 def sorted_by(moments: Sequence[Any], order: Sequence[int]) -> list[int]:

@@ -7,7 +7,7 @@ from datetime import timedelta
 from decimal import ROUND_CEILING, Decimal
 from functools import partial
 
-from qualrun.instances.files.cells.sheet import Cell
+from qualrun.instances.files.cells.sheet import Cell, text_of
 from qualrun.instances.files.faults import shown, warn
 from qualrun.instances.files.meaning.headings import LIMITS, TIMES, UNITS, clock_unit, unit_word, words_of
 from qualrun.instances.files.meaning.tables.table import Table
@@ -22,7 +22,10 @@ from qualrun.instances.problem.quantities import (
     nearest_time,
 )
 
-_OTHER_UNITS = frozenset(("ms", "msec", "milliseconds", "week", "weeks", "wk", "shift", "shifts"))
+_OTHER_UNITS = frozenset(("ms", "msec", "milliseconds", "week", "weeks", "wk", "shift", "shifts", "dd"))
+_UNIT_IN_A_TITLE = re.compile(
+    rf"(?:\b(?:in|en|units?:?) |[(\[]|[单單単]位.?)(?:{'|'.join(UNITS)})\b", re.IGNORECASE
+)
 _UNIT_LIKE = re.compile(r"[^\d]{0,20}")
 
 
@@ -32,9 +35,12 @@ def take_units_row(table: Table) -> dict[str, str]:
     words = {key: words_of(text) for key, text in row.items()}
     stated = any(word in UNITS for key in TIMES for word in words.get(key, ()))
     unnamed = set(words.get("family", ())) <= {"unit", "units", "text", "name"}
-    if not row or not (stated or unnamed) or not all(map(_UNIT_LIKE.fullmatch, row.values())):
-        return {}
-    table.drop({0})
+    if row and (stated or unnamed) and all(map(_UNIT_LIKE.fullmatch, row.values())):
+        table.drop({0})
+    else:  # a limit may have its unit above its heading
+        above = dict(enumerate(map(str, table.header.above)))
+        row = {key: text for key in LIMITS if (text := above.get(table.columns.get(key, -1), "")).lower() in UNITS}
+        words = {key: words_of(text) for key, text in row.items()}
     for key in ("jobs", *LIMITS):
         if any(word in UNITS and len(word) > 1 for word in words.get(key, ())) or words.get(key) in (
             ("h",),
@@ -63,7 +69,7 @@ def read_times(
     amounts = {}
     for key, column in cells.items():
         clock = clock_unit(f"{table.heading(key)} {units_row.get(key, '')}")
-        _refuse_hours_typed_for_minutes(table, key, clock)
+        _check_clock_format(table, key, clock, column)
         parse = partial(notation.amount, clock=clock or ("h" if stated[key] == "h" else None))
         amounts[key] = table.parsed(key, parse, Amount(0), column)
     distinct = {key: set(column) for key, column in amounts.items()}
@@ -77,6 +83,11 @@ def read_times(
     unit = _common_unit(headed | own, headed, every)
     if of_limits and not (unit and all(_is_exact(_converted(*one, unit)) for one in every)):
         unit = _common_unit(headed | own | of_limits, headed, every)
+    if not any(stated.values()) and not own and (named := _UNIT_IN_A_TITLE.search(table.title())):
+        warn(
+            f"{table.place}: the title says {shown(named[0])}, but the times are read without a unit; "
+            "give --time-unit, or end each heading with its own"
+        )
     times: dict[str, list[Time]] = {}
     rounded: list[tuple[int, str, Time]] = []
     for key in cells:
@@ -98,15 +109,23 @@ def read_times(
     return times, unit
 
 
-def _refuse_hours_typed_for_minutes(table: Table, key: str, clock: TimeUnit | None) -> None:
-    """A spreadsheet takes a typed 05:30 for hours and minutes, whatever the heading says."""
-    spans = [duration_of(cell) for cell in set(table[key]) if isinstance(cell, clock_time | timedelta)]
+def _check_clock_format(table: Table, key: str, clock: TimeUnit | None, cells: list[Cell]) -> None:
+    """Cells that do not have the format that their heading spells. A spreadsheet takes a typed 05:30 for hours."""
+    distinct = dict.fromkeys(cells if clock else ())
+    spans = [duration_of(cell) for cell in distinct if isinstance(cell, clock_time | timedelta)]
+    texts = (re.fullmatch(r"(\d{1,6}):(\d\d):(\d\d)", cell) for cell in distinct if isinstance(cell, str))
+    spans += [timedelta(hours=int(text[1]), minutes=int(text[2]), seconds=int(text[3])) for text in texts if text]
     if clock == "min" and spans and max(spans) >= timedelta(hours=1) and not any(s.seconds % 60 for s in spans):
         table.fault(
             key,
             None,
             f"the heading says minutes and seconds, but the cells hold hours, such as {max(spans)}; "
             "type 5 min 30 s as 0:05:30, or end the heading with (h:mm)",
+        )
+    if bare := [cell for cell in distinct if re.fullmatch(r"\d*[.,]\d+", text_of(cell))]:
+        warn(
+            f"{table.where(key)}: {shown(bare[0])} has no colon, and is read as a decimal number in {clock}; "
+            "if that is wrong, write it as the heading says"
         )
 
 

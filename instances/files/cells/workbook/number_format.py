@@ -80,6 +80,8 @@ def _section(tokens: list[str]) -> _Section:
             in_fraction = True
         elif token == ",":
             grouped = True
+        elif token.startswith("[$"):  # a currency's place may hold a unit, as in [$h-407]
+            texts[-1] += token[2:-1].partition("-")[0]
         elif len(token) == 1:
             texts[-1] += token
         elif token[0] in '"\\':

@@ -10,7 +10,8 @@ from qualrun.instances.files.cells.sheet import Cell, Row, Sheet, filled, letter
 from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.faults import listed, shown, warn
 from qualrun.instances.files.meaning.headings import CLEAR, VAGUE, fit, words_of
-from qualrun.instances.files.meaning.tables.choices import Choices, plain
+from qualrun.instances.files.meaning.tables.choices import Choices, flag, plain
+from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.problem.errors import InputError, unknown_name
 
 _ROWS_SEARCHED = 100
@@ -136,7 +137,14 @@ def only_sheet(headers: list[Header], source: Source, layout: Layout) -> Header:
             f"{source.name}: the sheets {listed(header.sheet.name for header in headers)} could each hold the "
             f"{layout.what}; choose one with {layout.sheet_option}"
         )
-    return (named or headers)[0]
+    chosen = (named or headers)[0]
+    twins = [h.sheet.name for h in headers if h is not chosen and filled(h.texts) == filled(chosen.texts)]
+    if twins := [name for name in twins if says(name, "history") == says(chosen.sheet.name, "history")]:
+        warn(
+            f"{chosen.sheet.place} is read, and not {listed(twins)} with the same headings; "
+            f"{flag(layout.sheet_option, chosen.sheet.name)} ends this warning"
+        )
+    return chosen
 
 
 def best_row(sheet: Sheet, layout: Layout, choices: Choices) -> Header:

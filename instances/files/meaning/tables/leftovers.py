@@ -88,8 +88,8 @@ def holds(table: Table, column: int) -> str | None:
     """A value that says "hold", under any heading, or a mark under a heading that says so."""
     heading, cells = table.heading(column), table[column]
     values = sample_of(cells, _MOST_STATUSES)
-    held: list[Cell] = [value for value in values if isinstance(value, str) and _says_hold(value)]
-    if not held and _says_hold(heading.removesuffix(".").lower().removesuffix(" no")):
+    held: list[Cell] = [value for value in values if isinstance(value, str) and says_hold(value)]
+    if not held and says_hold(heading.removesuffix(".").lower().removesuffix(" no")):
         held = [value for value in values if not _is_lifted(text_of(value))]
     return _still_read(table, column, held)
 
@@ -180,7 +180,7 @@ def groups(table: Table, column: int) -> str | None:
     if not are_marks(values):
         if len(values) == len(cells) or not all(map(_LABEL.fullmatch, texts)):
             return None
-        families = set(table["family"] if "family" in table else ())
+        families = set(table["family"]) if "family" in table else set()
         if families and (
             families & set(values) or len(set(zip(table["family"], cells, strict=True))) == len(families)
         ):
@@ -229,7 +229,7 @@ def other_families(table: Table, column: int) -> str | None:
     )
 
 
-def _says_hold(text: str) -> bool:
+def says_hold(text: str) -> bool:
     """A word such as "not" or "released" denies it only at either end: "hold, do not run" is a hold."""
     if not says(text, "hold") or _LOOKALIKES.search(text.casefold()):
         return False

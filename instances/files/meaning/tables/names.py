@@ -1,11 +1,12 @@
 """Columns of names: those that must differ, and those that must be known."""
 
+import re
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from functools import cached_property, partial
 
 from qualrun.instances.files.cells.sheet import Cell, Formatted, text_of, trimmed
-from qualrun.instances.files.faults import shown
+from qualrun.instances.files.faults import listed, shown, warn
 from qualrun.instances.files.meaning.names import name_in, plain_names
 from qualrun.instances.files.meaning.tables.choices import plain
 from qualrun.instances.files.meaning.tables.table import Table
@@ -15,6 +16,9 @@ from qualrun.instances.problem.errors import InputError
 _MOST_SUGGESTIONS = 20
 _MOST_COMPARED = 2000
 _CELLS_COMPARED = 200
+_NO_ID = re.compile(r"^(?:[^\d\n]+|\(?\d+ [^\d\n]+)$", re.MULTILINE)  # such as Zwischensumme or "2 lots"
+_SEVERAL = re.compile(r"^[^,;\n]{2,}[,;] ?[\w.-]+\d.*$", re.MULTILINE)
+_ROUNDED = re.compile(r"^\d[.,]\d+E\+\d\d$", re.MULTILINE)
 
 
 def unique_names(table: Table, key: str) -> list[str]:
@@ -37,6 +41,24 @@ def unique_names(table: Table, key: str) -> list[str]:
                     f"{key} {shown(name)} is given twice, first in row {table.numbers[first[name]]}",
                 )
     return names
+
+
+def warn_of_odd_ids(table: Table, key: str) -> None:
+    """Cells among lots or tools that hardly name one. A long column is searched as one text, for speed."""
+    cells = table[key]
+    text = "\n".join(cell if type(cell) is str else "0" for cell in cells)
+    if "E+" in text and (found := _ROUNDED.findall(text)):
+        warn(f"{table.where(key)}: a spreadsheet has rounded {listed(found, 3)}; use the original export")
+    elif ("," in text or ";" in text) and (found := _SEVERAL.findall(text)):
+        warn(
+            f"{table.where(key)} seems to list several {key}s in a cell, such as {shown(found[0])}, "
+            "which are read as one; give each a row"
+        )
+    if 0 < 2 * len(found := _NO_ID.findall(text)) < len(cells):
+        warn(
+            f"{table.where(key)}: unlike the other names, and still read: {listed(found, 3)}; "
+            "delete a row that is a total or a remark"
+        )
 
 
 class KnownNames:

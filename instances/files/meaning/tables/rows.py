@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import compress, count, islice
 
-from qualrun.instances.files.cells.sheet import Cell, Row, all_trimmed, filled
+from qualrun.instances.files.cells.sheet import Cell, Row, all_trimmed, filled, trimmed
 from qualrun.instances.files.faults import Faults, listed, shown, spans, warn
 from qualrun.instances.files.meaning.tables.choices import Choices, flag
 from qualrun.instances.files.meaning.tables.header import Header, Layout, checked_columns
@@ -28,6 +28,7 @@ def read_table(header: Header, layout: Layout, choices: Choices, faults: Faults)
             column += all_trimmed(cells)
         if len(table.numbers) > layout.most_rows + _SPARE_ROWS:
             raise InputError(f"{table.place} has more than the limit of {layout.most_rows:,} {layout.what}")
+    _warn_of_rows_above(table)
     _drop_furniture(table)
     _settle_hidden_rows(table)
     _warn_of_hidden_columns(table)
@@ -43,6 +44,7 @@ def _rows_below(table: Table) -> Iterator[Row]:
         if number <= header.number:
             if number < header.number and filled(cells):
                 table.left_out.setdefault("above the headings", []).append(number)
+                table.titles.append(row)
         elif len(cells) == width:
             if any(cells) or filled(cells):
                 yield row
@@ -52,6 +54,21 @@ def _rows_below(table: Table) -> Iterator[Row]:
             table.faults.add(_too_many_cells(header, number, len(cells)), table.place, number)
         else:
             yield row
+
+
+def _warn_of_rows_above(table: Table) -> None:
+    """Of two tables below one another, the lower may have the better headings."""
+    if not table.titles or "family" not in table:
+        return
+    column, families = table.columns["family"], {table.heading("family"), *table["family"]} - {""}
+    wide = [(number, cells) for number, cells in table.titles if len(filled(cells)) > 1 and column < len(cells)]
+    rows = [n for n, cells in wide if trimmed(cells[column]) in families]
+    is_split = rows == [table.header.number - 1] and trimmed(wide[-1][1][column]) == table.heading(column)
+    if rows and not is_split:  # headings may take two rows
+        warn(
+            f"{table.place}: the headings are taken from row {table.header.number}, and all above is left out, "
+            f"though it looks like part of the table in {spans(rows)}; give the table one row of headings"
+        )
 
 
 def _drop_furniture(table: Table) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import compress
 from typing import TypeAlias, TypeVar
 
-from qualrun.instances.files.cells.sheet import Cell, letters
+from qualrun.instances.files.cells.sheet import Cell, Row, filled, letters
 from qualrun.instances.files.faults import Faults
 from qualrun.instances.files.meaning.tables.choices import Choices
 from qualrun.instances.files.meaning.tables.header import Header, Layout
@@ -28,6 +28,7 @@ class Table:
     numbers: list[int] = field(default_factory=list)  # of the rows, as the user sees them
     roles: dict[int, str] = field(default_factory=dict)  # of the columns that are used, but under no key
     sifted: set[int] = field(default_factory=set)  # used columns, in which nobody has chosen what may stay
+    titles: list[Row] = field(default_factory=list)  # what stands above the headings
     left_out: dict[str, list[int]] = field(default_factory=dict)  # rows, by the reason
 
     @property
@@ -47,6 +48,10 @@ class Table:
     def heading(self, column: Column) -> str:
         """A column's heading, or its letter if it has none."""
         return self.header.texts[self._index(column)] or letters(self._index(column))
+
+    def title(self) -> str:
+        """All the text above the headings."""
+        return " ".join(str(cell) for _, cells in self.titles for cell in filled(cells))
 
     def spare(self) -> list[int]:
         """The columns that hold something, and are neither used yet nor ignored by the user."""

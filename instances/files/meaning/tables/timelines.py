@@ -22,6 +22,10 @@ _NO_YEARS = (0, 1, 1753, 1899, 1900, 1970, 9999)
 _NO_DATE = re.compile(
     r"^({0})[./-]\d+[./-]|^\d+[./-]\w+[./-]({0})\b".format("|".join(f"{year:04}" for year in _NO_YEARS))
 )
+_SUMMER = re.compile(r"\w+dt|\w\wst|bst|mesz")
+# 0930, 9.30, 9h30, PT09H30M00S, and a time on the day that a database counts from
+_BARE_CLOCK = re.compile(r"(?:pt|\S*(?:1899|1900|1970)\S*[ t])?(\d\d?)[.:h]?(\d\d)(?:[.:m]?(\d\d))?(?:s|\.0+)?")
+_UTC = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]| ?[+-]0?[1-9])", re.IGNORECASE)
 _PERIODS = frozenset(("am", "pm", "上午", "下午", "午前", "午後", "오전", "오후"))
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 
@@ -38,12 +42,17 @@ class Timeline(NamedTuple):
 
 def timelines(table: Table, columns: Sequence[int]) -> list[Timeline]:
     """The time stamps among the columns. Clocks that have no date beside them come last."""
-    lines = [line for column in columns if (line := _timeline(table, column))]
+    found = {column: line for column in columns if (line := _timeline(table, column))}
+    if any(not line.has_clocks for line in found.values()):
+        for column in columns:
+            own, left = found.get(column), found.get(column - 1)
+            is_beside = left is not None and not left.has_clocks
+            # 13.05.07 passes for a date, but not for one of the form to its left.
+            if own is None or (is_beside and own.has_days and _width(table, column) != _width(table, column - 1)):
+                found.update({column: line} if (line := _bare_clocks(table, column, is_beside)) else {})
+    lines = [found[column] for column in columns if column in found]
     days = [line for line in lines if not line.has_clocks]
     clocks = [line for line in lines if not line.has_days and not is_duration(table.heading(line.columns[0]))]
-    if days and not clocks:
-        taken = {line.columns[0] for line in lines}
-        clocks = [line for column in columns if column not in taken and (line := _packed_clocks(table, column))]
     joined: list[Timeline] = []
     for clock in clocks if days else ():
         day = min(days, key=lambda line: _distance(table, line.columns[0], clock.columns[0]))
@@ -121,6 +130,8 @@ def _timeline(table: Table, column: int) -> Timeline | None:
             # A midnight on every row is how many systems write a bare date.
             has_clocks = not has_days or not clocks <= {None, timedelta(0)}
             stamps = [s if s and (s.day or not has_days) else None for s in map(distinct.get, cells)]
+            if has_clocks and _UTC.search(table.heading(column)):
+                stamps = [stamp and stamp._replace(zone=stamp.zone or UTC) for stamp in stamps]
             if cells is not table[column]:
                 table.roles[column + 1] = "AM or PM"
             return Timeline((column,), stamps, has_days, has_clocks, parse is stamp_in_number)
@@ -153,20 +164,37 @@ def is_duration(heading: str) -> bool:
     )
 
 
-def _packed_clocks(table: Table, column: int) -> Timeline | None:
-    """Times of day as digits, such as 0930 or 93000, which are known only beside a date and by their heading."""
-    heading, texts = table.heading(column), {cell: text_of(cell) for cell in set(table[column]) - {""}}
+def _bare_clocks(table: Table, column: int, is_beside_a_date: bool) -> Timeline | None:
+    """Times of day without a colon. They are known by their heading, or as six digits to the right of a date."""
+    heading, width = table.heading(column), _width(table, column)
     is_hour = words_of(heading) == ("hour",)
-    if not (is_hour or says(heading, "stamp")) or is_duration(heading) or unit_word(heading):
+    is_named = is_hour or says(heading, "stamp")
+    if is_duration(heading) or (unit_word(heading) and not is_hour) or not (is_hour or width >= 4):
         return None
-    width = max(map(len, texts.values()), default=0)
-    if not (is_hour or width >= 4) or width > 6 or not all(map(str.isdecimal, texts.values())):
+    if not is_named and (not is_beside_a_date or width != 6 or says(heading, "harmless")):
         return None
-    digits = {cell: text.zfill(width + width % 2) for cell, text in texts.items()}
-    stamps = {cell: stamp_in(f"{text[:2]}:{text[2:4] or '00'}:{text[4:] or '00'}") for cell, text in digits.items()}
-    if None in stamps.values():
-        return None
+    stamps: dict[Cell, Stamp | None] = {}
+    for cell in set(table[column]) - {""}:
+        text = text_of(cell).casefold()
+        text = text.zfill(width + width % 2).ljust(4, "0") if text.isdecimal() else text
+        match = _BARE_CLOCK.fullmatch(text)
+        stamps[cell] = stamp_in(":".join(match.groups("00"))) if match else None
+        if stamps[cell] is None:
+            return None
     return Timeline((column,), list(map(stamps.get, table[column])), has_days=False, has_clocks=True)
+
+
+def _width(table: Table, column: int) -> int:
+    return max(map(len, map(text_of, sample_of(table[column]))), default=0)
+
+
+def line_at(table: Table, column: int) -> Timeline | None:
+    """The stamps of a column. A bare date takes the clock from its right, unless that has another subject."""
+    heading, columns = table.heading(column), [column]
+    if column + 1 < len(table.data) and says(right := table.heading(column + 1), "stamp"):
+        others = {word for word in words_of(right) if not says(word, "stamp")} - set(words_of(heading))
+        columns += [column + 1] * (not others or (says(heading, "due") and says(right, "due")))
+    return next((line for line in timelines(table, columns) if column in line.columns), None)
 
 
 def _distance(table: Table, day: int, clock: int) -> tuple[bool, float]:
@@ -193,7 +221,8 @@ def _orders(line: Timeline) -> list[DateOrder]:
 
 
 def _moments(stamps: list[Stamp | None], order: DateOrder, today: date) -> Moments:
-    summers = {stamp.is_summer for stamp in stamps if stamp}
+    names = {stamp.zone_name for stamp in stamps if stamp}
+    summers = set(filter(_SUMMER.fullmatch, names))
     moments: Moments = []
     for stamp in stamps:
         if stamp is None:
@@ -202,7 +231,7 @@ def _moments(stamps: list[Stamp | None], order: DateOrder, today: date) -> Momen
         day = stamp.day if isinstance(stamp.day, date) else NO_DAY if stamp.day is None else stamp.day[order]
         day = _near(day, today) if day.year == NO_YEAR else day
         clock = stamp.clock or timedelta(0)
-        if len(summers) > 1 and stamp.is_summer:
+        if stamp.zone_name in summers and summers != names:
             clock -= timedelta(hours=1)
         moments.append(datetime(min(day.year, 9998), day.month, day.day, tzinfo=stamp.zone) + clock)
     return moments

@@ -12,7 +12,10 @@ from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.values.numbers import Notation, value_in
 
 # A label is needed only where the numbers prove little: under one row, or beside averages.
-_WORD = r"(?:sub-?)?totals?|sum|summe|gesamt\w*|totale|totaal|somme|suma|итого|小计|小計|合计|总计|合計|總計|합계|Σ"
+_WORD = (
+    r"(?:sub[- ]?|sous-)?totals?|sum|\w*summe|gesamt\w*|totale|totaal|somme|suma|итого|"
+    r"小计|小計|合计|总计|合計|總計|総計|소계|합계|Σ"
+)
 _LABEL = re.compile(
     rf"(?:grand )?(?:{_WORD}|average|mean|count)(?: lots| jobs)?\W*[\d ]*(?:lots|jobs)?\W*", re.IGNORECASE
 )
@@ -47,7 +50,7 @@ def drop_family_totals(table: Table, notation: Notation) -> None:
                 is_last = index == len(rows) - 1 > 1
                 is_total = (
                     is_total or is_bare or (bool(sums) and fits.count(True) > 1) or (is_last and "jobs" in sums)
-                )
+                ) or (is_last and index - 1 in totals)
             if is_total:
                 if not is_named and not is_bare:
                     warn(
@@ -102,7 +105,7 @@ def _is_sum(value: float, total: float) -> bool:
 
 
 def _looks_like_a_total(row: tuple[float | None, ...], with_it: list[float], others: int) -> bool:
-    """Whether the first number sums the other rows, and the rest sum or average them.
+    """Whether the first number sums the other rows, and the rest average them or reach their sum.
 
     Like families have whole averages by chance, so those alone do not count.
     """
@@ -110,7 +113,9 @@ def _looks_like_a_total(row: tuple[float | None, ...], with_it: list[float], oth
     are_sums = [_is_sum(value, total) for value, total in pairs]
     are_means = [_is_sum(value, total / others) for value, total in pairs]
     is_chance = all(are_means[1:]) and all(float(value).is_integer() for value, _ in pairs)
-    return bool(pairs[0][0]) and are_sums[0] and all(map(max, are_sums, are_means)) and not is_chance
+    are_weighted = all(value >= total for value, total in pairs)  # each time was multiplied by its jobs
+    fits = are_weighted or all(map(max, are_sums, are_means))
+    return bool(pairs[0][0]) and are_sums[0] and fits and not is_chance
 
 
 def drop_lot_totals(table: Table, known: KnownNames) -> None:
@@ -136,8 +141,7 @@ def _subtotals(table: Table, known: KnownNames, strangers: set[Cell]) -> list[in
     if "lot" not in table:
         return rows
     ids = table["lot"]
-    words = [cell for cell in ids if type(cell) is str and cell.isalpha()]
-    labels = {word for word in words if re.fullmatch(_WORD, word, re.IGNORECASE)}
+    labels = {cell for cell in ids if type(cell) is str and cell[-2:-1].isalpha() and _LABEL.fullmatch(cell)}
     return rows + [index for index, cell in enumerate(ids if labels else ()) if cell in labels]
 
 

@@ -25,7 +25,8 @@ _PART = re.compile(r"(\d+) ?([^\W\d_]+)")
 _PARTS = re.compile(rf"(?:{_PART.pattern} ?){{2,4}}")  # as in 1 h 30 min
 _BARE_MINUTES = re.compile(r"^\d+ ?h ?[0-5]\d$")  # as in 1h30
 _SUFFIX = re.compile(r"\d\s*([^\d\s.,][^\d]*?)\.?$")
-_CLOCK = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?")
+_DAYS = r"\+?(\d{1,9})(?: days?,? |d |(?<!\d{3})[ .](?=\d\d:\d\d:))"  # also as Oracle and .NET write them
+_CLOCK = re.compile(rf"(?:{_DAYS})?" r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?")
 _ISO = re.compile(r"p(?:(\d{1,9})d)?t(?=\d)(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9}(?:\.\d{1,20})?)s)?")
 _LONGEST = 50
 
@@ -72,6 +73,8 @@ class Notation(NamedTuple):
 
     def amount(self, cell: Cell, clock: TimeUnit | None) -> Amount:
         """A time: a number, a number with its own unit, or a duration. `clock` is what 05 counts in 05:30."""
+        if isinstance(cell, Formatted) and re.search(r"\d[:h]\d", cell.text):  # 130 in the format 0":"00
+            return self.amount(cell.text, clock)
         if isinstance(cell, Formatted):
             suffix = suffix_of(cell)
             if suffix and suffix not in UNITS:
@@ -135,8 +138,10 @@ def unexpected(cell: Cell, expected: str) -> InputError:
 
 
 def suffix_of(cell: Formatted) -> str:
-    """The text that a number's format shows after it, such as a unit."""
+    """The text that a number's format shows after it, such as a unit; or else a unit before it."""
     match = _SUFFIX.search(cell.text)
+    if not match and (prefix := cell.text.casefold().rstrip("0123456789.,: ")) in UNITS:
+        return prefix
     return match[1].casefold().strip("()[] ") if match else ""
 
 

@@ -21,8 +21,8 @@ _RESPELLINGS = [
     (re.compile(pattern), instead)
     for pattern, instead in (
         (r"\s*[(（]\w{1,3}[)）]\s*", " "),  # noqa: RUF001
-        (r"[ \[][a-z]+(/[a-z_]+)+\]?$", ""),  # a zone such as Europe/Berlin, which all rows will share
-        (r"^(\d{4}[./-]\d\d[./-]\d\d)[ t_](\d\d)(\d\d)(\d\d)?$", r"\1 \2:\3:0\4"),
+        (r" \([a-z ]+ time\)$", ""),  # as JavaScript spells out the zone after its offset
+        (r"^(\d{4}[./_-]\d\d[./_-]\d\d)[ t_](\d\d)[_-]?(\d\d)[_-]?(\d\d)?$", r"\1 \2:\3:0\4"),
         (r"(?<!\d)(\d\d)\s*(?=[年년])", r"20\1"),
         (r"(\d+)\s*[年년]\s*(\d+)\s*[月월]\s*(\d+)\s*[日일号]?", r"\1-\2-\3 "),
         (r"(\d+)\s*[月월]\s*(\d+)\s*[日일号]", rf"{NO_YEAR}-\1-\2 "),
@@ -43,7 +43,8 @@ _CLOCK = re.compile(
 )
 _DOT_NET = re.compile(r"/Date\((\d+)(?:[+-]\d{4})?\)/")  # milliseconds since 1970, as .NET and SAP write them
 _TAIWANESE_YEAR = re.compile(r"^1[0-3]\d(?=[./年]\d\d?[./月]\d)")
-_SUMMER = re.compile(r"\w+dt|\w\wst|bst|mesz")
+_REIWA_YEAR = re.compile(r"^(?:r|令和) ?(\d\d?)(?=[./年])")
+_PLACE = re.compile(r"[ \[]([a-z]+(?:/[a-z_]+)+)\]?$")  # a zone such as Europe/Berlin
 _WORD = re.compile(r"[^\d\s.,:;/_()\[\]'-]+")
 _NUMBER = re.compile(r"\d+")
 
@@ -54,7 +55,7 @@ class Stamp(NamedTuple):
     day: date | Mapping[DateOrder, date] | None
     clock: timedelta | None
     zone: tzinfo | None = None
-    is_summer: bool = False  # by the name of a zone, such as CEST, which gives no offset
+    zone_name: str = ""  # such as cest or europe/berlin, where no offset is given
 
 
 def stamp_in(cell: Cell) -> Stamp | None:
@@ -107,6 +108,8 @@ def _from_text(cell: str) -> Stamp | None:
         return None
     text = text if text.isascii() else "".join(str(unicodedata.decimal(sign, sign)) for sign in text)
     text = _TAIWANESE_YEAR.sub(lambda year: str(int(year[0]) + 1911), text)
+    text = _REIWA_YEAR.sub(lambda year: str(int(year[1]) + 2018), text)
+    text, place, *_ = *_PLACE.split(text), ""
     for pattern, instead in _RESPELLINGS:
         text = pattern.sub(instead, text)
     match = _CLOCK.search(text)
@@ -119,7 +122,7 @@ def _from_text(cell: str) -> Stamp | None:
         return Stamp(day, None) if day else None
     clock, zone = _clock(match["hour"], match["rest"], match["period"] or period, match["name"], match["offset"])
     fraction = timedelta(seconds=float(f"0.{match['fraction'] or 0}"))
-    return Stamp(day, clock + fraction, zone, zone is None and _SUMMER.fullmatch(match["name"] or "") is not None)
+    return Stamp(day, clock + fraction, zone, "" if zone else match["name"] or place)
 
 
 @lru_cache(maxsize=100_000)
