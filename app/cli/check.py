@@ -18,6 +18,10 @@ def run(args: argparse.Namespace) -> int:
     from qualrun.instances.files.meaning.checking import check_as_dict, report_on
 
     instance = read_instance(args.file, args)
+    if args.first:
+        from qualrun.compare.hot_lots import checked_first
+
+        checked_first(instance, args.first)
     if args.start is not None:
         read_given_schedule(args.start, instance, args)
     print(json.dumps(check_as_dict(instance)) if args.json else report_on(instance))

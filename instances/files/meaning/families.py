@@ -17,7 +17,7 @@ from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.meaning.unit_columns import apply_unit_columns
 from qualrun.instances.files.meaning.units import read_times
 from qualrun.instances.files.meaning.values.numbers import Notation, states_time
-from qualrun.instances.files.meaning.values.stamps import stamp_in
+from qualrun.instances.files.meaning.values.stamps import stamp_in, stamp_in_number
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.instance import MOST_FAMILIES, Family
 from qualrun.instances.problem.quantities import Time, TimeUnit
@@ -178,7 +178,7 @@ def _times(table: Table, column: int) -> str | None:
         EXPIRY_WORDS.intersection(words_of(heading))
         or unit_word(heading)
         or says(heading, "duration")
-        or (says(heading, "stamp") and not any(map(stamp_in, values)))
+        or (says(heading, "stamp") and not any(stamp_in(v) or stamp_in_number(v) for v in values))
     )
     is_other = (says(heading, "harmless") or says(heading, "trait")) and "time" not in words_of(heading)
     if not (any(map(states_time, values)) or (says_time and are_numbers and not is_other)):

@@ -9,7 +9,7 @@ from qualrun.instances.files.faults import shown, warn
 from qualrun.instances.files.meaning.headings import UNITS, clock_unit, unit_word, words_of
 from qualrun.instances.files.meaning.tables.counts import notation_of
 from qualrun.instances.files.meaning.tables.table import Table
-from qualrun.instances.files.meaning.tables.timelines import Timeline, doubt, readings_of, time_from
+from qualrun.instances.files.meaning.tables.timelines import Timeline, doubt, line_at, readings_of, time_from
 from qualrun.instances.files.meaning.units import rounded_up
 from qualrun.instances.files.meaning.values.numbers import Amount
 from qualrun.instances.files.meaning.values.stamps import stamp_in
@@ -28,6 +28,10 @@ def free_times(table: Table, unit: TimeUnit | None) -> list[Time]:
     stated, clock = UNITS.get(unit_word(heading) or ""), clock_unit(heading)
     is_span = bool(stated and not clock) or not {"in", "after"}.isdisjoint(words_of(heading))
     are_packed = not is_span and any(_PACKED_CLOCK.fullmatch(str(cell)) for cell in table["free_at"])
+    if (line := line_at(table, table.columns["free_at"])) and len(line.columns) > 1:
+        table.roles[line.columns[1]] = "free_at"
+        pairs = zip(*map(table.__getitem__, line.columns), strict=True)
+        table["free_at"][:] = [f"{str(day).removesuffix(' 00:00:00')} {clock}".strip() for day, clock in pairs]
     dated = _dated(table)
 
     def amount_in(cell: Cell) -> Amount:

@@ -172,5 +172,4 @@ HISTORY_CONCERNS = (
     leftovers.statuses,
     leftovers.counts,
     leftovers.other_families,
-    leftovers.groups,
 )

@@ -91,7 +91,6 @@ def read_lots(
         leftovers.counts,
         _own_times,
         _arrivals,
-        leftovers.groups,
     )
     return lots, leftovers.account_for(table, concerns, carried="lot" in table)
 

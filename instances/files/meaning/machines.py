@@ -96,7 +96,7 @@ def machine_concerns(families: FamilyColumns) -> tuple[leftovers.Concern, ...]:
             )
         return None
 
-    return leftovers.holds, leftovers.statuses, names_families, leftovers.counts, leftovers.groups
+    return leftovers.holds, leftovers.statuses, names_families, leftovers.counts
 
 
 def tools_of_history(

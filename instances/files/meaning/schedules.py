@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 from qualrun.instances.files.cells.json_text import check_format
@@ -71,6 +72,8 @@ def read_schedule(
 
     def part(source: Source, sheet: str | None, tool: str | None) -> _Part:
         header = find_listing(source, SCHEDULE, choices, sheet, known)
+        if not header.candidates and instance.lots:
+            header = find_listing(source, SCHEDULE, choices, sheet, KnownNames(chain(*instance.lots.values())))
         if not header.candidates:
             checked_columns(header, SCHEDULE._replace(by_values=()), choices)
         table = read_table(header, SCHEDULE, choices, faults)
@@ -260,12 +263,14 @@ def _check_jobs(parts: list[_Part], instance: Instance) -> None:
         for index, (name, size) in enumerate(zip(part.names, part.sizes, strict=True)):
             given[name] += size
             last_row[name] = part.table, index
+    ids = {lot for part in parts for lot in part.lots or ()}
     for family in instance.families:
         if given[family.name] != family.jobs:
             table, row = last_row.get(family.name, (parts[0].table, None))
+            missing = [lot for lot in (instance.lots or {}).get(family.name, ()) if ids and lot not in ids]
             table.fault(
-                "jobs" if "jobs" in table else "family",
+                "jobs" if "jobs" in table else "lot" if "lot" in table else "family",
                 row,
                 f"family {shown(family.name)} has {given[family.name]} jobs in the schedule "
-                f"but {family.jobs} in the instance",
+                f"but {family.jobs} in the instance" + f"; it lacks {listed(missing, 5)}" * bool(missing),
             )

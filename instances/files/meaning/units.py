@@ -23,9 +23,8 @@ from qualrun.instances.problem.quantities import (
 )
 
 _OTHER_UNITS = frozenset(("ms", "msec", "milliseconds", "week", "weeks", "wk", "shift", "shifts", "dd"))
-_UNIT_IN_A_TITLE = re.compile(
-    rf"(?:\b(?:in|en|units?:?) |[(\[]|[单單単]位.?)(?:{'|'.join(UNITS)})\b", re.IGNORECASE
-)
+_LONG_UNITS = "|".join(word for word in UNITS if word not in ("m", "d"))
+_UNIT_IN_A_TITLE = re.compile(rf"(?i)(?:\b(?:in|en|units?:?) |[(\[]|[单單単]位.?)(?:{_LONG_UNITS})(?![\w-])")
 _UNIT_LIKE = re.compile(r"[^\d]{0,20}")
 
 

@@ -86,7 +86,9 @@ def checked_columns(header: Header, layout: Layout, choices: Choices) -> dict[st
     faults = []
     place = header.sheet.place + (f", row {header.number}" if header.number > 0 else "")
     for key, found in header.candidates.items():
-        if len(found) > 1 and key not in _NEVER_IN_DOUBT and not (key == "jobs" and "lot" in header.candidates):
+        is_split = key == "free_at" and [words_of(header.texts[i])[-1:] for i in found] == [("date",), ("time",)]
+        is_spare = key == "jobs" and "lot" in header.candidates
+        if len(found) > 1 and not (key in _NEVER_IN_DOUBT or is_split or is_spare):
             faults.append(
                 f"{place}: {' and '.join(map(header.column, found[:5]))} could each be {key!r}; "
                 f"rename one, or choose with --column {key}=HEADING"

@@ -13,6 +13,7 @@ from qualrun.instances.files.meaning.tables.counts import are_counts
 from qualrun.instances.files.meaning.tables.selection import where_flag
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.topics import Topic, says
+from qualrun.instances.files.meaning.values.stamps import stamp_in
 from qualrun.instances.problem.origin import TableUse
 
 Concern: TypeAlias = Callable[[Table, int], str | None]  # why a column could change the answer, and the remedy
@@ -31,7 +32,7 @@ _LIFTED = frozenset(
 )
 _LOOKALIKES = re.compile(r"thres?hold|household|not? ?(?:on ?)?hold|unhold|unblock|解除")
 _TOOL_CODE = re.compile(r"([^\W\d_]+?)(?:[-_ #]?\d{1,3}[A-Z]?|[-_ ][A-Z]\d{0,2})")
-_LABEL = re.compile(r"[^\W\d]\S*(?: \S+){0,2}|\d{4,6}|\d|1[012]|")  # and no sentence, date or count of wafers
+_LABEL = re.compile(r"[^\W\d]\S*(?: \S+){0,2}|\d{4,6}|")  # a word or a code, and no sentence or quantity
 _FEW_ROWS = 3  # in more, codes that never repeat are ids
 
 
@@ -41,8 +42,7 @@ def account_for(table: Table, concerns: Iterable[Concern], *, carried: bool = Fa
     Columns that are `carried` into the dispatch list need no note.
     """
     _warn_of_struck_rows(table)
-    unused = []
-    spare = table.spare()
+    spare, unused, sorters = table.spare(), list[str](), list[int]()
     sifted = [column for column in sorted(table.sifted) if not table.choices.ignores(table.heading(column))]
     for column in spare + sifted if not table.faults.count else ():
         own = concerns if column in spare else (holds, unfit)
@@ -50,10 +50,13 @@ def account_for(table: Table, concerns: Iterable[Concern], *, carried: bool = Fa
             warn(
                 f"{table.where(column)} {reason}; {flag('--ignore', table.heading(column))} says it does not matter"
             )
-        elif not carried and column in spare:
+        elif column in spare and table.layout.what != "families" and _sorts_the_rows(table, column):
+            sorters.append(column)
+        elif column in spare and not carried:
             unused.append(table.heading(column))
         if carried:
             table.roles.setdefault(column, "carried into the dispatch list")
+    _warn_of_sorters(table, sorters)
     parts = [f"column{'s' * (len(unused) > 1)} {listed(unused)}"] if unused else []
     parts += [f"{spans(rows)} ({reason})" for reason, rows in table.left_out.items()]
     if parts:
@@ -99,7 +102,11 @@ def unfit(table: Table, column: int) -> str | None:
     topics: list[Topic] = ["state"]
     if table.layout.what == "lots" and _is_status(table.heading(column)):
         topics += ["busy", "end"]
-    return _still_read(table, column, [v for v in _labels(table, column) if any(says(v, t) for t in topics)])
+    elif table.layout.what == "past jobs":
+        topics += ["qual"]  # a qual-run is no job
+    labels = _labels(table, column)
+    found = [v for v in labels if any(says(v, topic) for topic in topics) or (v == "H" and "busy" in topics)]
+    return _still_read(table, column, found)
 
 
 def _still_read(table: Table, column: int, values: Sequence[Cell]) -> str | None:
@@ -152,10 +159,10 @@ def tools(table: Table, column: int) -> str | None:
         return None
     stems = {match[1] if (match := _TOOL_CODE.fullmatch(text_of(value))) else "" for value in values}
     repeats = len(set(table[column])) < len(table.numbers)
-    is_coded = len(stems) == 1 and not _is_harmless(heading)
+    is_coded = len(stems) == 1 and not _is_harmless(table, heading)
     is_coded &= len(min(stems)) > (0 if repeats else 1) and (repeats or len(table.numbers) <= _FEW_ROWS)
     is_named = says(heading, "tool") and (repeats or isinstance(values[0], str))
-    is_named &= not says(heading, "stamp") and not {"prev", "previous", "next"}.intersection(words_of(heading))
+    is_named &= not stamp_in(values[0]) and not {"prev", "previous", "next"}.intersection(words_of(heading))
     if not is_named and (not is_coded or "machine" in table):
         return None
     remedy = f"{where_flag(table, column, '=' + text_of(values[0]))} keeps the rows of one"
@@ -164,31 +171,43 @@ def tools(table: Table, column: int) -> str | None:
     return f"may name several tools ({listed(values, 4)}), and is not heeded; {remedy}"
 
 
-def groups(table: Table, column: int) -> str | None:
+def _sorts_the_rows(table: Table, column: int) -> bool:
     """Under a heading that is not known, how tools, statuses and counts look in any language.
 
     That is yes and no, or a few labels that recur and do not follow from the family.
     """
     heading, cells = table.heading(column), table[column]
     is_known = any(says(heading, topic) for topic in ("count", "duration", "due", "hold", "lots"))
-    if is_known or _is_harmless(heading):
-        return None
+    if is_known or unit_word(heading) or _is_harmless(table, heading):
+        return False
     values = sample_of(cells, _MOST_LABELS + 1) + [""] * ("" in cells)
     texts = {text_of(value).casefold() for value in values}
-    if not 2 <= len(texts) <= _MOST_LABELS or unit_word(heading) or _all_wait(table, values):
-        return None
-    if not are_marks(values):
-        if len(values) == len(cells) or not all(map(_LABEL.fullmatch, texts)):
-            return None
-        families = set(table["family"]) if "family" in table else set()
-        if families and (
-            families & set(values) or len(set(zip(table["family"], cells, strict=True))) == len(families)
-        ):
-            return None
-    return (
-        f"sorts the rows into {listed(values, 4)}, and all are read alike; if those are tools or statuses, "
-        f"{where_flag(table, column, '=VALUE')} keeps only some"
-    )
+    if not 2 <= len(texts) <= _MOST_LABELS or _all_wait(table, values):
+        return False
+    if are_marks(values):
+        return True
+    if table.layout.what == "past jobs":  # among lots a small number is more likely a rank
+        texts -= set(map(str, range(_MOST_IN_A_BATCH + 1)))
+    is_labelled = len(values) < len(cells) and all(map(_LABEL.fullmatch, texts))
+    return is_labelled and not ("family" in table and _goes_with_the_family(table["family"], cells))
+
+
+def _warn_of_sorters(table: Table, columns: list[int]) -> None:
+    """One warning for all, as a wide export has several."""
+    if columns:
+        first, headings = columns[0], list(map(table.heading, columns))
+        others = f" (and likewise {listed(headings[1:], 20)})" * (len(columns) > 1)
+        warn(
+            f"{table.where(first)} sorts the rows into {listed(dict.fromkeys(table[first]), 4)}{others}, and all "
+            f"are read alike; if those are tools or statuses, {where_flag(table, first, '=VALUE')} keeps only some; "
+            f"{' '.join(flag('--ignore', heading) for heading in headings[:21])} ends this warning"
+        )
+
+
+def _goes_with_the_family(families: list[Cell], cells: list[Cell]) -> bool:
+    """Whether the cells name families, or agree within each family too often for chance."""
+    names = set(families)
+    return not names.isdisjoint(cells) or len(set(zip(families, cells, strict=True))) == len(names) < len(cells) - 1
 
 
 def counts(table: Table, column: int) -> str | None:
@@ -211,7 +230,9 @@ def counts(table: Table, column: int) -> str | None:
     return "may count jobs, but each row is read as one lot" if is_clear or is_tally else None
 
 
-def _is_harmless(heading: str) -> bool:
+def _is_harmless(table: Table, heading: str) -> bool:
+    if table.layout.what == "past jobs" and "location" in words_of(heading):  # where a job ran is a tool
+        return False
     return any(says(heading, topic) for topic in ("harmless", "trait", "priority", "wafer"))
 
 

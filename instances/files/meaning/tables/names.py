@@ -16,7 +16,7 @@ from qualrun.instances.problem.errors import InputError
 _MOST_SUGGESTIONS = 20
 _MOST_COMPARED = 2000
 _CELLS_COMPARED = 200
-_NO_ID = re.compile(r"^(?:[^\d\n]+|\(?\d+ [^\d\n]+)$", re.MULTILINE)  # such as Zwischensumme or "2 lots"
+_NO_ID = re.compile(r"^(?![A-Z_-]+$)(?:\(?\d+ )?[^\d\n]+$", re.MULTILINE)  # Razem and "2 lots", but not DUMMY
 _SEVERAL = re.compile(r"^[^,;\n]{2,}[,;] ?[\w.-]+\d.*$", re.MULTILINE)
 _ROUNDED = re.compile(r"^\d[.,]\d+E\+\d\d$", re.MULTILINE)
 

@@ -60,11 +60,11 @@ def _warn_of_rows_above(table: Table) -> None:
     """Of two tables below one another, the lower may have the better headings."""
     if not table.titles or "family" not in table:
         return
-    column, families = table.columns["family"], {table.heading("family"), *table["family"]} - {""}
+    column, families = table.columns["family"], set(table["family"]) - {""}
     wide = [(number, cells) for number, cells in table.titles if len(filled(cells)) > 1 and column < len(cells)]
-    rows = [n for n, cells in wide if trimmed(cells[column]) in families]
-    is_split = rows == [table.header.number - 1] and trimmed(wide[-1][1][column]) == table.heading(column)
-    if rows and not is_split:  # headings may take two rows
+    rows = [number for number, cells in wide if trimmed(cells[column]) in families]
+    headed = [number for number, cells in wide if len(set(filled(cells)).intersection(table.header.texts)) > 1]
+    if rows := rows or [number for number in headed if number < table.header.number - 1]:  # headings may take two
         warn(
             f"{table.place}: the headings are taken from row {table.header.number}, and all above is left out, "
             f"though it looks like part of the table in {spans(rows)}; give the table one row of headings"

@@ -39,7 +39,10 @@ class Selection:
 
     def __init__(self, where: Where | None) -> None:
         if isinstance(where, Mapping):
-            given = [(str(column), False, texts_in(values)) for column, values in where.items()]
+            given = [
+                (str(column), False, [""] if values is None else texts_in(values))
+                for column, values in where.items()
+            ]
         else:
             given = list(map(_parsed, texts_in(where)))
         self._conditions: dict[tuple[str, bool], _Condition] = {}

@@ -49,7 +49,7 @@ def timelines(table: Table, columns: Sequence[int]) -> list[Timeline]:
             is_beside = left is not None and not left.has_clocks
             # 13.05.07 passes for a date, but not for one of the form to its left.
             if own is None or (is_beside and own.has_days and _width(table, column) != _width(table, column - 1)):
-                found.update({column: line} if (line := _bare_clocks(table, column, is_beside)) else {})
+                found.update({column: line} if (line := _bare_clocks(table, column)) else {})
     lines = [found[column] for column in columns if column in found]
     days = [line for line in lines if not line.has_clocks]
     clocks = [line for line in lines if not line.has_days and not is_duration(table.heading(line.columns[0]))]
@@ -130,7 +130,7 @@ def _timeline(table: Table, column: int) -> Timeline | None:
             # A midnight on every row is how many systems write a bare date.
             has_clocks = not has_days or not clocks <= {None, timedelta(0)}
             stamps = [s if s and (s.day or not has_days) else None for s in map(distinct.get, cells)]
-            if has_clocks and _UTC.search(table.heading(column)):
+            if _UTC.search(table.heading(column)):
                 stamps = [stamp and stamp._replace(zone=stamp.zone or UTC) for stamp in stamps]
             if cells is not table[column]:
                 table.roles[column + 1] = "AM or PM"
@@ -164,14 +164,11 @@ def is_duration(heading: str) -> bool:
     )
 
 
-def _bare_clocks(table: Table, column: int, is_beside_a_date: bool) -> Timeline | None:
-    """Times of day without a colon. They are known by their heading, or as six digits to the right of a date."""
+def _bare_clocks(table: Table, column: int) -> Timeline | None:
+    """Times of day without a colon. They are known only beside a date, and by their heading."""
     heading, width = table.heading(column), _width(table, column)
     is_hour = words_of(heading) == ("hour",)
-    is_named = is_hour or says(heading, "stamp")
-    if is_duration(heading) or (unit_word(heading) and not is_hour) or not (is_hour or width >= 4):
-        return None
-    if not is_named and (not is_beside_a_date or width != 6 or says(heading, "harmless")):
+    if not is_hour and (width < 4 or not says(heading, "stamp") or is_duration(heading) or unit_word(heading)):
         return None
     stamps: dict[Cell, Stamp | None] = {}
     for cell in set(table[column]) - {""}:
@@ -211,7 +208,8 @@ def _joined(day: Timeline, clock: Timeline, start: Timeline | None) -> Timeline:
             stamps.append(None)
         else:
             is_next_day = first is not None and first.clock is not None and other.clock < first.clock
-            stamps.append(other._replace(day=one.day, clock=other.clock + timedelta(days=is_next_day)))
+            time = other.clock + timedelta(days=is_next_day)
+            stamps.append(other._replace(day=one.day, clock=time, zone=other.zone or one.zone))
     return Timeline((*day.columns, *clock.columns), stamps, has_days=True, has_clocks=True)
 
 
