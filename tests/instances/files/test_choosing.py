@@ -112,6 +112,38 @@ def test_the_order_within_a_family(order_by, order):
     assert fab(order_by=order_by, ignore="status").lots["A"] == tuple(order.split())
 
 
+def ordered(heading, cells, order_by=None):
+    rows = [f"L{lot},A,{cell}" for lot, cell in enumerate(cells.split("|"), 1)]
+    return " ".join(fab("\n".join([f"lot,family,{heading}", *rows]), order_by=order_by or heading).lots["A"])
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("Slack", "1|(3)|2-"),
+        ("Done", "100%|9%|25%"),
+        ("Slack", "1 d|90 min|2 h"),
+        ("Due", "2026-03-03|2026-03-02 18:00|2026-03-03 08:00"),
+        ("Arrived", "1:00 PM|9:00 AM|11:00 AM"),
+    ],
+)
+def test_values_are_ordered_by_what_they_mean(heading, cells):
+    assert ordered(heading, cells) == "L2 L3 L1"
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "order_by", "message"),
+    [
+        ("Class", "Rocket|Hot|Normal", "Class=Hot,Normal", "also holds 'Rocket', which --order-by does not name"),
+        ("Priority", "Hot|2|10", None, "also holds 'Hot', which --order-by puts after the numbers"),
+        ("Due", "ASAP|2026-03-02|2026-03-03", None, "no date in row 2, so --order-by puts those lots last"),
+    ],
+)
+def test_a_value_without_a_place_in_the_order_is_named(heading, cells, order_by, message):
+    with pytest.warns(QualrunWarning, match=message):
+        assert ordered(heading, cells, order_by) == "L2 L3 L1"
+
+
 def test_words_and_doubtful_dates_give_no_order_in_silence():
     lots = "lot,family,rank,due\nL1,A,Medium,01/02/2026\nL2,A,Low,02/01/2026"
     with pytest.warns(QualrunWarning, match="in the order 'Low', 'Medium'"):
@@ -144,6 +176,10 @@ def test_due_times_and_other_columns_are_kept():
 )
 def test_a_list_is_known_by_its_values(lots):
     assert fab(lots).lots == {"A": ("L1", "L2"), "B": ("L3",)}
+
+
+def test_an_id_that_an_export_guards_against_excel():
+    assert fab('Lot,Recipe\n="00123",A\n="00124",B').lots == {"A": ("00123",), "B": ("00124",)}
 
 
 def test_counts_are_not_taken_for_ids():
@@ -189,3 +225,5 @@ def test_check_shows_what_was_understood_and_writes_nothing(tmp_path, monkeypatc
     assert not (tmp_path / "x.csv").exists()
     assert main([*line, "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["held"] == [{"lot": "L2", "family": "A", "reason": "--hold"}]
+    assert main([*line, "--first", "L33"]) == 2
+    assert "did you mean 'L3'" in capsys.readouterr().err

@@ -46,6 +46,12 @@ def table(headings, spell, runs=SHUFFLED):
         *("%Y年%m月%d日 %H時%M分", "%Y년 %m월 %d일 %H시 %M분 %S초", "%d/%m/%Y %Hh%M", "%Y-%m-%d %H:%M:%S,123"),
         *("%Y-%m-%d;%H:%M", "%H:%M:%S;%d.%m.%Y", "%m/%d/%Y;%I:%M %p", "%Y%m%d;%H:%M:%S", "%d-%b-%y 00:00:00;%H:%M"),
         *("%Y-%m-%d %H%M", "%Y-%m-%d %H:%M Europe/Berlin", "%Y%m%d;%H%M%S", "%Y-%m-%d;%H%M"),
+        *("%d.%m.%Y;%H.%M", "%d.%m.%Y;%H.%M.%S", "%d/%m/%Y;%Hh%M", "%Y-%m-%d;PT%HH%MM%SS", "%Y_%m_%d_%H_%M_%S"),
+        *(
+            "R8.%m.%d %H:%M",
+            "令和8年%m月%d日 %H:%M",
+            "%a %b %d %Y %H:%M:%S GMT+0100 (Central European Standard Time)",
+        ),
     ],
 )
 def test_a_stamp_in_any_spelling(spelling):
@@ -110,6 +116,8 @@ def test_a_number_is_a_stamp_and_under_an_unknown_heading_that_is_said(spell):
             for never in ("1970-01-01 00:00", "00.00.0000", "1/1/1900 12:00 AM", "9999-12-31")
         ),
         "Recipe,Tool\nC,FUR01\nA,FUR01\nB,FUR01",
+        "Recipe,Planned end,Actual end\nB,2026-03-02 08:00,2026-03-02 11:00\nA,2026-03-02 09:00,2026-03-02 10:00\n"
+        "C,2026-03-02 10:00,2026-03-02 09:00",
     ],
 )
 def test_the_shapes_of_a_log(history):
@@ -175,6 +183,10 @@ def test_dates_that_a_spreadsheet_has_half_converted_are_refused():
         ("Recipe,Xb\nC,FUR01\nA,FUR02\nB,FUR01", "may name several tools.*--column machine=Xb"),
         ("Recipe,Result\nC,OK\nA,Aborted\nB,OK", "--where history.Result=VALUE"),
         ("Recipe,Anzahl\nC,2\nA,3\nB,2", "--column jobs=Anzahl"),
+        ("Runs (newest first)\n\nRecipe\nC\nA\nB", "its title speaks of the order"),
+        ("Recipe,Xb\nC,12\nA,13\nB,11", "--column position=Xb"),
+        ("Recipe,End\nC,2025-03-01 09:00\nA,2026-03-02 10:00\nB,2026-03-02 11:00", "no job ran between 2025-03-01"),
+        ("Recipe,End\nC,2026-03-01 09:00 CET\nA,2026-03-02 10:00 EST\nB,2026-03-02 11:00 CET", "the zones"),
         ("Lot,Recipe\nL1,C\nL1,C\nL2,A\nL3,B", "'L1' comes twice in a row"),
     ],
 )
@@ -194,3 +206,17 @@ def test_two_tools_are_never_taken_for_one(heading):
     with pytest.raises(InputError, match=f"2 tools.*--machines 2.*--where {heading}=Hera"):
         state(history)
     assert state(history, where={"tool": "zeus"}) == RIGHT
+
+
+def age(history, start_at):
+    recipes = "family,jobs,processing (min),setup (min),qual_run (min),threshold (min)\nA,1,10,1,9,900"
+    return read(io.StringIO(recipes), history=io.StringIO(history), start_at=start_at).families[0].age
+
+
+def test_a_heading_may_say_that_its_stamps_are_in_utc():
+    assert age("Recipe,End (UTC)\nA,2026-03-02 04:00", "2026-03-02 06:00+01:00") == 60
+
+
+def test_an_age_from_a_bare_date_is_the_longest_and_says_so():
+    with pytest.warns(QualrunWarning, match="dates but no times of day"):
+        assert age("Recipe,Date\nA,2026-03-02", "2026-03-02 06:00") == 360

@@ -157,3 +157,24 @@ def test_a_system_in_utf_8_has_the_code_page_of_its_language(monkeypatch):
     monkeypatch.setenv("LC_ALL", "cs_CZ.UTF-8")
     with pytest.warns(QualrunWarning, match="cp1250"):
         assert read(io.BytesIO(TWO.replace("A,", "Leptání č,").encode("cp1250"))).families[0].name == "Leptání č"
+
+
+def one_setup(heading, cell):
+    text = f"family,jobs,processing (min),{heading},qual_run (min),threshold\nA,1,1,{cell},1,1"
+    return read(io.StringIO(text)).families[0].setup
+
+
+@pytest.mark.parametrize("cell", ["+01 02:30:00.000000", "1.02:30:00", "1d 02:30:00"])
+def test_days_in_a_duration_as_databases_write_them(cell):
+    assert one_setup("setup", cell) == 1590
+
+
+def test_a_number_under_the_heading_of_a_clock_is_read_with_a_warning():
+    with pytest.warns(QualrunWarning, match="'1.30' has no colon"):
+        assert one_setup("setup (h:mm)", "1.30") == 78
+
+
+def test_a_row_that_sums_the_times_of_all_jobs_may_be_a_total():
+    text = "family,jobs,processing,setup,qual_run,threshold\nA,2,10,1,5,1\nB,3,20,2,6,2\nYht.,5,80,8,28,8"
+    with pytest.warns(QualrunWarning, match="'Yht.'"):
+        read(io.StringIO(text))

@@ -107,12 +107,28 @@ def test_a_fault_in_format_2_is_named(change, message):
         "Tool,Free at (h),Set up for,Cannot run\nF1,0.5,a,B\nF2,,-,",
         "Name,Available from,Current recipe,Can run\nF1,2026-03-02 06:30,A,A\nF2,2026-03-02 05:00,,A; B",
         "EQP_ID,Free at,Setup,Not qualified for\nF1,06:30,A,B\nF2,now,none,none",
+        "Tool,Free at,Setup,Cannot run\nF1,0630,A,B\nF2,0600,,",
+        "Tool,Free date,Free time,Setup,Cannot run\nF1,2026-03-02,06:30,A,B\nF2,2026-03-01,23:00,,",
         "machine,free_at,set_up_for,cannot_run\nF1,30,A,B\nF2,0,,\nTotal,30,,",
     ],
 )
 def test_a_table_of_tools(table):
     machines = (Machine("F1", free_at=30, set_up_for="A", cannot_run=["B"]), Machine("F2"))
     assert fab(machines=table, start_at=START).machines == machines
+
+
+@pytest.mark.parametrize(
+    ("cell", "minutes", "message"),
+    [("20:00", 0, "before the start; add the date"), ("46083", 46083, "over 30 days")],
+)
+def test_a_free_time_that_is_hardly_meant(cell, minutes, message):
+    with pytest.warns(QualrunWarning, match=message):
+        assert fab(machines=f"Tool,Free at\nF1,{cell}\nF2,0", start_at=START).machines[0].free_at == minutes
+
+
+def test_a_mark_under_available_is_no_time():
+    with pytest.warns(QualrunWarning, match="Available"):
+        assert fab(machines="Tool,Available\nF1,1\nF2,0").machines[0].free_at == 0
 
 
 def test_tools_as_a_number_a_list_or_a_sheet():

@@ -117,6 +117,15 @@ def test_ids_and_units_that_a_format_shows(make):
 
 
 @fast
+@pytest.mark.parametrize(
+    ("cell", "minutes"), [((2, "0 [$h-407]"), 120), ((2, '"h "0'), 120), ((130, '0"h"00'), 90)]
+)
+def test_rarer_formats_of_a_time(cell, minutes):
+    data = xlsx({"Recipes": [HEADER, ["A", 1, 1, cell, 1, 1]]})
+    assert load(data, time_unit="min").families[0].setup == minutes
+
+
+@fast
 @every_kind
 @pytest.mark.parametrize(
     ("cell", "message"),

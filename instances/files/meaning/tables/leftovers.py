@@ -199,8 +199,8 @@ def _warn_of_sorters(table: Table, columns: list[int]) -> None:
         others = f" (and likewise {listed(headings[1:], 20)})" * (len(columns) > 1)
         warn(
             f"{table.where(first)} sorts the rows into {listed(dict.fromkeys(table[first]), 4)}{others}, and all "
-            f"are read alike; if those are tools or statuses, {where_flag(table, first, '=VALUE')} keeps only some; "
-            f"{' '.join(flag('--ignore', heading) for heading in headings[:21])} ends this warning"
+            f"are read alike; if those are tools or statuses, {where_flag(table, first, '=VALUE')} keeps only "
+            f"some; {' '.join(flag('--ignore', heading) for heading in headings[:21])} ends this warning"
         )
 
 
