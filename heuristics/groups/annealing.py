@@ -30,6 +30,7 @@ _MIXED = _Recipe((0.3, 0.3), (0.5, 0.06), (0.1, 5))
 _PACKING = _Recipe((0.1, 0.1), (0.2, 0.03))
 _TIGHT_PACKING = _Recipe((0.02, 0.02), (0.2, 0.03))
 _HOT = _Recipe((0.3, 0.3), (3, 0.1))
+_OPENING = _Recipe((1, 1), (0.3, 0.05))
 _POLISHING = _Recipe((1, 0.02), (0.6, 0.002), shortens=False)
 
 # The recipes take turns. Where a machine has few jobs, packing them matters more than saving setups.
@@ -41,6 +42,9 @@ _PULL = 0.5  # the target lies this share of the way from the best makespan to t
 _SLICE = 400_000  # units of work between two looks at the clock
 _STAGES = 32  # temperatures in one cooling
 _FIRST_COOLING, _LONGEST_COOLING = 1000, 1_000_000  # units of work for each batch; each is half as long again
+_MANY_BATCHES = 200  # in a group with more, short coolings gain little, so one long and cool one opens the search
+_OPENING_WORK = 60_000_000
+_AFTER_OPENING = 1 / 16  # the next cooling is this much of it
 _SPARE_PLACES = 256  # a lane can grow to twice the longest at the start, and by this many batches more
 _CLOSING = 0.04  # the last part of a time limit goes to setup and qual-run time
 
@@ -59,6 +63,9 @@ class Annealing:
         self._state = np.zeros(1, STATE)
         self._state["random"], self._state["one_batch"] = np.random.default_rng(seed).integers(2**62), one_batch
         self.adopt(start)
+        machines = len(group.free_at)
+        self._is_short = self._instance.jobs <= _SHORT_LANE * machines
+        self.opening_work = _OPENING_WORK * (machines > 1 and not self._is_short and self._batches > _MANY_BATCHES)
 
     def adopt(self, schedule: Schedule) -> None:
         """Go on from this schedule."""
@@ -112,9 +119,10 @@ class Annealing:
         return self._cooling(_POLISHING, work)
 
     def _coolings(self, polishes: bool) -> Iterator[int]:
-        is_short = self._instance.jobs <= _SHORT_LANE * len(self._group.free_at)
-        length = _FIRST_COOLING
-        for recipe in cycle(_FOR_SHORT_LANES if is_short else _FOR_LONG_LANES):
+        if self.opening_work:
+            yield from self._cooling(_OPENING, self.opening_work)
+        length = max(_FIRST_COOLING, int(_AFTER_OPENING * self.opening_work) // self._batches)
+        for recipe in cycle(_FOR_SHORT_LANES if self._is_short else _FOR_LONG_LANES):
             before = self._state["best"][0]
             yield from self._cooling(recipe, length * self._batches)
             if polishes and self._state["best"][0] < before:

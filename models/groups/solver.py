@@ -60,7 +60,7 @@ def solve(run: Run, parameters: BnbParameters) -> None:
     effort = _FOR_FEW if len(group.free_at) <= _FEW else _FOR_MANY
     proof = Proof(run, shares, effort.first_solve)
     searching, proving = Activity(annealing.steps(run), run), Activity(proof.steps(), run)
-    head_start = min(_LONGEST_HEAD_START, _HEAD_START * run.instance.jobs**2)
+    head_start = max(annealing.opening_work, min(_LONGEST_HEAD_START, _HEAD_START * run.instance.jobs**2))
     while is_open(run) and not run.should_stop():
         searching.work(min(_ROUND, head_start) if head_start > 0 else _ROUND)
         run.offer(annealing.best())

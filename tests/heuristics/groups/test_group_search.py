@@ -7,6 +7,7 @@ from exhaustive_groups import optimum_of_group, value_of
 from group_samples import awkward_group, group_case, group_values
 
 from qualrun import generate, solve
+from qualrun.heuristics.groups import annealing
 from qualrun.heuristics.groups.one_batch import quick_one_batch
 
 
@@ -45,3 +46,11 @@ def test_a_schedule_without_returns_saves_nothing_against_one_batch():
     instance = generate("queue-fresh", 48, machines=30, threshold=(50, 50))
     rival = solve(instance, "search", iterations=300).schedule
     assert quick_one_batch(instance, rival)[0].overhead <= rival.overhead
+
+
+@pytest.mark.parametrize("method", ["search", "one-batch"])
+def test_the_opening_pays_on_a_large_group(method, monkeypatch):
+    instance = generate("queue", 1000, 3, machines=20)
+    opened = solve(instance, method).makespan
+    monkeypatch.setattr(annealing, "_OPENING_WORK", 0)
+    assert opened < solve(instance, method).makespan
