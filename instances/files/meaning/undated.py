@@ -57,12 +57,20 @@ def order_without_dates(table: Table, clocks: list[Timeline]) -> list[int]:
                 f"{table.where(column, table[column].index(sample[0]))}: {shown(sample[0])} cannot be read as a "
                 f"time stamp; write it like 2026-03-02 06:00, {BY_ROWS}"
             )
-    if _NEWEST_FIRST.search(table.title().casefold()):
-        warn(
-            f"{table.place}: its title speaks of the order, but the last row is taken for the latest job; "
-            f"add time stamps, {BY_ROWS}"
-        )
+    if sign := _sign_of_an_order(table):
+        warn(f"{sign}, but the last row is taken for the latest job; add time stamps, {BY_ROWS}")
     return rows
+
+
+def _sign_of_an_order(table: Table) -> str | None:
+    """What shows that the rows need not be oldest first, though no cell gives their order."""
+    if _NEWEST_FIRST.search(table.title().casefold()):
+        return f"{table.place}: its title speaks of the order"
+    for column, heading in enumerate(table.header.texts):
+        is_of_stamps = (says(heading, "stamp") or fit(heading, "time")) and not _is_no_order(heading)
+        if is_of_stamps and not sample_of(table[column]) and not table.choices.ignores(heading):
+            return f"{table.where(column)} is empty where stamps should give the order"
+    return None
 
 
 def another_order(table: Table, column: int) -> str | None:

@@ -184,6 +184,8 @@ def test_dates_that_a_spreadsheet_has_half_converted_are_refused():
         ("Recipe,Result\nC,OK\nA,Aborted\nB,OK", "--where history.Result=VALUE"),
         ("Recipe,Anzahl\nC,2\nA,3\nB,2", "--column jobs=Anzahl"),
         ("Runs (newest first)\n\nRecipe\nC\nA\nB", "its title speaks of the order"),
+        ("Recipe,TXN_TIME\nC,\nA,\nB,", "is empty where stamps should give the order"),
+        ("End,Recipe\n,C\n,A\n,B", "is empty where stamps should give the order"),
         ("Recipe,Xb\nC,12\nA,13\nB,11", "--column position=Xb"),
         ("Recipe,End\nC,2025-03-01 09:00\nA,2026-03-02 10:00\nB,2026-03-02 11:00", "no job ran between 2025-03-01"),
         ("Recipe,End\nC,2026-03-01 09:00 CET\nA,2026-03-02 10:00 EST\nB,2026-03-02 11:00 CET", "the zones"),
