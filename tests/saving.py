@@ -51,6 +51,11 @@ def untidy(seed):
     return [["", *row] for row in rows] if rng.random() < 0.2 else rows
 
 
+def file(text):
+    """A text file, with a bar for each line end."""
+    return io.StringIO(text.replace("|", "\n"))
+
+
 def as_text(rows, seed, separators=",;"):
     rng = random.Random(seed)
     separator, end = rng.choice(separators), rng.choice(["\n", "\r\n", "\r"])

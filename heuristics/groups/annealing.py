@@ -63,9 +63,11 @@ class Annealing:
         self._state = np.zeros(1, STATE)
         self._state["random"], self._state["one_batch"] = np.random.default_rng(seed).integers(2**62), one_batch
         self.adopt(start)
-        machines = len(group.free_at)
-        self._is_short = self._instance.jobs <= _SHORT_LANE * machines
-        self.opening_work = _OPENING_WORK * (machines > 1 and not self._is_short and self._batches > _MANY_BATCHES)
+        self._is_group = len(group.free_at) > 1
+        self._is_short = self._instance.jobs <= _SHORT_LANE * len(group.free_at)
+        self.opening_work = _OPENING_WORK * (
+            self._is_group and not self._is_short and self._batches > _MANY_BATCHES
+        )
 
     def adopt(self, schedule: Schedule) -> None:
         """Go on from this schedule."""
@@ -105,7 +107,7 @@ class Annealing:
 
     def steps(self, run: Run | None = None) -> Iterator[int]:
         """Cool again and again, and polish when the run's time is nearly up. Yields the work done."""
-        for work in self._coolings(polishes=len(self._group.free_at) > 1):
+        for work in self._coolings():
             yield work
             if run is not None and is_closing(run):
                 break
@@ -118,14 +120,14 @@ class Annealing:
         """One cooling aimed at less setup and qual-run time within the best makespan."""
         return self._cooling(_POLISHING, work)
 
-    def _coolings(self, polishes: bool) -> Iterator[int]:
+    def _coolings(self) -> Iterator[int]:
         if self.opening_work:
             yield from self._cooling(_OPENING, self.opening_work)
         length = max(_FIRST_COOLING, int(_AFTER_OPENING * self.opening_work) // self._batches)
         for recipe in cycle(_FOR_SHORT_LANES if self._is_short else _FOR_LONG_LANES):
             before = self._state["best"][0]
             yield from self._cooling(recipe, length * self._batches)
-            if polishes and self._state["best"][0] < before:
+            if self._is_group and self._state["best"][0] < before:
                 yield from self.polishing(length * self._batches // 8)
             length = min(_LONGEST_COOLING, length * 3 // 2)
 

@@ -8,6 +8,7 @@ import xlwt
 from odf import table as ods
 from odf.opendocument import OpenDocumentSpreadsheet
 from odf.text import P
+from saving import file
 
 from qualrun import Family, QualrunWarning, check, read
 
@@ -17,10 +18,6 @@ HEADINGS = "family,jobs,processing,setup,qual_run,threshold"
 RECIPES = "family,processing,setup,qual_run,threshold|OX,60,8,60,none|NIT,70,5,70,none"
 COUNTED = f"{HEADINGS}|OX,2,60,8,60,9|NIT,2,70,5,70,9"
 ROWS = [line.split(",") for line in COUNTED.split("|")]
-
-
-def file(text):
-    return io.StringIO(text.replace("|", "\n"))
 
 
 def four_lots(heading, values):

@@ -4,7 +4,7 @@ import io
 import warnings
 
 import pytest
-from saving import as_xlsx
+from saving import as_xlsx, file
 
 from qualrun import QualrunWarning, read
 
@@ -13,10 +13,6 @@ pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("in_p
 RECIPES = "family,processing,setup,qual_run,threshold|OX,60,8,60,none|NIT,70,5,70,none"
 COUNTED = "family,jobs,processing,setup,qual_run,threshold|OX,2,60,8,60,none|NIT,3,70,5,70,none"
 FOUR = "Lot,Recipe|L1,OX|L2,NIT|L3,OX|L4,NIT"
-
-
-def file(text):
-    return io.StringIO(text.replace("|", "\n"))
 
 
 def rows(text):
