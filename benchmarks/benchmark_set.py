@@ -1,4 +1,4 @@
-"""Regenerate the benchmark set's stored values and its table in docs/benchmark-set.md.
+"""Regenerate the benchmark set's stored values and its table in docs/measurements/benchmark-set.md.
 
     python benchmarks/benchmark_set.py --time-limit 60 --jobs 2
 

@@ -1,4 +1,4 @@
-"""Readings of step 3 of the paper's section 3.6, for docs/paper.md. It takes about 3 minutes.
+"""Readings of step 3 of the paper's section 3.6, for docs/measurements/paper.md. It takes about 3 minutes.
 
 python benchmarks/readings.py [--write]
 

@@ -1,6 +1,6 @@
 """A share is what one machine does for one family: how many jobs, in how many batches, and at what cost.
 
-Some optimal schedule is made of at most one share for each machine and family, of these sorts (docs/groups.md):
+Some optimal schedule is made of at most one share for each machine and family, of these sorts (docs/proofs/groups.md):
 a single batch that pays its qual-run at the end; batches that pay none; or, for the family that the machine is set
 up for, batches of which the first opens the schedule.
 """
