@@ -45,11 +45,11 @@ def _solved(instance, seconds, workers, relaxed):
 def _add_machine(model, group, k, makespan, relaxed):
     """Punctual batches do not overlap, in jobs or on the clock. Relaxed, only their first jobs are placed."""
     total, free_at, horizon = int(group.jobs.sum()), int(group.free_at[k]), group.horizon
-    counted, timed = bool((group.slack[k] < total).any()), bool((group.deadline[k] < horizon).any())
+    counted, timed = bool((group.slack[k] < total).any()), bool((group.expiry[k] < horizon).any())
     load, pairs, placed = free_at, {}, []
     for f in (f for f in range(len(group.jobs)) if group.can_run[k, f] and group.jobs[f]):
         m, p, s, q = (int(column[f]) for column in (group.jobs, group.processing, group.setup, group.qual_run))
-        slack, deadline = int(group.slack[k, f]), int(group.deadline[k, f])
+        slack, deadline = int(group.slack[k, f]), int(group.expiry[k, f])
         jobs, runs = model.new_int_var(0, m, ""), model.new_bool_var("")
         model.add(jobs <= m * runs)
         model.add(jobs >= runs)

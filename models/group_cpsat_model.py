@@ -162,7 +162,7 @@ class _Machine:
     def _stays_qualified(self, f: int, batches: list[Batch]) -> None:
         """The first batch starts within the slack or the deadline, and each later one within the limit."""
         group, model, at = self._layout.group, self._model, (self._k, f)
-        limits = {COUNT: (group.slack[at], group.threshold[f]), TIME: (group.deadline[at], group.valid_for[f])}
+        limits = {COUNT: (group.slack[at], group.threshold[f]), TIME: (group.expiry[at], group.valid_for[f])}
         for before, batch in pairwise(batches):
             model.add_implication(batch.is_run, before.is_run)
         for axis in self.axes:

@@ -48,7 +48,7 @@ def build(
     for k, row in K.items():
         C[k, 0].bounds = (price(int(group.free_at[row])),) * 2
     for k, f in timed:
-        deadline = int(group.deadline[K[k], F[f]])
+        deadline = int(group.expiry[K[k], F[f]])
         E[k, f, 0].setub(long_ago if deadline < 0 else price(deadline))
 
     def latest_end(_: Model, k: Name) -> Any:
@@ -117,7 +117,7 @@ def set_start(model: Model, layout: GroupLayout, batches: Sequence[Sequence[int]
         sequence = [row[1] for row in batches if row[0] == k for _ in range(row[2])]
         timed = np.flatnonzero(layout.time_binds[k]).tolist()
         now, previous = int(group.free_at[k]), group.set_up[k]
-        latest, deadline = (group.slack[k] + 1).tolist(), group.deadline[k].tolist()
+        latest, deadline = (group.slack[k] + 1).tolist(), group.expiry[k].tolist()
         for i in range(room + 1):
             if 0 < i <= len(sequence):
                 f = sequence[i - 1]

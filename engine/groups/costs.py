@@ -7,7 +7,7 @@ from qualrun.instances.problem.arrays import Group, Ints
 
 def has_expired(group: Group) -> Ints:
     """[machine, family]: 1 if the family's first job there pays a qual-run even if it runs first."""
-    return ((group.slack < 0) | (group.deadline < group.free_at[:, None])).astype(np.int64)
+    return ((group.slack < 0) | (group.expiry < group.free_at[:, None])).astype(np.int64)
 
 
 def least_costs(group: Group) -> Ints:

@@ -36,7 +36,7 @@ def read_lane(group: Group, lanes: Lanes, lane: int, machine: int, newcomer: int
     for place in range(length + 1):
         family = lanes.family[lane, place] if place < length else newcomer
         lanes.last_position[family] = group.slack[machine, family]
-        lanes.last_start[family] = group.deadline[machine, family]
+        lanes.last_start[family] = group.expiry[machine, family]
     now, position, previous, waiting, in_time = group.free_at[machine], 0, group.set_up[machine], 0, length
     strain = 0
     for place in range(length + 1):

@@ -38,7 +38,7 @@ class Group(NamedTuple):
     """Any instance: a single machine is a group of one. Times are in ticks.
 
     A family's first batch on a machine pays a qual-run if more than `slack` jobs precede it there, or if it
-    starts after `deadline`. A later one pays if more than `threshold` jobs, or more time than `valid_for`, lie
+    starts after `expiry`. A later one pays if more than `threshold` jobs, or more time than `valid_for`, lie
     between it and the one before. No limit is a count of all jobs, or the time `horizon`.
     """
 
@@ -51,7 +51,7 @@ class Group(NamedTuple):
     free_at: Ints  # [machine]
     set_up: Ints  # [machine]: a family, or -1
     slack: Ints  # [machine, family]: -1 if the count has expired already
-    deadline: Ints  # [machine, family]: on the clock of `free_at`; -1 if it passed before time zero
+    expiry: Ints  # [machine, family]: on the clock of `free_at`; -1 if it passed before time zero
     can_run: NDArray[np.bool_]  # [machine, family]
     horizon: int  # no schedule ends later
 
@@ -92,15 +92,15 @@ def group_arrays(
     allowed = [2 * LARGEST if f.threshold is None else f.threshold - reaches for f in families]
     threshold = [min(n, total) for n in allowed]
     valid_for = [time_left(f.valid_for, 0) for f in families]
-    slack, deadline = np.empty((2, len(machines), len(families)), dtype=np.int64)
+    slack, expiry = np.empty((2, len(machines), len(families)), dtype=np.int64)
     slack[:] = [max(-1, min(n - f.since, total)) for n, f in zip(allowed, families, strict=True)]
-    deadline[:] = [time_left(f.valid_for, f.age) for f in families]
+    expiry[:] = [time_left(f.valid_for, f.age) for f in families]
     can_run = np.ones(slack.shape, dtype=np.bool_)
     for row, machine in enumerate(machines):
         for name, since in machine.since.items():
             slack[row, index[name]] = max(-1, min(allowed[index[name]] - since, total))
         for name, age in machine.age.items():
-            deadline[row, index[name]] = time_left(families[index[name]].valid_for, age)
+            expiry[row, index[name]] = time_left(families[index[name]].valid_for, age)
         can_run[row, [index[name] for name in machine.cannot_run]] = False
     set_up = [-1 if machine.set_up_for is None else index[machine.set_up_for] for machine in machines]
     rows = np.array([jobs, processing, setup, qual_run, threshold, valid_for], dtype=np.int64)
@@ -115,7 +115,7 @@ def group_arrays(
         starts[0],
         starts[1],
         slack,
-        deadline,
+        expiry,
         can_run,
         horizon,
     )

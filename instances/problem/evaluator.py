@@ -193,7 +193,7 @@ def _late_by_either(group: Group, family: Ints, machine: Ints, length: Ints, lat
         machine,
         family,
         length,
-        group.deadline[machine, family],
+        group.expiry[machine, family],
         group.valid_for[family],
         group.qual_run[family],
     )

@@ -31,7 +31,7 @@ def with_grouped_tail(instance: Instance, family: Ints, jobs: Ints) -> Schedule:
 def _first_to_end(group: Group, order: Ints) -> list[int]:
     now, done, machines = group.free_at.copy(), np.zeros_like(group.free_at), []
     for row in order.tolist():
-        late = (done > group.slack[:, row]) | (now > group.deadline[:, row])
+        late = (done > group.slack[:, row]) | (now > group.expiry[:, row])
         changes = (done > 0) | (group.set_up != row)
         end = (
             now + changes * group.setup[row] + late * group.qual_run[row] + group.jobs[row] * group.processing[row]

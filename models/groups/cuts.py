@@ -22,7 +22,7 @@ def core_of(
     def fails(part: Shares) -> Generator[int, None, bool]:
         return (yield from order_of(group, part, budget)).outcome == IMPOSSIBLE
 
-    by_time = (group.deadline[shares.machine, shares.family] - group.free_at[shares.machine]) / max(
+    by_time = (group.expiry[shares.machine, shares.family] - group.free_at[shares.machine]) / max(
         1.0, float(shares.length.sum() / shares.jobs.sum())
     )
     core = shares.only(np.argsort(np.minimum(group.slack[shares.machine, shares.family], by_time), kind="stable"))

@@ -25,9 +25,9 @@ def due_rows(group: Group, shares: Shares, makespan: int, points: int = MOST_POI
 
     free_at = int(group.free_at[machine])
     batch = group.setup[family] + group.processing[family]
-    first = np.where(opens, 0, group.deadline[machine, family] - free_at)
+    first = np.where(opens, 0, group.expiry[machine, family] - free_at)
     head = np.where(opens, group.processing[family], batch)
-    if (group.deadline[machine, family] < makespan).any() or (group.valid_for[family] < makespan).any():
+    if (group.expiry[machine, family] < makespan).any() or (group.valid_for[family] < makespan).any():
         yield from _rows(
             shares, first, head, batch, shares.length, group.valid_for[family], makespan - free_at, points
         )

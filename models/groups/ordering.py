@@ -54,7 +54,7 @@ def order_of(group: Group, shares: Shares, budget: int) -> Generator[int, None, 
     members = np.zeros(count, _MEMBER)
     members["jobs"], members["batches"] = shares.jobs, shares.returns + 1
     members["position"] = group.slack[machine, family]
-    members["start"] = group.deadline[machine, family] - group.free_at[machine]
+    members["start"] = group.expiry[machine, family] - group.free_at[machine]
     for field in ("processing", "setup", "threshold", "valid_for"):
         members[field] = getattr(group, field)[family]
     state, batches = np.zeros(1, _STATE), int(members["batches"].sum())

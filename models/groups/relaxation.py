@@ -36,7 +36,7 @@ def relaxation_of(group: Group, makespan: int, most_weights: int) -> Generator[i
     shares = yield from shares_within(group, makespan, most_weights // (2 * _FEWEST_POINTS))
     if shares is None:
         return None
-    measures = 1 + (bool((group.deadline < makespan).any()) and bool((group.slack < group.jobs.sum()).any()))
+    measures = 1 + (bool((group.expiry < makespan).any()) and bool((group.slack < group.jobs.sum()).any()))
     points = min(MOST_POINTS, most_weights // (measures * max(1, len(shares.jobs))))
     step = max(time_step(group), -(-makespan // _FINEST))
     first = np.searchsorted(shares.machine, np.arange(len(group.free_at) + 1))

@@ -81,7 +81,7 @@ def _rows(group: Group, makespan: int) -> Iterator[tuple[int, ...]]:
                     break
                 can_be_last = (
                     group.slack[machine, family] >= places - jobs
-                    and group.deadline[machine, family] >= makespan - setup - jobs * processing
+                    and group.expiry[machine, family] >= makespan - setup - jobs * processing
                 )
                 is_set_up = group.set_up[machine] == family
                 for returns, sort, cost in _sorts(

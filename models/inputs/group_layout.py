@@ -39,7 +39,7 @@ def lay_out_group(group: Group, horizon: int, step: int = 1) -> GroupLayout:
         qual_run=group.qual_run // step,
         valid_for=np.minimum(group.valid_for, horizon) // step,
         free_at=group.free_at // step,
-        deadline=np.minimum(group.deadline, horizon) // step,
+        expiry=np.minimum(group.expiry, horizon) // step,
         horizon=horizon // step,
     )
     span = (group.horizon - group.free_at)[:, None]
@@ -48,8 +48,8 @@ def lay_out_group(group: Group, horizon: int, step: int = 1) -> GroupLayout:
     room = np.array([_room(*machine, group.processing) for machine in zip(span[:, 0], most_jobs, strict=True)])
     runs = most_jobs > 0
     count_binds = runs & (np.minimum(group.slack, group.threshold) < room[:, None] - 1)
-    time_binds = runs & ((group.deadline < group.horizon) | (group.valid_for < span))
-    expired = (group.slack < 0) | (group.deadline < group.free_at[:, None])
+    time_binds = runs & ((group.expiry < group.horizon) | (group.valid_for < span))
+    expired = (group.slack < 0) | (group.expiry < group.free_at[:, None])
     is_set_up = runs & (group.set_up[:, None] == np.arange(len(group.jobs)))
     can_save = (count_binds | time_binds) & ~expired & (group.qual_run > 0)
     worthwhile = -(-group.qual_run // np.maximum(group.setup, 1)) + is_set_up

@@ -67,7 +67,7 @@ def _list_schedule(instance: Instance) -> Schedule:
     now, done, last = group.free_at.copy(), np.zeros_like(group.free_at), group.set_up.copy()
     for f in families.tolist():
         goes_on = (last == f) & (done > 0)
-        late = ~goes_on & ((done > group.slack[:, f]) | (now > group.deadline[:, f]))
+        late = ~goes_on & ((done > group.slack[:, f]) | (now > group.expiry[:, f]))
         end = now + (last != f) * group.setup[f] + late * group.qual_run[f] + group.processing[f]
         k = int(np.where(group.can_run[:, f], end, group.horizon + 1).argmin())
         now[k], done[k], last[k] = end[k], done[k] + 1, f

@@ -105,7 +105,7 @@ def has_order(group, shares):
                 return True
         return not any(left)
 
-    latest = [(group.slack[machine, f], group.deadline[machine, f]) for f in rows]
+    latest = [(group.slack[machine, f], group.expiry[machine, f]) for f in rows]
     return rest(shares.jobs.tolist(), (shares.returns + 1).tolist(), latest, None, 0, group.free_at[machine])
 
 
