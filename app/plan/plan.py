@@ -80,7 +80,7 @@ class Plan:
     @property
     def notes(self) -> tuple[str, ...]:
         """What the reader warned of, and what it passed over."""
-        return (*reading_of(self).warnings, *reading_of(self).notes)
+        return (*map(str, reading_of(self).warnings), *reading_of(self).notes)
 
     def to_dict(self) -> dict[str, Any]:
         """The result JSON with `one_batch` and `saving`, and with `held` and `late` where they apply."""

@@ -45,7 +45,7 @@ class Faults:
 class Remarks(NamedTuple):
     """What was said during one reading."""
 
-    warnings: list[str]
+    warnings: list[QualrunWarning]
     notes: list[str]
 
 
@@ -69,11 +69,12 @@ def note(message: str) -> None:
         remarks.notes.append(message)
 
 
-def warn(message: str) -> None:
+def warn(message: str, code: str = "other") -> None:
     """Say what was assumed or left out, and may change the answer."""
+    warning = QualrunWarning(message, code)
     if remarks := _remarks.get():
-        remarks.warnings.append(message)
-    warnings.warn(message, QualrunWarning, stacklevel=2)
+        remarks.warnings.append(warning)
+    warnings.warn(warning, stacklevel=2)
 
 
 def shown(value: object) -> str:

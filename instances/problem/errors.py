@@ -11,7 +11,23 @@ class InputError(ValueError):
 
 
 class QualrunWarning(UserWarning):
-    """The work goes on, but perhaps not as the user expects."""
+    """The work goes on, but perhaps not as the user expects.
+
+    Parameters
+    ----------
+    message
+        The cause and the remedy. Its words may change from release to release.
+    code
+        The kind of warning, such as `unused-columns`. It does not change, so a program may test it.
+    """
+
+    def __init__(self, message: str = "", code: str = "other") -> None:
+        super().__init__(message)
+        self.code = code
+
+    def as_dict(self) -> dict[str, str]:
+        """The code and the message, for JSON."""
+        return {"code": self.code, "message": str(self)}
 
 
 def unknown_name(what: str, name: object, valid: Iterable[str]) -> InputError:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
+from qualrun.instances.problem.errors import QualrunWarning
+
 
 class HeldLot(NamedTuple):
     """A waiting lot that was left out of the plan."""
@@ -30,8 +32,10 @@ class Origin:
     paths: tuple[str, ...] = ()
     tables: tuple[TableUse, ...] = ()
     notes: tuple[str, ...] = ()  # sheets, rows and columns that were left out, and cannot change the answer
-    warnings: tuple[str, ...] = ()  # those given while reading
-    held: tuple[HeldLot, ...] = ()
+    warnings: tuple[QualrunWarning, ...] = ()  # those given while reading
+    held: tuple[HeldLot, ...] = ()  # by the user's choice, or because they are running
     lots: Sequence[str] = ()  # the lots of the plan, in the order of their file
     lot_columns: Mapping[str, Sequence[object]] = field(default_factory=dict)  # by heading, a cell for each lot
     due: Mapping[str, datetime] = field(default_factory=dict)  # by lot; a bare date is due when that day ends
+    unplanned: tuple[HeldLot, ...] = ()  # lots that cannot be planned, which --keep-going has left out
+    keeps_going: bool = False  # whether a held or hot lot that has left the list is only a warning

@@ -34,7 +34,7 @@ def check_as_dict(instance: Instance) -> dict[str, Any]:
         "instance": instance_to_dict(instance),
         "held": [lot._asdict() for lot in origin.held],
         "notes": list(origin.notes),
-        "warnings": list(origin.warnings),
+        "warnings": list(map(str, origin.warnings)),
     }
 
 
@@ -51,7 +51,7 @@ def report_on(instance: Instance) -> str:
         _tools(instance),
         _titled("Held", [f"{lot.lot} ({lot.family}): {lot.reason}" for lot in origin.held]),
         _titled("Notes", origin.notes),
-        _titled("Warnings", origin.warnings),
+        _titled("Warnings", list(map(str, origin.warnings))),
     ]
     return "\n\n".join("\n".join(map(for_terminal, lines)) for lines in sections if lines)
 
