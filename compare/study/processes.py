@@ -8,21 +8,18 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-POSIX = os.name == "posix"
+from qualrun.instances.children import fate, kill_group, own_group
 
 MOST_OUTPUT_BYTES = 200_000_000
 
 _ERROR_BYTES_KEPT = 4096
 _CHUNK_BYTES = 65536
 _DRAIN_SECONDS = 2.0  # for a pipe that a process out of our reach still holds open
-_LARGEST_PLAIN_CODE = 0xFFFF  # Windows gives a crash a code such as 0xC0000005
 _PR_SET_CHILD_SUBREAPER = 36
-_CREATE_NEW_PROCESS_GROUP = 0x200
 
 
 class Finished(NamedTuple):
@@ -75,29 +72,6 @@ def run_to_end(command: Sequence[str], folder: str, timeout: float | None) -> Fi
         reader.join(_DRAIN_SECONDS)
     fault = faults[0] if faults else f"crashed: it {fate(code)}" if code else None
     return Finished(fault, seconds, list(output), bytes(errors))
-
-
-def own_group() -> dict[str, Any]:
-    """The keywords of Popen for a process that `kill_group` can end, and that Ctrl-C does not reach."""
-    return {"start_new_session": True} if POSIX else {"creationflags": _CREATE_NEW_PROCESS_GROUP}
-
-
-def kill_group(process: "subprocess.Popen[bytes]") -> None:
-    """End a process and those that it started."""
-    with suppress(OSError):
-        if POSIX:
-            os.killpg(process.pid, signal.SIGKILL)
-        elif process.poll() is None:
-            subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
-    with suppress(OSError):
-        process.kill()
-
-
-def fate(code: int) -> str:
-    """How a process ended, from its return code."""
-    if code > _LARGEST_PLAIN_CODE:
-        return f"exited with code 0x{code:X}"
-    return f"exited with code {code}" if code >= 0 else f"died of signal {-code} ({signal.strsignal(-code)})"
 
 
 def _reader(pipe: IO[bytes] | None, take: Callable[[bytes], None]) -> threading.Thread:

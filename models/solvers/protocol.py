@@ -1,10 +1,8 @@
-"""What a run and its solver's process say to each other, as pickles over a pipe."""
+"""What a run and its solver's process say to each other."""
 
-import pickle
-import threading
-from collections.abc import Iterator
-from typing import IO, Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
+from qualrun.instances.children import Pipe
 from qualrun.models.solvers.rounding import whole_bound
 
 Model = TypeVar("Model")
@@ -28,15 +26,13 @@ class Task(NamedTuple, Generic[Model]):
 class Reporter:
     """The solver's end of the pipe. Any of its threads may report."""
 
-    def __init__(self, pipe: IO[bytes]) -> None:
+    def __init__(self, pipe: Pipe) -> None:
         self._pipe = pipe
-        self._lock = threading.Lock()
         self._last_bound: int | None = None
 
     def send(self, kind: Kind, content: object = None) -> None:
         """Send one message."""
-        with self._lock:
-            write(self._pipe, (kind, content))
+        self._pipe.send((kind, content))
 
     def sequence(self, placed: list[tuple[int, int]]) -> None:
         """Report a solution as (position, family) pairs. Empty positions close up."""
@@ -52,18 +48,3 @@ class Reporter:
         if whole is not None and whole != self._last_bound:
             self._last_bound = whole
             self.send("bound", whole)
-
-
-def write(pipe: IO[bytes], content: object) -> None:
-    """Send an object at once."""
-    pipe.write(pickle.dumps(content))
-    pipe.flush()
-
-
-def read(pipe: IO[bytes]) -> Iterator[Any]:
-    """The objects that arrive, until the other end closes, perhaps in the middle of one."""
-    while True:
-        try:
-            yield pickle.load(pipe)
-        except (EOFError, pickle.UnpicklingError):
-            return

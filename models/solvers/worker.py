@@ -1,33 +1,21 @@
-"""A solver's process, seen from the parent, and the idle ones that wait for the next run.
+"""A solver's process, and the idle ones that wait for the next run.
 
 Solvers overrun their time limits and building a model cannot be interrupted, but a process can be killed.
-It is a plain subprocess because `multiprocessing` cannot start one from a daemon, such as a Dask worker.
 """
 
 import atexit
+import gc
+import importlib
 import os
-import queue
-import subprocess
-import sys
-import threading
-import time
+import traceback
 from collections import defaultdict
 from contextlib import suppress
-from typing import IO, Any, cast
+from typing import Any
 
-from qualrun.models.solvers.protocol import Message, Task, read, write
+from qualrun.instances.children import Child, Ended, Pipe
+from qualrun.models.solvers.protocol import Message, Reporter, Task
 
 _STARTING_SECONDS = 180.0  # imports take a few seconds, or a minute under a virus scanner or from a network disk
-_WAIT_SECONDS = 0.1  # on Windows a wait does not hear Ctrl-C, so it is done in short pieces
-
-# Ctrl-C reaches the whole process group, and is for the parent to answer.
-_PROGRAM = """
-import signal, sys
-signal.signal(signal.SIGINT, signal.SIG_IGN)
-sys.path[:] = sys.argv[2:]
-from qualrun.models.solvers.child import serve
-serve(sys.argv[1])
-"""
 
 
 class Worker:
@@ -35,59 +23,55 @@ class Worker:
 
     def __init__(self, module: str) -> None:
         self.module = module
+        self.process = Child(f"{__name__}:serve")
+        self.process.send(module)
         self._ready = False
-        self._messages: queue.SimpleQueue[Message] = queue.SimpleQueue()
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _PROGRAM, module, *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-        )
-        self._requests = cast("IO[bytes]", self._process.stdin)
-        self._listener = threading.Thread(target=self._listen, daemon=True)
-        self._listener.start()
-
-    @property
-    def alive(self) -> bool:
-        """Whether the process is still there."""
-        return self._listener.is_alive()
 
     def wait_until_ready(self) -> None:
         """Wait while the process imports its solver, or tidies up after the last search."""
-        last_moment = time.monotonic() + _STARTING_SECONDS
         while not self._ready:
-            match self.receive(_WAIT_SECONDS):
+            match self.receive(_STARTING_SECONDS):
                 case ("ready", _):
                     self._ready = True
                 case (_, cause):
                     raise RuntimeError(f"the process for {self.module} did not start: {cause}")
-                case None if time.monotonic() > last_moment:
+                case None:
                     raise TimeoutError(f"the solver's process did not start within {_STARTING_SECONDS:g} s")
 
     def submit(self, search: str, task: Task[Any]) -> None:
         """Start a search. If the process has ended, the next message says so."""
         self._ready = False
-        with suppress(OSError, ValueError):
-            write(self._requests, (search, task))
+        self.process.send((search, task))
 
     def receive(self, seconds: float) -> Message | None:
         """The next message, if one comes in time."""
-        try:
-            return self._messages.get(timeout=seconds)
-        except queue.Empty:
-            return None
+        message: Message | Ended | None = self.process.receive(seconds)
+        return ("gone", f"its process {message.fate}") if isinstance(message, Ended) else message
 
     def kill(self) -> None:
         """End the process, without waiting for its memory to be freed."""
-        self._process.kill()
+        self.process.kill()
 
-    def _listen(self) -> None:
-        with cast("IO[bytes]", self._process.stdout) as pipe:
-            for message in read(pipe):
-                self._messages.put(message)
-        with suppress(OSError):
-            self._requests.close()
-        self._messages.put(("gone", f"its process ended with code {self._process.wait()}"))
+
+def serve(pipe: Pipe) -> None:
+    """In the solver's process: import one module, then run that module's searches on request."""
+    requests = iter(pipe)
+    try:
+        module = importlib.import_module(next(requests))
+        # Building a model makes millions of objects and no garbage, so collecting waits until it is solved.
+        gc.disable()
+        gc.freeze()
+        pipe.send(("ready", None))
+        for search, task in requests:
+            getattr(module, search)(task, Reporter(pipe))
+            pipe.send(("done", None))
+            gc.collect()
+            pipe.send(("ready", None))
+    except MemoryError:
+        pipe.send(("gone", "it ran out of memory"))
+    except Exception:
+        pipe.send(("failed", traceback.format_exc()))
+    os._exit(1)
 
 
 # Keyed by the parent too, so that a forked copy of it never shares a worker.
@@ -100,7 +84,7 @@ def take(module: str) -> Worker:
     with suppress(IndexError):
         while True:
             worker = idle.pop()
-            if worker.alive:
+            if worker.process.alive:
                 return worker
     return Worker(module)
 

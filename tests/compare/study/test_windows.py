@@ -8,18 +8,18 @@ from unittest.mock import Mock
 from samples import worked_example
 
 import qualrun
-from qualrun.compare.study import child, processes
 from qualrun.compare.study.description import described
 from qualrun.compare.study.program import program_from
+from qualrun.instances import children
 
 
 def test_a_process_gets_a_group_of_its_own_and_is_ended_with_its_tree(monkeypatch):
-    monkeypatch.setattr(processes, "POSIX", False)
+    monkeypatch.setattr(children, "POSIX", False)
     monkeypatch.setattr(subprocess, "run", run := Mock())
-    processes.kill_group(Mock(pid=7, poll=lambda: None))
+    children.kill_group(Mock(pid=7, poll=lambda: None))
     assert run.call_args.args[0] == ["taskkill", "/F", "/T", "/PID", "7"]
-    assert processes.own_group() == {"creationflags": 0x200}
-    assert processes.fate(0xC0000005) == "exited with code 0xC0000005"
+    assert children.own_group() == {"creationflags": 0x200}
+    assert children.fate(0xC0000005) == "exited with code 0xC0000005"
 
 
 def test_a_worker_waits_for_its_parent_and_then_ends_its_tree(monkeypatch):
@@ -29,7 +29,7 @@ def test_a_worker_waits_for_its_parent_and_then_ends_its_tree(monkeypatch):
     )
     monkeypatch.setitem(sys.modules, "_winapi", windows)
     monkeypatch.setattr(subprocess, "run", calls.run)
-    child._die_with_windows_parent(7)
+    children._exit_with_windows_parent(7)
     wait, run = calls.mock_calls
     assert (wait.args, run.args[0][:3]) == ((7, -1), ["taskkill", "/F", "/T"])
 

@@ -15,14 +15,15 @@ from samples import worked_example
 
 from qualrun import QualrunWarning, solve
 from qualrun.engine.run import Run
+from qualrun.instances import children
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.models.solvers import worker
 from qualrun.models.solvers.driver import Reading, Search, drive
 
 _SEARCHES = """
-import os, threading, time
+import os, time
 
-THREADS_AT_IMPORT = threading.active_count()
+HAS_NO_INPUT = os.path.samestat(os.fstat(0), os.stat(os.devnull))
 
 def hangs(task, reporter):
     reporter.bound(os.getpid())
@@ -37,7 +38,7 @@ def raises(task, reporter):
     raise KeyError("the cause")
 
 def looks_at_standard_input(task, reporter):
-    reporter.bound(os.path.samestat(os.fstat(0), os.stat(os.devnull)) and THREADS_AT_IMPORT)
+    reporter.bound(HAS_NO_INPUT)
 
 def ends(task, reporter):
     reporter.bound(os.getpid())
@@ -79,7 +80,7 @@ def test_a_solver_that_overruns_is_killed_and_its_bound_kept(driven):
 
 
 def test_a_solver_that_dies_leaves_a_warning_and_its_bound(driven):
-    with pytest.warns(QualrunWarning, match="ended with code 3"):
+    with pytest.warns(QualrunWarning, match="exited with code 3"):
         assert driven("dies").bound == 7
 
 
@@ -115,7 +116,7 @@ def test_a_closed_pipe_that_raises_einval_as_on_windows_is_a_solver_that_died(dr
         pipe.close()
         raise OSError(errno.EINVAL, "Invalid argument")
 
-    monkeypatch.setattr(worker, "write", closed)
+    monkeypatch.setattr(children, "_write", closed)
     with pytest.warns(QualrunWarning, match="stopped early"):
         assert driven("ends").bound is None
 

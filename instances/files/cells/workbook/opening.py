@@ -2,28 +2,22 @@
 
 import io
 import pickle
-import subprocess
-import sys
-import threading
+import time
 import zipfile
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
 from itertools import chain
 from typing import Any
 
+from qualrun.instances.children import Child, Ended
 from qualrun.instances.files.cells.sheet import Formatted, Row, Sheet
 from qualrun.instances.files.faults import listed, shown, warn
 from qualrun.instances.files.limits import MEGABYTE, MOST_CELLS, MOST_UNPACKED_BYTES, MOST_WORKBOOK_MEMORY
 from qualrun.instances.files.text import for_terminal
 from qualrun.instances.problem.errors import InputError
 
-_PROGRAM = (
-    "import sys; sys.path[:] = sys.argv[2:]; "
-    "from qualrun.instances.files.cells.workbook.process import main; main(int(sys.argv[1]))"
-)
 _LOCKED = "it has a password; save a copy without one"
 _DATE_LENGTH = len("2026-03-02")
 _MOST_SECONDS = 120
@@ -127,20 +121,13 @@ def _explained(error: str, detail: str) -> str:
 
 
 def _answers(first: int, data: bytes) -> Iterator[tuple[str, Any]]:
-    command = [sys.executable, "-P", "-c", _PROGRAM, str(first), *map(str, sys.path)]
-    with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-    ) as child:
-        assert child.stdin
-        assert child.stdout
-        watchdog = threading.Timer(_MOST_SECONDS, child.kill)
-        watchdog.start()
-        try:
-            with suppress(OSError), child.stdin:  # a closed pipe is EPIPE here and EINVAL on Windows
-                child.stdin.write(data)
-            with suppress(EOFError, pickle.UnpicklingError):
-                while True:
-                    yield pickle.load(child.stdout)
-        finally:
-            watchdog.cancel()
-            child.kill()
+    last_moment = time.monotonic() + _MOST_SECONDS
+    child = Child("qualrun.instances.files.cells.workbook.process:serve")
+    try:
+        child.send((first, data))
+        while (answer := child.receive(last_moment - time.monotonic())) and not isinstance(answer, Ended):
+            yield answer
+            if answer[0] in ("end", "error"):
+                break
+    finally:
+        child.end()

@@ -1,13 +1,12 @@
 """The program that unpacks a workbook, in a process of its own.
 
 A damaged file or one far-away cell can make the library ask for gigabytes and abort, which no `except` catches.
-It reads the file from standard input and answers with pickled (kind, value) pairs.
+It is sent the file, and answers with (kind, value) pairs.
 """
 
 import gc
 import io
 import pickle
-import sys
 import zipfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -17,6 +16,7 @@ from itertools import chain, compress, islice, repeat
 from operator import ne
 from typing import Any
 
+from qualrun.instances.children import Pipe
 from qualrun.instances.files.cells.sheet import Cell, Formatted, Merge
 from qualrun.instances.files.cells.workbook.marks import Marks
 from qualrun.instances.files.cells.workbook.number_format import NumberFormat
@@ -26,13 +26,12 @@ _CELLS_AT_ONCE = 50_000
 _NUMBERS = (float, int)
 
 
-def main(first_sheet: int) -> None:
-    """Answer with the sheets from `first_sheet` on."""
+def serve(pipe: Pipe) -> None:
+    """Answer one request: the number of the first sheet that is wanted, and the file."""
     _cap_memory(MOST_WORKBOOK_MEMORY)
     gc.disable()  # millions of rows hold no cycle, and would be searched for one again and again
-    for answer in answers(first_sheet, sys.stdin.buffer.read()):
-        pickle.dump(answer, sys.stdout.buffer)
-        sys.stdout.buffer.flush()
+    for answer in answers(*next(iter(pipe))):
+        pipe.send(answer)
 
 
 def answers(first_sheet: int, data: bytes) -> Iterator[tuple[str, Any]]:
