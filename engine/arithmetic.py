@@ -3,7 +3,8 @@
 from typing import Any, TypeAlias
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba import boolean
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from qualrun.engine.compiled import inlined
@@ -19,10 +20,18 @@ def record_type(*whole: str, real: tuple[str, ...] = ()) -> np.dtype[np.void]:
     return np.dtype([(name, np.int64) for name in whole] + [(name, np.float64) for name in real], align=True)
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def _trailing_zeros(_: object, number: Any) -> Any:
+    def build(context: Any, builder: Any, _: object, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(boolean, False))
+
+    return number(number), build
+
+
 @inlined
 def lowest_bit(mask: int) -> int:
     """The index of the lowest set bit."""
-    return trailing_zeros(mask)  # type: ignore[no-any-return]
+    return _trailing_zeros(mask)  # type: ignore[no-any-return]
 
 
 @inlined

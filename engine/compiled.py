@@ -1,4 +1,8 @@
-"""The decorators for numba kernels."""
+"""The decorators for numba kernels.
+
+Kernels are compiled even under NUMBA_DISABLE_JIT, which goes on to hold for all other code. As plain Python they
+would be another program: numpy's small integers overflow where numba widens them, and no time limit would hold.
+"""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -8,10 +12,10 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from qualrun.engine.kernel_cache import KernelCache
+from qualrun.engine.kernel_cache import attach_cache, known_options
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INTERNAL = {"error_model": "numpy", **known_options(no_cpython_wrapper=True, no_cfunc_wrapper=True)}
 
 
 def kernel(function: _Function) -> _Function:
@@ -53,10 +57,31 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         """Nothing is said at the end."""
 
 
+class _Enabler(event.Listener):  # type: ignore[misc]
+    """Lifts NUMBA_DISABLE_JIT during a compile, in which numba wraps the subroutines that it meets."""
+
+    def __init__(self) -> None:
+        self._before: list[int] = []
+
+    def on_start(self, _: object) -> None:
+        self._before.append(numba.config.DISABLE_JIT)
+        numba.config.DISABLE_JIT = 0
+
+    def on_end(self, _: object) -> None:
+        numba.config.DISABLE_JIT = self._before.pop()
+
+
 _ANNOUNCER = _Announcer()
+if numba.config.DISABLE_JIT:
+    event.register("numba:compile", _Enabler())
 
 
-def _cached(function: _Function, **options: bool) -> _Function:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    dispatcher._cache = KernelCache(function)
+def _cached(function: _Function, **private: bool) -> _Function:
+    options = known_options(no_cfunc_wrapper=True, **private)
+    before, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+    try:
+        dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    finally:
+        numba.config.DISABLE_JIT = before
+    attach_cache(dispatcher)
     return cast("_Function", dispatcher)
