@@ -6,6 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from qualrun.instances.files.writing.atomic import check_not_an_input, checked_suffix, replacing
+from qualrun.instances.files.writing.capacity import check_capacity
 from qualrun.instances.files.writing.dispatch import write_dispatch_csv
 from qualrun.instances.files.writing.formats import write_instance, write_json
 from qualrun.instances.files.writing.suffixes import RESULT_SUFFIXES
@@ -33,6 +34,7 @@ def write(
     plan = plan if start_at is None else Plan(plan.result, start_at=start_at)
     suffix = checked_suffix(path, RESULT_SUFFIXES)
     check_not_an_input(path, sources_of(plan.result.instance))
+    check_capacity(plan.result.instance, path)
     with replacing(path) as temporary:
         if suffix == ".json":
             write_json((plan if isinstance(item, Plan) else item).to_dict(), temporary)

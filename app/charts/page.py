@@ -12,11 +12,9 @@ from qualrun.charts.figure import svg_for_page
 from qualrun.instances.files.text import for_terminal
 from qualrun.instances.files.writing.dispatch import DispatchList, Job, plain_cell
 from qualrun.instances.files.writing.widths import width_of
-from qualrun.instances.problem.errors import InputError
 from qualrun.plan.plan import Plan, jobs_of
 from qualrun.plan.wording import counted, headline, held_by_reason, is_group, named, summary_of
 
-MOST_PAGE_JOBS = 100_000
 _MOST_HELD_NAMED = 200  # for each reason
 _LONGEST_UNBROKEN = 16  # letters of a cell; a longer one may wrap
 _LETTERS_UPRIGHT = 112  # across the page; wider lists are printed sideways
@@ -32,8 +30,6 @@ class _Row(NamedTuple):
 def page_of(plan: Plan) -> str:
     """The summary, the chart, the reader's notes and a list for each machine."""
     instance, jobs = plan.result.instance, jobs_of(plan)
-    if instance.jobs > MOST_PAGE_JOBS:
-        raise InputError(f"a page holds at most {MOST_PAGE_JOBS:,} jobs; write the dispatch list as xlsx or CSV")
     lists: dict[str | None, list[_Row]] = {machine.name: [] for machine in instance.machines} or {None: []}
     for machine, own in groupby(jobs, key=lambda job: job.machine):
         lists[machine] = list(_rows(own, jobs))

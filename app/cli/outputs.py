@@ -58,6 +58,14 @@ def check_outputs(args: argparse.Namespace, inputs: Iterable[str | None]) -> Non
         args.start_at = checked_start(args.start_at)
 
 
+def check_capacities(instance: "Instance", args: argparse.Namespace) -> None:
+    """Refuse, before any solving, an output whose format cannot hold a plan of the instance."""
+    from qualrun.instances.files.writing.capacity import check_capacity
+
+    for path in args.out or ():
+        check_capacity(instance, path)
+
+
 def say_notes(instance: "Instance") -> None:
     """Say what the reader passed over."""
     from qualrun.instances.problem.instance import origin_of

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from qualrun.cli.config import add_config_option
 from qualrun.cli.inputs import add_instance_options, read_given_schedule, read_instance
 from qualrun.cli.options import add_method_options, method_arguments
-from qualrun.cli.outputs import add_output_options, check_outputs, say_notes
+from qualrun.cli.outputs import add_output_options, check_capacities, check_outputs, say_notes
 from qualrun.compare.methods import METHODS, method_named
 
 if TYPE_CHECKING:
@@ -47,7 +47,9 @@ def instance_for(args: argparse.Namespace) -> "Instance":
     """Check what can be checked at once, and read the instance."""
     method_named(args.method)
     check_outputs(args, [args.file, args.start])
-    return read_instance(args.file, args)
+    instance = read_instance(args.file, args)
+    check_capacities(instance, args)
+    return instance
 
 
 def plan_for(

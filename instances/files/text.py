@@ -27,3 +27,8 @@ def from_spreadsheet(text: str) -> str:
 def for_plot(text: str) -> str:
     """A label that matplotlib does not read as mathematics."""
     return for_terminal(text).replace("$", r"\$")
+
+
+def cut_for_excel(text: str, most: int) -> str:
+    """The start of a text, as long as Excel's limit allows. Excel counts UTF-16 units, two for an emoji."""
+    return text.encode("utf-16-le", "replace")[: 2 * most].decode("utf-16-le", "ignore")

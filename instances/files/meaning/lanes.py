@@ -11,6 +11,7 @@ from qualrun.instances.files.meaning.headings import words_of
 from qualrun.instances.files.meaning.tables.choices import Choices
 from qualrun.instances.files.meaning.tables.header import Header, Layout, best_row, only_sheet
 from qualrun.instances.files.meaning.tables.names import KnownNames
+from qualrun.instances.files.text import cut_for_excel
 from qualrun.instances.problem.instance import Instance
 
 _HEADINGS = ["machine", "family", "jobs"]
@@ -58,11 +59,16 @@ def sheets_by_tool(
         header = best_row(sheet, layout, choices)
         named = _tools_on(header)
         is_a_list = "position" in header.candidates or _is_named_for_all(sheet, layout)  # and no history, say
-        if is_a_list and (len(named) > 1 or (named and not tool and _is_named_for_all(sheet, layout))):
+        if is_a_list and not tool and (len(named) > 1 or (named and _is_named_for_all(sheet, layout))):
             others.append(header)
         elif (named and is_a_list) or (tool and len(named) < 2 and any(True for _ in sheet.rows())):
             lanes[sheet.name] = tool
     return lanes, only_sheet(others, source, layout).sheet.name if others else None
+
+
+def share_a_sheet_name(tool: str, other: str) -> bool:
+    """Whether the name of a sheet cannot tell two tools apart."""
+    return _as_sheet_name(tool) == _as_sheet_name(other)
 
 
 def _tools_on(header: Header) -> set[Cell]:
@@ -99,4 +105,4 @@ def _records(document: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
 
 def _as_sheet_name(name: str) -> str:
     """A sheet's name is short, and cannot hold some signs."""
-    return re.sub(r"[\W_]", "", name[:_LONGEST_SHEET_NAME].casefold())
+    return re.sub(r"[\W_]", "", cut_for_excel(name, _LONGEST_SHEET_NAME).casefold())

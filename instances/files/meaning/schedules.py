@@ -14,7 +14,7 @@ from qualrun.instances.files.faults import Faults, listed, shown, warn
 from qualrun.instances.files.limits import MOST_ROWS
 from qualrun.instances.files.meaning.documents import with_table
 from qualrun.instances.files.meaning.headings import fit
-from qualrun.instances.files.meaning.lanes import sheets_by_tool, with_tools_as_a_column
+from qualrun.instances.files.meaning.lanes import share_a_sheet_name, sheets_by_tool, with_tools_as_a_column
 from qualrun.instances.files.meaning.tables.choices import Choices, ColumnChoice, HiddenRows
 from qualrun.instances.files.meaning.tables.counts import are_counts, batch_sizes, notation_of
 from qualrun.instances.files.meaning.tables.header import Layout, checked_columns
@@ -85,7 +85,8 @@ def read_schedule(
     else:
         parts = [part(opened, whole or sheet, None)]
     schedule = _priced(parts, instance, stored_lots)
-    if whole and lanes and _rows_of(parts) != _rows_of([part(opened, name, tool) for name, tool in lanes.items()]):
+    others = [part(opened, name, tool) for name, tool in lanes.items()] if whole else []
+    if whole and others and (faults.count or _rows_of(parts) != _rows_of(others)):
         warn(
             f"{parts[0].table.place} is read, and the sheets {listed(lanes, 4)} say otherwise; "
             f"to have those read, delete the sheet {shown(whole)}"
@@ -177,7 +178,16 @@ def _tools_of(table: Table, instance: Instance, tools: KnownNames, tool: str | N
     ):
         table.columns["machine"] = found
     if "machine" in table and instance.machines:
-        return table.parsed("machine", lambda cell: tool if tool and cell == "" else tools.require(cell, True), "")
+        cells = table.parsed("machine", lambda cell: tool if tool and cell == "" else tools.require(cell, True), "")
+        for index, other in enumerate(cells):
+            if tool and other and other != tool and not share_a_sheet_name(tool, other):
+                table.fault(
+                    "machine",
+                    index,
+                    f"the row is on the sheet of {shown(tool)} but names {shown(other)}; "
+                    "correct or clear the cell, or move the row to that tool's sheet",
+                )
+        return cells
     if "machine" in table and len(named := dict.fromkeys(filter(None, table["machine"]))) > 1:
         raise InputError(
             f"{table.where('machine')}: the schedule is for the tools {listed(named, 5)}, "

@@ -12,13 +12,13 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
+from qualrun.instances.files.text import cut_for_excel
+from qualrun.instances.files.writing.capacity import LONGEST_CELL, MOST_SHEET_JOBS
 from qualrun.instances.files.writing.dispatch import DispatchList, Job
 from qualrun.instances.files.writing.widths import width_of
-from qualrun.instances.problem.errors import InputError
 
-MOST_SHEET_JOBS = 1_048_575
 _LIST, _SUMMARY = "Dispatch list", "Summary"
-_LONGEST_TEXT, _LONGEST_SHEET_NAME = 32_767, 31
+_LONGEST_SHEET_NAME = 31
 _MOST_STREAMED_SHEETS = 100  # each keeps a file open
 _ROWS_MEASURED = 2000  # for the widths of the columns
 _WIDEST_UPRIGHT = 110  # characters on a page; a wider list is printed sideways
@@ -29,8 +29,6 @@ _TINTS = {"Setup": "#FCE8B8", "Qual-run": "#F6C6A8", "Note": "#FFD9D9"}
 def write_dispatch_workbook(jobs: DispatchList, summary: Iterable[tuple[str, object]], path: Path) -> None:
     """A sheet with the list, one for each machine of a group, and the summary. Text never becomes a formula."""
     instance = jobs.schedule.instance
-    if instance.jobs > MOST_SHEET_JOBS:
-        raise InputError(f"a sheet holds at most {MOST_SHEET_JOBS:,} jobs; write the dispatch list as CSV")
     machines = [machine.name for machine in instance.machines] if instance.machines[1:] else []
     with TemporaryDirectory() as scratch:
         options = {"constant_memory": len(machines) <= _MOST_STREAMED_SHEETS, "tmpdir": scratch}
@@ -124,10 +122,10 @@ def _sheet_names(machines: Sequence[str]) -> list[str]:
     taken, names = {_LIST.lower(), _SUMMARY.lower(), "history"}, []
     for machine in machines:
         plain = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", machine)
-        name, copy = plain[:_LONGEST_SHEET_NAME], 1
+        name, copy = cut_for_excel(plain, _LONGEST_SHEET_NAME), 1
         while name.lower() in taken:
             copy += 1
-            name = f"{plain[: _LONGEST_SHEET_NAME - len(f' ({copy})')]} ({copy})"
+            name = f"{cut_for_excel(plain, _LONGEST_SHEET_NAME - len(f' ({copy})'))} ({copy})"
         taken.add(name.lower())
         names.append(name)
     return names
@@ -143,7 +141,7 @@ def _add_summary(workbook: Any, summary: Iterable[tuple[str, object]]) -> None:
     sheet.set_paper(_A4)
     for row, (name, value) in enumerate(islice(summary, MOST_SHEET_JOBS)):
         _write(sheet, row, 0, name, label)
-        _write(sheet, row, 1, value, plain)
+        _write(sheet, row, 1, cut_for_excel(value, LONGEST_CELL) if isinstance(value, str) else value, plain)
 
 
 def _width(cell: object) -> int:
@@ -159,9 +157,7 @@ def _write(sheet: Any, row: int, column: int, value: object, style: Any) -> None
         sheet.write_number(row, column, value, style)
     elif isinstance(value, time | timedelta) or (isinstance(value, date) and value.year >= 1900):
         sheet.write_datetime(row, column, value, style)
-    elif len(text := str(value)) > _LONGEST_TEXT:
-        raise InputError(f"a cell holds at most {_LONGEST_TEXT:,} characters, and a name here is longer")
-    elif text.startswith("<r>") and text.endswith("</r>"):  # the library would take it for its own markup
+    elif (text := str(value)).startswith("<r>") and text.endswith("</r>"):  # the library's own markup
         sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], style)
     else:
         sheet.write_string(row, column, text, style)

@@ -7,7 +7,19 @@ import openpyxl
 import pytest
 from samples import worked_example
 
-from qualrun import Family, InputError, Instance, Machine, Plan, generate, read, read_schedule, solve, write
+from qualrun import (
+    Family,
+    InputError,
+    Instance,
+    Machine,
+    Plan,
+    QualrunWarning,
+    generate,
+    read,
+    read_schedule,
+    solve,
+    write,
+)
 from qualrun.cli.main import main
 from qualrun.heuristics import one_batch
 from qualrun.plan.wording import headline, summary_of
@@ -111,6 +123,40 @@ def test_a_groups_workbook_has_a_sheet_for_each_machine():
     assert dict(book["Summary"].values)["Idle time (min)"] == result.idle == 45
     assert read_schedule("list.xlsx", instance) == result.schedule
     assert summary_of(Plan(result))["overhead"] == "60 min = 15 in 3 setups + 0 in 0 qual-runs + 45 idle"
+
+
+def test_the_name_of_a_sheet_is_cut_as_excel_counts():
+    machines = [Machine("🔥" * 20 + end) for end in "ab"]
+    result = solve(Instance([Family("A", 2, 30, 5, 9, 1)], machines=machines), "grouped")
+    write(result, "list.xlsx")
+    assert openpyxl.load_workbook("list.xlsx").sheetnames[1:3] == ["🔥" * 15, "🔥" * 13 + " (2)"]
+    assert read_schedule("list.xlsx", result.instance) == result.schedule
+
+
+def test_a_row_that_was_moved_to_another_tools_sheet_is_named():
+    instance = read("recipes.csv", lots="lots.csv", machines=[{"tool": "T1"}, {"tool": "T2"}])
+    write(solve(instance, "grouped"), "list.xlsx")
+    book = openpyxl.load_workbook("list.xlsx")
+    machine, _, *rest = list(book["T2"].values)[-1]
+    book["T1"].append([machine, None, *rest])
+    book["T2"].delete_rows(3)
+    book.save("both.xlsx")
+    with pytest.warns(QualrunWarning, match="say otherwise"):
+        read_schedule("both.xlsx", instance)
+    del book["Dispatch list"]
+    book.save("moved.xlsx")
+    with pytest.raises(InputError, match=r"sheet 'T1', row 4, .* on the sheet of 'T1' but names 'T2'"):
+        read_schedule("moved.xlsx", instance)
+
+
+@pytest.mark.parametrize(
+    ("name", "row"), [("a.html", "A,100001"), ("a.xlsx", "A,1048576"), ("a.xlsx", "🔥" * 20_000 + ",1")], ids=len
+)
+def test_a_file_that_cannot_hold_the_plan_is_refused_before_solving(name, row, monkeypatch, capsys):
+    monkeypatch.setattr("qualrun.compare.solving.solve", None)
+    Path("big.csv").write_text(f"family,jobs,processing,setup,qual_run,threshold\n{row},1,1,1,1\n", "utf-8")
+    assert main(["solve", "big.csv", "--out", name]) == 2
+    assert "holds at most" in capsys.readouterr().err
 
 
 def test_wherever_a_proof_is_worded_so_is_its_condition():
