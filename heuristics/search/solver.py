@@ -15,7 +15,7 @@ from qualrun.engine.prefix.subset_bound import new_workspace
 from qualrun.engine.run import Run
 from qualrun.heuristics.search.annealing import MOST_MEMBERS, anneal
 from qualrun.heuristics.search.beam import beam_search
-from qualrun.heuristics.search.on_time import on_time_prefix
+from qualrun.heuristics.search.first_prefix import on_time_prefix
 from qualrun.heuristics.search.parameters import SearchParameters
 from qualrun.heuristics.search.relaxed import relaxed_order
 from qualrun.heuristics.search.subsets import SubsetSearch

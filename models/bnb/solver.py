@@ -14,11 +14,11 @@ from qualrun.engine.run import Run
 from qualrun.heuristics.search import solver as search
 from qualrun.instances.problem.instance import Instance
 from qualrun.instances.sets.generator import generate
+from qualrun.models.bnb.allotment import Standing, shares_of
 from qualrun.models.bnb.parameters import RESERVED_MB, BnbParameters
 from qualrun.models.bnb.proof import Ladder, Proof
 from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bnb.shapes import warm_up as warm_up_shapes
-from qualrun.models.bnb.shares import Standing, shares_of
 from qualrun.models.bounds.lagrangian import Lagrangian
 
 _FIRST_ROUND = 40_000  # units of work
