@@ -1,9 +1,9 @@
 """The method `one-batch`: the best order that runs each family in one batch, as a planner would.
 
 Every such order pays the same setups, but for that of the family that is set up. So it is best when the families
-that start within their slack have the most qual-run time. That is the weighted number of late jobs on one machine,
-which Lawler and Moore's dynamic program solves: the punctual families run first, by the position at which they
-must end.
+that start within their slack have the most qual-run time. With positions for times that is the problem 1||ΣwU,
+which Lawler and Moore's dynamic program solves: the families that stay qualified run first, by the position at
+which they must end.
 """
 
 import heapq
@@ -31,12 +31,12 @@ class Baseline(NamedTuple):
 
 
 class _Waiting(NamedTuple):
-    """Families that gain by starting in time, sorted by `due`, the position at which they must end."""
+    """Families that gain by starting in time, sorted by `limit`, the position at which they must end."""
 
     row: Ints
     jobs: Ints
     gain: Ints
-    due: Ints
+    limit: Ints
 
     def only(self, chosen: Ints | slice) -> "_Waiting":
         return _Waiting(*(column[chosen] for column in self))
@@ -71,32 +71,32 @@ def _best_after(instance: Instance, opening: Ints) -> Baseline:
     slack = columns.slack - columns.jobs[opening].sum()
     can_gain = (columns.jobs > 0) & (columns.qual_run > 0) & (slack >= 0)
     can_gain[opening] = False
-    due = slack + columns.jobs
+    limit = slack + columns.jobs
     rows = np.flatnonzero(can_gain)
-    rows = rows[np.argsort(due[rows], kind="stable")]
-    waiting = _without_surplus(_Waiting(rows, columns.jobs[rows], columns.qual_run[rows], due[rows]))
+    rows = rows[np.argsort(limit[rows], kind="stable")]
+    waiting = _without_surplus(_Waiting(rows, columns.jobs[rows], columns.qual_run[rows], limit[rows]))
 
-    # The families after the last that could be late are punctual whichever of the others run before them.
-    contested = int(np.flatnonzero(np.cumsum(waiting.jobs) > waiting.due).max(initial=-1)) + 1
+    # The families after the last that could expire stay qualified whichever of the others run before them.
+    contested = int(np.flatnonzero(np.cumsum(waiting.jobs) > waiting.limit).max(initial=-1)) + 1
     rivals = waiting.only(slice(contested))
-    latest_end = np.minimum(rivals.due, np.cumsum(rivals.jobs))
+    latest_end = np.minimum(rivals.limit, np.cumsum(rivals.jobs))
     is_best = int((latest_end - rivals.jobs + _CELLS_A_ROW).sum()) <= MOST_CELLS
-    punctual = _most_gain(rivals, latest_end) if is_best else _greedy(rivals)
-    order = np.concatenate((opening, rivals.row[punctual], waiting.row[contested:]))
+    qualified = _most_gain(rivals, latest_end) if is_best else _greedy(rivals)
+    order = np.concatenate((opening, rivals.row[qualified], waiting.row[contested:]))
     return Baseline(with_grouped_tail(instance, order, columns.jobs[order]), is_best)
 
 
 def _without_surplus(waiting: _Waiting) -> _Waiting:
-    """Of families with equal jobs and due position only due // jobs can be punctual: keep those that gain most."""
-    order = np.lexsort((-waiting.gain, waiting.jobs, waiting.due))
+    """Of families with equal jobs and limit only limit // jobs can stay qualified: keep those that gain most."""
+    order = np.lexsort((-waiting.gain, waiting.jobs, waiting.limit))
     ranked, place = waiting.only(order), np.arange(len(order))
-    opens = (np.diff(ranked.due, prepend=-1) != 0) | (np.diff(ranked.jobs, prepend=-1) != 0)
+    opens = (np.diff(ranked.limit, prepend=-1) != 0) | (np.diff(ranked.jobs, prepend=-1) != 0)
     rank = place - np.maximum.accumulate(place * opens)
-    return ranked.only(np.flatnonzero(rank < ranked.due // ranked.jobs))
+    return ranked.only(np.flatnonzero(rank < ranked.limit // ranked.jobs))
 
 
 def _most_gain(rivals: _Waiting, latest_end: Ints) -> list[int]:
-    """The punctual families of the best choice. `best[t]` is the most gain of a choice that ends by position t."""
+    """The families of the best choice. `best[t]` is the most gain of a choice that ends by position t."""
     best = np.zeros(int(latest_end.max(initial=0)) + 1, dtype=np.int64)
     sizes, taken, known = rivals.jobs.tolist(), [], 0
     for jobs, gain, end in zip(sizes, rivals.gain.tolist(), latest_end.tolist(), strict=True):
@@ -115,12 +115,12 @@ def _most_gain(rivals: _Waiting, latest_end: Ints) -> list[int]:
 
 
 def _greedy(rivals: _Waiting) -> list[int]:
-    """Moore and Hodgson's rule: whenever a family would be late, drop the one with the least gain per job."""
+    """Moore and Hodgson's rule: whenever a family would expire, drop the one with the least gain per job."""
     kept: list[tuple[float, int, int]] = []
     end = 0
-    for place, (jobs, gain, due) in enumerate(zip(*(column.tolist() for column in rivals[1:]), strict=True)):
+    for place, (jobs, gain, limit) in enumerate(zip(*(column.tolist() for column in rivals[1:]), strict=True)):
         heapq.heappush(kept, (gain / jobs, place, jobs))
         end += jobs
-        while end > due:
+        while end > limit:
             end -= heapq.heappop(kept)[2]
     return sorted(place for _, place, _ in kept)

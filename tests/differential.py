@@ -21,7 +21,7 @@ from qualrun.engine.prefix.incumbent import Incumbent
 from qualrun.engine.prefix.sequencing import Sequencer
 from qualrun.engine.run import Run
 from qualrun.instances.problem.instance import time_of
-from qualrun.models.bnb.proof import Ladder, Proof
+from qualrun.models.bnb.proof import Proof, Tightening
 from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bounds.lagrangian import Lagrangian
 
@@ -44,14 +44,14 @@ def proved_without_search(instance, table_bytes=ROOMY, pricing_steps=1):
 
 
 def bounds_on_the_way(instance, pricing_steps):
-    """The bound after each step of the Lagrangian, and then of the ladder."""
+    """The bound after each step of the Lagrangian, and then of the tightening."""
     problem = prefix_problem(instance)
     if len(problem.rows):
         lagrangian, shapes = Lagrangian(problem.candidates), Shapes(problem.candidates, ROOMY)
-        ladder = Ladder(Incumbent(problem, Run(instance)), lagrangian, shapes)
-        for steps in ([0], islice(lagrangian.steps(), pricing_steps), ladder.steps(ROOMY), [0]):
+        tightening = Tightening(Incumbent(problem, Run(instance)), lagrangian, shapes)
+        for steps in ([0], islice(lagrangian.steps(), pricing_steps), tightening.steps(ROOMY), [0]):
             for _ in steps:
-                yield time_of(instance, problem.overhead(ladder.saving))
+                yield time_of(instance, problem.overhead(tightening.saving))
 
 
 def check_instance(seed):

@@ -55,8 +55,8 @@ def latest_positions(jobs, slack, threshold, returns):
 
 
 def is_relaxed_choice(members):
-    due = sorted(position for member in members for position in latest_positions(*member))
-    return all(position >= place for place, position in enumerate(due))
+    latest = sorted(position for member in members for position in latest_positions(*member))
+    return all(position >= place for place, position in enumerate(latest))
 
 
 def tight_members(seed, most_jobs):

@@ -80,15 +80,26 @@ class Choosing:
         return prices
 
     def next_choice(self, saving: int) -> Generator[int, None, Records | None]:
-        """Yield the work done; return the options of a new choice that saves this much, which must never fall."""
-        return self.rounded_down() if (yield from self._run(saving, branching=True)) == _CHOSEN else None
+        """Yield the work done; return the options of a new choice that saves this much, which must never fall.
 
-    def rounded_down(self) -> Records:
-        """The members' options that the linear program's solution takes in full."""
-        reached = self._is_base.copy()
-        reached[self._tops] = self._program.steps["value"] > 1 - _WHOLE
+        The choice is read from the fixings that were checked in whole numbers. The simplex method may have stopped
+        elsewhere.
+        """
+        found = (yield from self._run(saving, branching=True)) == _CHOSEN
+        return self._options.take(self._members(self._program.steps["low"] == 1)) if found else None
+
+    def suggestion(self) -> Ints:
+        """The members' options that the simplex method takes in full. If it stopped early they need not fit."""
+        return self._members(self._program.steps["value"] > 1 - _WHOLE)
+
+    def _members(self, taken: NDArray[np.bool_]) -> Ints:
+        """The option at which each entry's first run of taken steps ends, unless that is to stay out."""
+        missed = np.zeros(len(self._options), np.int64)
+        missed[self._tops] = ~taken
+        missed = missed.cumsum()
+        reached = missed == np.maximum.accumulate(missed * self._is_base)
         last = reached & np.append(self._is_base[1:] | ~reached[1:], True)
-        return self._options.compress(last & (self._options["jobs"] > 0))
+        return np.flatnonzero(last & (self._options["jobs"] > 0))
 
     def _run(self, saving: int, *, branching: bool) -> Generator[int, None, int]:
         status, target = _WORKING, max(0, saving - self._base)

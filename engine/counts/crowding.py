@@ -9,20 +9,20 @@ from qualrun.engine.counts.windows import FAILED, JOINED, Members, Windows
 
 
 @inlined
-def leave_room_for_due_jobs(members: Members, windows: Windows, side: int) -> int:
-    """If the jobs due in the first T positions leave k of them spare, no member runs k + 1 other jobs there."""
+def leave_room_for_demand(members: Members, windows: Windows, side: int) -> int:
+    """If the demand on the first T positions leaves k of them spare, no member runs k + 1 other jobs there."""
     before, after, count = windows[side], windows[1 - side], len(members.owner)
-    due, ends, spares = members.scratch[0], members.scratch[1], members.scratch[2]
+    demand, ends, spares = members.scratch[0], members.scratch[1], members.scratch[2]
     for position in range(count + 1):
-        due[position] = 0
+        demand[position] = 0
     for job in range(count):
-        due[count - 1 - after[job]] += 1
+        demand[count - 1 - after[job]] += 1
     spare = found = changes = 0
     for position in range(count - 1):
-        spare += 1 - due[position]
+        spare += 1 - demand[position]
         if spare < 0:
             return FAILED
-        if due[position] and not due[position + 1] and spare < len(members.reach):
+        if demand[position] and not demand[position + 1] and spare < len(members.reach):
             ends[found], spares[found], found = position + 1, spare, found + 1
     step = 1 - 2 * side
     for chain in members.chains:

@@ -1,7 +1,8 @@
 """The relaxation over batch counts. A family stays out of the prefix, or joins it with at most r returns.
 
 With r returns it saves gain - r * setup, and its job j, counted from 0, lies in position
-slack + j + min(j, r) * threshold at the latest. For every T, at most T jobs can be due in the first T positions.
+slack + j + min(j, r) * threshold at the latest. The *demand* on the first T positions counts the jobs that
+must lie there, and is at most T.
 """
 
 from collections.abc import Generator
@@ -60,13 +61,13 @@ def relaxation_of(candidates: Candidates, most_bytes: int) -> Generator[int, Non
     uses = np.empty((len(options), rows + 1), np.int32)
     uses[:, -1] = (options["candidate"] == candidates.set_up) & (options["jobs"] > 0)  # it joins in one way only
     for first in range(0, len(options), block := 1 + tuning.SLICE // rows):
-        part = uses[first : first + block, :-1] = jobs_due(options[first : first + block], firsts)
+        part = uses[first : first + block, :-1] = demand_of(options[first : first + block], firsts)
         yield tuning.ARRAY_BLOCK + part.size
     return Relaxation(options, uses, np.append(firsts, 1).astype(np.int64))
 
 
-def jobs_due(options: Records, firsts: NDArray[np.int32]) -> NDArray[np.int32]:
-    """[option, T]: the jobs due in the first T positions. They run singly while returns are left, then together."""
+def demand_of(options: Records, firsts: NDArray[np.int32]) -> NDArray[np.int32]:
+    """[option, T]: the demand on the first T positions. Jobs run singly while returns are left, then together."""
     jobs, returns, slack, threshold = (
         options[field].astype(np.int32)[:, None] for field in ("jobs", "returns", "slack", "threshold")
     )

@@ -12,7 +12,7 @@ import numpy as np
 from qualrun.engine import tuning
 from qualrun.engine.arithmetic import Records, record_type
 from qualrun.engine.compiled import inlined, lean_kernel, subroutine
-from qualrun.engine.counts.crowding import leave_full_stretches, leave_room_for_due_jobs, wait_for_earlier_blocks
+from qualrun.engine.counts.crowding import leave_full_stretches, leave_room_for_demand, wait_for_earlier_blocks
 from qualrun.engine.counts.windows import AFTER, BEFORE, FAILED, JOINED, Members, Windows, follow, members_of
 from qualrun.engine.prefix.sequencing import TooDeepError
 from qualrun.instances.problem.instance import Ints
@@ -138,7 +138,7 @@ def _narrow(members: Members, windows: Windows, rule: int, side: int) -> tuple[i
             if not follow(members.reach, chain, windows):
                 return FAILED, work
     if rule == 0:
-        return leave_room_for_due_jobs(members, windows, side), work
+        return leave_room_for_demand(members, windows, side), work
     if rule == 1:
         return leave_full_stretches(members, windows, side), work + count // 4
     changes, used = wait_for_earlier_blocks(members, windows, side)

@@ -18,7 +18,7 @@ class Priced(NamedTuple):
     total: int
     loss: Ints
     scale: int
-    rounded_down: Records  # a choice that fits
+    rounded_down: Records  # a choice that fits, which was counted in whole numbers
 
     @property
     def saving(self) -> int:
@@ -41,4 +41,13 @@ def priced(relaxation: Relaxation, most_bytes: int) -> Generator[int, None, Pric
     earned = options["saving"] * choosing.scale - uses[:, rows] @ prices[rows]
     best = np.maximum.reduceat(earned, np.flatnonzero(np.diff(options["entry"], prepend=-1)))
     total, loss = int(best.sum()) + int(prices @ room), best[options["entry"]] - earned
-    return Priced(relaxation, total, loss, choosing.scale, choosing.rounded_down())
+    return Priced(
+        relaxation, total, loss, choosing.scale, options.take(_fitting(relaxation, choosing.suggestion()))
+    )
+
+
+def _fitting(relaxation: Relaxation, members: Ints) -> Ints:
+    """The most of these options that fit together if they are taken by falling saving for each job."""
+    options, uses, room = relaxation
+    ranked = members[np.argsort(-options["saving"][members] / options["jobs"][members], kind="stable")]
+    return np.sort(ranked[(uses[ranked].cumsum(axis=0, dtype=np.int32) <= room).all(axis=1)])

@@ -58,7 +58,7 @@ def new_program(steps: Records, uses: NDArray[np.int32], room: Ints, most_bytes:
 
 @subroutine
 def restart(program: Program) -> None:
-    """Go back to the basis with no tight row, which sheds all rounding errors. Ties are broken by a tiny tilt."""
+    """Go back to the basis with no tight row, which sheds all rounding errors. A perturbation breaks ties."""
     program.state[0].basics = program.state[0].pivots = 0
     for index in range(len(program.steps)):
         step = program.steps[index]

@@ -113,8 +113,8 @@ def _reach(lattice: Lattice, members: Records, now: int, ways: int, stage: Recor
 def _earliest_end(members: Records, now: int, finished: int, known: int) -> tuple[int, int]:
     """When these members can be the first to have finished, and their largest batch (0 if they cannot).
 
-    By then each other member has run a job by its deadline and then one every threshold + 1 positions, and
-    has one left. Those next jobs need a position each, so where too many are due just after the end, some have run
+    By then each other member has run a job by its expiry and then one every threshold + 1 positions, and
+    has one left. Those next jobs need a position each, so where too few are left just after the end, some have run
     before it. During a batch the other members wait, and then take their turns one after another.
     """
     own, others = now, (1 << len(members)) - 1 - finished
@@ -130,7 +130,7 @@ def _earliest_end(members: Records, now: int, finished: int, known: int) -> tupl
             rest &= rest - 1
             largest = min(largest, other.threshold - turn)
             turn += 1
-            wait = other.deadline - time
+            wait = other.expiry - time
             if wait < 0:
                 jobs = ceil_div(-wait, other.threshold + 1)
                 if jobs >= other.left:
@@ -155,24 +155,25 @@ def _is_jammed(members: Records, finished: int, end: int) -> bool:
     loosest = 0
     for index in range(len(members)):
         loosest = members[index].threshold if finished >> index & 1 else loosest
-    others, full, tightest_due, loosest_due = 0, -1, -1, -1
+    others, full, tightest_expiring, loosest_expiring = 0, -1, -1, -1
     for index in range(len(members)):
         other = members[index]
         if not finished >> index & 1:
             others += 1
             full = other.threshold if others + (loosest <= other.threshold) > other.threshold else full
-            if other.deadline < end:
-                tightest_due, loosest_due = other.threshold if tightest_due < 0 else tightest_due, other.threshold
-    return full >= 0 and tightest_due >= 0 and not tightest_due == loosest_due == full
+            if other.expiry < end:
+                tightest_expiring = other.threshold if tightest_expiring < 0 else tightest_expiring
+                loosest_expiring = other.threshold
+    return full >= 0 and tightest_expiring >= 0 and not tightest_expiring == loosest_expiring == full
 
 
 @inlined
 def _fewest_batches(member: Record, end: int, largest: int) -> int:
     """The batches that a member needs to finish at `end`: each gap bridges at most `threshold` other jobs."""
-    late = end - member.left - member.deadline
-    if late > 0 and member.threshold == 0:
+    to_bridge = end - member.left - member.expiry
+    if to_bridge > 0 and member.threshold == 0:
         return NEVER
-    batches = 1 + ceil_div(late, member.threshold) if late > 0 else 1
+    batches = 1 + ceil_div(to_bridge, member.threshold) if to_bridge > 0 else 1
     return ceil_div(member.left, largest) if batches * largest < member.left else batches
 
 

@@ -8,8 +8,8 @@ from qualrun.engine.compiled import inlined, subroutine
 from qualrun.engine.prefix.candidates import Candidates
 from qualrun.instances.problem.instance import Ints
 
-# `deadline` is the last value of `now` at which the member can run without a qual-run.
-MEMBER = record_type("candidate", "setup", "threshold", "left", "deadline")
+# `expiry` is the last value of `now` at which the member can run without a qual-run.
+MEMBER = record_type("candidate", "setup", "threshold", "left", "expiry")
 
 DEMAND_WINDOW = 40
 CROWDED_DENSITY = 0.8
@@ -29,7 +29,7 @@ def load(candidates: Candidates, subset: Ints, members: Records) -> int:
         member.setup = candidates.setup[candidate]
         member.threshold = candidates.threshold[candidate]
         member.left = candidates.jobs[candidate]
-        member.deadline = candidates.slack[candidate]
+        member.expiry = candidates.slack[candidate]
         worth += candidates.gain[candidate] + member.setup
     return worth
 
@@ -50,13 +50,13 @@ def free_setup(members: Records, set_up: int) -> int:
 
 
 @inlined
-def by_deadline(members: Records, queue: Ints) -> int:
+def by_expiry(members: Records, queue: Ints) -> int:
     """Put the unfinished members into `queue`, the most urgent first. Returns their number."""
     count = 0
     for index in range(len(members)):
         if members[index].left:
             place = count
-            while place and members[queue[place - 1]].deadline > members[index].deadline:
+            while place and members[queue[place - 1]].expiry > members[index].expiry:
                 queue[place] = queue[place - 1]
                 place -= 1
             queue[place] = index
@@ -71,7 +71,7 @@ def longest_batch(members: Records, queue: Ints, place: int, now: int) -> int:
     for other in range(len(queue)):
         if other != place:
             waits_for = other if other < place else other - 1
-            size = min(size, members[queue[other]].deadline - now - waits_for)
+            size = min(size, members[queue[other]].expiry - now - waits_for)
     return size
 
 
@@ -85,22 +85,22 @@ def is_crowded(members: Records) -> bool:
 
 
 @subroutine
-def overbooked(members: Records, now: int, due: Ints) -> bool:
-    """Whether more jobs are due in the next few positions than fit there. `due` is scratch.
+def overbooked(members: Records, now: int, demand: Ints) -> bool:
+    """Whether more jobs must run in the next few positions than fit there. `demand` is scratch.
 
-    A member's next job is due by its deadline, and each later one at most threshold + 1 positions on.
+    A member's next job must run by its expiry, and each later one at most threshold + 1 positions on.
     """
     for position in range(DEMAND_WINDOW):
-        due[position] = 0
+        demand[position] = 0
     for member in members:
-        position, left = member.deadline - now, member.left
+        position, left = member.expiry - now, member.left
         while left and position < DEMAND_WINDOW:
-            due[position] += 1
+            demand[position] += 1
             position += member.threshold + 1
             left -= 1
     free = 0
     for position in range(DEMAND_WINDOW):
-        free += 1 - due[position]
+        free += 1 - demand[position]
         if free < 0:
             return True
     return False

@@ -133,7 +133,7 @@ def _spell(memory: Memory, members: Records, now: int) -> bool:
             if count == len(fields):
                 return False
             shape = memory.kind[member.candidate] << form.jobs_bits | member.left
-            field, place = shape << form.slack_bits + 1 | member.deadline - now, count
+            field, place = shape << form.slack_bits + 1 | member.expiry - now, count
             while place and fields[place - 1] > field:
                 fields[place] = fields[place - 1]
                 place -= 1

@@ -19,7 +19,7 @@ from qualrun.engine.arithmetic import Record, Records, record_type
 from qualrun.engine.compiled import inlined, lean_kernel
 from qualrun.engine.prefix.candidates import Candidates
 from qualrun.engine.prefix.finishing import STAGE, Paid, narrow
-from qualrun.engine.prefix.members import by_deadline, is_crowded, longest_batch, overbooked, setup_cost
+from qualrun.engine.prefix.members import by_expiry, is_crowded, longest_batch, overbooked, setup_cost
 from qualrun.engine.prefix.memory import Memory, grown, is_refuted, new_memory, paging_in, refute
 from qualrun.engine.prefix.subset_bound import Workspace, bound_subset, new_workspace
 from qualrun.instances.problem.instance import Ints
@@ -38,7 +38,7 @@ _FRAME = record_type(
     "place",  # the member being tried, by urgency; `member` is its index, `size` its batch
     "member",
     "size",
-    "deadline",  # its deadline before the batch
+    "expiry",  # its expiry before the batch
 )
 _CURSOR = record_type("depth", "members", "jobs")
 
@@ -125,7 +125,7 @@ def _descend(space: Workspace, memory: Memory, stack: _Stack, quota: int) -> tup
         if child.now == cursor.jobs and child.budget > 0:
             cursor.depth += 1
             return _FOUND, work
-        if crowded and overbooked(members, child.now, space.due):
+        if crowded and overbooked(members, child.now, space.demand):
             continue
         parent, paid = stack.pool[frame.first_stage : frame.end_stage], Paid(member.setup, _bit(frame.member))
         stages = stack.pool[frame.end_stage :]
@@ -150,10 +150,10 @@ def _next_batch(members: Records, stack: _Stack, frame: Record) -> bool:
     depth = stack.cursor[0].depth
     row = stack.queues[depth]
     if frame.place < 0:
-        row[0] = by_deadline(members, row[1:])
+        row[0] = by_expiry(members, row[1:])
     else:
         members[frame.member].left += frame.size
-        members[frame.member].deadline = frame.deadline
+        members[frame.member].expiry = frame.expiry
         frame.size -= 1
     queue = row[1 : 1 + row[0]]
     while frame.size < 1:
@@ -161,23 +161,23 @@ def _next_batch(members: Records, stack: _Stack, frame: Record) -> bool:
         if frame.place == len(queue):
             return False
         frame.member = queue[frame.place]
-        frame.deadline = members[frame.member].deadline
+        frame.expiry = members[frame.member].expiry
         follows_itself = depth > 0 and stack.frames[depth - 1].member == frame.member
         wastes_last_gap = (
-            frame.open_gaps == 1 and _in_open_gap(members[frame.member], frame) and frame.deadline > frame.now
+            frame.open_gaps == 1 and _in_open_gap(members[frame.member], frame) and frame.expiry > frame.now
         )
         if not (follows_itself or wastes_last_gap):
             frame.size = longest_batch(members, queue, frame.place, frame.now)
     member = members[frame.member]
     member.left -= frame.size
-    member.deadline = frame.now + frame.size + member.threshold
+    member.expiry = frame.now + frame.size + member.threshold
     return True
 
 
 @inlined
 def _in_open_gap(member: Record, frame: Record) -> bool:
     """Whether the frame's member last ran before the loose batch, or never."""
-    return bool(frame.open_gaps > 0 and frame.deadline - member.threshold <= frame.loose_batch)
+    return bool(frame.open_gaps > 0 and frame.expiry - member.threshold <= frame.loose_batch)
 
 
 @inlined
@@ -185,6 +185,6 @@ def _pass_on_loose_batch(member: Record, frame: Record, child: Record, unfinishe
     """Close the member's gap. If that is tight it covers the loose batch and all since; this one may be next."""
     child.open_gaps, child.loose_batch = frame.open_gaps, frame.loose_batch
     if _in_open_gap(member, frame):
-        child.open_gaps = 0 if frame.deadline == frame.now else frame.open_gaps - 1
+        child.open_gaps = 0 if frame.expiry == frame.now else frame.open_gaps - 1
     if child.open_gaps == 0 and member.left:
         child.open_gaps, child.loose_batch = unfinished - 1, frame.now

@@ -22,7 +22,7 @@ class Workspace(NamedTuple):
     lattice: Lattice
     stages: Records  # those of the subset at time zero
     queue: Ints
-    due: Ints
+    demand: Ints
 
 
 def new_workspace(candidates: Candidates) -> Workspace:
@@ -52,7 +52,7 @@ def bound_inside_kernel(space: Workspace, subset: Ints, target: int) -> SubsetBo
     """Load a subset and its stages. Its saving is OUT_OF_REACH if it falls short of the positive target."""
     members = space.members[: len(subset)]
     worth = load(space.candidates, subset, members)
-    if overbooked(members, 0, space.due):
+    if overbooked(members, 0, space.demand):
         return SubsetBound(worth, OUT_OF_REACH, 0)
     most = worth + free_setup(members, space.candidates.set_up)
     parent = space.lattice.whole[: 1 << min(len(members), TRACKED)]

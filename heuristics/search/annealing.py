@@ -14,7 +14,7 @@ from qualrun.engine.prefix.incumbent import Incumbent
 from qualrun.heuristics.search.dispatching import FAILED, JOBS, TURN, Floor, dispatch
 from qualrun.instances.problem.instance import Ints
 
-MOST_MEMBERS = 2000  # a dispatch takes time in the square of this
+_MOST_MEMBERS = 2000  # a dispatch takes time in the square of this
 
 _MOST_RUNS = 200_000  # batches in a prefix
 _FIRST_COOLING = 10_000  # in units of work; each cooling is longer than the last
@@ -46,9 +46,13 @@ class _Chain(NamedTuple):
 
 
 def anneal(incumbent: Incumbent, first: Ints, rng: np.random.Generator) -> Iterator[int]:
-    """Cool again and again, starting from the order `first`. Yields the work done."""
+    """Cool again and again, starting from as much of the order `first` as a prefix can hold.
+
+    Yields the work done.
+    """
     candidates = incumbent.problem.candidates
-    most, count = min(most_members(candidates), MOST_MEMBERS), len(candidates.jobs)
+    most, count = min(most_members(candidates), _MOST_MEMBERS), len(candidates.jobs)
+    first = first[:most]
     runs = np.empty((min(int(candidates.jobs.sum()), _MOST_RUNS), 2), np.int64)
     floor = Floor(np.empty(count, JOBS), np.empty(most, np.int64), runs)
     chain = _Chain(

@@ -14,7 +14,7 @@ from qualrun.engine.arithmetic import NEVER, Record, Records, record_type, stirr
 from qualrun.engine.compiled import inlined, lean_kernel, subroutine
 from qualrun.engine.prefix.finishing import STAGE, Paid, narrow
 from qualrun.engine.prefix.incumbent import Incumbent
-from qualrun.engine.prefix.members import by_deadline, is_crowded, longest_batch, overbooked, setup_cost
+from qualrun.engine.prefix.members import by_expiry, is_crowded, longest_batch, overbooked, setup_cost
 from qualrun.engine.prefix.subset_bound import Workspace, bound_subset
 from qualrun.instances.problem.instance import Ints
 
@@ -36,7 +36,7 @@ class _Beam(NamedTuple):
     layers: Records
     nodes: Records  # [now, place]
     left: NDArray[np.int32]  # [now, place, member]
-    deadline: NDArray[np.int32]
+    expiry: NDArray[np.int32]
     parent_stages: Records
     child_stages: Records
     smooth: NDArray[np.float64]  # by stage
@@ -71,7 +71,7 @@ def beam_search(space: Workspace, subset: Ints, width: int, incumbent: Incumbent
         np.empty(len(space.stages)),
     )
     beam.layers[0], beam.nodes[0, 0] = (1, 0), (0, -1, 0, 0, 0, 0.0)
-    beam.left[0, 0], beam.deadline[0, 0] = members["left"], members["deadline"]
+    beam.left[0, 0], beam.expiry[0, 0] = members["left"], members["expiry"]
     while beam.cursor["now"][0] < jobs:
         yield tuning.LARGE_CALL + _advance(space, beam, tuning.SLICE)
     if beam.layers["count"][jobs]:
@@ -105,25 +105,25 @@ def _expand(space: Workspace, beam: _Beam, quota: int) -> int:
     now, node, members = cursor.now, beam.nodes[cursor.now, cursor.place], space.members[: cursor.members]
     for index in range(len(members)):
         members[index].left = beam.left[now, cursor.place, index]
-        members[index].deadline = beam.deadline[now, cursor.place, index]
+        members[index].expiry = beam.expiry[now, cursor.place, index]
     parent, work = space.stages[: cursor.stages], 3 * cursor.stages
     if now:
         paid = Paid(NEVER, -1)
         count = narrow(space.lattice, members, now, cursor.budget - node.cost, parent, paid, beam.parent_stages)[0]
         parent = beam.parent_stages[:count]
     crowded = is_crowded(members)
-    queue = space.queue[: by_deadline(members, space.queue) if len(parent) else 0]
+    queue = space.queue[: by_expiry(members, space.queue) if len(parent) else 0]
     for place in range(len(queue)):
         index = queue[place]
         member = members[index]
-        left, deadline = member.left, member.deadline
+        left, expiry = member.left, member.expiry
         cost = node.cost + setup_cost(member, now, space.candidates.set_up)
         size = 0 if index == node.last else longest_batch(members, queue, place, now)
         stride = 1 + size // _SIZES_TRIED
         while size > 0 and work < 4 * quota:
-            member.left, member.deadline = left - size, now + size + member.threshold
+            member.left, member.expiry = left - size, now + size + member.threshold
             work += 8
-            if not (crowded and overbooked(members, now + size, space.due)):
+            if not (crowded and overbooked(members, now + size, space.demand)):
                 work += 3 * len(parent)
                 paid, stages = Paid(member.setup, 1 << index), beam.child_stages
                 count = narrow(space.lattice, members, now + size, cursor.budget - cost, parent, paid, stages)[0]
@@ -131,7 +131,7 @@ def _expand(space: Workspace, beam: _Beam, quota: int) -> int:
                     score = cost + _outlook(space, members, stages[:count], beam.smooth)
                     work += 3 * count + _admit(beam, members, index, size, cost, score)
             size = max(1, size - stride) if size > 1 else 0
-        member.left, member.deadline = left, deadline
+        member.left, member.expiry = left, expiry
     return work  # type: ignore[no-any-return]
 
 
@@ -144,7 +144,7 @@ def _outlook(space: Workspace, members: Records, stages: Records, smooth: NDArra
         for index in range(len(members)):
             if stage.ways >> index & 1:
                 member, step = members[index], space.lattice.step[stage.finished, index]
-                gaps = (stage.time - member.left - member.deadline) / max(1, member.threshold)
+                gaps = (stage.time - member.left - member.expiry) / max(1, member.threshold)
                 unrounded = max(step - member.setup, (1 + gaps) * member.setup)
                 blend = (1 - _SMOOTHING) * step + _SMOOTHING * unrounded + _TIE_BREAK * gaps
                 least = min(least, smooth[stage.finished ^ (1 << index)] + blend)
@@ -162,7 +162,7 @@ def _admit(beam: _Beam, members: Records, last: int, size: int, cost: int, score
         return 0
     digest = 0
     for member in members:
-        digest = stirred(digest, member.left << 32 | member.deadline if member.left else 1)
+        digest = stirred(digest, member.left << 32 | member.expiry if member.left else 1)
     place = layer.worst if full else layer.count
     for twin in range(layer.count):
         if nodes[twin].digest == digest:
@@ -173,7 +173,7 @@ def _admit(beam: _Beam, members: Records, last: int, size: int, cost: int, score
         node.digest, node.score = digest, score
         for index in range(len(members)):
             beam.left[now, place, index] = members[index].left
-            beam.deadline[now, place, index] = members[index].deadline
+            beam.expiry[now, place, index] = members[index].expiry
         layer.count = max(layer.count, place + 1)
         for other in range(layer.count):
             if nodes[other].score > nodes[layer.worst].score:

@@ -10,7 +10,7 @@ from qualrun.instances.problem.instance import Ints
 
 # A `patient` family lets the urgent ones interrupt it; any other has them run before it starts.
 TURN = record_type("candidate", "patient")
-JOBS = record_type("left", "deadline")
+JOBS = record_type("left", "expiry")
 FAILED = -1
 
 
@@ -32,7 +32,7 @@ def dispatch(candidates: Candidates, order: Records, by_slack: Ints, floor: Floo
     saving = now = runs = 0
     for place in range(waiting):
         candidate = queue[place] = by_slack[place]
-        jobs[candidate].left, jobs[candidate].deadline = (
+        jobs[candidate].left, jobs[candidate].expiry = (
             candidates.jobs[candidate],
             candidates.slack[candidate],
         )
@@ -44,7 +44,7 @@ def dispatch(candidates: Candidates, order: Records, by_slack: Ints, floor: Floo
             room, in_the_way = _room(floor, waiting, now, jobs[main].left)
             if turn.patient and room > 0:
                 in_the_way = 0
-            for countdown in range(max(0, min(in_the_way, jobs[main].deadline - now)), -1, -1):
+            for countdown in range(max(0, min(in_the_way, jobs[main].expiry - now)), -1, -1):
                 if countdown:
                     waiting -= 1
                     candidate, size = queue[waiting], 1
@@ -56,11 +56,11 @@ def dispatch(candidates: Candidates, order: Records, by_slack: Ints, floor: Floo
                     saving -= candidates.setup[candidate]
                 elif now == 0 and candidate == candidates.set_up:
                     saving += candidates.setup[candidate]
-                if now > own.deadline or saving < least or runs == len(floor.runs):
+                if now > own.expiry or saving < least or runs == len(floor.runs):
                     return FAILED, runs
                 floor.runs[runs, 0], floor.runs[runs, 1] = candidate, size
                 runs, now = runs + 1, now + size
-                own.left, own.deadline = own.left - size, now + candidates.threshold[candidate]
+                own.left, own.expiry = own.left - size, now + candidates.threshold[candidate]
                 if own.left:
                     waiting = _join(floor, waiting, candidate)
     return saving, runs
@@ -71,7 +71,7 @@ def _room(floor: Floor, waiting: int, now: int, wanted: int) -> tuple[int, int]:
     """How many of the wanted jobs can run now, and how many waiting families are in the way of them all."""
     room, in_the_way = wanted, 0
     for ahead in range(min(waiting, len(floor.queue))):
-        spare = floor.jobs[floor.queue[waiting - 1 - ahead]].deadline - now - ahead
+        spare = floor.jobs[floor.queue[waiting - 1 - ahead]].expiry - now - ahead
         if spare < wanted:
             room, in_the_way = min(room, spare), ahead + 1
         elif spare - wanted >= waiting - ahead:
@@ -91,8 +91,8 @@ def _leave(queue: Ints, waiting: int, candidate: int) -> int:
 
 @inlined
 def _join(floor: Floor, waiting: int, candidate: int) -> int:
-    place, deadline = waiting, floor.jobs[candidate].deadline
-    while place and floor.jobs[floor.queue[place - 1]].deadline <= deadline:
+    place, expiry = waiting, floor.jobs[candidate].expiry
+    while place and floor.jobs[floor.queue[place - 1]].expiry <= expiry:
         floor.queue[place] = floor.queue[place - 1]
         place -= 1
     floor.queue[place] = candidate

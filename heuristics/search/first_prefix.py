@@ -12,16 +12,16 @@ from qualrun.instances.problem.instance import Ints
 _BLOCK = 2000
 
 
-def on_time_prefix(incumbent: Incumbent) -> Generator[int, None, Ints]:
+def first_prefix(incumbent: Incumbent) -> Generator[int, None, Ints]:
     """Offer and return the prefix of Moore and Hodgson's rule, which here drops the least gain per job."""
     candidates = incumbent.problem.candidates
-    due = candidates.slack + candidates.jobs
-    order = np.argsort(due, kind="stable")
+    latest_end = candidates.slack + candidates.jobs
+    order = np.argsort(latest_end, kind="stable")
     kept: list[tuple[float, int, int]] = []
     now = 0
     for first in range(0, len(order), _BLOCK):
         block = order[first : first + _BLOCK]
-        columns = (candidates.gain[block], candidates.jobs[block], due[block])
+        columns = (candidates.gain[block], candidates.jobs[block], latest_end[block])
         for place, (gain, jobs, limit) in enumerate(zip(*(c.tolist() for c in columns), strict=True), first):
             heapq.heappush(kept, (gain / jobs, place, jobs))
             now += jobs

@@ -21,7 +21,7 @@ _BRANCHING = 30_000  # the work of improving the choice, for each candidate
 
 
 def relaxed_order(candidates: Candidates, lowered_by: int) -> Generator[int, None, Ints | None]:
-    """Yield the work done; return the members of a good choice in the order in which they are due to finish."""
+    """Yield the work done; return the members of a good choice in the order in which they must finish."""
     lowered = candidates._replace(threshold=np.maximum(0, candidates.threshold - lowered_by))
     relaxation = yield from relaxation_of(lowered, LEAST_BYTES)
     if relaxation is None:
@@ -36,5 +36,5 @@ def relaxed_order(candidates: Candidates, lowered_by: int) -> Generator[int, Non
             best = chosen
 
     yield from within(improve(), _BRANCHING * len(candidates.jobs))
-    due = best["slack"] + best["jobs"] + best["returns"] * best["threshold"]
-    return best["candidate"][np.argsort(due, kind="stable")]
+    latest_end = best["slack"] + best["jobs"] + best["returns"] * best["threshold"]
+    return best["candidate"][np.argsort(latest_end, kind="stable")]

@@ -13,9 +13,9 @@ from qualrun.engine.prefix.candidates import most_members, prefix_problem
 from qualrun.engine.prefix.incumbent import Incumbent
 from qualrun.engine.prefix.subset_bound import new_workspace
 from qualrun.engine.run import Run
-from qualrun.heuristics.search.annealing import MOST_MEMBERS, anneal
+from qualrun.heuristics.search.annealing import anneal
 from qualrun.heuristics.search.beam import beam_search
-from qualrun.heuristics.search.first_prefix import on_time_prefix
+from qualrun.heuristics.search.first_prefix import first_prefix
 from qualrun.heuristics.search.parameters import SearchParameters
 from qualrun.heuristics.search.relaxed import relaxed_order
 from qualrun.heuristics.search.subsets import SubsetSearch
@@ -72,9 +72,9 @@ def search_steps(incumbent: Incumbent, seed: int) -> Iterator[int]:
     """Improve the incumbent in steps of a few milliseconds at most. Yields the work of each."""
     if not len(incumbent.problem.rows):
         return
-    first = yield from on_time_prefix(incumbent)
+    first = yield from first_prefix(incumbent)
     rng = np.random.default_rng(seed)
-    annealing = anneal(incumbent, first[:MOST_MEMBERS], rng)
+    annealing = anneal(incumbent, first, rng)
     yield next(annealing)
     subsets = SubsetSearch(incumbent, rng).steps()
     if most_members(incumbent.problem.candidates) >= _RELAXED_FROM:
@@ -100,7 +100,7 @@ def _best_start(
     batch = min(candidates.jobs.mean(), candidates.threshold.mean() / _BATCHES_PER_THRESHOLD)
     for lowered_by in sorted({round(share * batch) for share in _LOWERED_BY}):
         if (order := (yield from relaxed_order(candidates, lowered_by))) is not None:
-            before, trial = incumbent.saving, anneal(incumbent, order[:MOST_MEMBERS], rng)
+            before, trial = incumbent.saving, anneal(incumbent, order, rng)
             yield from within(trial, _TRIAL * len(order) ** 2)
             annealing = trial if incumbent.saving > before else annealing
     return annealing

@@ -15,9 +15,9 @@ from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bounds.lagrangian import Lagrangian
 
 _FIRST_SELECTION = 10_000  # units of work; a small instance should not wait for a whole slice
-_FIRST_RUNG = 1_000_000  # the work that any rung of the ladder may take
-_FIRST_STRIDES = 8  # the first rung closes one in so many parts of the gap
-_EASY, _HARD = 2, 6  # under so many times the last rung's work the stride grows; over so many the rung is given up
+_FIRST_PASS = 1_000_000  # the work that any pass of the tightening may take
+_FIRST_STRIDES = 8  # the first pass closes one in so many parts of the gap
+_EASY, _HARD = 2, 6  # under so many times the last pass's work the stride grows; over so many the pass is given up
 
 
 class Proof:
@@ -86,10 +86,10 @@ class Proof:
                 self._incumbent.offer(*ending.value)
 
 
-class Ladder:
-    """Lowers the bound on the saving rung by rung, for runs that end before the full proof does.
+class Tightening:
+    """Lowers the bound on the saving in passes, for runs that end before the full proof does.
 
-    A proof's work grows exponentially as its target falls, so the rungs are spaced to cost a few times more each.
+    A proof's work grows exponentially as its target falls, so the passes are spaced to cost a few times more each.
     """
 
     def __init__(self, incumbent: Incumbent, lagrangian: Lagrangian, shapes: Shapes) -> None:
@@ -102,9 +102,9 @@ class Ladder:
         return min(self._proved, self._lagrangian.saving)
 
     def steps(self, most_bytes: int) -> Iterator[int]:
-        """Climb until only the full proof's target is left. Yields the work done."""
+        """Lower the target until only the full proof's target is left. Yields the work done."""
         sequencer = Sequencer(self._incumbent.problem.candidates, most_bytes)
-        stride, last_work = max(1, (self.saving - self._incumbent.saving) // _FIRST_STRIDES), _FIRST_RUNG
+        stride, last_work = max(1, (self.saving - self._incumbent.saving) // _FIRST_STRIDES), _FIRST_PASS
         while (gap := self.saving - self._incumbent.saving) > 1:
             stride = min(stride, gap // 2)
             proof = Proof(self._incumbent, self._lagrangian, self._shapes, self.saving + 1 - stride)

@@ -106,13 +106,13 @@ def _has_dominators(candidates: Candidates, chosen: Ints, candidate: int) -> boo
 
 @inlined
 def _fits(candidates: Candidates, candidate: int, free: Ints, free_after: Ints) -> bool:
-    """Whether the jobs due in the first positions still fit there. If not, no larger subset's do."""
-    due, deadline = 0, candidates.slack[candidate]
+    """Whether the demand on the first positions still fits there. If not, no larger subset's do."""
+    demand, expiry = 0, candidates.slack[candidate]
     jobs, period = candidates.jobs[candidate], candidates.threshold[candidate] + 1
     for position in range(DEMAND_WINDOW):
-        if position == deadline and due < jobs:
-            due, deadline = due + 1, deadline + period
-        free_after[position] = free[position] - due
+        if position == expiry and demand < jobs:
+            demand, expiry = demand + 1, expiry + period
+        free_after[position] = free[position] - demand
         if free_after[position] < 0:
             return False
     return True

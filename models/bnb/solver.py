@@ -1,4 +1,4 @@
-"""The `bnb` method: the search, the batch counts, the prices, the proof and its ladder take turns."""
+"""The `bnb` method: the search, the batch counts, the prices, the proof and the tightening take turns."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,9 +14,9 @@ from qualrun.engine.run import Run
 from qualrun.heuristics.search import solver as search
 from qualrun.instances.problem.instance import Instance
 from qualrun.instances.sets.generator import generate
-from qualrun.models.bnb.allotment import Standing, shares_of
+from qualrun.models.bnb.allotment import Standing, allotment_of
 from qualrun.models.bnb.parameters import RESERVED_MB, BnbParameters
-from qualrun.models.bnb.proof import Ladder, Proof
+from qualrun.models.bnb.proof import Proof, Tightening
 from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bnb.shapes import warm_up as warm_up_shapes
 from qualrun.models.bounds.lagrangian import Lagrangian
@@ -41,10 +41,10 @@ def solve(run: Run, parameters: BnbParameters) -> None:
     batch_counts = counts.BatchCounts(incumbent, counts.LEAST_BYTES + counts_bytes // threads)
     lagrangian = Lagrangian(problem.candidates)
     shapes = Shapes(problem.candidates, table_bytes // 8)
-    proof, ladder = Proof(incumbent, lagrangian, shapes), Ladder(incumbent, lagrangian, shapes)
+    proof, tightening = Proof(incumbent, lagrangian, shapes), Tightening(incumbent, lagrangian, shapes)
     searching = Activity(search.search_steps(incumbent, run.seed), run)
     pricing = Activity(lagrangian.steps(), run)
-    climbing = Activity(ladder.steps(table_bytes // 4), run)
+    lowering = Activity(tightening.steps(table_bytes // 4), run)
     proving = [Activity(_lane(proof, incumbent, 5 * table_bytes // 8 // threads), run) for _ in range(threads)]
     counting = [Activity(batch_counts.steps(), run) for _ in range(threads)]
 
@@ -52,11 +52,11 @@ def solve(run: Run, parameters: BnbParameters) -> None:
     with ThreadPoolExecutor(threads - 1) if threads > 1 else nullcontext() as pool:
         while True:
             incumbent.publish()
-            most = incumbent.saving if proof.complete else min(ladder.saving, batch_counts.saving)
+            most = incumbent.saving if proof.complete else min(tightening.saving, batch_counts.saving)
             run.raise_bound(problem.overhead(most))
             if run.proved or run.should_stop():
                 return
-            shares = shares_of(
+            parts = allotment_of(
                 Standing(
                     done,
                     stuck,
@@ -64,18 +64,18 @@ def solve(run: Run, parameters: BnbParameters) -> None:
                     typical_gain,
                     (run.bound or 0) / (run.overhead or 1),
                     incumbent.saving,
-                    ladder.saving,
+                    tightening.saving,
                     batch_counts.saving if takes_counts and not batch_counts.declined else None,
                 )
             )
-            lanes, decided = counting if shares.counts > shares.proof + shares.ladder else proving, proof.decided
+            lanes, decided = counting if parts.counts > parts.proof + parts.tightening else proving, proof.decided
             helping = [pool.submit(lane.work, length) for lane in lanes[1:]] if pool and done else []
-            counting[0].work(shares.counts * length)
+            counting[0].work(parts.counts * length)
             if batch_counts.saving > incumbent.saving:
-                searching.work(shares.search * length)
-                pricing.work(shares.prices * length)
-                proving[0].work(shares.proof * length)
-                climbing.work(shares.ladder * length)
+                searching.work(parts.search * length)
+                pricing.work(parts.prices * length)
+                proving[0].work(parts.proof * length)
+                lowering.work(parts.tightening * length)
             for lane in helping:
                 lane.result()
             stuck = stuck + length if proof.decided == decided else max(0, stuck - length)

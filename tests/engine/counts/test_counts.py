@@ -9,13 +9,23 @@ import numpy as np
 import pytest
 from differential import proved_without_search
 from exhaustive import optimum_of
-from queues import ROOMY, check_choosing, check_ordering, latest_positions, proved_by_counts, small_queue
+from queues import (
+    ROOMY,
+    check_choosing,
+    check_ordering,
+    is_relaxed_choice,
+    latest_positions,
+    proved_by_counts,
+    small_queue,
+)
 from samples import CASES
 from subsets import ending, random_candidates
 
 from qualrun import Family, Instance, generate, read, solve
-from qualrun.engine.counts import solver
+from qualrun.engine.counts import choosing, solver
 from qualrun.engine.counts.options import relaxation_of
+from qualrun.engine.counts.pricing import priced
+from qualrun.engine.prefix.candidates import prefix_problem
 from qualrun.engine.run import Run
 
 with (CASES / "queues" / "values.csv").open() as file:
@@ -26,7 +36,7 @@ def queue(name):
     return read(CASES / "queues" / f"{name}.csv")
 
 
-def test_an_option_uses_the_rows_in_which_its_jobs_are_due():
+def test_an_option_uses_the_rows_in_which_its_jobs_must_lie():
     for seed in range(50):
         options, uses, room = ending(relaxation_of(random_candidates(seed, 5, 6), ROOMY))
         for option, row in zip(options[["jobs", "slack", "threshold", "returns"]].tolist(), uses, strict=True):
@@ -37,6 +47,32 @@ def test_an_option_uses_the_rows_in_which_its_jobs_are_due():
 def test_every_choice_is_listed_once_even_if_the_simplex_method_has_no_room(most_bytes):
     for seed in range(250):
         check_choosing(seed, most_bytes)
+
+
+def test_every_choice_is_listed_once_whatever_the_floats_of_the_simplex_method_say(monkeypatch):
+    real, rng = choosing._branch, np.random.default_rng(0)
+
+    def spoiling(program, *rest):
+        outcome = real(program, *rest)
+        program.steps["value"] = rng.integers(2, size=len(program.steps))
+        return outcome
+
+    monkeypatch.setattr(choosing, "_branch", spoiling)
+    for seed in range(60):
+        check_choosing(seed)
+
+
+def test_the_choice_of_an_unfinished_linear_program_fits():
+    candidates = prefix_problem(generate("queue", 300, 1)).candidates
+    start = ending(priced(ending(relaxation_of(candidates, ROOMY)), 20_000)).rounded_down
+    assert len(start) > 10
+    assert is_relaxed_choice(start[["jobs", "slack", "threshold", "returns"]].tolist())
+
+
+@pytest.mark.parametrize(("families", "value"), [(3000, 204_450), (10_000, 696_588)])
+def test_a_queue_of_thousands_of_families_is_proved(families, value):
+    instance = generate("queue", families, 1)
+    assert solve(instance, time_limit=math.inf).bound == value <= solve(instance, "one-batch").overhead
 
 
 def test_a_choice_is_ordered_exactly_if_it_can_be():

@@ -5,11 +5,11 @@ from collections import Counter
 
 import numpy as np
 
-from qualrun.engine.counts.crowding import leave_full_stretches, leave_room_for_due_jobs, wait_for_earlier_blocks
+from qualrun.engine.counts.crowding import leave_full_stretches, leave_room_for_demand, wait_for_earlier_blocks
 from qualrun.engine.counts.options import OPTION
 from qualrun.engine.counts.windows import AFTER, BEFORE, FAILED, JOINED, follow, members_of
 
-RULES = (leave_room_for_due_jobs, leave_full_stretches, wait_for_earlier_blocks)
+RULES = (leave_room_for_demand, leave_full_stretches, wait_for_earlier_blocks)
 
 
 def with_attributes(records):

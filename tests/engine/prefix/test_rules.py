@@ -6,7 +6,7 @@ from subsets import random_candidates, subsets_of, true_saving
 
 from qualrun.engine.prefix.candidates import Candidates
 from qualrun.engine.prefix.finishing import TRACKED
-from qualrun.engine.prefix.members import DEMAND_WINDOW, by_deadline, load, longest_batch, overbooked
+from qualrun.engine.prefix.members import DEMAND_WINDOW, by_expiry, load, longest_batch, overbooked
 from qualrun.engine.prefix.subset_bound import OUT_OF_REACH, bound_subset, new_workspace
 
 
@@ -17,7 +17,7 @@ def states():
         subset = subsets_of(candidates)[-1]
         members = new_workspace(candidates).members[: len(subset)].view(np.recarray)
         load(candidates, subset, members)
-        yield members, members[["left", "deadline", "threshold", "setup"]].tolist()
+        yield members, members[["left", "expiry", "threshold", "setup"]].tolist()
 
 
 def test_an_overbooked_state_has_no_completion():
@@ -30,7 +30,7 @@ def test_no_batch_above_the_longest_has_a_completion():
     capped = 0
     for members, state in states():
         queue = np.empty(len(members), int)
-        by_deadline(members, queue)
+        by_expiry(members, queue)
         for place, index in enumerate(queue):
             left, _, threshold, setup = state[index]
             size = max(0, longest_batch(members, queue, place, 0)) + 1
