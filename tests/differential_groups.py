@@ -15,8 +15,8 @@ from qualrun.engine.run import Run
 from qualrun.instances.problem.arrays import makespan_at, overhead_at
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import group_of
+from qualrun.models.groups.benders import Benders
 from qualrun.models.groups.bounding import Bounding
-from qualrun.models.groups.proof import Proof
 
 
 def proof_alone(instance):
@@ -24,7 +24,7 @@ def proof_alone(instance):
     run, group = Run(instance), group_of(instance)
     run.offer(grouped_schedule(instance))
     run.raise_bound(overhead_at(group, simple_bound(group)))
-    proof = Proof(run, 10_000)
+    proof = Benders(run, 10_000)
     drained(proof.steps())
     drained(proof.tie_break())
     return run

@@ -18,13 +18,13 @@ from qualrun.instances.problem.schedule import Schedule, lanes_of, ledger_of
 class _Recipe(NamedTuple):
     """How one cooling goes. Each pair is a first and a last value; moves.py says what they weigh."""
 
-    thrift: tuple[float, float]
+    time_weight: tuple[float, float]
     temperature: tuple[float, float]  # in typical setups
-    fine: tuple[float, float] = (0, 0)
+    penalty: tuple[float, float] = (0, 0)
     shortens: bool = True  # if not, the target is the best makespan itself
 
 
-_THRIFTY = _Recipe((1, 1), (0.8, 0.08))
+_LEAST_TIME = _Recipe((1, 1), (0.8, 0.08))
 _LENIENT = _Recipe((1, 1), (1.5, 0.2), (0.03, 3))
 _MIXED = _Recipe((0.3, 0.3), (0.5, 0.06), (0.1, 5))
 _PACKING = _Recipe((0.1, 0.1), (0.2, 0.03))
@@ -34,7 +34,7 @@ _OPENING = _Recipe((1, 1), (0.3, 0.05))
 _POLISHING = _Recipe((1, 0.02), (0.6, 0.002), shortens=False)
 
 # The recipes take turns. Where a machine has few jobs, packing them matters more than saving setups.
-_FOR_LONG_LANES = (_THRIFTY, _LENIENT, _MIXED, _LENIENT, _PACKING, _HOT)
+_FOR_LONG_LANES = (_LEAST_TIME, _LENIENT, _MIXED, _LENIENT, _PACKING, _HOT)
 _FOR_SHORT_LANES = (_PACKING, _MIXED, _TIGHT_PACKING, _PACKING, _HOT, _TIGHT_PACKING)
 _SHORT_LANE = 6  # jobs
 
@@ -91,10 +91,10 @@ class Annealing:
             np.zeros(MOST_PARTS, TOUCHED),
         )
         self._best, self._batches, state = schedule, len(ledger.jobs) + machines, self._state[0]
-        fine, state["fine"] = state["fine"], 0
+        penalty, state["penalty"] = state["penalty"], 0
         take_stock(self._group, self._chain, True)
         state["best"], state["best_total"] = self._chain.end.max(), self._chain.end.sum()
-        state["fine"], state["improved"] = fine, 1  # reading the lanes may itself improve on the schedule
+        state["penalty"], state["improved"] = penalty, 1  # reading the lanes may itself improve on the schedule
         take_stock(self._group, self._chain, False)
 
     def best(self) -> Schedule:
@@ -135,7 +135,7 @@ class Annealing:
         """One cooling from the best schedule."""
         state, slices = self._state[0], 1 + work // (_STAGES * _SLICE)
         for stage in range(_STAGES):
-            state["thrift"], state["fine"] = _at(recipe.thrift, stage), _at(recipe.fine, stage)
+            state["time_weight"], state["penalty"] = _at(recipe.time_weight, stage), _at(recipe.penalty, stage)
             state["temperature"] = _at(recipe.temperature, stage) * self._typical
             take_stock(self._group, self._chain, stage == 0)
             for _ in range(slices):

@@ -1,11 +1,11 @@
 """A lane is one machine's list of batches as the annealing holds it.
 
-A lane is read from left to right, and a batch that would start too late waits until the end, where it pays its
-setup and qual-run and delays nobody. Only the first batch runs in place when it is late, if it needs no setup.
+A lane is read from left to right, and a batch whose family has expired waits until the end, where it pays its
+setup and qual-run and delays nobody. Only the first batch runs in place when it has expired, if it needs no setup.
 The evaluator never charges more for the resulting order than this reading does.
 
-With a `fine`, a batch that is only a little late stays in place, and the lane is charged the fine for each unit of
-time. Such a lane is no schedule, but it leads the search to orders in which everything is only just in time.
+With a `penalty`, a batch that has only just expired stays in place, and the lane is charged the penalty for each
+unit of time since. Such a lane is no schedule, but it leads the search to orders that use every limit to the full.
 """
 
 from typing import NamedTuple
@@ -23,12 +23,14 @@ class Lanes(NamedTuple):
     waits: Ints  # [place]: whether the batch waited in the last reading
     last_position: Ints  # [family]: the latest position and time at which its next batch may start
     last_start: Ints
-    strain: Ints  # [lane]: what lateness was charged in the last reading
+    violation: Ints  # [lane]: the penalties that were charged in the last reading
 
 
 @subroutine
-def read_lane(group: Group, lanes: Lanes, lane: int, machine: int, newcomer: int, fine: float) -> tuple[int, int]:
-    """When the lane ends on the machine, and the last place at which the family `newcomer` could start in time.
+def read_lane(
+    group: Group, lanes: Lanes, lane: int, machine: int, newcomer: int, penalty: float
+) -> tuple[int, int]:
+    """When the lane ends on the machine, and the last place at which the family `newcomer` is still qualified.
 
     If there is no such place, that is the end of the lane.
     """
@@ -37,42 +39,42 @@ def read_lane(group: Group, lanes: Lanes, lane: int, machine: int, newcomer: int
         family = lanes.family[lane, place] if place < length else newcomer
         lanes.last_position[family] = group.slack[machine, family]
         lanes.last_start[family] = group.expiry[machine, family]
-    now, position, previous, waiting, in_time = group.free_at[machine], 0, group.set_up[machine], 0, length
-    strain = 0
+    now, position, previous, waiting, qualified_at = group.free_at[machine], 0, group.set_up[machine], 0, length
+    violation = 0
     for place in range(length + 1):
         if position <= lanes.last_position[newcomer] and now <= lanes.last_start[newcomer]:
-            in_time = place
+            qualified_at = place
         if place == length:
             break
         family, jobs = lanes.family[lane, place], lanes.jobs[lane, place]
         time = jobs * group.processing[family]
-        late = position > lanes.last_position[family] or now > lanes.last_start[family]
+        expired = position > lanes.last_position[family] or now > lanes.last_start[family]
         if (
-            late
-            and fine
+            expired
+            and penalty
             and lanes.last_position[family] >= 0
             and lanes.last_start[family] >= group.free_at[machine]
         ):
             by_count = float(position - lanes.last_position[family]) * max(1, group.processing[family])
-            charge = 1 + fine * max(by_count, float(now - lanes.last_start[family]))
+            charge = 1 + penalty * max(by_count, float(now - lanes.last_start[family]))
             if charge < group.qual_run[family]:
-                late, strain = False, strain + int(charge)
-        lanes.waits[place] = late and (place > 0 or family != previous)
+                expired, violation = False, violation + int(charge)
+        lanes.waits[place] = expired and (place > 0 or family != previous)
         if lanes.waits[place]:
             waiting += time + group.setup[family] + group.qual_run[family]
         else:
-            now += time + (family != previous) * group.setup[family] + late * group.qual_run[family]
+            now += time + (family != previous) * group.setup[family] + expired * group.qual_run[family]
             position, previous = position + jobs, family
             lanes.last_position[family] = position + group.threshold[family]
             lanes.last_start[family] = now + group.valid_for[family]
-    lanes.strain[lane] = strain
-    return now + waiting + strain, in_time
+    lanes.violation[lane] = violation
+    return now + waiting + violation, qualified_at
 
 
 @inlined
 def copy_lane(source: Lanes, lane: int, target: Lanes, to: int) -> None:
     """Copy a lane as it is."""
-    target.length[to], target.strain[to] = source.length[lane], source.strain[lane]
+    target.length[to], target.violation[to] = source.length[lane], source.violation[lane]
     for place in range(source.length[lane]):
         target.family[to, place], target.jobs[to, place] = source.family[lane, place], source.jobs[lane, place]
 

@@ -15,8 +15,8 @@ from qualrun.instances.problem.arrays import Group, Ints
 
 MOST_PARTS = 3
 
-# `target` is the makespan aimed at. The energy is the machines' time beyond it, plus `thrift` times all their time.
-# `above` counts the machines that keep the current schedule from being the best. lanes.py explains `fine`.
+# `target` is the makespan aimed at. The energy is the machines' time beyond it, plus `time_weight` times all their
+# time. `above` counts the machines that keep the current schedule from being the best. lanes.py explains `penalty`.
 STATE = record_type(
     "random",
     "one_batch",
@@ -26,7 +26,7 @@ STATE = record_type(
     "best",
     "best_total",
     "improved",
-    real=("temperature", "thrift", "fine"),
+    real=("temperature", "time_weight", "penalty"),
 )
 # `giver` and `taker` are rows of the move's TOUCHED table. `place` is that of the batch in the giver's lane.
 PART = record_type("giver", "taker", "place", "family", "jobs")
@@ -69,7 +69,7 @@ def walk(group: Group, chain: Chain, budget: int) -> int:
             _build_lanes(group, chain, state, parts, touched)
             for row in range(touched):
                 tool = chain.touched[row]
-                tool.end = read_lane(group, lanes, spare + row, tool.machine, 0, state.fine)[0]
+                tool.end = read_lane(group, lanes, spare + row, tool.machine, 0, state.penalty)[0]
                 rise += _energy(state, tool.end) - _energy(state, tool.floor)
                 work += _WORK_OF_A_BATCH * (4 + lanes.length[spare + row])
                 if lanes.length[spare + row] + 2 * MOST_PARTS > lanes.family.shape[1]:
@@ -102,7 +102,7 @@ def runs_of(group: Group, lanes: Lanes) -> Ints:
 
 @lean_kernel
 def take_stock(group: Group, chain: Chain, from_best: bool) -> None:
-    """Read every lane anew, with the present fine. `from_best` first makes the best lanes the current ones."""
+    """Read every lane anew, with the present penalty. `from_best` first makes the best lanes the current ones."""
     state, lanes = chain.state[0], chain.lanes
     state.total = state.above = 0
     for machine in range(len(chain.end)):
@@ -119,7 +119,7 @@ def take_stock(group: Group, chain: Chain, from_best: bool) -> None:
             chain.held[machine, family] += jobs
         chain.floor[machine], chain.end[machine] = (
             floor,
-            read_lane(group, lanes, machine, machine, 0, state.fine)[0],
+            read_lane(group, lanes, machine, machine, 0, state.penalty)[0],
         )
         state.total += chain.end[machine]
         state.above += _is_above(chain, machine)
@@ -127,7 +127,7 @@ def take_stock(group: Group, chain: Chain, from_best: bool) -> None:
 
 @inlined
 def _is_above(chain: Chain, machine: int) -> int:
-    return int(chain.end[machine] > chain.state[0].best or chain.lanes.strain[machine] > 0)
+    return int(chain.end[machine] > chain.state[0].best or chain.lanes.violation[machine] > 0)
 
 
 @inlined
@@ -141,7 +141,7 @@ def _below(state: Record, count: int) -> int:
 @inlined
 def _energy(state: Record, end: int) -> float:
     beyond = end - state.target
-    return state.thrift * beyond + max(0, beyond)  # type: ignore[no-any-return]
+    return state.time_weight * beyond + max(0, beyond)  # type: ignore[no-any-return]
 
 
 @inlined
@@ -237,7 +237,7 @@ def _build_lanes(group: Group, chain: Chain, state: Record, parts: int, touched:
 
 @subroutine
 def _place(group: Group, lanes: Lanes, state: Record, lane: int, machine: int, part: Record) -> None:
-    """Add a part to a batch of its family, or put it at the last place that is in time, or anywhere."""
+    """Add a part to a batch of its family, or put it at the last place at which it is qualified, or anywhere."""
     family, length = part.family, lanes.length[lane]
     stays = part.giver == part.taker
     if state.one_batch or _below(state, 8) < (2 if stays else 6):
@@ -250,12 +250,12 @@ def _place(group: Group, lanes: Lanes, state: Record, lane: int, machine: int, p
     elif _below(state, 8) < (4 if stays else 1):
         place = _below(state, length + 1)
     else:
-        place = read_lane(group, lanes, lane, machine, family, state.fine)[1]
+        place = read_lane(group, lanes, lane, machine, family, state.penalty)[1]
     if state.one_batch or part.jobs == 1 or place == length or _below(state, 4):
         insert(lanes, lane, place, family, part.jobs)
     else:  # one job keeps the family qualified, and the others return later
         insert(lanes, lane, place, family, 1)
-        insert(lanes, lane, read_lane(group, lanes, lane, machine, family, state.fine)[1], family, part.jobs - 1)
+        insert(lanes, lane, read_lane(group, lanes, lane, machine, family, state.penalty)[1], family, part.jobs - 1)
 
 
 @subroutine

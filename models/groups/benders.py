@@ -17,7 +17,7 @@ from qualrun.instances.problem.instance import group_of
 from qualrun.models.groups.cuts import at_least_as_hard, core_of
 from qualrun.models.groups.master import Master, Outcome
 from qualrun.models.groups.ordering import IMPOSSIBLE, POSSIBLE, order_of
-from qualrun.models.groups.shares import AT_THE_END, Shares, shares_within
+from qualrun.models.groups.shares import AT_THE_END, MachineShares, shares_within
 
 _FIRST_SOLVE = 30_000_000  # units of work; a solve that is cut short starts afresh, with more
 _LONGEST_SOLVE = 10**10  # the solver's memory grows with its time
@@ -33,13 +33,13 @@ def is_open(run: Run) -> bool:
     return (run.bound or 0) < (run.overhead or 0)
 
 
-class Proof:
+class Benders:
     """Raises the run's bound and offers schedules. A model of more than `most_shares` shares is not built."""
 
     def __init__(self, run: Run, most_shares: int, first_solve: int = _FIRST_SOLVE) -> None:
         self._run, self._group, self._most_shares = run, group_of(run.instance), most_shares
         self._was_cut_short = False
-        self._cores: list[Shares] = []
+        self._cores: list[MachineShares] = []
         self._solving, self._ordering = first_solve, _FIRST_ORDERING
         # CP-SAT's own cutting planes decide some models and slow others down, so its solves take turns.
         self._with_cuts = len(self._group.free_at) == 1
@@ -151,7 +151,7 @@ class Proof:
         return len(runs) == len(machines)
 
 
-def _forbid(master: Master, core: Shares) -> None:
+def _forbid(master: Master, core: MachineShares) -> None:
     """A family has at most one share on a machine, so this leaves out at least one member of the core."""
     shares = np.flatnonzero(at_least_as_hard(master.shares, core))
     master.limit(shares, np.ones_like(shares), len(core.jobs) - 1)

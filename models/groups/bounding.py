@@ -6,7 +6,7 @@ from qualrun.engine.groups.costs import time_step
 from qualrun.engine.run import Run
 from qualrun.instances.problem.arrays import makespan_at, overhead_at
 from qualrun.instances.problem.instance import group_of
-from qualrun.models.groups.lagrangian import Lagrangian
+from qualrun.models.groups.lagrangian import ShareLagrangian
 from qualrun.models.groups.packing import Packing, is_worth_trying
 from qualrun.models.groups.relaxation import relaxation_of
 
@@ -38,7 +38,7 @@ class Bounding:
         relaxation = yield from relaxation_of(group, makespan_at(group, overhead) - step, self._most_weights)
         if relaxation is None:
             return
-        lagrangian = Lagrangian(group, relaxation)
+        lagrangian = ShareLagrangian(group, relaxation)
         for work in lagrangian.steps():
             run.raise_bound(overhead_at(group, -(-lagrangian.bound // step) * step))
             yield work

@@ -1,7 +1,7 @@
 """From shares that cannot be ordered to a rule that forbids them, and as much else as possible.
 
-An order stays in time when jobs are taken out of it. So if some shares have no order, neither have any that
-include them with as many jobs or more, and with as few returns or fewer.
+No family expires in an order because jobs are taken out of it. So if some shares have no order, neither have any
+that include them with as many jobs or more, and with as few returns or fewer.
 """
 
 from collections.abc import Generator
@@ -11,15 +11,15 @@ from numpy.typing import NDArray
 
 from qualrun.instances.problem.arrays import Group
 from qualrun.models.groups.ordering import IMPOSSIBLE, order_of
-from qualrun.models.groups.shares import Shares
+from qualrun.models.groups.shares import MachineShares
 
 
 def core_of(
-    group: Group, shares: Shares, budget: int, *, is_impossible: bool
-) -> Generator[int, None, Shares | None]:
+    group: Group, shares: MachineShares, budget: int, *, is_impossible: bool
+) -> Generator[int, None, MachineShares | None]:
     """A least demanding part of the shares that has no order; None if none is found within `budget` a try."""
 
-    def fails(part: Shares) -> Generator[int, None, bool]:
+    def fails(part: MachineShares) -> Generator[int, None, bool]:
         return (yield from order_of(group, part, budget)).outcome == IMPOSSIBLE
 
     by_time = (group.expiry[shares.machine, shares.family] - group.free_at[shares.machine]) / max(
@@ -47,7 +47,7 @@ def core_of(
     return core
 
 
-def at_least_as_hard(shares: Shares, core: Shares) -> NDArray[np.bool_]:
+def at_least_as_hard(shares: MachineShares, core: MachineShares) -> NDArray[np.bool_]:
     """Which shares could stand in for a member of the core, and still leave it without an order."""
     found = np.zeros(len(shares.jobs), dtype=np.bool_)
     for machine, family, jobs, returns, sort in zip(
@@ -58,7 +58,7 @@ def at_least_as_hard(shares: Shares, core: Shares) -> NDArray[np.bool_]:
     return found
 
 
-def _changed(group: Group, shares: Shares, place: int, *, jobs: int = 0, returns: int = 0) -> Shares:
+def _changed(group: Group, shares: MachineShares, place: int, *, jobs: int = 0, returns: int = 0) -> MachineShares:
     changed = shares.only(np.arange(len(shares.jobs)))
     changed.jobs[place] += jobs
     changed.returns[place] += returns

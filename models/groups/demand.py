@@ -1,7 +1,8 @@
-"""What the shares on a machine must have done by each position and each time, which cannot exceed what fits.
+"""The demand of a machine's shares: what they must have done by a position or a time, which has to fit before it.
 
-A share is latest if its first batch starts at the last moment, every batch but the last has one job, and every gap
-is as long as the limit allows. No schedule of it has done less at any point. Jobs and time are counted separately.
+A share has done least if its first batch starts at the last moment, every batch but the last has one job, and every
+gap is as long as the limit allows. No schedule of it has done less at any point. Jobs and time are counted
+separately.
 """
 
 from collections.abc import Iterator
@@ -9,13 +10,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from qualrun.instances.problem.arrays import Group, Ints
-from qualrun.models.groups.shares import AT_THE_END, OPENING, Shares, most_jobs
+from qualrun.models.groups.shares import AT_THE_END, OPENING, MachineShares, most_jobs
 
 MOST_POINTS = 120  # of one machine and one measure; leaving points out only weakens the model
 
 
-def due_rows(group: Group, shares: Shares, makespan: int, points: int = MOST_POINTS) -> Iterator[tuple[Ints, int]]:
-    """For the shares of one machine: what each has due by some point, and how much fits before that point."""
+def demand_rows(
+    group: Group, shares: MachineShares, makespan: int, points: int = MOST_POINTS
+) -> Iterator[tuple[Ints, int]]:
+    """For the shares of one machine: each one's demand by some point, and how much fits before that point."""
     machine, family, opens = int(shares.machine[0]), shares.family, shares.sort == OPENING
     ones = np.ones_like(family)
     first = np.where(opens, 0, group.slack[machine, family])
@@ -34,7 +37,7 @@ def due_rows(group: Group, shares: Shares, makespan: int, points: int = MOST_POI
 
 
 def _rows(
-    shares: Shares, first: Ints, head: Ints, batch: Ints, total: Ints, gap: Ints, end: int, most: int
+    shares: MachineShares, first: Ints, head: Ints, batch: Ints, total: Ints, gap: Ints, end: int, most: int
 ) -> Iterator[tuple[Ints, int]]:
     """Each share starts at `first` with `head`, goes on in pieces of `batch`, and ends with the rest of `total`."""
     pieces: list[tuple[Ints, Ints, Ints]] = []
@@ -44,7 +47,8 @@ def _rows(
         goes_on = shares.returns[owner] > len(pieces)
         size = np.where(goes_on, (batch if pieces else head)[owner], left)
         pieces.append((owner, start, size))
-        start = start + size + np.minimum(gap[owner], end)
+        reach = np.minimum(start + size, end)  # each of the three times may be 2**62, so no sum holds them all
+        start = reach + np.minimum(gap[owner], end - reach)
         goes_on &= start < end
         owner, start, left = owner[goes_on], start[goes_on], (left - size)[goes_on]
     if not pieces:
@@ -55,7 +59,7 @@ def _rows(
         points = points[np.linspace(0, len(points) - 1, most).astype(np.int64)]
     families = np.flatnonzero(np.diff(shares.family, prepend=-1))
     for point in points.tolist():
-        due = np.zeros_like(total)
-        np.add.at(due, owner, np.clip(point - start, 0, size))
-        if np.maximum.reduceat(due, families).sum() > point:
-            yield due, point
+        demand = np.zeros_like(total)
+        np.add.at(demand, owner, np.clip(point - start, 0, size))
+        if np.maximum.reduceat(demand, families).sum() > point:
+            yield demand, point

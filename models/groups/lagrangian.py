@@ -1,4 +1,4 @@
-"""A bound on the setup and qual-run time, from prices on each machine's load and on its work that is due.
+"""A bound on the setup and qual-run time, from prices on each machine's load and on its demand.
 
 With the rows priced instead of enforced, each family picks its cheapest shares alone. Any prices give a bound, and
 it is computed in whole numbers. Floats only steer the search for good prices, by Adam, a subgradient method.
@@ -11,16 +11,16 @@ import numpy as np
 
 from qualrun.engine.compiled import kernel
 from qualrun.instances.problem.arrays import Group, Ints, overhead_at
-from qualrun.models.groups.relaxation import PRICE_OF_A_STEP, Relaxation
+from qualrun.models.groups.relaxation import PRICE_OF_A_STEP, ShareRelaxation
 
-MOST_TOLL = 2**40  # a lower toll only weakens the bound, and no sum of these overflows
+MOST_PENALTY = 2**40  # a lower penalty only weakens the bound, and no sum of these overflows
 
 _HIGHEST_PRICE = 2**30
 _NO_COVER = 2**62
 _MOST_WORK = 10_000_000  # of one pricing
 _PRICINGS = 500
 _MOMENTUM, _SPREAD_MEMORY = 0.9, 0.99  # the weights of the past in Adam's two averages
-_FIRST_STRIDE, _LAST_STRIDE = 0.4, 0.003  # how far a share's toll can move at once, as a part of a typical cost
+_FIRST_STRIDE, _LAST_STRIDE = 0.4, 0.003  # how far a share's penalty can move at once, as a part of a typical cost
 
 
 class _Menu(NamedTuple):
@@ -35,10 +35,10 @@ class _Menu(NamedTuple):
     weights: Ints
 
 
-class Lagrangian:
+class ShareLagrangian:
     """`bound` is a makespan that no schedule goes below. `prices` gave it, and each family paid its `covers`."""
 
-    def __init__(self, group: Group, relaxation: Relaxation) -> None:
+    def __init__(self, group: Group, relaxation: ShareRelaxation) -> None:
         self._group, self._relaxation, shares = group, relaxation, relaxation.shares
         by_family = np.argsort(shares.family, kind="stable")
         first = np.searchsorted(shares.family[by_family], np.arange(len(group.jobs) + 1))
@@ -83,7 +83,7 @@ class Lagrangian:
 
 @kernel
 def _cheapest_covers(menu: _Menu, prices: Ints) -> tuple[Ints, Ints]:
-    """What each family's cheapest shares cost with their tolls, and the weight that they put on each row."""
+    """What each family's cheapest shares cost with their penalties, and the weight that they put on each row."""
     machines, rows = prices.shape
     covers, used = np.zeros(len(menu.needed), np.int64), np.zeros((machines, rows), np.int64)
     for family in range(len(menu.needed)):
@@ -98,10 +98,10 @@ def _cheapest_covers(menu: _Menu, prices: Ints) -> tuple[Ints, Ints]:
                 machine, layer = menu.machine[share], layer + 1
                 for jobs in range(needed + 1):
                     least[layer, jobs] = least[layer - 1, jobs]
-            toll = 0
+            penalty = 0
             for row in range(rows):
-                toll += prices[machine, row] * menu.weights[share, row]
-            price = menu.cost[share] + min(toll, MOST_TOLL)
+                penalty += prices[machine, row] * menu.weights[share, row]
+            price = menu.cost[share] + min(penalty, MOST_PENALTY)
             for jobs in range(menu.jobs[share], needed + 1):
                 if least[layer - 1, jobs - menu.jobs[share]] + price < least[layer, jobs]:
                     least[layer, jobs], taken[layer, jobs] = (

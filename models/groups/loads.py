@@ -1,7 +1,7 @@
 """The most valuable load of one machine: at most one share of each family, within the machine's rows.
 
-A knapsack table over the time left bounds what the remaining families can add, with the other rows priced by tolls.
-A depth-first search, which enforces those rows, follows the table.
+A knapsack table over the time left bounds what the remaining families can add, with the other rows priced by
+penalties. A depth-first search, which enforces those rows, follows the table.
 """
 
 from typing import NamedTuple
@@ -18,10 +18,10 @@ class Offer(NamedTuple):
     first: Ints  # one more entry marks the end
     jobs: Ints
     cells: Ints  # the length, rounded down to cells of the table
-    toll: Ints
+    penalty: Ints
     weights: Ints  # [share, row]
     limits: Ints  # [row]
-    credit: int  # no load within the limits pays more toll than this
+    credit: int  # no load within the limits pays more penalty than this
 
 
 class Load(NamedTuple):
@@ -61,7 +61,7 @@ def best_load(offer: Offer, worth: Ints, room: int, budget: int) -> Load:
             if share < 0:
                 reach = table[depth + 1, left[depth]]
             elif worth[depth] and offer.cells[share] <= left[depth]:
-                reach = worth[depth] * offer.jobs[share] - offer.toll[share]
+                reach = worth[depth] * offer.jobs[share] - offer.penalty[share]
                 reach += table[depth + 1, left[depth] - offer.cells[share]]
             else:
                 continue
@@ -81,7 +81,7 @@ def best_load(offer: Offer, worth: Ints, room: int, budget: int) -> Load:
         if lowest == 0:
             gain = worth[depth] * offer.jobs[child] if child >= 0 else 0
             value[depth + 1] = value[depth] + gain
-            net[depth + 1] = net[depth] + (gain - offer.toll[child] if child >= 0 else 0)
+            net[depth + 1] = net[depth] + (gain - offer.penalty[child] if child >= 0 else 0)
             left[depth + 1] = left[depth] - (offer.cells[child] if child >= 0 else 0)
             depth += 1
             chosen[depth] = -2
@@ -90,14 +90,14 @@ def best_load(offer: Offer, worth: Ints, room: int, budget: int) -> Load:
 
 @subroutine
 def _table(offer: Offer, worth: Ints, room: int) -> Ints:
-    """[i, cells]: the most worth less toll that the families from the i-th on can have in so many cells."""
+    """[i, cells]: the most worth less penalty that the families from the i-th on can have in so many cells."""
     table = np.zeros((len(worth) + 1, room + 1), np.int64)
     for family in range(len(worth) - 1, -1, -1):
         here, after = table[family], table[family + 1]
         for cell in range(room + 1):
             here[cell] = after[cell]
         for share in range(offer.first[family], offer.first[family + 1]):
-            gain, length = worth[family] * offer.jobs[share] - offer.toll[share], offer.cells[share]
+            gain, length = worth[family] * offer.jobs[share] - offer.penalty[share], offer.cells[share]
             if gain > 0 and length <= room:
                 longer = here[length:]
                 for cell in range(len(longer)):

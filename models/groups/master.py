@@ -1,6 +1,6 @@
 """The master problem: choose shares that cover all jobs and fit on their machines. CP-SAT solves it.
 
-It is a relaxation, since it checks the work that is due and not the order. Cuts tighten it until the two agree.
+It is a relaxation, since it checks the demand and not the order. Cuts tighten it until the two agree.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,8 +12,8 @@ from ortools.sat.python import cp_model
 
 from qualrun.engine.groups.costs import time_step
 from qualrun.instances.problem.arrays import Group, Ints, overhead_at
-from qualrun.models.groups.due import due_rows
-from qualrun.models.groups.shares import Shares
+from qualrun.models.groups.demand import demand_rows
+from qualrun.models.groups.shares import MachineShares
 
 _LARGEST = 10**7  # the longest makespan in the model's steps; finer times are rounded down, which only relaxes it
 _POLL_SECONDS = 0.02
@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
 class Master:
     """The model for schedules that end by `makespan`. Its objective is the makespan, or else the cost."""
 
-    def __init__(self, group: Group, shares: Shares, makespan: int) -> None:
+    def __init__(self, group: Group, shares: MachineShares, makespan: int) -> None:
         self.shares, self.makespan, self._group = shares, makespan, group
         self._model = cp_model.CpModel()
         self._chosen = [self._model.new_bool_var("") for _ in shares.jobs]
@@ -57,8 +57,8 @@ class Master:
             self.limit(own, mine.length, self.makespan - free_at)
             for alike in np.split(own, np.flatnonzero(np.diff(mine.family)) + 1):
                 model.add_at_most_one(self._chosen[index] for index in alike.tolist())
-            for due, point in due_rows(group, mine, self.makespan) if len(own) else ():
-                self.limit(own, due, point)
+            for demand, point in demand_rows(group, mine, self.makespan) if len(own) else ():
+                self.limit(own, demand, point)
                 yield _WORK_A_ROW + _WORK_A_TERM * len(own)
             yield _WORK_A_ROW + _WORK_A_TERM * len(own)
         # The sum of the loads says nothing new, but lets the solver reason about the costs alone.

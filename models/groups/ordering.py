@@ -1,7 +1,7 @@
-"""Putting the shares of one machine in an order in which none is late, or showing that there is none.
+"""Putting the shares of one machine in an order in which none expires, or showing that there is none.
 
-A depth-first search places one batch after another. It turns back when the work that is due by some point no longer
-fits, as in due.py, or at a state that has failed before. States are stored whole, so a match is never by chance.
+A depth-first search places one batch after another. It turns back when the demand by some point no longer
+fits, as in demand.py, or at a state that has failed before. States are stored whole, so a match is never by chance.
 """
 
 from collections.abc import Generator
@@ -12,12 +12,13 @@ import numpy as np
 from qualrun.engine.arithmetic import Record, Records, record_type, stirred
 from qualrun.engine.compiled import inlined, lean_kernel, subroutine
 from qualrun.instances.problem.arrays import Group, Ints
-from qualrun.models.groups.shares import OPENING, Shares
+from qualrun.models.groups.shares import OPENING, MachineShares
 
 UNDECIDED, POSSIBLE, IMPOSSIBLE = range(3)
 
 _SLICE = 400_000  # units of work
 _MOST_STORED = 1 << 20  # numbers in the table of failed states
+_BEYOND = 2**62  # no schedule lasts longer, so a later point binds nothing, and an earlier one has not overflowed
 _KEY = 4  # numbers for each member
 
 # `position` and `start` are the latest at which the member's next batch may begin.
@@ -41,13 +42,13 @@ class _Search(NamedTuple):
     path: Records
     opener: int  # the member whose first batch runs first and has no setup, or -1
     failed: Ints  # [slot, number]
-    pieces: Ints  # scratch: the due points, and the sizes
+    pieces: Ints  # scratch: the points by which they must end, and the sizes
 
 
-def order_of(group: Group, shares: Shares, budget: int) -> Generator[int, None, Order]:
+def order_of(group: Group, shares: MachineShares, budget: int) -> Generator[int, None, Order]:
     """Order shares that are not AT_THE_END. Each may use fewer returns than it has.
 
-    Each is in time if it runs first, since its family has not expired; `_fits` keeps that true at every depth.
+    Each is qualified if it runs first, since its family has not expired; `_fits` keeps that true at every depth.
     Yields the work done, and gives up after about `budget`.
     """
     family, machine, count = shares.family, shares.machine, len(shares.family)
@@ -157,16 +158,16 @@ def _take_back(search: _Search) -> None:
 
 @subroutine
 def _fits(search: _Search, in_jobs: bool) -> bool:
-    """Whether all can be done in time, in jobs or on the clock, if each member is as late as it can be.
+    """Whether the demand fits, in jobs or on the clock, if each member waits as long as it can.
 
     A member may leave returns unused, so only its next setup counts as work, while each gap is longer by one.
     """
     state, pieces, count = search.state[0], search.pieces, 0
     for member in search.members:
         if in_jobs:
-            due, head, each, gap = member.position - state.position, 0, 1, member.threshold
+            latest, head, each, gap = member.position - state.position, 0, 1, member.threshold
         else:
-            due, head, each, gap = (
+            latest, head, each, gap = (
                 member.start - state.now,
                 member.setup,
                 member.processing,
@@ -175,16 +176,18 @@ def _fits(search: _Search, in_jobs: bool) -> bool:
         batches = min(member.batches, member.jobs)
         for batch in range(batches):
             size = each * (1 if batch + 1 < batches else member.jobs - batch) + (head if batch == 0 else 0)
-            due += size
+            if size > _BEYOND - latest:
+                break
+            latest += size
             place = count
-            while place and pieces[0, place - 1] > due:
+            while place and pieces[0, place - 1] > latest:
                 pieces[0, place], pieces[1, place] = pieces[0, place - 1], pieces[1, place - 1]
                 place -= 1
-            pieces[0, place], pieces[1, place] = due, size
+            pieces[0, place], pieces[1, place] = latest, size
             count += 1
-            if gap >= 2**62 - due:
+            if gap > _BEYOND - latest:
                 break
-            due += gap
+            latest += gap
     done = 0
     for place in range(count):
         done += pieces[1, place]

@@ -6,16 +6,16 @@ all jobs, no schedule ends by then. That test is made in whole numbers; the line
 
 from collections.abc import Generator, Iterator
 
-import highspy
 import numpy as np
 
 from qualrun.engine.groups.costs import time_step
 from qualrun.engine.run import Run
 from qualrun.instances.problem.arrays import Ints, makespan_at, overhead_at
 from qualrun.instances.problem.instance import group_of
-from qualrun.models.groups.lagrangian import MOST_TOLL, Lagrangian
+from qualrun.models.groups.lagrangian import MOST_PENALTY, ShareLagrangian
 from qualrun.models.groups.loads import Load, Offer, best_load
-from qualrun.models.groups.relaxation import PRICE_OF_A_STEP, Relaxation
+from qualrun.models.groups.programs import INFINITY, Program
+from qualrun.models.groups.relaxation import PRICE_OF_A_STEP, ShareRelaxation
 
 _MOST_CELLS = 2048
 _MOST_ROWS = 400  # families and machines; a larger program does not settle within minutes
@@ -23,10 +23,11 @@ _MOST_TABLE = 40_000_000  # shares of one machine times cells
 _SEARCH = 300_000  # units of work for one machine's best load
 _SMOOTHING = 0.8  # the weight of the best worths so far beside the program's
 _TOLERANCE = 1e-7
+_MOST_TOTAL = 2**61  # the worth of all jobs, so that no sum of worths overflows
 _WORK_A_PIVOT, _WORK_A_LOAD = 1500, 8000
 
 
-def is_worth_trying(relaxation: Relaxation, families: int) -> bool:
+def is_worth_trying(relaxation: ShareRelaxation, families: int) -> bool:
     """Whether there is anything to pack, and the program is small enough."""
     machines, widest = len(relaxation.limits), int(np.diff(relaxation.first).max())
     cells = min(_MOST_CELLS, relaxation.makespan // relaxation.step)
@@ -36,7 +37,7 @@ def is_worth_trying(relaxation: Relaxation, families: int) -> bool:
 class Packing:
     """Raises the run's bound. With one load a machine, the program covers as large a part of all jobs as it can."""
 
-    def __init__(self, run: Run, relaxation: Relaxation, lagrangian: Lagrangian) -> None:
+    def __init__(self, run: Run, relaxation: ShareRelaxation, lagrangian: ShareLagrangian) -> None:
         self._run, self._relaxation = run, relaxation
         group = self._group = group_of(run.instance)
         self._cell = max(1, -(-relaxation.makespan // (relaxation.step * _MOST_CELLS)))  # in steps
@@ -46,15 +47,10 @@ class Packing:
         )
         self._total = float(self._centre @ group.jobs)
         self._ends: list[int] = []  # of the loads in the program
-        self._program = highspy.Highs()
-        self._program.setOptionValue("output_flag", False)
-        self._program.setOptionValue("simplex_strategy", 4)  # primal, since new columns leave the basis feasible
         families, machines = len(group.jobs), len(group.free_at)
-        for lowest, highest in [(0, highspy.kHighsInf)] * families + [(-highspy.kHighsInf, 1)] * machines:
-            self._program.addRow(lowest, highest, 0, np.empty(0, np.int32), np.empty(0))
-        self._program.addCol(
-            -1, 0, highspy.kHighsInf, families, np.arange(families, dtype=np.int32), -group.jobs * 1.0
-        )
+        self._program = Program([0] * families + [-INFINITY] * machines, [INFINITY] * families + [1] * machines)
+        self._program.add_column(-1, np.arange(families), -group.jobs)
+        self._most_worth = min(MOST_PENALTY, _MOST_TOTAL // max(1, run.instance.jobs))
 
     def steps(self) -> Iterator[int]:
         """Bisect between the bound and the least makespan that was not refuted. Yields the work done."""
@@ -79,41 +75,36 @@ class Packing:
         """The machine's families, the most urgent first; its shares in that order; and what the search needs."""
         relaxation = self._relaxation
         own = np.arange(relaxation.first[machine], relaxation.first[machine + 1])
-        family, due = relaxation.shares.family[own], relaxation.weights[own, 1:]
+        family, demand = relaxation.shares.family[own], relaxation.weights[own, 1:]
         urgency = np.zeros(len(self._group.jobs), np.int64)
-        np.maximum.at(urgency, family, np.count_nonzero(due, axis=1))
+        np.maximum.at(urgency, family, np.count_nonzero(demand, axis=1))
         own = own[np.lexsort((family, -urgency[family]))]
         family, weights = relaxation.shares.family[own], relaxation.weights[own]
         first = np.flatnonzero(np.diff(family, prepend=-1, append=-1))
-        toll = np.minimum(weights[:, 1:] @ prices[1:], MOST_TOLL)
+        penalty = np.minimum(weights[:, 1:] @ prices[1:], MOST_PENALTY)
         credit = int(relaxation.limits[machine, 1:] @ prices[1:])
         jobs, limits = relaxation.shares.jobs[own], relaxation.limits[machine].copy()
         first = first if len(own) else np.zeros(1, np.int64)
         return (
             family[first[:-1]],
             own,
-            Offer(first, jobs, weights[:, 0] // self._cell, toll, weights, limits, credit),
+            Offer(first, jobs, weights[:, 0] // self._cell, penalty, weights, limits, credit),
         )
 
     def _refutes(self, makespan: int) -> Generator[int, None, bool]:
         group, program, families = self._group, self._program, len(self._group.jobs)
-        count = len(self._ends)
-        highest = np.where(np.array(self._ends) <= makespan, highspy.kHighsInf, 0.0)
-        program.changeColsBounds(count, np.arange(1, count + 1, dtype=np.int32), np.zeros(count), highest)
+        program.allow(1, np.array(self._ends) <= makespan)
         least, misses = np.inf, 0
         while True:
-            program.run()
-            yield _WORK_A_LOAD + 30 * len(self._ends) + _WORK_A_PIVOT * program.getInfo().simplex_iteration_count
-            duals = np.abs(program.getSolution().row_dual)
-            scale = self._total / max(_TOLERANCE, duals[:families] @ group.jobs)
-            if (
-                program.getModelStatus() != highspy.HighsModelStatus.kOptimal
-                or -program.getObjectiveValue() > 1 - _TOLERANCE
-            ):
+            solved = program.solve()
+            yield _WORK_A_LOAD + 30 * len(self._ends) + _WORK_A_PIVOT * program.pivots
+            if solved is None or -solved[0] > 1 - _TOLERANCE:
                 return False
+            duals = solved[1]
+            scale = self._total / max(_TOLERANCE, duals[:families] @ group.jobs)
             smoothing = 1.0 if np.isinf(least) else max(0.0, 1 - (1 + misses) * (1 - _SMOOTHING))
             mixed = smoothing * self._centre + (1 - smoothing) * scale * duals[:families]
-            worth = np.minimum(mixed, MOST_TOLL).astype(np.int64)
+            worth = np.fmin(mixed, self._most_worth).astype(np.int64)
             ceiling, is_new = yield from self._add_loads(worth, makespan, duals)
             needed = int(worth @ group.jobs)
             if ceiling / max(1, needed) < least:
@@ -135,7 +126,7 @@ class Packing:
             rows = np.append(relaxation.shares.family[shares], len(group.jobs) + machine)
             jobs = np.append(relaxation.shares.jobs[shares], 1.0)
             if duals[rows[:-1]] @ jobs[:-1] > duals[rows[-1]] + _TOLERANCE * 10:
-                self._program.addCol(0, 0, highspy.kHighsInf, len(rows), rows.astype(np.int32), jobs)
+                self._program.add_column(0, rows, jobs)
                 self._ends.append(free_at + int(relaxation.weights[shares, 0].sum()) * relaxation.step)
                 is_new = True
             yield _WORK_A_LOAD + load.work

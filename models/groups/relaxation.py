@@ -7,8 +7,8 @@ import numpy as np
 
 from qualrun.engine.groups.costs import time_step
 from qualrun.instances.problem.arrays import Group, Ints
-from qualrun.models.groups.due import MOST_POINTS, due_rows
-from qualrun.models.groups.shares import Shares, shares_within
+from qualrun.models.groups.demand import MOST_POINTS, demand_rows
+from qualrun.models.groups.shares import MachineShares, shares_within
 
 PRICE_OF_A_STEP = 2**16  # prices are whole numbers too, this many to a step of time
 
@@ -17,21 +17,21 @@ _FEWEST_POINTS = 8
 _WORK_A_ROW = 3000
 
 
-class Relaxation(NamedTuple):
+class ShareRelaxation(NamedTuple):
     """For schedules that end by `makespan`: on each machine, the chosen shares' weights stay within its limits.
 
-    Row 0 is the machine's load, in steps. The others come from due.py, and are filled up with zeros.
+    Row 0 is the machine's load, in steps. The others come from demand.py, and are filled up with zeros.
     """
 
     makespan: int
     step: int  # in ticks
-    shares: Shares
+    shares: MachineShares
     first: Ints  # [machine]: where its shares begin; one more entry marks the end
     weights: Ints  # [share, row]
     limits: Ints  # [machine, row]
 
 
-def relaxation_of(group: Group, makespan: int, most_weights: int) -> Generator[int, None, Relaxation | None]:
+def relaxation_of(group: Group, makespan: int, most_weights: int) -> Generator[int, None, ShareRelaxation | None]:
     """Build it, unless it needs more than `most_weights` weights. Yields the work done."""
     shares = yield from shares_within(group, makespan, most_weights // (2 * _FEWEST_POINTS))
     if shares is None:
@@ -44,10 +44,10 @@ def relaxation_of(group: Group, makespan: int, most_weights: int) -> Generator[i
     for machine, free_at in enumerate(group.free_at.tolist()):
         mine = shares.only(np.arange(first[machine], first[machine + 1]))
         rows = [(mine.length // step, (makespan - free_at) // step)]
-        for due, point in due_rows(group, mine, makespan, points) if len(mine.jobs) else ():
+        for demand, point in demand_rows(group, mine, makespan, points) if len(mine.jobs) else ():
             coarse = max(1, -(-point // _FINEST))
-            rows.append((due // coarse, point // coarse))
-            yield _WORK_A_ROW + 2 * len(due)
+            rows.append((demand // coarse, point // coarse))
+            yield _WORK_A_ROW + 2 * len(demand)
         blocks.append([(weights.astype(np.int32), limit) for weights, limit in rows])
         yield _WORK_A_ROW
     width = max(map(len, blocks))
@@ -56,4 +56,4 @@ def relaxation_of(group: Group, makespan: int, most_weights: int) -> Generator[i
         for row, (column, limit) in enumerate(block):
             weights[first[machine] : first[machine + 1], row], limits[machine, row] = column, limit
         yield len(block) * len(block[0][0])
-    return Relaxation(makespan, step, shares, first, weights, limits)
+    return ShareRelaxation(makespan, step, shares, first, weights, limits)

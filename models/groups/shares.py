@@ -1,8 +1,8 @@
 """A share is what one machine does for one family: how many jobs, in how many batches, and at what cost.
 
-Some optimal schedule is made of at most one share for each machine and family, of these sorts (docs/proofs/groups.md):
-a single batch that pays its qual-run at the end; batches that pay none; or, for the family that the machine is set
-up for, batches of which the first opens the schedule.
+Some optimal schedule is made of at most one share for each machine and family, of these sorts
+(docs/proofs/groups.md): a single batch that pays its qual-run at the end; batches that pay none; or, for the family
+that the machine is set up for, batches of which the first opens the schedule.
 """
 
 from collections.abc import Generator, Iterator
@@ -14,12 +14,12 @@ import numpy as np
 from qualrun.engine.groups.costs import has_expired, least_costs, least_paid
 from qualrun.instances.problem.arrays import Group, Ints, overhead_at
 
-AT_THE_END, IN_TIME, OPENING = range(3)
+AT_THE_END, QUALIFIED, OPENING = range(3)
 
 _AT_ONCE, _WORK_A_SHARE = 2000, 300
 
 
-class Shares(NamedTuple):
+class MachineShares(NamedTuple):
     """One entry per share, sorted by machine and family. Its cost is its setup and qual-run time."""
 
     machine: Ints
@@ -30,12 +30,12 @@ class Shares(NamedTuple):
     cost: Ints
     length: Ints  # its cost and its processing time
 
-    def only(self, chosen: Ints) -> "Shares":
+    def only(self, chosen: Ints) -> "MachineShares":
         """Some of the shares."""
-        return Shares(*(column[chosen] for column in self))
+        return MachineShares(*(column[chosen] for column in self))
 
 
-def shares_within(group: Group, makespan: int, most: int) -> Generator[int, None, Shares | None]:
+def shares_within(group: Group, makespan: int, most: int) -> Generator[int, None, MachineShares | None]:
     """All shares that an optimal schedule needs if it ends by `makespan`; None if there are more than `most`."""
     rows, blocks, count = _rows(group, makespan), [np.empty((0, 6), np.int64)], 0
     if np.count_nonzero(group.jobs) > most:
@@ -47,7 +47,7 @@ def shares_within(group: Group, makespan: int, most: int) -> Generator[int, None
         if count > most:
             return None
     machine, family, jobs, returns, sort, cost = np.concatenate(blocks).T.copy()
-    return Shares(machine, family, jobs, returns, sort, cost, cost + jobs * group.processing[family])
+    return MachineShares(machine, family, jobs, returns, sort, cost, cost + jobs * group.processing[family])
 
 
 def most_jobs(group: Group, machine: int, makespan: int) -> int:
@@ -103,8 +103,8 @@ def _sorts(
         return
     if not setup:  # returns are free, and the first place is worth nothing
         if at_the_end:
-            yield jobs - 1, IN_TIME, 0
+            yield jobs - 1, QUALIFIED, 0
         return
-    for sort, first in ((IN_TIME, setup), (OPENING, 0))[: 1 + is_set_up]:
+    for sort, first in ((QUALIFIED, setup), (OPENING, 0))[: 1 + is_set_up]:
         for returns in range(min(jobs, -((first - at_the_end) // setup))):
             yield returns, sort, first + returns * setup

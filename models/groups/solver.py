@@ -20,11 +20,11 @@ from qualrun.instances.problem.instance import group_of
 from qualrun.instances.problem.schedule import ledger_of
 from qualrun.instances.sets.generator import generate
 from qualrun.models.bnb.parameters import RESERVED_MB, BnbParameters
+from qualrun.models.groups.benders import Benders, is_open
 from qualrun.models.groups.bounding import Bounding
-from qualrun.models.groups.lagrangian import Lagrangian
+from qualrun.models.groups.lagrangian import ShareLagrangian
 from qualrun.models.groups.ordering import order_of
 from qualrun.models.groups.packing import Packing
-from qualrun.models.groups.proof import Proof, is_open
 from qualrun.models.groups.relaxation import relaxation_of
 
 _HEAD_START = 10_000  # units of work for the annealing alone, times the square of the jobs
@@ -58,7 +58,7 @@ def solve(run: Run, parameters: BnbParameters) -> None:
     shares, weights = (min(least + spare * each, most) for least, each, most in (_SHARES, _WEIGHTS))
     pricing = Activity(Bounding(run, weights).steps(), run)
     effort = _FOR_FEW if len(group.free_at) <= _FEW else _FOR_MANY
-    proof = Proof(run, shares, effort.first_solve)
+    proof = Benders(run, shares, effort.first_solve)
     searching, proving = Activity(annealing.steps(run), run), Activity(proof.steps(), run)
     head_start = max(annealing.opening_work, min(_LONGEST_HEAD_START, _HEAD_START * run.instance.jobs**2))
     while is_open(run) and not run.should_stop():
@@ -88,7 +88,7 @@ def _each_kernel(run: Run) -> Iterator[int]:
     group = group_of(run.instance)
     relaxation = yield from relaxation_of(group, group.horizon, _WEIGHTS[0])
     assert relaxation is not None
-    lagrangian = Lagrangian(group, relaxation)
+    lagrangian = ShareLagrangian(group, relaxation)
     yield next(lagrangian.steps())
     run.offer(grouped_schedule(run.instance))
     yield from islice(Packing(run, relaxation, lagrangian).steps(), 2)

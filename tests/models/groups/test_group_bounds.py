@@ -18,8 +18,8 @@ from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import group_of, scale_of
 from qualrun.models.groups import packing
 from qualrun.models.groups.cuts import at_least_as_hard, core_of
-from qualrun.models.groups.due import due_rows
-from qualrun.models.groups.lagrangian import Lagrangian
+from qualrun.models.groups.demand import demand_rows
+from qualrun.models.groups.lagrangian import ShareLagrangian
 from qualrun.models.groups.ordering import IMPOSSIBLE, POSSIBLE, order_of
 from qualrun.models.groups.relaxation import relaxation_of
 from qualrun.models.groups.shares import AT_THE_END, OPENING, shares_within
@@ -50,7 +50,7 @@ def test_the_priced_bounds_hold_and_each_adds_to_the_last(search, monkeypatch):
         run.offer(grouped_schedule(instance))
         run.raise_bound(overhead_at(group, simple_bound(group)))
         relaxation = drained(relaxation_of(group, optimum + seed % 3 * time_step(group), AMPLE))
-        lagrangian = Lagrangian(group, relaxation)
+        lagrangian = ShareLagrangian(group, relaxation)
         drained(lagrangian.steps())
         drained(packing.Packing(run, relaxation, lagrangian).steps())
         assert max(lagrangian.bound, makespan_at(group, run.bound)) <= optimum
@@ -73,11 +73,11 @@ def test_the_shares_hold_a_best_order_of_every_load_that_fits():
                 if x
             ]
             choices = [shares.only(np.array(rows, dtype=int)) for rows in product(*map(np.flatnonzero, own))]
-            least = min(choice.length.sum() for choice in choices if has_order(group, in_time(choice)))
+            least = min(choice.length.sum() for choice in choices if has_order(group, qualified(choice)))
             assert group.free_at[machine] + least == ends[load] * scale_of(instance)
 
 
-def in_time(shares):
+def qualified(shares):
     return shares.only(np.flatnonzero(shares.sort != AT_THE_END))
 
 
@@ -91,13 +91,13 @@ def has_order(group, shares):
     def rest(left, batches, latest, last, position, now):
         for index, family in enumerate(rows):
             opens = position == 0 and index == opener
-            late = position > latest[index][0] or now > latest[index][1]
-            if not left[index] or (position == 0 and opener not in (None, index)) or (late and not opens):
+            expired = position > latest[index][0] or now > latest[index][1]
+            if not left[index] or (position == 0 and opener not in (None, index)) or (expired and not opens):
                 continue
             if index != last and not batches[index]:
                 continue
             end = now + group.processing[family] + (index != last and not opens) * group.setup[family]
-            end += late * group.qual_run[family]
+            end += expired * group.qual_run[family]
             after = (position + 1 + group.threshold[family], end + group.valid_for[family])
             fewer, used = [*left], [*batches]
             fewer[index], used[index] = left[index] - 1, batches[index] - (index != last)
@@ -110,9 +110,9 @@ def has_order(group, shares):
 
 
 def choices_of(seed, count):
-    """A machine's shares that are in time, and random choices of at most one for each family."""
+    """A machine's shares that pay no qual-run, and random choices of at most one for each family."""
     group, rng = group_of(tight_group(seed)), random.Random(seed)
-    shares = in_time(drained(shares_within(group, group.horizon, AMPLE)))
+    shares = qualified(drained(shares_within(group, group.horizon, AMPLE)))
     shares = shares.only(np.flatnonzero(shares.machine == 0))
     by_family = [np.flatnonzero(shares.family == family).tolist() for family in np.unique(shares.family)]
     return group, shares, [np.array([rng.choice(own) for own in by_family], dtype=int) for _ in range(count)]
@@ -126,23 +126,23 @@ def as_used(group, shares, share, order):
     return np.flatnonzero(like & (shares.returns == returns))[0]
 
 
-def test_the_ordering_and_the_due_work_agree_with_trying_every_order():
+def test_the_ordering_and_the_demand_agree_with_trying_every_order():
     outcomes = Counter()
     for seed in range(250):
         group, shares, choices = choices_of(seed, 8)
-        rows = list(due_rows(group, shares, group.horizon)) if len(shares.jobs) else []
+        rows = list(demand_rows(group, shares, group.horizon)) if len(shares.jobs) else []
         for chosen in choices:
             order, possible = (
                 drained(order_of(group, shares.only(chosen), AMPLE)),
                 has_order(group, shares.only(chosen)),
             )
-            fits = all(due[chosen].sum() <= point for due, point in rows)
+            fits = all(demand[chosen].sum() <= point for demand, point in rows)
             assert order.outcome == (POSSIBLE if possible else IMPOSSIBLE)
             if possible:
                 paid = price_opening(tight_group(seed), order.family, order.jobs, np.zeros_like(order.jobs)).paid
                 assert paid <= shares.cost[chosen].sum()
                 used = [as_used(group, shares, share, order) for share in chosen]
-                assert all(due[used].sum() <= point for due, point in rows)
+                assert all(demand[used].sum() <= point for demand, point in rows)
             outcomes[possible, fits] += 1
     assert min(outcomes[key] for key in [(True, True), (False, True), (False, False)]) > 20
 

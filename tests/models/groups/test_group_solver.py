@@ -2,8 +2,10 @@
 
 import math
 import signal
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import highspy
 import pytest
 from differential_groups import check
 from exhaustive_groups import optimum_of_group, value_of
@@ -12,7 +14,10 @@ from group_samples import awkward_group, group_case, group_values, tight_group
 from qualrun import Family, InputError, Instance, Machine, generate, solve
 from qualrun.compare.methods import METHODS
 from qualrun.engine.run import Run
+from qualrun.instances.problem.instance import group_of
+from qualrun.instances.problem.quantities import LARGEST
 from qualrun.models.groups.master import Master
+from qualrun.models.groups.programs import INFINITY, Program
 
 
 @pytest.mark.parametrize(("draw", "count"), [(awkward_group, 30), (tight_group, 10)])
@@ -89,3 +94,49 @@ def test_a_method_takes_a_feature_or_refuses_it_by_name(method, feature):
     assert value_of(result.schedule).overhead == result.overhead >= optimum.overhead
     assert result.bound == (optimum.overhead if METHODS[method].exact else None)
     assert (result.trace[-1].overhead, result.trace[-1].bound) == (result.overhead, result.bound)
+
+
+def scaled_up(instance):
+    """The instance in a unit so small that its longest schedule nears the limit, if its times are whole."""
+    factor = LARGEST // (group_of(instance).horizon * len(instance.machines))
+
+    def scaled(item, *fields):
+        return replace(item, **{name: getattr(item, name) * factor for name in fields if getattr(item, name)})
+
+    times = ("processing", "setup", "qual_run", "valid_for", "age")
+    families = [
+        replace(f, valid_for=f.valid_for and min(f.valid_for, LARGEST // factor)) for f in instance.families
+    ]
+    families = [scaled(family, *times) for family in families]
+    return Instance(families, machines=[scaled(machine, "free_at") for machine in instance.machines])
+
+
+def test_times_near_the_limit_do_not_overflow_into_a_false_proof():
+    huge = Family("G", 2, 22 * 10**17, 0, 5, 4, valid_for=43 * 10**17)
+    instance = Instance([Family("A", 3, 4, 0, 5, 1), Family("B", 2, 1, 2, 7, 1), huge])
+    assert solve(instance).overhead == optimum_of_group(instance).overhead == 4
+    for seed in range(6):
+        check(scaled_up(tight_group(seed)))
+
+
+def test_the_callers_own_highs_runs_before_and_after_with_any_threads():
+    def own_run(threads):
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", threads)
+        highs.addVar(0, 1)
+        return highs.run()
+
+    def in_turn(first, then):
+        before = own_run(first) if first else highspy.HighsStatus.kOk
+        program = Program([1], [INFINITY])
+        program.add_column(2, [0], [1])
+        return before, program.solve()[0], own_run(then)
+
+    for first, then in [(None, 1), (None, 3), (3, 3)]:
+        with ThreadPoolExecutor(1) as fresh:  # a thread that has no scheduler yet
+            assert fresh.submit(in_turn, first, then).result() == (
+                highspy.HighsStatus.kOk,
+                2,
+                highspy.HighsStatus.kOk,
+            )
