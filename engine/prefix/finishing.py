@@ -93,7 +93,7 @@ def _reach(lattice: Lattice, members: Records, now: int, ways: int, stage: Recor
         ways ^= last
     if not open_ways:
         return NEVER
-    stage.time, largest = _earliest_end(members, now, stage.finished, stage.time)
+    stage.time, largest = earliest_end(members, now, stage.finished, stage.time)
     if largest < 1 or (largest == 1 and _is_jammed(members, stage.finished, stage.time)):
         return NEVER
     cost = NEVER
@@ -110,7 +110,7 @@ def _reach(lattice: Lattice, members: Records, now: int, ways: int, stage: Recor
 
 
 @inlined
-def _earliest_end(members: Records, now: int, finished: int, known: int) -> tuple[int, int]:
+def earliest_end(members: Records, now: int, finished: int, known: int) -> tuple[int, int]:
     """When these members can be the first to have finished, and their largest batch (0 if they cannot).
 
     By then each other member has run a job by its expiry and then one every threshold + 1 positions, and
