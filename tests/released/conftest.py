@@ -5,8 +5,8 @@ import pytest
 
 
 @pytest.fixture
-def data(tmp_path, monkeypatch):
-    """A copy of the stored files, as the current folder."""
-    folder = shutil.copytree(Path(__file__).with_name("data"), tmp_path / "data")
+def data(request, tmp_path, monkeypatch):
+    """A copy of the files that a release stored, as the current folder."""
+    folder = shutil.copytree(Path(__file__).with_name(getattr(request, "param", "data")), tmp_path / "data")
     monkeypatch.chdir(folder)
     return folder

@@ -10,6 +10,8 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from unittest.mock import patch
 
+import pandas as pd
+
 import qualrun
 
 FAMILY_FIELDS = ("name", "jobs", "processing", "setup", "qual_run", "threshold", "since")
@@ -76,9 +78,22 @@ def digest(instance):
     return hashlib.sha256(json.dumps(contents(instance)).encode()).hexdigest()[:16]
 
 
-def released():
-    """What `recording` noted of the release."""
-    return json.loads((Path(__file__).with_name("data") / "facts.json").read_text())
+def group_contents(instance):
+    """All that release 8cfc3f4 kept in an instance."""
+    machines = [
+        [m.name, m.free_at, m.set_up_for, list(m.cannot_run), dict(m.since), dict(m.age)]
+        for m in instance.machines or ()
+    ]
+    return {**contents(instance), "limits": [[f.valid_for, f.age] for f in instance.families], "machines": machines}
+
+
+def group_digest(instance):
+    return hashlib.sha256(json.dumps(group_contents(instance), sort_keys=True).encode()).hexdigest()[:16]
+
+
+def released(folder="data"):
+    """What was noted of the release that wrote a folder."""
+    return json.loads((Path(__file__).with_name(folder) / "facts.json").read_text())
 
 
 def assert_kept(old, new):
@@ -92,3 +107,12 @@ def assert_kept(old, new):
             assert_kept(*pair)
     else:
         assert (old, type(old)) == (new, type(new))
+
+
+def assert_same_runs(stored, now):
+    """A run that was done again would differ in its `seconds`. An error may be reworded."""
+    old, new = (pd.read_csv(file) for file in (stored, now))
+    assert len(old) == len(new)
+    assert set(old["method"][old["seconds"].fillna(0) != new["seconds"].fillna(0)]) == set()
+    old["error"], new["error"] = old["error"].isna(), new["error"].isna()
+    pd.testing.assert_frame_equal(new[old.columns], old, check_dtype=False)

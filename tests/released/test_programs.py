@@ -8,15 +8,38 @@ import sys
 import pytest
 
 import qualrun
-from released.surface import assert_kept, attributes, command, digest, flags, parameters, printed_json, released
+from released.surface import (
+    assert_kept,
+    attributes,
+    command,
+    digest,
+    flags,
+    group_digest,
+    parameters,
+    printed_json,
+    released,
+)
 
-RELEASED = released()
+RELEASED, LATER = released(), released("8cfc3f4")
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_public_name_takes_the_same_calls(name):
+def of_each_release(key):
+    """The names under a key of the facts, each with what a release noted of it."""
+    releases = {"0.1.0": RELEASED, "8cfc3f4": LATER}
+    return pytest.mark.parametrize(
+        ("name", "noted"),
+        [
+            pytest.param(name, noted, id=f"{release}-{name}")
+            for release, facts in releases.items()
+            for name, noted in facts[key].items()
+        ],
+    )
+
+
+@of_each_release("names")
+def test_a_public_name_takes_the_same_calls(name, noted):
     assert name in qualrun.__all__
-    old, new = RELEASED["names"][name]["parameters"], parameters(name)
+    old, new = noted["parameters"], parameters(name)
     by_position = [key for key, p in old.items() if p["kind"] == "POSITIONAL_OR_KEYWORD"]
     assert [key for key, p in new.items() if p["kind"] == "POSITIONAL_OR_KEYWORD"][
         : len(by_position)
@@ -26,20 +49,20 @@ def test_a_public_name_takes_the_same_calls(name):
         # A default may become None, for "it depends on the other arguments"; the tests of behaviour then hold it.
         assert before["default"] is None or new[key]["default"] in (before["default"], "None")
     assert [key for key in new.keys() - old if new[key]["default"] is None and "VAR" not in new[key]["kind"]] == []
-    assert set(RELEASED["names"][name]["attributes"]) <= set(attributes(name))
+    assert set(noted["attributes"]) <= set(attributes(name))
 
 
-@pytest.mark.parametrize("name", RELEASED["flags"])
-def test_a_command_takes_the_same_flags(name):
+@of_each_release("flags")
+def test_a_command_takes_the_same_flags(name, noted):
     new = flags(name)
-    for flag, before in RELEASED["flags"][name].items():
+    for flag, before in noted.items():
         assert new[flag]["values"] == before["values"], flag
         assert not new[flag]["choices"] or set(before["choices"]) <= set(new[flag]["choices"]), flag
     assert command(name, "--help")[0] == 0
 
 
 @pytest.mark.parametrize(
-    "method", ["bnb", "cpsat", "highs", "highs-flow", "search", "macde", "de", "csh", "grouped"]
+    "method", ["bnb", "cpsat", "highs", "highs-flow", "search", "macde", "de", "csh", "one-batch", "grouped"]
 )
 def test_a_method_keeps_its_name(method):
     instance = qualrun.Instance([qualrun.Family("A", 2, 60, 8, 60, 2)])
@@ -67,12 +90,16 @@ def test_the_json_of_certify_keeps_its_keys(data):
 def test_the_generator_gives_the_same_instances():
     for arguments, before in RELEASED["generated"]:
         assert digest(qualrun.generate(**arguments)) == before, arguments
+    for arguments, before in LATER["generated"]:
+        assert group_digest(qualrun.generate(**arguments)) == before, arguments
 
 
 def test_the_benchmark_set_keeps_its_instances():
-    assert set(RELEASED["benchmark_names"]) <= set(qualrun.benchmark_names())
+    assert {*RELEASED["benchmark_names"], *LATER["benchmark_names"]} <= set(qualrun.benchmark_names())
     for name, before in RELEASED["benchmarks"].items():
         assert digest(qualrun.benchmark(name).instance) == before, name
+    for name, before in LATER["benchmarks"].items():
+        assert group_digest(qualrun.benchmark(name).instance) == before, name
 
 
 @pytest.mark.parametrize(

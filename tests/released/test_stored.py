@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import qualrun
-from released.surface import assert_kept, command, contents, released
+from released.surface import assert_kept, assert_same_runs, command, contents, released
 
 RELEASED = released()
 
@@ -38,14 +38,6 @@ def test_a_dispatch_list_keeps_its_columns(data):
     qualrun.write(qualrun.certify(instance, qualrun.read_schedule("result.json", instance)), "again.csv")
     old = pd.read_csv("dispatch.csv", dtype=str)
     pd.testing.assert_frame_equal(pd.read_csv("again.csv", dtype=str)[old.columns], old)
-
-
-def assert_same_runs(stored, now):
-    """A run that was done again would differ in its `seconds`."""
-    old, new = (pd.read_csv(file) for file in (stored, now))
-    assert len(old) == len(new)
-    assert set(old["method"][old["seconds"] != new["seconds"]]) == set()
-    pd.testing.assert_frame_equal(new[old.columns], old, check_dtype=False)
 
 
 def test_a_study_file_resumes_without_a_run(data):
