@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qualrun.compare.report.formats import TABLE_NAMES
-from qualrun.compare.study.description import described
+from qualrun.compare.study.deposit import check_deposit_folder, write_deposit
+from qualrun.compare.study.description import checked_control, described
+from qualrun.compare.study.measures import measure_runs
 from qualrun.compare.study.plan import Study
-from qualrun.compare.study.results import COLUMNS, Results, results_of, write_csv
+from qualrun.compare.study.results import Results, results_of, write_csv
 from qualrun.compare.study.running import complete
 from qualrun.compare.study.store import opened
 from qualrun.compare.study.values import checked_positive
@@ -33,28 +35,59 @@ def run_study(
     redo: str | Sequence[str] = (),
     **keys: Any,
 ) -> "pd.DataFrame":
-    """Run a study file, a bundled study, or one given by the same keys, and return a row for each run.
+    """Run a study, and return a row for each run.
 
-    With `out`, runs are stored in that folder as they end, only missing ones are done, and `runs.csv` and the
-    report are written there. `scheduler` is a Dask scheduler's address or a `distributed.Client`.
-    `on_progress` is called with the number of runs done and the number that were missing.
-    `redo` names methods whose stored runs are done again.
+    Parameters
+    ----------
+    study
+        A study file, or the name of a bundled study.
+    out
+        The folder that keeps each run as it ends, so that only missing ones are done. It gets `runs.csv` too.
+    jobs
+        How many runs are done at a time on this machine.
+    scheduler
+        The address of a Dask scheduler, or a `distributed.Client`, in place of `jobs`.
+    report
+        Whether to write the report in `out`.
+    on_progress
+        Called with the number of runs done and the number that were missing.
+    redo
+        The methods whose stored runs are done again.
+    keys
+        The keys of a study file, such as `instances`, `methods` and `time_limit`. They replace those of `study`.
     """
     if study is not None and not isinstance(study, str | os.PathLike):
         raise InputError(f"a study is a file or a name, not {study!r:.60}; give instances= and methods= instead")
-    return conduct(described(study, keys), out, jobs, scheduler, report, on_progress, redo).runs[COLUMNS]
+    return conduct(described(study, keys), out, jobs, scheduler, report, on_progress, redo).table
 
 
-def write_report(folder: str | os.PathLike[str]) -> Path:
-    """Rebuild `runs.csv` and the report without solving, and return the path of `report.html`."""
-    rebuilt(folder)
+def write_report(
+    folder: str | os.PathLike[str], *, control: str | None = None, deposit: str | os.PathLike[str] | None = None
+) -> Path:
+    """Rebuild `runs.csv` and the report without solving, and return the path of `report.html`.
+
+    Parameters
+    ----------
+    folder
+        What `run_study` was given as `out`.
+    control
+        The one method against which the others are tested, in place of the study's own choice.
+    deposit
+        A new folder, which gets every instance, schedule and convergence trace as plain files.
+    """
+    rebuilt(folder, control, deposit)
     return Path(folder) / "report.html"
 
 
-def rebuilt(folder: str | os.PathLike[str]) -> Results:
+def rebuilt(folder: str | os.PathLike[str], control: str | None, deposit: str | os.PathLike[str] | None) -> Results:
     """Write a stored study's files again."""
+    if deposit is not None:
+        check_deposit_folder(Path(deposit))
     with opened(folder, create=False) as store:
         results = results_of(store)
+        results.study["control"] = checked_control(control, results.settings) or results.study["control"]
+        if deposit is not None:
+            write_deposit(store, results, Path(deposit))
         _write(results, Path(folder), report=True)
     return results
 
@@ -80,6 +113,7 @@ def conduct(
         store.set_aside(stale)
         complete(study, store, jobs, scheduler, on_progress)
         store.commit()
+        measure_runs(study, store)
         results = results_of(store)
         if out is not None:
             _write(results, Path(out), report)
@@ -106,7 +140,7 @@ def _spare_inputs(study: Study, folder: Path) -> None:
 
 
 def _write(results: Results, folder: Path, report: bool) -> None:
-    write_csv(results.runs[COLUMNS], folder / "runs.csv")
+    write_csv(results.table, folder / "runs.csv")
     if report:
         from qualrun.compare.report.writing import write_all  # matplotlib and scipy take a second to load
 

@@ -62,7 +62,7 @@ def _outcome(overhead):
     if overhead is None:
         return Outcome("raised ValueError: <no> idea")
     trace = np.array([(0.1, 0, GROUPED), (0.5, 10, overhead)], dtype="<f8").tobytes()
-    return Outcome(None, overhead, None, overhead + 1, overhead / GROUPED, 1, 0, 1.0, "", trace)
+    return Outcome(None, overhead, None, overhead + 1, overhead / GROUPED, 1, 0, 1.0, "", trace, overhead)
 
 
 def started(arguments):

@@ -12,7 +12,7 @@ from qualrun.cli.inputs import add_instance_options, read_instance
 from qualrun.cli.messages import FAILED, say
 from qualrun.instances.problem.errors import InputError
 
-_BUDGET_KEYS = ("seeds", "time_limit", "iterations", "threads", "certify_time_limit")
+_KEYS = ("seeds", "time_limit", "iterations", "threads", "certify_time_limit", "control")
 _SECONDS_BETWEEN_LINES = 0.2
 
 
@@ -33,10 +33,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "csh is our reconstruction of a published heuristic",
     )
     add("--seeds", metavar="N", help="run with the seeds 0 to N - 1 (default: 1)")
-    add("--time-limit", metavar="S", help="seconds for every run")
+    add(
+        "--time-limit", metavar="S", help='seconds for every run, or a formula such as "1 + 0.01 * jobs * machines"'
+    )
     add("--iterations", metavar="N", help="iterations for every method that counts them")
     add("--threads", metavar="N", help="threads for every run (default: 1)")
     add("--certify-time-limit", metavar="S", help="seconds to prove each instance's optimum (default: 10)")
+    add("--control", metavar="METHOD", help="test the other methods against this one alone")
+    add("--measures", metavar="A,B", help="your own columns, each a module:function that takes a schedule")
     add("--out", metavar="DIR", help="keep the runs and the report here; the same command resumes")
     add(
         "--redo",
@@ -58,9 +62,10 @@ def run(args: argparse.Namespace) -> int:
     from qualrun.compare.studies import conduct
     from qualrun.compare.study.description import bundled_studies, described
 
-    keys = {key: getattr(args, key) for key in _BUDGET_KEYS}
-    if args.methods is not None:
-        keys["methods"] = [name.strip() for name in args.methods.split(",") if name.strip()]
+    keys = {key: getattr(args, key) for key in _KEYS}
+    for key in ("methods", "measures"):
+        if (names := getattr(args, key)) is not None:
+            keys[key] = [name.strip() for name in names.split(",") if name.strip()]
     studies = [s for s in args.sources if s.lower().endswith(".toml") or s in bundled_studies()]
     if studies and len(args.sources) > 1:
         raise InputError(f"{studies[0]} is a study, which names its own instances; give it alone")

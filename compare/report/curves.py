@@ -13,7 +13,8 @@ _POINTS = 200
 def convergence(runs: pd.DataFrame, axis: int) -> tuple[Floats, Floats] | None:
     """One method's mean distance as time or iterations pass, or None if it counts no iterations.
 
-    Every instance weighs the same. Until a run has a schedule, it counts as the grouped one.
+    Every instance weighs the same. Until a run has a schedule, it counts as the baseline, or as its own first
+    schedule if that is worse. So no curve rises, and none gets credit for a schedule that it did not find.
     """
     runs = runs[runs["error"].isna()]
     if runs.empty:
@@ -25,10 +26,10 @@ def convergence(runs: pd.DataFrame, axis: int) -> tuple[Floats, Floats] | None:
         return None
     weight = 1 / runs.groupby("instance")["seed"].transform("size").to_numpy() / runs["instance"].nunique()
     bound = runs["best_bound"].to_numpy()
-    opening = _distance(runs["grouped"].to_numpy(), bound)
-    distance = _distance(points[:, 2], np.repeat(bound, lengths))
+    distance, firsts = _distance(points[:, 2], np.repeat(bound, lengths)), np.cumsum(lengths) - lengths
+    opening = np.maximum(_distance(runs["baseline"].to_numpy(), bound), distance[firsts])
     before = np.roll(distance, 1)
-    before[np.cumsum(lengths) - lengths] = opening
+    before[firsts] = opening
     if axis == SECONDS:
         grid = np.geomspace(
             max(float(np.quantile(at, 0.02)), 1e-6), max(runs["seconds"].max(), at.max(), 1e-6), _POINTS
@@ -48,5 +49,5 @@ def profile(values: Floats) -> tuple[Floats, Floats]:
     return levels[kept], shares[kept]
 
 
-def _distance(overhead: Floats, bound: Floats) -> Floats:
-    return (overhead - bound) / np.where(overhead > 0, overhead, 1)
+def _distance(score: Floats, bound: Floats) -> Floats:
+    return (score - bound) / np.where(score > 0, score, 1)

@@ -10,26 +10,18 @@ from qualrun.compare.report.means import Means
 from qualrun.compare.report.overview import (
     AT_OPTIMUM,
     METHOD,
-    RATIO,
     RPD,
     SAVING,
     TIME,
     count_columns,
     distance_column,
     distance_note,
+    own_columns,
+    ratio_columns,
 )
-from qualrun.compare.report.ranking import rankings_by
+from qualrun.compare.report.ranking import powerless, rankings_by
 from qualrun.compare.report.statistics import p_text
 
-RPD_NOTE = (
-    "RPD, the relative percentage deviation, is (overhead - best known) / best known; "
-    "a run above a best known of 0 has none."
-)
-PAIRS_NOTE = (
-    "The lead is the mean difference in overhead as a share of the best known; the effect is the matched-pairs "
-    "rank-biserial correlation. Both are positive if they favour the first method. "
-    "p is from Wilcoxon's two-sided signed-rank test without the ties"
-)
 PAIR_COLUMNS = (
     Column("Method", "first"),
     Column("Against", "second"),
@@ -38,6 +30,24 @@ PAIR_COLUMNS = (
     Column("Effect", "effect", "{:.2f}".format),
     Column("p (Holm)", "test", str),
 )
+
+
+def rpd_note(means: Means) -> str:
+    """What RPD is."""
+    return (
+        f"RPD, the relative percentage deviation, is ({means.cost} - best known) / best known; "
+        "a run above a best known of 0 has none."
+    )
+
+
+def pairs_note(means: Means, extent: str) -> str:
+    """What PAIR_COLUMNS are. Holm's correction is over the `extent`."""
+    control = f" Each method is set against the control, {means.control}, alone." if means.control else ""
+    return (
+        f"The lead is the mean difference in {means.cost} as a share of the best known; the effect is the "
+        "matched-pairs rank-biserial correlation. Both are positive if they favour the first method. p is from "
+        f"Wilcoxon's two-sided signed-rank test without the ties, with Holm's correction over {extent}.{control}"
+    )
 
 
 def with_verdicts(pairs: pd.DataFrame) -> pd.DataFrame:
@@ -62,18 +72,19 @@ def by_size(means: Means) -> Table:
         distance_column(means),
         RPD,
         AT_OPTIMUM,
-        RATIO,
+        *ratio_columns(means),
         SAVING._replace(heading="Saving"),
+        *own_columns(means),
         TIME,
         *count_columns(frame),
     ]
     return Table(
         "by-size",
         "Results by size",
-        f"{distance_note(means)} {RPD_NOTE}",
+        f"{distance_note(means)} {rpd_note(means)}",
         frame,
         columns,
-        section=lambda row: f"{_size(row)}: {row['proved_of']} proved",
+        section=lambda row: f"{_size(means, row)}: {row['proved_of']} proved",
     )
 
 
@@ -82,44 +93,45 @@ def rpd_by_size(means: Means) -> Table:
     sizes = means.by_size()
     sizes["rpd"] = sizes["rpd"].where(sizes["failed"] == 0)
     measures = [RPD, TIME]
-    frame, columns = _crossed(sizes, ["series", "families"], means.methods, measures, {"rpd"})
+    frame, columns = _crossed(sizes, ["series", means.size], means.methods, measures, {"rpd"})
     several = frame["series"].nunique() > 1
     return Table(
         "rpd",
         "Deviation from the best known",
-        f"{RPD_NOTE} The least mean is bold. There is none where a run failed.",
+        f"{rpd_note(means)} The least mean is bold. There is none where a run failed.",
         frame,
-        [Column("Families", "families", amount), *columns],
+        [Column(means.size_heading, means.size, amount), *columns],
         section=lambda row: row["series"] if several else "",
     )
 
 
 def tests_by_size(means: Means) -> Table:
     """Friedman's test and the pairs, for each size. It is empty if there is but one, as `pairs` has that."""
-    rankings = rankings_by(means, ["series", "families"])
+    rankings = rankings_by(means, ["series", means.size])
     parts = [
         with_verdicts(ranking.pairs).assign(
             series=series,
-            families=families,
+            **{means.size: size},
             units=ranking.units,
             friedman_p=ranking.friedman and ranking.friedman.p,
         )
-        for (series, families), ranking in rankings.items()
+        for (series, size), ranking in rankings.items()
         if len(rankings) > 1 and len(ranking.pairs)
     ]
     frame = pd.DataFrame([row for part in parts for row in part.to_dict("records")])
 
     def section(row: Mapping[Any, Any]) -> str:
         overall = "" if pd.isna(row["friedman_p"]) else f"; Friedman's {p_text(row['friedman_p'])}"
-        return f"{_size(row)}: {counted(row['units'], 'independent unit')}{overall}"
+        return f"{_size(means, row)}: {counted(row['units'], 'independent unit')}{overall}"
 
-    caption = f"W/T/L are wins, ties and losses. {PAIRS_NOTE}, with Holm's correction over the whole table."
+    notes = ["W/T/L are wins, ties and losses.", pairs_note(means, "the whole table")]
+    caption = " ".join([*notes, *powerless(list(rankings.values()))])
     return Table("tests-by-size", "Tests by size", caption, frame, PAIR_COLUMNS, keys=2, section=section)
 
 
 def by_instance(means: Means) -> Table:
-    """Instance by method, with the best and the mean overhead of the seeds, and the mean time."""
-    cells = means.cells.rename(columns={"best": "best_known", "least": "best", "overhead": "mean"})
+    """Instance by method, with the best and the mean score of the seeds, and the mean time."""
+    cells = means.cells.rename(columns={"best": "best_known", "least": "best", "score": "mean"})
     cells["mean"] = cells["mean"].where(cells["failed"] == 0)
     measures = [Column("Best", "best", amount), Column("Mean", "mean", _mean), Column("Time", "seconds", duration)]
     frame, columns = _crossed(
@@ -130,12 +142,12 @@ def by_instance(means: Means) -> Table:
     ]
     seeds = counted(len(means.results.study["seeds"]), "seed")
     caption = (
-        f"The best and the mean overhead of {seeds}, and the mean time. "
+        f"The best and the mean {means.cost} of {seeds}, and the mean time. "
         "The least of each is bold. Known is the best known, with * if it is proved optimal. "
         "There is no mean where a run failed."
     )
     # What a series' instances have in common stands once, above them.
-    ranges = frame["instance"].astype(str).str.extract(r"^(\S+-\d+)((?: \w+=\d+\.\.\d+)+)$")
+    ranges = frame["instance"].astype(str).str.extract(r"^(\S+-\d+)((?: \w+=\d+(?:\.\.\d+)?)+)$")
     frame["short_name"], frame["ranges"] = ranges[0].fillna(frame["instance"]), ranges[1].fillna("").str.strip()
     columns = [Column("Instance", "short_name"), Column("Known", "known", str), *columns]
     return Table("by-instance", "Results by instance", caption, frame, columns, 2, lambda row: row["ranges"])
@@ -163,6 +175,6 @@ def _mean(value: float) -> str:
     return f"{value:,.1f}" if value >= 100 else f"{value:.2f}" if value >= 1 else amount(value)
 
 
-def _size(row: Mapping[Any, Any]) -> str:
-    families = f"{row['families']:,} {'family' if row['families'] == 1 else 'families'}"
-    return families if row["series"] == "instances" else f"{row['series']}, {families}"
+def _size(means: Means, row: Mapping[Any, Any]) -> str:
+    size = means.size_text(row[means.size])
+    return size if row["series"] == "instances" else f"{row['series']}, {size}"

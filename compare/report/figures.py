@@ -12,8 +12,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, NullLoc
 from qualrun.compare.report.canvas import MOST_LINES, WIDTH, Picture, entitle, label, panels, styles_of
 from qualrun.compare.report.curves import ITERATIONS, SECONDS, convergence, profile
 from qualrun.compare.report.means import Means
-from qualrun.compare.report.ranking import MOST_FULLY_PAIRED, Ranking
+from qualrun.compare.report.ranking import MOST_FULLY_PAIRED, Ranking, powerless
 from qualrun.compare.report.statistics import FEWEST_UNITS
+from qualrun.compare.study.plan import OVERHEAD
 
 FIGURE_NAMES = ("gap-by-size", "saving-by-size", "ratio-by-size", "convergence", "time", "profiles", "ranks")
 
@@ -36,19 +37,22 @@ class _Measure(NamedTuple):
 
 def pictures_of(means: Means, ranking: Ranking) -> Iterator[Picture]:
     """Every figure that has something to show, of the best ranked methods if there are too many."""
-    finished = list(dict.fromkeys((*ranking.ranks, *means.cells.dropna(subset="overhead")["method"])))
+    finished = list(dict.fromkeys((*ranking.ranks, *means.cells.dropna(subset="score")["method"])))
     best = finished[:MOST_LINES]
     if not best:
         return
     styles = styles_of([method for method in means.methods if method in best])
     cut = f" Only the {MOST_LINES} best ranked methods are drawn." if len(finished) > len(best) else ""
     sizes = means.by_size()
-    distance = f"Distance from the {means.reference} (%)"
+    of_cost = "" if means.cost == OVERHEAD else f"{means.cost.capitalize()}:\n"
+    distance = f"{of_cost}Distance from the {means.reference} (%)"
     gap, saving, ratio, time = (
-        _by_size(sizes, styles, measure)
+        _by_size(means, sizes, styles, measure)
         for measure in (
             _Measure("gap-by-size", "Gap by size", "distance", distance, 100),
-            _Measure("saving-by-size", "Saving by size", "saving_share", "Share of attainable saving (%)", 100),
+            _Measure(
+                "saving-by-size", "Saving by size", "saving_share", f"{of_cost}Share of attainable saving (%)", 100
+            ),
             _Measure("ratio-by-size", "R by size", "ratio", "R"),
             _Measure("time", "Time", "seconds", "Seconds a run"),
         )
@@ -64,10 +68,10 @@ def pictures_of(means: Means, ranking: Ranking) -> Iterator[Picture]:
         if picture:
             yield picture._replace(caption=picture.caption + cut)
     if len(ranking.ranks) > 1:
-        yield _ranks(ranking)
+        yield _ranks(ranking, means.cost)
 
 
-def _by_size(sizes: pd.DataFrame, styles: _Styles, measure: _Measure) -> Picture | None:
+def _by_size(means: Means, sizes: pd.DataFrame, styles: _Styles, measure: _Measure) -> Picture | None:
     series = list(sizes["series"].unique())
     drawn = set(sizes.dropna(subset=measure.key)["method"])
     styles = {method: style for method, style in styles.items() if method in drawn}
@@ -79,11 +83,11 @@ def _by_size(sizes: pd.DataFrame, styles: _Styles, measure: _Measure) -> Picture
         rows = sizes[sizes["series"] == name]
         for method, style in styles.items():
             line = rows[rows["method"] == method]
-            x, y = line["families"], line[measure.key] * measure.factor
+            x, y = line[means.size], line[measure.key] * measure.factor
             hollow = (line["proved"] < line["instances"]) & marks_open
             ax.plot(x, y, **style, markerfacecolor="white")
             ax.plot(x[~hollow], y[~hollow], style["marker"], color=style["color"])
-        _size_axis(ax, sorted(rows["families"].unique()))
+        _size_axis(ax, sorted(rows[means.size].unique()), means.size_heading)
         if len(series) > 1:
             entitle(ax, name)
         if ax.get_subplotspec().is_first_col():  # type: ignore[union-attr]
@@ -96,8 +100,8 @@ def _by_size(sizes: pd.DataFrame, styles: _Styles, measure: _Measure) -> Picture
     return Picture(measure.name, measure.title, caption, figure)
 
 
-def _size_axis(ax: Axes, sizes: list[int]) -> None:
-    ax.set_xlabel("Families")
+def _size_axis(ax: Axes, sizes: list[int], heading: str) -> None:
+    ax.set_xlabel(heading)
     if sizes[-1] >= 10 * sizes[0]:
         _logarithmic(ax, "x")
     elif len(sizes) <= _MOST_SIZE_TICKS:
@@ -124,7 +128,8 @@ def _convergence(means: Means, styles: _Styles, axis_label: str) -> Picture | No
     styles = {method: style for method, style in styles.items() if (timed["method"] == method).any()}
     if not styles:
         return None
-    groups = {f"{s}, {n:,} families": runs for (s, n), runs in timed.groupby(["series", "families"], sort=False)}
+    by_size: Any = timed.groupby(["series", means.size], sort=False)
+    groups = {f"{s}, {means.size_text(n)}": runs for (s, n), runs in by_size}
     if not 1 < len(groups) <= _MOST_CONVERGENCE_ROWS:
         groups = {"": timed}
     curves = {
@@ -147,8 +152,9 @@ def _convergence(means: Means, styles: _Styles, axis_label: str) -> Picture | No
             ax.set_xscale("symlog", linthresh=1)
             ax.set_xlim(left=0)
     caption = (
-        "The mean distance of the best schedule so far; a run that has none yet counts as the grouped "
-        "schedule. A marker ends a curve: in seconds at the longest run, in iterations at the last gain. "
+        f"The mean distance of the best schedule so far; a run that has none yet counts as {means.baseline}, or "
+        "as its first schedule if that is worse. "
+        "A marker ends a curve: in seconds at the longest run, in iterations at the last gain. "
         "Each method counts iterations in its own way."
     )
     return Picture("convergence", "Convergence", caption, figure)
@@ -159,7 +165,7 @@ def _profiles(means: Means, styles: _Styles) -> Picture | None:
         return None
     cells = means.shared.assign(finished=means.shared["failed"] == 0)
     seconds = cells["seconds"].where(cells["finished"]).clip(lower=1e-9)
-    excess = (cells["overhead"] / cells["best"]).where(cells["overhead"] != cells["best"], 1)
+    excess = (cells["score"] / cells["best"]).where(cells["score"] != cells["best"], 1)
     ratios = (
         (100 * (excess.where(cells["finished"]) - 1)).round(9),
         seconds / seconds.groupby(cells["instance"]).transform("min"),
@@ -173,14 +179,15 @@ def _profiles(means: Means, styles: _Styles) -> Picture | None:
             levels, shares = profile(values[cells["method"] == method].to_numpy())
             x, y = np.r_[start, levels, end], 100 * np.r_[0, shares, shares.max(initial=0)]
             ax.plot(x, y, **style, drawstyle="steps-post", markevery=(number / len(styles) / 4, 0.25))
-    axes[0].set(xlabel="Overhead above the best known (%)", ylabel="Instances within it (%)", ylim=(-3, 103))
+    above = f"{means.cost.capitalize()} above the best known (%)"
+    axes[0].set(xlabel=above, ylabel="Instances within it (%)", ylim=(-3, 103))
     axes[1].set_xlabel("Time as a multiple of the fastest method's")
     _logarithmic(axes[1], "x")
     caption = "The share of instances on which a method's mean is within a margin. Higher is better."
     return Picture("profiles", "Performance profiles", caption, figure)
 
 
-def _ranks(ranking: Ranking) -> Picture:
+def _ranks(ranking: Ranking, cost: str) -> Picture:
     ranks = dict(list(ranking.ranks.items())[:MOST_FULLY_PAIRED])
     figure = Figure(figsize=(WIDTH, 0.9 + 0.26 * len(ranks)), layout="constrained")
     ax, bars = figure.subplots(1, 2, sharey=True, width_ratios=(6, 1))
@@ -192,13 +199,13 @@ def _ranks(ranking: Ranking) -> Picture:
     count = len(ranking.ranks)
     ax.set(xlabel="Mean rank (1 is best)", xlim=(0.9, count + 0.1 * count), ylim=(len(ranks) - 0.5, -0.5))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    tested = ranking.units >= FEWEST_UNITS and count <= MOST_FULLY_PAIRED
+    tested = ranking.units >= FEWEST_UNITS and ranking.has_all_pairs and not powerless([ranking])
     cliques = ranking.cliques() if tested else []
     for column, (first, last) in enumerate(cliques):
         bars.plot([column, column], [rows[first] - 0.2, rows[last] + 0.2], color="#0072B2", linewidth=3)
     bars.set(xlim=(-1, len(cliques)), title="Not told apart" if cliques else "")
     bars.set_axis_off()
-    caption = "Methods are ranked on each independent unit by their mean overhead."
+    caption = f"Methods are ranked on each independent unit by their mean {cost}."
     if cliques:
         caption += " A bar joins methods of which no two differ at the 5% level (Wilcoxon, Holm-corrected)."
     elif tested:

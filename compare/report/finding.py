@@ -4,8 +4,9 @@ from typing import Any
 
 from qualrun.compare.report.formats import counted, fine_percent, percent
 from qualrun.compare.report.means import Means, sample_text
-from qualrun.compare.report.ranking import Ranking
+from qualrun.compare.report.ranking import Ranking, powerless
 from qualrun.compare.report.statistics import FEWEST_UNITS, LEVEL, p_text
+from qualrun.compare.study.plan import OVERHEAD
 
 
 def finding(means: Means, ranking: Ranking) -> str:
@@ -20,12 +21,17 @@ def finding(means: Means, ranking: Ranking) -> str:
         return "Every run failed, so there is no finding."
     leader, instances = next(iter(ranking.ranks)), sample_text(means.shared)
     instances += " that no method refuses" * (len(means.shared) < len(means.cells))
+    instances += f" and by {means.cost}" * (means.cost != OVERHEAD)
     overall = means.overall()
     quality = _quality(means, overall["distance"][leader], overall["at_optimum"][leader])
     failed = int(overall["failed"].sum())
     ending = f"; {counted(failed, 'run')} failed." if failed else "."
     if len(ranking.ranks) == 1:
         return f"On {instances}, {leader} is {quality}{ending}"
+    if ranking.control:
+        tied = [method for method, rank in ranking.ranks.items() if rank == ranking.ranks[leader]]
+        lead = f"{leader} ranks first, {quality}" if len(tied) == 1 else f"{_listed(tied)} share the first rank"
+        return f"On {instances}, {lead}; {_against_control(ranking)}{ending}"
     pairs = ranking.pairs[ranking.pairs["first"] == leader]
     level = pairs["wins"] + pairs["losses"] == 0
     tied = [leader, *pairs.loc[level, "second"]]
@@ -34,14 +40,35 @@ def finding(means: Means, ranking: Ranking) -> str:
         return f"On {instances}, {who if not failed else _listed(tied)} tie throughout, {quality}{ending}"
     rival = pairs[~level].iloc[0]
     lead = f"{leader} ranks first" if len(tied) == 1 else f"{_listed(tied)} tie for first"
-    against = f"against {rival['second']}, the next, {_comparison(rival, ranking.units, len(tied) > 1)}"
+    against = f"against {rival['second']}, the next, {_comparison(rival, ranking, len(tied) > 1)}"
     others = pairs[(pairs["favours"] == pairs["second"]) & (pairs["second"] != rival["second"])]
     if len(others):
         against += f"; the test favours {_listed(list(others['second']))} over {leader}"
     return f"On {instances}, {lead}, {quality}; {against}{ending}"
 
 
-def _comparison(pair: Any, units: int, plural: bool) -> str:
+def _against_control(ranking: Ranking) -> str:
+    control, pairs = ranking.control, ranking.pairs
+    if pairs.empty:
+        return f"the control, {control}, has no results"
+    if too_few := _too_few(ranking):
+        return f"there are {too_few} against the control, {control}"
+    verdicts = {
+        "is significantly better than": pairs["favours"] == control,
+        "is significantly worse than": pairs["favours"] == pairs["second"],
+        "is not told apart from": pairs["favours"].isna(),
+    }
+    parts = [f"{words} {_listed(list(pairs['second'][rows]))}" for words, rows in verdicts.items() if rows.any()]
+    return f"the control, {control}, {', and '.join(parts)} (Wilcoxon, Holm-corrected)"
+
+
+def _too_few(ranking: Ranking) -> str | None:
+    if ranking.units < FEWEST_UNITS:
+        return "too few independent instances for a test"
+    return "too few independent instances for so many tests" if powerless([ranking]) else None
+
+
+def _comparison(pair: Any, ranking: Ranking, plural: bool) -> str:
     """The wins, and the test, which weighs their sizes and so may favour the method that wins less often."""
     first, second, wins, losses = pair["first"], pair["second"], pair["wins"], pair["losses"]
     text = (
@@ -54,8 +81,8 @@ def _comparison(pair: Any, units: int, plural: bool) -> str:
         text += f": {second} wins more often, but {first} by more"
     elif wins > losses and pair["favours"] == first:
         return f"{text}, a difference that is significant (Holm-corrected {p_text(pair['p_holm'])})"
-    if units < FEWEST_UNITS:
-        return f"{text}, with too few independent instances for a test"
+    if too_few := _too_few(ranking):
+        return f"{text}, with {too_few}"
     verdict = (
         f"the test favours {pair['favours']}" if pair["p_holm"] < LEVEL else "the difference is not significant"
     )

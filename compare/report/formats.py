@@ -11,7 +11,18 @@ from qualrun.instances.files.text import for_terminal
 
 NOTHING = "-"
 TABLE_NAMES = (
-    *("summary", "failures", "pairs", "by-size", "rpd", "tests-by-size", "by-instance", "instances", "methods"),
+    *(
+        "summary",
+        "measures",
+        "failures",
+        "pairs",
+        "by-size",
+        "rpd",
+        "tests-by-size",
+        "by-instance",
+        "instances",
+        "methods",
+    ),
 )
 
 
@@ -105,7 +116,7 @@ def deviation(value: float) -> str:
 
 
 def amount(value: float) -> str:
-    """An overhead or a count."""
+    """A value or a count."""
     return f"{value:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:.3g}"
 
 
@@ -114,6 +125,11 @@ def duration(seconds: float) -> str:
     if seconds < 0.9995:
         return f"{seconds * 1000:.3g} ms"
     return f"{seconds:.3g} s" if seconds < 100 else f"{seconds:,.0f} s"
+
+
+def limit_text(limit: float | str) -> str:
+    """A time limit, which may be a formula."""
+    return f"({limit}) s" if isinstance(limit, str) else duration(limit)
 
 
 def counted(number: int, noun: str) -> str:

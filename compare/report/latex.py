@@ -44,16 +44,23 @@ class _Part(NamedTuple):
     width: float
 
 
-def as_latex(table: Table) -> str:
-    """Floats to \\input, which need only the package booktabs."""
-    rows = table.rows()
-    narrow, wide = (_floats(table, rows, width) for width in (_PAGE_WIDTH, _WIDE_PAGE_WIDTH))
+def as_latex(table: Table, study: str) -> str:
+    """Floats to \\input, which need only the package booktabs.
+
+    Their label is `tab:STUDY:NAME`. The first table of that name in a document is also `tab:NAME`.
+    """
+    rows, taken = table.rows(), rf"\csname qualrun:{table.name}\endcsname"
+    labels = (
+        rf"\label{{tab:{study}:{table.name}}}"
+        rf"\expandafter\ifx{taken}\relax\label{{tab:{table.name}}}\expandafter\gdef{taken}{{}}\fi"
+    )
+    narrow, wide = (_floats(table, rows, width, labels) for width in (_PAGE_WIDTH, _WIDE_PAGE_WIDTH))
     if wide.count(r"\toprule") < narrow.count(r"\toprule"):
         narrow = [f"{_IF_WIDE_PAGE} % in fewer parts, if the page is wide", *wide, r"\else", *narrow, r"\fi"]
     return "\n".join([r"% needs \usepackage{booktabs}", *narrow, ""])
 
 
-def _floats(table: Table, rows: list[Row], page_width: float) -> list[str]:
+def _floats(table: Table, rows: list[Row], page_width: float, labels: str) -> list[str]:
     widths, wrapped = _widths(table, rows, page_width)
     notes_height = _height(table.caption, page_width) + 2
     panels = (
@@ -73,7 +80,7 @@ def _floats(table: Table, rows: list[Row], page_width: float) -> list[str]:
         lines += [r"\clearpage"] * (number > 0 and number % _FLOATS_IN_MEMORY == 0)
         lines += [rf"\begin{{{kind}}}[tp]", r"\centering"]
         if number == 0:
-            lines.append(rf"\caption{{{for_latex(table.title)}}}\label{{tab:{table.name}}}")
+            lines.append(rf"\caption{{{for_latex(table.title)}}}{labels}")
         else:
             lines.append(rf"\tablename~\thetable: {for_latex(table.title)} (continued)\par")
         lines.append(rf"\footnotesize\setlength{{\tabcolsep}}{{{_GAP / 2}em}}")

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from qualrun.compare.report.formats import counted
-from qualrun.compare.study.results import Results
+from qualrun.compare.study.plan import GROUPED, OVERHEAD
+from qualrun.compare.study.results import LOT_MEASURES, OWN, Results
 
-MEASURES = ["overhead", "ratio", "distance", "rpd", "at_optimum", "at_best", "saving_share", "seconds"]
+_MEASURES = ["overhead", "ratio", "distance", "rpd", "at_optimum", "at_best", "saving_share", "seconds", "score"]
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,46 @@ class Means:
         """What distances are measured from."""
         return "optimum" if self.instances["proved"].all() else "bound"
 
+    @property
+    def control(self) -> str | None:
+        """The one method against which the others are tested, if the study names one."""
+        return self.names.get(self.results.study["control"])
+
+    @property
+    def cost(self) -> str:
+        """The name of what runs are compared by, such as "overhead" or "weighted tardiness"."""
+        names = self.results.instances["cost"].unique()
+        return str(names[0]) if len(names) == 1 else "value"
+
+    @property
+    def is_against_grouped(self) -> bool:
+        """Whether savings are counted against the grouped schedule on every instance."""
+        return bool((self.results.instances["baseline_name"] == GROUPED).all())
+
+    @property
+    def baseline(self) -> str:
+        """What savings are counted against."""
+        if self.is_against_grouped:
+            return "the grouped schedule"
+        has_both = GROUPED in set(self.results.instances["baseline_name"])
+        return "the best dispatching rule" + " (for the makespan, the grouped schedule)" * has_both
+
+    @property
+    def size(self) -> str:
+        """The column that is an instance's size: "jobs" where lots are planned and come in a few numbers."""
+        instances = self.results.instances
+        few = instances["jobs"].nunique() <= max(instances["families"].nunique(), len(instances) / 2)
+        return "jobs" if few and (instances["cost"] != OVERHEAD).all() else "families"
+
+    @property
+    def size_heading(self) -> str:
+        """What an axis or a column calls the size."""
+        return "Lots" if self.size == "jobs" else "Families"
+
+    def size_text(self, size: int) -> str:
+        """`15 families`, `1 lot`."""
+        return counted(size, "lot") if self.size == "jobs" else f"{size:,} famil{'y' if size == 1 else 'ies'}"
+
     def overall(self) -> pd.DataFrame:
         """A row for each method: the means over the shared instances, and the numbers of runs."""
         runs = self.results.runs
@@ -44,24 +85,21 @@ class Means:
             runs["method"].map(self.names)
         )
         counts = by_method.agg(runs=("seed", "size"), failed=("failed", "sum"), refused=("refused", "sum"))
-        means = self.shared.groupby("method")[MEASURES].mean().reindex(self.methods)
+        means = self.shared.groupby("method")[_averaged(self.results)].mean().reindex(self.methods)
         return counts.reindex(self.methods, fill_value=0).join(means).rename_axis("method")
 
     def by_size(self) -> pd.DataFrame:
         """A row for each series, size and method."""
         order = {"series": self.cells["series"].unique(), "method": self.methods}
         cells = self.cells.astype({key: pd.CategoricalDtype(list(values)) for key, values in order.items()})
-        groups = cells.groupby(["series", "families", "method"], observed=True)
+        groups = cells.groupby(["series", self.size, "method"], observed=True)
         counts = groups.agg(instances=("proved", "size"), proved=("proved", "sum"), failed=("failed", "sum"))
-        return counts.join(groups[MEASURES].mean()).reset_index().astype(dict.fromkeys(order, str))
+        return counts.join(groups[_averaged(self.results)].mean()).reset_index().astype(dict.fromkeys(order, str))
 
 
 def means_of(results: Results) -> Means:
     """Average a study's runs over their seeds."""
-    names = {
-        label: f"{label} (reconstruction)" if setting["method"] == "csh" and not setting["source"] else label
-        for label, setting in results.settings.items()
-    }
+    names = _marked_names(results)
     counts = results.runs["instance"].value_counts()
     whole = counts.index[counts == len(names) * len(results.study["seeds"])]
     instances = results.instances[results.instances["instance"].isin(whole)]
@@ -69,9 +107,31 @@ def means_of(results: Results) -> Means:
     runs = runs[~runs.groupby(["instance", "method"])["refused"].transform("all").astype(bool)]
     runs = runs.assign(method=runs["method"].map(names)).astype({"at_optimum": float, "at_best": float})
     groups = runs.groupby(["instance", "method"], sort=False)
-    cells = groups[MEASURES].mean().assign(least=groups["overhead"].min(), failed=groups["error"].count())
+    cells = groups[_averaged(results)].mean().assign(least=groups["score"].min(), failed=groups["error"].count())
     cells = cells.reset_index().merge(instances, on="instance")
     return Means(results, names, instances, runs, cells, shared_by_all(cells))
+
+
+def further_measures(results: Results) -> list[str]:
+    """The columns that are shown beside the objective: the measures of lots, if there are any, and the user's."""
+    of_lots = ["makespan", *LOT_MEASURES] if results.runs["flow_time"].notna().any() else []
+    return [*of_lots, *(OWN + name for name in results.study["measures"])]
+
+
+def _averaged(results: Results) -> list[str]:
+    return [*_MEASURES, *further_measures(results)]
+
+
+def _marked_names(results: Results) -> dict[str, str]:
+    """What qualifies a method's figures is part of its name, so that it stands wherever they do."""
+    timed = results.runs.groupby("method").agg(over=("over_time", "sum"), runs=("seconds", "count"))
+    names = {}
+    for label, setting in results.settings.items():
+        marks = ["reconstruction"] * (setting["method"] == "csh" and not setting["source"])
+        if over := timed["over"].get(label):
+            marks.append(f"over time in {over:,} of {counted(timed['runs'][label], 'run')}")
+        names[label] = f"{label} ({', '.join(marks)})" if marks else label
+    return names
 
 
 def shared_by_all(cells: pd.DataFrame) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """The short account of a study: the table of means, and what a reader must know beside it."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from qualrun.compare.report.formats import (
@@ -14,11 +16,11 @@ from qualrun.compare.report.formats import (
     percent,
 )
 from qualrun.compare.report.means import Means, sample_text
-from qualrun.compare.study.results import Results
+from qualrun.compare.study.plan import FROM_FILES, OVERHEAD
+from qualrun.compare.study.results import OWN
 from qualrun.instances.files.text import for_terminal
 
 METHOD = Column("Method", "method")
-RATIO = Column("R", "ratio", "{:.4f}".format)
 AT_OPTIMUM = Column("At optimum", "at_optimum", percent)
 SAVING = Column("Saving share", "saving_share", percent)
 TIME = Column("Time", "seconds", duration)
@@ -33,6 +35,25 @@ def distance_column(means: Means) -> Column:
     return Column(f"From {means.reference}", "distance", fine_percent)
 
 
+def ratio_columns(means: Means) -> list[Column]:
+    """The ratio R, which only an overhead has."""
+    return [Column("R", "ratio", "{:.4f}".format)] * (means.cost == OVERHEAD)
+
+
+def own_columns(means: Means) -> list[Column]:
+    """The user's own measures."""
+    return [Column(for_terminal(name), OWN + name, amount) for name in means.results.study["measures"]]
+
+
+def objective_note(means: Means) -> list[str]:
+    """What was minimised, where its name does not tell."""
+    objectives = list(means.results.instances["objective"].unique())
+    if means.cost == "value" or len(objectives) > 1:
+        overhead = "; for the makespan it is the overhead" * (OVERHEAD in set(means.results.instances["cost"]))
+        return [f"Each instance is judged by its own objective: {_first_of(objectives, ' or ')}{overhead}."]
+    return [f"The objective has the weights {objectives[0].replace(',', ', ')}."] * ("=" in objectives[0])
+
+
 def count_columns(frame: pd.DataFrame) -> list[Column]:
     """The numbers of failed and of refused runs, if there are any."""
     return [Column(key.title(), key, amount) for key in ("failed", "refused") if key in frame and frame[key].any()]
@@ -42,11 +63,13 @@ def distance_note(means: Means) -> str:
     """What the distances are measured from."""
     proved, count = int(means.instances["proved"].sum()), len(means.instances)
     if proved == count:
-        return "Distance is (overhead - optimum) / overhead; every optimum is proved."
-    return (
-        f"Distance is (overhead - bound) / overhead. The optimum is proved on {proved:,} of "
-        f"{counted(count, 'instance')}; elsewhere the distance from it is at most that from the bound."
-    )
+        note = f"Distance is ({means.cost} - optimum) / {means.cost}; every optimum is proved."
+    else:
+        note = (
+            f"Distance is ({means.cost} - bound) / {means.cost}. The optimum is proved on {proved:,} of "
+            f"{counted(count, 'instance')}; elsewhere the distance from it is at most that from the bound."
+        )
+    return " ".join([*objective_note(means), note])
 
 
 def failures_of(means: Means) -> pd.DataFrame:
@@ -83,8 +106,7 @@ def cautions(means: Means) -> list[str]:
     if len(uncertified):
         name, error = uncertified.iloc[0][["instance", "certifying_error"]]
         notes.append(f"Certifying failed on {counted(len(uncertified), 'instance')}; on {name} it {error}")
-    for label, count in _late_runs(results).items():
-        notes.append(f"{means.names[label]} ran over its time limit in {counted(count, 'run')}.")
+    notes += _of_methods(means)
     if len(results.environments) > 1:
         notes.append("The runs come from more than one kind of machine or set of versions.")
     return notes
@@ -93,14 +115,14 @@ def cautions(means: Means) -> list[str]:
 def printed(means: Means) -> str:
     """What `qualrun compare` prints."""
     frame, failures = means.overall().reset_index(), failures_of(means)
-    columns = [METHOD, Column("Overhead", "overhead", amount), RATIO, distance_column(means)]
-    columns += [AT_OPTIMUM, SAVING, TIME, *count_columns(frame)]
+    columns = [METHOD, Column(means.cost.capitalize(), "score", amount), *ratio_columns(means)]
+    columns += [distance_column(means), AT_OPTIMUM, SAVING, *own_columns(means), TIME, *count_columns(frame)]
     seeds = counted(len(means.results.study["seeds"]), "seed")
     if len(means.instances) == 1:
         only = means.instances.iloc[0]
         best, bound = amount(only["best"]), amount(only["best_bound"])
         known = f"the optimum is {best}" if only["proved"] else f"the best known is {best}, the bound {bound}"
-        heading = f"{only['instance']}, {seeds}: grouped costs {amount(only['grouped'])}, {known}"
+        heading = f"{only['instance']}, {seeds}: {only['baseline_name']} costs {amount(only['baseline'])}, {known}"
     else:
         heading = f"Means over {sample_text(means.shared)} and {seeds}"
     notes = [distance_note(means), *cautions(means)]
@@ -115,11 +137,24 @@ def printed(means: Means) -> str:
     return "\n".join([for_terminal(heading), "", table, "", *map(for_terminal, notes)])
 
 
-def _first_of(names: list[str]) -> str:
-    return ", ".join(names[:_MOST_NAMES_LISTED]) + ", ..." * (len(names) > _MOST_NAMES_LISTED)
+def _first_of(names: list[str], between: str = ", ") -> str:
+    return between.join(names[:_MOST_NAMES_LISTED]) + f"{between}..." * (len(names) > _MOST_NAMES_LISTED)
 
 
-def _late_runs(results: Results) -> dict[str, int]:
-    limit = results.runs["method"].map({label: s["time_limit"] for label, s in results.settings.items()})
-    late = results.runs[results.runs["seconds"] > limit.astype(float) * 1.05 + 0.2]
-    return {str(label): int(count) for label, count in late["method"].value_counts().items()}
+def _of_methods(means: Means) -> Iterator[str]:
+    for label, runs in means.results.runs.groupby("method", sort=False):
+        if len(over := runs[runs["over_time"]]):
+            worst = over.iloc[(over["seconds"] - over["time_limit"]).argmax()]
+            yield (
+                f"{label} ran over its time limit in {counted(len(over), 'run')}, at worst with "
+                f"{duration(worst['seconds'])} for {duration(worst['time_limit'])}. Those runs still count."
+            )
+        if len(noted := runs.dropna(subset="note")):
+            first = noted.iloc[0]
+            yield f"{label} has a note on {counted(len(noted), 'run')}: on {first['instance']} it {first['note']}."
+        is_own = means.results.settings[str(label)]["source"] not in (None, FROM_FILES)
+        if is_own and runs["error"].map(str).str.startswith("timed out").all():
+            yield (
+                f"Every run of {label} timed out. If it is slow to start, give the study a longer grace; "
+                "a Python method can also load or compile off the clock, in a function warm_up()."
+            )

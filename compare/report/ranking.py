@@ -1,5 +1,6 @@
 """Which method is better than which, and how surely."""
 
+import math
 from dataclasses import dataclass
 from itertools import combinations, islice
 from typing import Any
@@ -26,7 +27,8 @@ _PAIR_COLUMNS = ["first", "second", "wins", "ties", "losses", "effect", "p", "di
 
 @dataclass(frozen=True)
 class Ranking:
-    """`ranks` is each method's mean rank, best first. In `pairs` the better ranked method comes first.
+    """`ranks` is each method's mean rank, best first. In `pairs` the better ranked method comes first;
+    with a `control`, that method does, and is in every pair.
 
     Ranks, wins and tests count `units`: instances that are not independent are averaged first.
     """
@@ -35,6 +37,12 @@ class Ranking:
     pairs: pd.DataFrame
     units: int
     friedman: Friedman | None
+    control: str | None = None
+
+    @property
+    def has_all_pairs(self) -> bool:
+        """Whether every two methods were compared."""
+        return len(self.pairs) == math.comb(len(self.ranks), 2)
 
     @property
     def overall_test(self) -> str:
@@ -42,6 +50,8 @@ class Ranking:
         if test := self.friedman:
             verdict = "the methods differ" if test.p < LEVEL else "no difference between the methods is shown"
             return f"By Friedman's test {verdict} (statistic {test.statistic:.1f}; {p_text(test.p)}, {test.how})."
+        if self.control and self.control not in self.ranks:
+            return f"The control, {self.control}, has no results to compare."
         if len(self.ranks) < 2:
             return "There are no two methods with results to compare."
         if not (self.pairs["wins"] + self.pairs["losses"]).any():
@@ -69,21 +79,44 @@ class Ranking:
 
 def ranking_of(means: Means) -> Ranking:
     """Compare the methods that finished any run. Where a method failed, it ranks last."""
-    return _ranking(means.cells, means.methods)
+    return _ranking(means.cells, means)
 
 
 def rankings_by(means: Means, keys: list[str]) -> dict[Any, Ranking]:
     """A ranking for each value of the keys, such as each size. Holm's correction is over the pairs of them all."""
-    rankings = {key: _ranking(cells, means.methods) for key, cells in means.cells.groupby(keys, sort=False)}
+    rankings = {key: _ranking(cells, means) for key, cells in means.cells.groupby(keys, sort=False)}
     _correct([ranking.pairs for ranking in rankings.values()])
     return rankings
 
 
-def _ranking(cells: pd.DataFrame, methods: list[str]) -> Ranking:
-    scores = _scores(shared_by_all(cells), methods)
+def powerless(rankings: list[Ranking]) -> list[str]:
+    """A caution if the tests of these rankings, corrected together, could not reach the level with any results.
+
+    Wilcoxon's p is least if one method wins on all of n units, at 2 / 2**n. Holm multiplies that by the tests.
+    """
+    tests = sum(len(ranking.pairs) for ranking in rankings)
+    units = max((ranking.units for ranking in rankings if len(ranking.pairs)), default=0)
+    least = min(1.0, math.ldexp(2 * tests, -units))
+    if units < FEWEST_UNITS or least < LEVEL:
+        return []
+    needed = math.floor(math.log2(2 * tests / LEVEL)) + 1
+    remedy = "fewer methods" if rankings[0].control else "fewer tests, as against one control method"
+    return [
+        f"With {tests:,} tests on {units:,} independent units, no corrected p can be below {least:.2g}, however "
+        f"the methods differ. That takes at least {needed} units, or {remedy}."
+    ]
+
+
+def _ranking(cells: pd.DataFrame, means: Means) -> Ranking:
+    scores = _scores(shared_by_all(cells), means.methods)
     ranks = dict(zip(scores.columns, mean_ranks(scores.to_numpy()), strict=True)) if scores.size else {}
     order = sorted(ranks, key=lambda method: (round(ranks[method], 9), scores[method].mean()))
-    chosen = combinations(order, 2) if len(order) <= MOST_FULLY_PAIRED else ((order[0], m) for m in order[1:])
+    control = means.control
+    if control is None and len(order) <= MOST_FULLY_PAIRED:
+        chosen = list(combinations(order, 2))
+    else:
+        one = control or order[0]
+        chosen = [(one, method) for method in order if method != one and one in ranks]
     rows = []
     for first, second in chosen:
         a, b = scores[first].to_numpy(), scores[second].to_numpy()
@@ -92,7 +125,7 @@ def _ranking(cells: pd.DataFrame, methods: list[str]) -> Ranking:
     pairs = pd.DataFrame(rows, columns=_PAIR_COLUMNS).astype(dict.fromkeys(_PAIR_COLUMNS[5:], float))
     _correct([pairs])
     in_order = {method: float(ranks[method]) for method in order}
-    return Ranking(in_order, pairs, len(scores), friedman(scores.to_numpy()))
+    return Ranking(in_order, pairs, len(scores), friedman(scores.to_numpy()), control)
 
 
 def _correct(tables: list[pd.DataFrame]) -> None:
@@ -104,9 +137,9 @@ def _correct(tables: list[pd.DataFrame]) -> None:
 
 
 def _scores(cells: pd.DataFrame, methods: list[str]) -> pd.DataFrame:
-    """Each unit's mean of overhead over the best known, so that large instances weigh no more than small ones."""
-    reference = cells["best"].where(cells["best"] > 0, cells["grouped"].where(cells["grouped"] > 0, 1))
-    groups = cells.assign(score=cells["overhead"] / reference).groupby(["unit", "method"])
+    """Each unit's mean score over the best known, so that large instances weigh no more than small ones."""
+    reference = cells["best"].where(cells["best"] > 0, cells["baseline"].where(cells["baseline"] > 0, 1))
+    groups = cells.assign(score=cells["score"] / reference).groupby(["unit", "method"])
     table = groups["score"].mean().round(12).where(groups["failed"].sum() == 0, np.inf).unstack()
-    finished = set(cells.loc[cells["overhead"].notna(), "method"])
+    finished = set(cells.loc[cells["score"].notna(), "method"])
     return table[[method for method in methods if method in finished]]

@@ -1,15 +1,16 @@
 """The tables of a report that sum it up or describe it. Those for each size and instance are in details.py."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from qualrun.compare.methods import METHODS
 from qualrun.compare.report import details
-from qualrun.compare.report.formats import Column, Table, amount, counted, duration, percent
-from qualrun.compare.report.means import Means, sample_text
+from qualrun.compare.report.formats import Column, Table, amount, counted, limit_text, percent
+from qualrun.compare.report.means import Means, further_measures, sample_text
 from qualrun.compare.report.overview import (
     AT_OPTIMUM,
     METHOD,
-    RATIO,
     RPD,
     SAVING,
     TIME,
@@ -17,12 +18,22 @@ from qualrun.compare.report.overview import (
     distance_column,
     distance_note,
     failures_of,
+    own_columns,
+    ratio_columns,
 )
-from qualrun.compare.report.ranking import MOST_FULLY_PAIRED, Ranking
+from qualrun.compare.report.ranking import Ranking, powerless
 from qualrun.compare.report.statistics import FEWEST_UNITS, interval
 from qualrun.compare.study.plan import FROM_FILES
+from qualrun.compare.study.results import OWN
 
 _WITH_INTERVALS = ("distance", "rpd", "at_optimum", "ratio", "saving_share")
+_MEASURE_HEADINGS = {
+    "makespan": "Makespan",
+    "tardiness": "Weighted tardiness",
+    "flow_time": "Weighted flow time",
+    "lost_time": "Lost time",
+    "queue_time_excess": "Queue-time excess",
+}
 _FAMILIES = Column("Families", "families", amount)
 
 
@@ -30,8 +41,9 @@ def tables_of(means: Means, ranking: Ranking) -> list[Table]:
     """Every table, even an empty one."""
     return [
         _summary(means, ranking),
+        _measures(means, ranking),
         _failures(means),
-        _pairs(ranking),
+        _pairs(means, ranking),
         details.by_size(means),
         details.rpd_by_size(means),
         details.tests_by_size(means),
@@ -41,33 +53,48 @@ def tables_of(means: Means, ranking: Ranking) -> list[Table]:
     ]
 
 
-def _summary(means: Means, ranking: Ranking) -> Table:
+def _with_intervals(means: Means, ranking: Ranking, measures: Iterable[str]) -> tuple[pd.DataFrame, str]:
+    """The methods' means, the best ranked first, and the start of a caption."""
     frame = means.overall().assign(mean_rank=pd.Series(ranking.ranks, dtype=float))
     cells = dict(iter(means.shared.groupby("method")))
-    for measure in _WITH_INTERVALS:
+    for measure in measures:
         ends = [
             interval(cells[m][measure].to_numpy(), cells[m]["unit"].to_numpy()) if m in cells else None
             for m in frame.index
         ]
         frame[[measure + "_low", measure + "_high"]] = [pair or (float("nan"),) * 2 for pair in ends]
-    columns = [METHOD, Column("Rank", "mean_rank", "{:.2f}".format)]
-    columns += [c._replace(bounds=True) for c in (distance_column(means), RPD, AT_OPTIMUM, RATIO, SAVING)]
     caption = f"Means over {sample_text(means.shared)}, seeds averaged first"
-    caption += ", with 95% bootstrap intervals. " if ranking.units >= FEWEST_UNITS else ". "
-    caption += f"{distance_note(means)} {details.RPD_NOTE}"
+    caption += ", with 95% bootstrap intervals." if ranking.units >= FEWEST_UNITS else "."
+    return frame.sort_values("mean_rank", kind="stable").reset_index(), caption
+
+
+def _measures(means: Means, ranking: Ranking) -> Table:
+    keys = further_measures(means.results)
+    frame, caption = _with_intervals(means, ranking, keys)
+    frame = frame[["method", *(key + end for key in keys for end in ("", "_low", "_high"))]]
+    columns = [Column(_MEASURE_HEADINGS[key], key, amount) for key in keys if not key.startswith(OWN)]
+    columns = [METHOD, *(column._replace(bounds=True) for column in (*columns, *own_columns(means)))]
+    return Table("measures", "Measures", caption, frame if keys else frame[:0], columns)
+
+
+def _summary(means: Means, ranking: Ranking) -> Table:
+    frame, caption = _with_intervals(means, ranking, _WITH_INTERVALS)
+    shown = (distance_column(means), RPD, AT_OPTIMUM, *ratio_columns(means), SAVING)
+    columns = [METHOD, Column("Rank", "mean_rank", "{:.2f}".format), *(c._replace(bounds=True) for c in shown)]
+    caption += f" {distance_note(means)} {details.rpd_note(means)}"
     if means.reference == "bound":
         columns.insert(5, Column("At best known", "at_best", percent))
         caption += " The share at the optimum covers the proved instances only."
+    if ratio_columns(means):
+        caption += " R is the overhead over (sum s + sum q - max q), with the setups s and the qual-runs q."
     caption += (
-        " R is the overhead over (sum s + sum q - max q). The saving share is (grouped - overhead) / "
-        "(grouped - best known), on the instances where the grouped schedule is not the best known."
+        f" The saving share is (baseline - {means.cost}) / (baseline - best known), on the instances where the "
+        f"baseline, {means.baseline}, is not the best known."
     )
     columns += [TIME, *count_columns(frame)]
     if frame["failed"].any():
         caption += " A failed run is in no mean, counts as a miss, and ranks its method last on its instance."
-    return Table(
-        "summary", "Summary", caption, frame.sort_values("mean_rank", kind="stable").reset_index(), columns
-    )
+    return Table("summary", "Summary", caption, frame, columns)
 
 
 def _failures(means: Means) -> Table:
@@ -78,25 +105,26 @@ def _failures(means: Means) -> Table:
         Column("Seed", "seed", str),
         Column("Reason", "error"),
     ]
-    caption = "Each has its row in runs.csv, and is tried again when the study is run again."
+    caption = "The runs that gave no schedule, by their reason."
     return Table("failures", "Runs without a schedule", caption, failures_of(means), columns)
 
 
-def _pairs(ranking: Ranking) -> Table:
+def _pairs(means: Means, ranking: Ranking) -> Table:
     caption = f"{ranking.overall_test} "
     caption += f"W/T/L are wins, ties and losses over the {counted(ranking.units, 'independent unit')}. "
-    caption += f"{details.PAIRS_NOTE}, with Holm's correction over all pairs."
-    if len(ranking.ranks) > MOST_FULLY_PAIRED:
+    caption += " ".join([details.pairs_note(means, "all pairs"), *powerless([ranking])])
+    if not ranking.has_all_pairs and not ranking.control:
         caption += " With so many methods, only the first is set against the others."
     frame = details.with_verdicts(ranking.pairs)
     return Table("pairs", "Pairwise comparison", caption, frame, details.PAIR_COLUMNS, keys=2)
 
 
 def _instances(means: Means) -> Table:
-    frame = means.results.instances[
-        ["instance", "families", "jobs", "grouped", "best", "best_bound", "proved", "unit"]
+    baseline = "grouped" if means.is_against_grouped else "baseline"
+    frame = means.results.instances.rename(columns={"baseline": baseline})[
+        ["instance", "families", "jobs", baseline, "best", "best_bound", "proved", "unit", "baseline_name"]
     ]
-    times = {"Jobs": "jobs", "Grouped": "grouped", "Best known": "best", "Bound": "best_bound"}
+    times = {"Jobs": "jobs", baseline.title(): baseline, "Best known": "best", "Bound": "best_bound"}
     columns = [
         Column("Instance", "instance"),
         _FAMILIES,
@@ -105,7 +133,7 @@ def _instances(means: Means) -> Table:
     columns.append(Column("Proved", "proved", lambda proved: "yes" if proved else "no"))
     columns.append(Column("Unit", "unit", str))
     caption = (
-        "The least overhead and the highest bound from certifying each instance and from all stored runs. "
+        f"The {means.cost} of {means.baseline}, the least of any run, and the highest proved bound. "
         "Instances of one unit share their random numbers or their first families, and count once in tests."
     )
     return Table("instances", "Instances", caption, frame, columns)
@@ -129,7 +157,7 @@ def _methods(means: Means) -> Table:
         rows.append((means.names[label], what, parameters or None, setting["time_limit"], setting["threads"]))
     frame = pd.DataFrame(rows, columns=["method", "description", "parameters", "time_limit", "threads"])
     columns = [METHOD, Column("What it is", "description"), Column("Parameters", "parameters")]
-    columns += [Column("Time limit", "time_limit", duration), Column("Threads", "threads", amount)]
+    columns += [Column("Time limit", "time_limit", limit_text), Column("Threads", "threads", amount)]
     return Table(
         "methods",
         "Methods",

@@ -1,6 +1,7 @@
 """A report's files: report.html, and beside it the figures and the tables."""
 
 import base64
+import re
 from importlib.resources import files
 from pathlib import Path
 
@@ -10,12 +11,13 @@ import matplotlib.style
 from qualrun.compare.report.canvas import STYLE, Picture
 from qualrun.compare.report.figures import FIGURE_NAMES, pictures_of
 from qualrun.compare.report.finding import disagreement, finding
-from qualrun.compare.report.formats import counted, duration
+from qualrun.compare.report.formats import counted, limit_text
 from qualrun.compare.report.latex import as_latex
 from qualrun.compare.report.means import Means, means_of
 from qualrun.compare.report.overview import cautions
-from qualrun.compare.report.ranking import ranking_of, rankings_by
+from qualrun.compare.report.ranking import powerless, ranking_of, rankings_by
 from qualrun.compare.report.tables import tables_of
+from qualrun.compare.study.description import UNTITLED
 from qualrun.compare.study.results import Results, write_csv
 from qualrun.instances.files.text import for_terminal
 from qualrun.instances.files.writing.atomic import replacing
@@ -38,7 +40,7 @@ def write_all(results: Results, folder: Path) -> None:
             _remove(folder / "tables" / name, ("csv", "tex"))
         else:
             write_csv(table.frame, folder / "tables" / f"{name}.csv")
-            _write_text(as_latex(table), folder / "tables" / f"{name}.tex")
+            _write_text(as_latex(table, _latex_name(results, folder)), folder / "tables" / f"{name}.tex")
 
     fonts = {"font.family": fonts_for([*means.methods, *means.instances["series"]])}
     with matplotlib.style.context(["default", STYLE, fonts]), without_glyph_warnings():
@@ -53,7 +55,7 @@ def write_all(results: Results, folder: Path) -> None:
         finding=for_terminal(finding(means, ranking)),
         design=_design(means),
         contradiction=results.contradiction,
-        cautions=[*disagreement(rankings_by(means, ["series"]), ranking), *cautions(means)],
+        cautions=[*disagreement(rankings_by(means, ["series"]), ranking), *powerless([ranking]), *cautions(means)],
         tables=tables,
         most_rows=_MOST_ROWS_SHOWN,
         pictures=pictures,
@@ -62,10 +64,16 @@ def write_all(results: Results, folder: Path) -> None:
     _write_text(page, folder / "report.html")
 
 
+def _latex_name(results: Results, folder: Path) -> str:
+    """What sets this study's labels apart from those of another in the same document: its title and its folder."""
+    names = [results.study["title"]] * (results.study["title"] != UNTITLED) + [folder.resolve().name]
+    return ":".join("-".join(re.findall(r"[a-z0-9]+", name.lower().encode("punycode").decode())) for name in names)
+
+
 def _design(means: Means) -> str:
     results = means.results
     seconds, iterations = results.study["time_limit"], results.study["iterations"]
-    budget = [] if seconds is None else [duration(seconds)]
+    budget = [] if seconds is None else [limit_text(seconds)]
     budget += [] if iterations is None else [counted(iterations, "iteration")]
     units = counted(results.instances["unit"].nunique(), "independent unit")
     return (

@@ -2,13 +2,12 @@
 
 import pickle
 import sys
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import lru_cache
 
 from qualrun.compare.study.answers import Improvements, Refused, RunFailed
+from qualrun.compare.study.compiles import noting_compiles
 from qualrun.compare.study.modules import SourceImporter
 from qualrun.compare.study.own import Callee, OwnMethod
 from qualrun.compare.study.plan import Stage, Task
@@ -20,6 +19,8 @@ from qualrun.instances.problem.quantities import checked_count
 from qualrun.instances.problem.result import Result
 from qualrun.instances.sets.packing import unpack_instance
 
+_PRICING_SECONDS = 0.1
+
 _functions: dict[str, Callee] = {}
 _copy_to_lend = lru_cache(maxsize=2)(unpack_instance)
 
@@ -27,13 +28,9 @@ _copy_to_lend = lru_cache(maxsize=2)(unpack_instance)
 def run_own(own: OwnMethod, instance: Instance, task: Task, enter: Callable[[Stage], None]) -> Result:
     """Call the method and price its answer. A call during which numba loaded or compiled is made again."""
     callee = _loaded(own)
-    with _noting_compiles(enter) as compiles:
-        enter("running")
-        result = _call(callee, instance, task)
-    if compiles:
-        enter("running")
-        result = _call(callee, instance, task)
-    return result
+    with noting_compiles(enter) as compiles:
+        result = _call(callee, instance, task, enter)
+    return _call(callee, instance, task, enter) if compiles else result
 
 
 def _loaded(own: OwnMethod) -> Callee:
@@ -48,13 +45,13 @@ def _loaded(own: OwnMethod) -> Callee:
     return _functions[own.digest]
 
 
-def _call(callee: Callee, instance: Instance, task: Task) -> Result:
+def _call(callee: Callee, instance: Instance, task: Task, enter: Callable[[Stage], None]) -> Result:
     """The method gets a copy of the instance, so nothing that it does to that can change the price."""
     lent = _copy_to_lend(task.case.content, task.case.name)
-    improvements, off_the_clock = Improvements(), 0.0
+    improvements, off_the_clock, forgiven = Improvements(), 0.0, 0.0
 
     def report(schedule: ScheduleLike, iteration: int | None = None) -> None:
-        nonlocal off_the_clock
+        nonlocal off_the_clock, forgiven
         called = time.perf_counter()
         try:
             priced = evaluate(instance, schedule)
@@ -64,9 +61,14 @@ def _call(callee: Callee, instance: Instance, task: Task) -> Result:
         made = time.perf_counter() if hasattr(schedule, "__next__") else called
         count = None if iteration is None else checked_count(iteration, "the iteration")
         improvements.offer(priced, made - started - off_the_clock, count)
+        own_seconds = made - started - off_the_clock
         off_the_clock += time.perf_counter() - made
+        if off_the_clock > forgiven + _PRICING_SECONDS and own_seconds < (task.timeout or 0):
+            forgiven = off_the_clock
+            enter("running")  # the watch starts anew, so that our pricing does not make the method seem hung
 
-    positional, keywords = callee.arguments(lent, task.seed, task.setting.time_limit or 0.0, report)
+    positional, keywords = callee.arguments(lent, task.seed, task.time_limit or 0.0, report)
+    enter("running")
     started = time.perf_counter()
     try:
         answer = callee.function(*positional, **(keywords | task.setting.parameters))
@@ -77,35 +79,3 @@ def _call(callee: Callee, instance: Instance, task: Task) -> Result:
     if answer is not None or improvements.best is None:
         report(answer)
     return improvements.result(task.setting.method, time.perf_counter() - started - off_the_clock)
-
-
-@contextmanager
-def _noting_compiles(enter: Callable[[Stage], None]) -> Iterator[list[str]]:
-    """A list that is not empty afterwards if numba was at work. A method without numba never imports it."""
-    compiles: list[str] = []
-    if "numba" not in sys.modules:
-        yield compiles
-        compiles += ["import"] * ("numba" in sys.modules)
-        return
-
-    from numba.core import event
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        depth = 0
-
-        def on_start(self, _: object) -> None:
-            self._move(1, "loading")
-
-        def on_end(self, _: object) -> None:
-            self._move(-1, "running")
-
-        def _move(self, step: int, stage: Stage) -> None:
-            with lock:
-                self.depth += step
-                if self.depth == (stage == "loading"):
-                    compiles.append(stage)
-                    enter(stage)
-
-    lock = threading.Lock()
-    with event.install_listener("numba:compiler_lock", Listener()):
-        yield compiles

@@ -68,7 +68,13 @@ def distinct(cases: list[Case]) -> tuple[Case, ...]:
 def case_of(instance: Instance, name: str, series: str) -> Case:
     """An instance as a study keeps it."""
     key, content = pack_instance(instance)
-    sizes = len(instance.families), instance.jobs, scale_of(instance)
+    sizes = (
+        len(instance.families),
+        instance.jobs,
+        len(instance.machines) or 1,
+        scale_of(instance),
+        scale_of(instance),
+    )
     overhead = ledger_of(grouped_schedule(instance)).overhead
     if len(instance.machines) > 1:
         series += f", {len(instance.machines)} machines"

@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
@@ -10,6 +10,8 @@ from typing import Any
 
 from qualrun.compare.methods import DEFAULT_METHOD
 from qualrun.compare.study import cases, entries
+from qualrun.compare.study.limits import checked_limit
+from qualrun.compare.study.measures import measures_from
 from qualrun.compare.study.plan import Case, Entry, Study
 from qualrun.compare.study.values import (
     MOST_RUNS,
@@ -25,6 +27,7 @@ from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.quantities import LARGEST
 
 STUDY_FORMAT = 1
+UNTITLED = "Comparison of methods"
 
 _CERTIFY_SECONDS = 10.0
 _LARGEST_FILE = 10_000_000
@@ -33,13 +36,14 @@ _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "instances": listed,
     "methods": listed,
     "seeds": lambda value, _: checked_seeds(value),
-    "time_limit": checked_seconds,
+    "time_limit": checked_limit,
     "iterations": partial(checked_positive, most=LARGEST),
     "threads": partial(checked_positive, most=1024),
-    "certify_time_limit": checked_seconds,
+    "certify_time_limit": checked_limit,
     "grace": checked_seconds,
+    "control": checked_text,
 }
-_KEYS = ("format", *_CHECKS)
+_KEYS = ("format", *_CHECKS, "measures")
 
 
 def bundled_studies() -> dict[str, Path]:
@@ -66,6 +70,8 @@ def described(source: str | os.PathLike[str] | None, overrides: Mapping[str, Any
             check_keys({key: value}, _KEYS)
             if key in _CHECKS:
                 checked[key] = _CHECKS[key](value, key)
+            elif key == "measures":
+                checked[key] = measures_from(value, folder(key))
     budget = entries.Budget(**{key: checked[key] for key in entries.Budget._fields if key in checked})
     all_cases: list[Case] = []
     all_entries: list[Entry] = []
@@ -83,7 +89,7 @@ def described(source: str | os.PathLike[str] | None, overrides: Mapping[str, Any
 
     proof = entries.Budget(checked.get("certify_time_limit", _CERTIFY_SECONDS), None, budget.threads)
     study = Study(
-        checked.get("title", file.stem if file else "Comparison of methods"),
+        checked.get("title", file.stem if file else UNTITLED),
         cases.distinct(all_cases),
         entries.distinct(all_entries),
         checked.get("seeds", (0,)),
@@ -91,10 +97,19 @@ def described(source: str | os.PathLike[str] | None, overrides: Mapping[str, Any
         budget.iterations,
         entries.built_in(DEFAULT_METHOD, {}, proof),
         checked.get("grace"),
+        checked_control(checked.get("control"), [entry.label for entry in all_entries]),
+        checked.get("measures", ()),
     )
     if (runs := len(study.cases) * len(study.entries) * len(study.seeds)) > MOST_RUNS:
         raise InputError(f"{runs:,} runs are more than the limit of {MOST_RUNS:,} in one study")
     return study
+
+
+def checked_control(control: str | None, labels: Collection[str]) -> str | None:
+    """The control method is one of the study's."""
+    if control is not None and control not in labels:
+        raise unknown_name("control method", control, labels)
+    return control
 
 
 def _located(source: str) -> Path:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qualrun.compare.methods import DEFAULT_PROOF_SECONDS, method_named
+from qualrun.compare.study.limits import Limit
 from qualrun.compare.study.own import check_call, own_method, takes
 from qualrun.compare.study.plan import Entry, ScheduleFiles, Setting
 from qualrun.compare.study.program import check_placeholders, program_from
@@ -23,7 +24,7 @@ _FOREVER = float("inf")
 class Budget(NamedTuple):
     """What every run of a study is allowed."""
 
-    time_limit: float | None = None
+    time_limit: Limit = None
     iterations: int | None = None
     threads: int = 1
 
@@ -108,7 +109,7 @@ def _program(command: object, point: dict[str, Any], budget: Budget, folder: Pat
     return Setting(program.name, point, _own_limit(budget), budget.threads, program)
 
 
-def _own_limit(budget: Budget) -> float:
+def _own_limit(budget: Budget) -> Limit:
     return DEFAULT_PROOF_SECONDS if budget.time_limit is None else budget.time_limit
 
 

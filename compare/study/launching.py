@@ -26,6 +26,9 @@ from qualrun.instances.problem.result import Result
 from qualrun.instances.problem.schedule import Schedule
 
 _SEPARATOR = re.compile(rb"^---(?: +(\d{1,15}))? *\r?(?:\n|\Z)", re.MULTILINE)
+# Reading a schedule takes far longer than printing it, so of a flood only a sample is priced.
+_MOST_PRICED, _FEWEST_PRICED, _MOST_BYTES_PRICED = 500, 20, 5_000_000
+_MOST_PRINTED = 1_000_000
 _LONGEST_FAULT = 300
 _LONGEST_ERROR_END = 400
 
@@ -34,14 +37,14 @@ class _Stopped(BaseException):
     """The study has ended in the middle of this run."""
 
 
-def run_program(program: Program, instance: Instance, task: Task) -> Result:
-    """Run the program. Its time runs from its start to its exit."""
+def run_program(program: Program, instance: Instance, task: Task) -> tuple[Result, str | None]:
+    """Run the program, and give the run's note too. Its time runs from its start to its exit."""
     setting = task.setting
     if program.uses("instance") and (lost := beyond_csv(instance)):
         raise Refused(f"the CSV of {{instance}} cannot hold {lost}; a program can read {{instance_json}} instead")
     if fault := program.fault():
         raise RunFailed(f"was not started: {fault}")
-    values = {"name": instance.name, "seed": task.seed, "time_limit": setting.time_limit}
+    values = {"name": instance.name, "seed": task.seed, "time_limit": task.time_limit}
     values |= {"threads": setting.threads, **setting.parameters}
     with _cleaning_up_when_stopped(), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         table, document = Path(folder, "instance.csv"), Path(folder, "instance.json")
@@ -58,7 +61,8 @@ def run_program(program: Program, instance: Instance, task: Task) -> Result:
         except OSError as error:
             raise RunFailed(f"could not be started: {error}") from None
     try:
-        return _priced(finished, instance).result(setting.method, finished.seconds)
+        improvements, note = _priced(finished, instance)
+        return improvements.result(setting.method, finished.seconds), note
     except RunFailed as error:
         said = "; ".join(finished.error_end.decode(errors="replace").strip().splitlines())[-_LONGEST_ERROR_END:]
         fault = "; ".join(str(error).splitlines())[:_LONGEST_FAULT].replace(folder, "...")
@@ -66,16 +70,39 @@ def run_program(program: Program, instance: Instance, task: Task) -> Result:
         raise RunFailed(fault + ending) from None
 
 
-def _priced(finished: Finished, instance: Instance) -> Improvements:
+def _priced(finished: Finished, instance: Instance) -> tuple[Improvements, str | None]:
     if finished.fault:
         raise RunFailed(finished.fault)
+    printed = [*_schedules(finished)]
+    first_times: dict[bytes, tuple[bytes, float, int | None]] = {}
+    for part in printed:
+        first_times.setdefault(part[0], part)
+    distinct = list(first_times.values())
+    sample = _sample(distinct)
+    if printed and (last := first_times[printed[-1][0]]) not in sample:
+        sample = sorted([*sample, last], key=lambda part: part[1])
     improvements = Improvements()
-    for text, seconds, iteration in _schedules(finished):
+    for text, seconds, iteration in sample:
         try:
             improvements.offer(_read(text, instance), seconds, iteration)
         except InputError as error:
             raise RunFailed(f"printed no valid schedule: {error}") from None
-    return improvements
+    if len(sample) == len(distinct):
+        return improvements, None
+    return improvements, (
+        f"printed {len(distinct):,} different schedules, of which {len(sample):,} were priced: the last ones and a "
+        "sample of the others. A program should print only better schedules, or its best one last"
+    )
+
+
+def _sample(parts: list[tuple[bytes, float, int | None]]) -> list[tuple[bytes, float, int | None]]:
+    """All the parts; or, of too many, the last ones and as many again at even steps."""
+    size = sum(len(text) for text, *_ in parts)
+    most = min(_MOST_PRICED, max(_FEWEST_PRICED, _MOST_BYTES_PRICED * len(parts) // max(size, 1)))
+    if len(parts) <= most:
+        return parts
+    half = most // 2
+    return [*(parts[k * (len(parts) - half) // half] for k in range(half)), *parts[-half:]]
 
 
 def _read(text: bytes, instance: Instance) -> Schedule:
@@ -92,7 +119,9 @@ def _schedules(finished: Finished) -> Iterator[tuple[bytes, float, int | None]]:
     output = b"".join(chunk for _, chunk in finished.output)
     ends = list(accumulate(len(chunk) for _, chunk in finished.output))
     start = 0
-    for separator in _SEPARATOR.finditer(output):
+    for number, separator in enumerate(_SEPARATOR.finditer(output), 1):
+        if number > _MOST_PRINTED:
+            raise RunFailed(f"printed more than {_MOST_PRINTED:,} schedules")
         if (text := output[start : separator.start()]).strip():
             seconds = min(finished.output[bisect_left(ends, separator.end())][0], finished.seconds)
             yield text, seconds, int(separator[1]) if separator[1] else None

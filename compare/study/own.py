@@ -4,8 +4,8 @@ import importlib
 import inspect
 import sys
 import warnings
-from collections.abc import Callable, Iterable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -35,8 +35,9 @@ class OwnMethod:
     variables: bytes
 
 
-def own_method(given: str | Callable[..., Any], folder: Path) -> tuple[OwnMethod, Callable[..., Any]]:
-    """Wrap up a callable, `module:function` or `file.py:function`; the last two are sought in `folder`."""
+@contextmanager
+def located(given: str | Callable[..., Any], folder: Path) -> Iterator[tuple[str, Callable[..., Any]]]:
+    """Name a callable, or seek `module:function` or `file.py:function` in `folder`."""
     where, _, name = given.rpartition(":") if isinstance(given, str) else ("", "", "")
     if where.endswith(".py"):
         file = folder / where
@@ -45,7 +46,12 @@ def own_method(given: str | Callable[..., Any], folder: Path) -> tuple[OwnMethod
         folder, where = file.parent, file.stem
     with importing_afresh(folder) if where else nullcontext():
         function = _imported(where, name, folder) if isinstance(given, str) else given
-        name = given if isinstance(given, str) else _name_of(function)
+        yield given if isinstance(given, str) else _name_of(function), function
+
+
+def own_method(given: str | Callable[..., Any], folder: Path) -> tuple[OwnMethod, Callable[..., Any]]:
+    """Wrap up what `located` finds."""
+    with located(given, folder) as (name, function):
         warm_up = getattr(function, "warm_up", None) or getattr(function, "__globals__", {}).get("warm_up")
         pair = (function, warm_up if callable(warm_up) else None)
         try:
@@ -58,7 +64,7 @@ def own_method(given: str | Callable[..., Any], folder: Path) -> tuple[OwnMethod
         digest, modules, names = fingerprint(pair)
         sources = local_sources(modules)
         digest = fingerprint((digest, {module: source.text for module, source in sources.items()})).digest
-        variables = {} if where else _sendable(changed_variables(sources, names), name)
+        variables = {} if isinstance(given, str) else _sendable(changed_variables(sources, names), name)
         if variables:
             own, modules, _ = fingerprint(variables)
             sources |= local_sources(modules)

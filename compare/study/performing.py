@@ -36,7 +36,7 @@ _instance = lru_cache(maxsize=2)(unpack_instance)
 
 def perform(task: Task, enter: Callable[[Stage], None]) -> Outcome:
     """Load what the run needs and run it, telling `enter` of each stage. Any exception is a failure."""
-    setting = task.setting
+    setting, note = task.setting, None
     try:
         instance = _instance(task.case.content, task.case.name)
         if isinstance(setting.own, OwnMethod):
@@ -45,7 +45,7 @@ def perform(task: Task, enter: Callable[[Stage], None]) -> Outcome:
             from qualrun.compare.study.launching import run_program  # only it needs the reader of files
 
             enter("watching")
-            result = run_program(setting.own, instance, task)
+            result, note = run_program(setting.own, instance, task)
         else:
             result = _run_built_in(instance, task, enter)
     except RunFailed as error:
@@ -54,7 +54,9 @@ def perform(task: Task, enter: Callable[[Stage], None]) -> Outcome:
         return failure(f"{REFUSED}{error}")
     except BaseException as error:
         return failure(f"raised {type(error).__name__}: {error}{_place(error)}")
-    return failure("was interrupted") if result.interrupted else outcome_of(result, environment())
+    return (
+        failure("was interrupted") if result.interrupted else outcome_of(result, environment())._replace(note=note)
+    )
 
 
 def _run_built_in(instance: Instance, task: Task, enter: Callable[[Stage], None]) -> Result:
@@ -66,7 +68,7 @@ def _run_built_in(instance: Instance, task: Task, enter: Callable[[Stage], None]
         raise Refused(error) from None
     method.load(instance)
     enter("running")
-    budget = {"time_limit": setting.time_limit, "seed": task.seed, "threads": setting.threads}
+    budget = {"time_limit": task.time_limit, "seed": task.seed, "threads": setting.threads}
     return solve(instance, setting.method, **budget, **setting.parameters)  # type: ignore[arg-type]
 
 
@@ -90,7 +92,9 @@ def outcome_of(result: Result, where: str = "{}") -> Outcome:
         result.seconds,
         pack_schedule(result.schedule),
         _improvements(result),
-        where,
+        score=overhead,
+        value=result.makespan,
+        environment=where,
     )
 
 

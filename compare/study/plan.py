@@ -2,16 +2,20 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from qualrun.compare.study.limits import Limit, seconds_for
 from qualrun.compare.study.own import OwnMethod
 from qualrun.compare.study.program import Program
+from qualrun.instances.problem.schedule import Schedule
 
 # A worker is stopped if it stays too long in one of the first two. In the third it keeps the time itself.
 Stage: TypeAlias = Literal["loading", "running", "watching"]
 
+GROUPED, OVERHEAD = "grouped", "overhead"
 FROM_FILES = "files"  # the source of a setting whose schedules were made elsewhere
 REFUSED = "refused the instance: "  # how the error of a run begins if its method cannot take the instance
 
@@ -32,7 +36,7 @@ class Setting:
 
     method: str
     parameters: dict[str, Any]
-    time_limit: float | None
+    time_limit: Limit
     threads: int
     own: OwnMethod | Program | ScheduleFiles | None = None
 
@@ -56,8 +60,19 @@ class Entry(NamedTuple):
     setting: Setting
 
 
+class Measure(NamedTuple):
+    """A user's function of a schedule, and the name of its column."""
+
+    name: str
+    function: Callable[[Schedule], Any]
+
+
 class Outcome(NamedTuple):
-    """What a run left. Without an `error` it has a schedule; times other than `seconds` are in ticks."""
+    """What a run left. Without an `error` it has a schedule.
+
+    Runs are compared by their `score`, on which `bound` is. Those, `overhead` and `makespan` are in ticks;
+    `value` and the fields after it are in the instance's unit.
+    """
 
     error: str | None = None
     overhead: int | None = None
@@ -68,7 +83,15 @@ class Outcome(NamedTuple):
     qual_runs: int | None = None
     seconds: float | None = None
     schedule: str | None = None  # packed
-    trace: bytes = b""  # little-endian doubles: seconds, iteration and overhead of each improvement
+    trace: bytes = b""  # little-endian doubles: seconds, iteration and score (in units) of each improvement
+    score: int | None = None
+    value: float | None = None
+    value_bound: float | None = None
+    tardiness: float | None = None
+    flow_time: float | None = None
+    lost_time: float | None = None
+    queue_time_excess: float | None = None
+    note: str | None = None  # what a reader must know of this run; it goes on from "it"
     environment: str = "{}"  # JSON
 
 
@@ -81,11 +104,20 @@ class Case(NamedTuple):
     content: bytes
     families: int
     jobs: int
-    scale: int
-    grouped: int  # the grouped schedule's overhead in ticks
+    machines: int
+    scale: int  # ticks in a unit of time
+    score_scale: int  # and in a unit of the score
+    baseline: int  # the score against which savings are counted
+    baseline_name: str = GROUPED
+    objective: str = "makespan"
+    cost: str = OVERHEAD  # the score's name
     certificate: Outcome | None = None  # the benchmark set brings its own
     files: tuple[str, ...] = ()  # that it was read from
     labels: tuple[tuple[str, Any], ...] = ()  # the instance JSON's lots and time unit, which change no price
+
+    def seconds(self, limit: Limit) -> float | None:
+        """What a time limit comes to on this instance."""
+        return seconds_for(limit, self._asdict())
 
 
 class Task(NamedTuple):
@@ -96,16 +128,26 @@ class Task(NamedTuple):
     seed: int
     timeout: float | None
 
+    @property
+    def time_limit(self) -> float | None:
+        """The seconds that the method is told."""
+        return self.case.seconds(self.setting.time_limit)
+
 
 @dataclass(frozen=True)
 class Study:
-    """`certifier` is run once on each case. `grace` is how long past its time limit a run may last."""
+    """`certifier` is run once on each case. `grace` is how long past its time limit a run may last.
+
+    `control` is the label of the one method against which the others are tested.
+    """
 
     title: str
     cases: tuple[Case, ...]
     entries: tuple[Entry, ...]
     seeds: tuple[int, ...]
-    time_limit: float | None
+    time_limit: Limit
     iterations: int | None
     certifier: Setting
     grace: float | None
+    control: str | None = None
+    measures: tuple[Measure, ...] = ()

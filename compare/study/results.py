@@ -9,30 +9,38 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qualrun.compare.study.plan import REFUSED
+from qualrun.compare.study.limits import SIZES, seconds_for
+from qualrun.compare.study.plan import OVERHEAD, REFUSED
 from qualrun.compare.study.store import Store
 from qualrun.compare.study.units import units_of
 from qualrun.instances.files.text import for_spreadsheet
 from qualrun.instances.files.writing.atomic import replacing
 from qualrun.instances.problem.errors import InputError, QualrunWarning
 
+LOT_MEASURES = ("tardiness", "flow_time", "lost_time", "queue_time_excess")
 COLUMNS = [
     *("instance", "method", "seed", "overhead", "status", "bound", "gap", "makespan", "ratio", "setups"),
     *("qual_runs", "seconds", "error", "best", "best_bound", "proved", "distance", "at_optimum"),
     *("saving_share", "below_bound", "series", "families", "jobs", "rpd", "unit", "refused"),
+    *("machines", "time_limit", "over_time", "note", "objective", "gap_on", "value", "value_bound", *LOT_MEASURES),
 ]
+OWN = "own: "  # before the name of a user's measure, wherever that could meet a name of ours
+
+# A run is over its time if it takes more than the share and the seconds; a very short limit gets fewer seconds.
+_SPARE_SHARE, _SPARE_SECONDS, _LEAST_SPARE_SECONDS = 0.05, 0.2, 0.02
 _STORED = {
-    **dict.fromkeys(("instance", "setting", "error", "trace"), object),
-    **dict.fromkeys(("overhead", "bound", "makespan", "setups", "qual_runs"), "Int64"),
+    **dict.fromkeys(("instance", "setting", "error", "trace", "note"), object),
+    **dict.fromkeys(("score", "overhead", "bound", "makespan", "setups", "qual_runs"), "Int64"),
     **dict.fromkeys(("seed", "environment"), "int64"),
-    **dict.fromkeys(("ratio", "seconds"), "float64"),
+    **dict.fromkeys(("ratio", "seconds", "value", "value_bound", *LOT_MEASURES), "float64"),
 }
 
 
 @dataclass(frozen=True)
 class Results:
-    """`runs` has COLUMNS and each run's trace. `settings` describes each method by its label.
+    """`runs` has COLUMNS, the user's measures, and each run's score and trace.
 
+    `settings` describes each method by its label.
     `left_out` names the instances, methods and seeds that have runs in the store but are not in its present study.
     """
 
@@ -42,6 +50,12 @@ class Results:
     settings: dict[str, dict[str, Any]]
     environments: list[dict[str, Any]]
     left_out: dict[str, list[str]]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The runs as the user gets them."""
+        own = {OWN + name: name for name in self.study["measures"]}
+        return self.runs[[*COLUMNS, *own]].rename(columns=own)
 
     @property
     def missing(self) -> int:
@@ -79,15 +93,19 @@ def results_of(store: Store) -> Results:
         .merge(entries.reset_index(names="entry"), on="setting")
         .sort_values(["case", "entry", "seed"], ignore_index=True)
     )
-    settings = dict(store.connection.execute("SELECT key, description FROM settings"))
+    descriptions = dict(store.connection.execute("SELECT key, description FROM settings"))
+    settings = {entry["label"]: json.loads(descriptions[entry["key"]]) for entry in study["entries"]}
+    runs = _with_own_measures(_timed(_judged(runs), settings), store, study["measures"])
+    runs = _in_units(runs, ["score", "bound", "baseline", "best", "best_bound"], "score_scale")
+    runs = _in_units(runs, ["overhead", "makespan"], "scale")
     environments = dict(store.connection.execute("SELECT id, description FROM environments"))
     errors = stored[stored["setting"] == study["certifier"]].set_index("key")["error"]
     instances["certifying_error"] = instances["key"].map(errors).where(~instances["proved"])
     results = Results(
         study,
-        _in_time_units(instances, ["grouped", "best", "best_bound"]),
-        _in_time_units(_judged(runs), ["overhead", "bound", "makespan", "grouped", "best", "best_bound"]),
-        {entry["label"]: json.loads(settings[entry["key"]]) for entry in study["entries"]},
+        _in_units(instances, ["baseline", "best", "best_bound"], "score_scale"),
+        runs.assign(bound=runs["bound"].where(runs["gap_on"] == OVERHEAD)),
+        settings,
         [facts for key in runs["environment"].unique() if (facts := json.loads(environments[key]))],
         _left_out(study, stored),
     )
@@ -97,13 +115,14 @@ def results_of(store: Store) -> Results:
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Write a table whose text no spreadsheet takes for a formula."""
+    """Write a table whose text, headings too, no spreadsheet takes for a formula."""
+    headings = [for_spreadsheet(str(column)) for column in frame.columns]
     guarded = frame.copy()
     for column in frame.columns:
         if not pd.api.types.is_numeric_dtype(frame[column]):
             guarded[column] = frame[column].map(lambda x: for_spreadsheet(x) if isinstance(x, str) else x)
     with replacing(path) as temporary:
-        guarded.to_csv(temporary, index=False, float_format="%.15g", errors="backslashreplace")
+        guarded.to_csv(temporary, index=False, header=headings, float_format="%.15g", errors="backslashreplace")
 
 
 def _left_out(study: dict[str, Any], stored: pd.DataFrame) -> dict[str, list[str]]:
@@ -125,9 +144,9 @@ def _left_out(study: dict[str, Any], stored: pd.DataFrame) -> dict[str, list[str
 
 def _with_best(instances: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
     """Every stored run counts here, also those of methods that the study no longer names."""
-    known = stored.groupby("key").agg(best=("overhead", "min"), claimed=("bound", "max"))
+    known = stored.groupby("key").agg(best=("score", "min"), claimed=("bound", "max"))
     known = known.reindex(instances["key"]).set_axis(instances.index)
-    best = np.minimum(known["best"].fillna(instances["grouped"]).astype("int64"), instances["grouped"])
+    best = np.minimum(known["best"].fillna(instances["baseline"]).astype("int64"), instances["baseline"])
     claimed = known["claimed"].fillna(0).astype("int64")
     bound = claimed.where(claimed <= best, 0)
     return instances.assign(
@@ -136,28 +155,51 @@ def _with_best(instances: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
 
 
 def _judged(runs: pd.DataFrame) -> pd.DataFrame:
-    """Add the measures while times are still whole ticks, so that no equality rests on a float."""
-    overhead, failed = runs["overhead"], runs["error"].notna()
-    attainable = (runs["grouped"] - runs["best"]).where(runs["grouped"] > runs["best"])
-    optimal = (overhead == runs["bound"]).fillna(False) & ~runs["contradicted"]
-    at_best = (overhead == runs["best"]).fillna(False).astype(bool)
-    excess = (overhead - runs["best"]).astype(float)
+    """Add the measures while scores are still whole ticks, so that no equality rests on a float."""
+    score, failed = runs["score"], runs["error"].notna()
+    attainable = (runs["baseline"] - runs["best"]).where(runs["baseline"] > runs["best"])
+    optimal = (score == runs["bound"]).fillna(False) & ~runs["contradicted"]
+    at_best = (score == runs["best"]).fillna(False).astype(bool)
+    excess = (score - runs["best"]).astype(float)
     return runs.assign(
         status=np.select([failed, optimal.astype(bool)], ["failed", "optimal"], "feasible"),
-        gap=_gap(overhead, runs["bound"]),
-        distance=_gap(overhead, runs["best_bound"]),
+        gap=_gap(score, runs["bound"]),
+        gap_on=np.where(runs["cost"] == OVERHEAD, OVERHEAD, "value"),
+        distance=_gap(score, runs["best_bound"]),
         rpd=(100 * excess / runs["best"].where(runs["best"] > 0)).mask(at_best, 0.0),
         refused=runs["error"].map(lambda error: str(error).startswith(REFUSED)).astype(bool),
         at_best=at_best,
         at_optimum=at_best.astype("boolean").where(runs["proved"]),
-        saving_share=(runs["grouped"] - overhead).astype(float) / attainable,
-        below_bound=(overhead < runs["claimed"]).fillna(False).astype(bool),
+        saving_share=(runs["baseline"] - score).astype(float) / attainable,
+        below_bound=(score < runs["claimed"]).fillna(False).astype(bool),
     )
 
 
-def _gap(overhead: "pd.Series[Any]", bound: "pd.Series[Any]") -> "pd.Series[float]":
-    return (overhead - bound).astype(float) / overhead.astype(float).clip(lower=1)
+def _timed(runs: pd.DataFrame, settings: dict[str, dict[str, Any]]) -> pd.DataFrame:
+    """Add each run's time limit, and whether it kept to it."""
+    keys = ["method", *SIZES]
+    limits = runs[keys].drop_duplicates()
+    seconds = [seconds_for(settings[row["method"]]["time_limit"], row) for row in limits.to_dict("records")]
+    runs = runs.merge(limits.assign(time_limit=np.array(seconds, dtype=float)), on=keys, how="left")
+    limit = runs["time_limit"]
+    spare = _SPARE_SHARE * limit + limit.clip(_LEAST_SPARE_SECONDS, _SPARE_SECONDS)
+    return runs.assign(over_time=runs["seconds"] > limit + spare)
 
 
-def _in_time_units(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    return frame.assign(**{column: frame[column].astype(float) / frame["scale"] for column in columns})
+def _with_own_measures(runs: pd.DataFrame, store: Store, names: list[str]) -> pd.DataFrame:
+    for name in names:
+        rows = store.connection.execute(
+            "SELECT instance, setting, seed, value FROM measured WHERE name = ?", [name]
+        )
+        values = {row[:3]: row[3] for row in rows}
+        keys = zip(runs["key"], runs["setting"], runs["seed"], strict=True)
+        runs[OWN + name] = np.array([values.get(key) for key in keys], dtype=float)
+    return runs
+
+
+def _gap(score: "pd.Series[Any]", bound: "pd.Series[Any]") -> "pd.Series[float]":
+    return (score - bound).astype(float) / score.astype(float).clip(lower=1)
+
+
+def _in_units(frame: pd.DataFrame, columns: list[str], scale: str) -> pd.DataFrame:
+    return frame.assign(**{column: frame[column].astype(float) / frame[scale].astype(float) for column in columns})

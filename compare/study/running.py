@@ -6,7 +6,7 @@ from typing import Any
 
 from qualrun.compare.methods import DEFAULT_PROOF_SECONDS, method_named
 from qualrun.compare.study import executors
-from qualrun.compare.study.plan import Outcome, ScheduleFiles, Setting, Study, Task
+from qualrun.compare.study.plan import Case, Outcome, ScheduleFiles, Setting, Study, Task
 from qualrun.compare.study.schedule_files import read_run
 from qualrun.compare.study.store import Store
 
@@ -62,12 +62,12 @@ def missing(study: Study, store: Store) -> list[Task]:
     """
     finished, proved = store.finished(), store.proved()
     runs = [(entry.setting, seed) for seed in study.seeds for entry in study.entries]
-    timeout = {s.key: _timeout(s, study.grace) for s in (study.certifier, *(e.setting for e in study.entries))}
     from_files = {entry.setting.key for entry in study.entries if isinstance(entry.setting.own, ScheduleFiles)}
     finished = {run for run in finished if run[1] not in from_files}
     tasks = []
     for case in study.cases:
         certified = case.certificate or case.key in proved
+        timeout = {s.key: _timeout(s, case, study.grace) for s in (study.certifier, *(s for _, s in study.entries))}
         for setting, seed in runs if certified else [(study.certifier, 0), *runs]:
             if (run := (case.key, setting.key, seed)) not in finished:
                 finished.add(run)
@@ -75,8 +75,8 @@ def missing(study: Study, store: Store) -> list[Task]:
     return tasks
 
 
-def _timeout(setting: Setting, grace: float | None) -> float | None:
-    limit = setting.time_limit
+def _timeout(setting: Setting, case: Case, grace: float | None) -> float | None:
+    limit = case.seconds(setting.time_limit)
     if limit is None:
         if setting.own or not method_named(setting.method).exact:
             return None

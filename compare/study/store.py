@@ -13,13 +13,16 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from qualrun.compare.study.migration import migrate
 from qualrun.compare.study.plan import Outcome, Setting, Study
+from qualrun.compare.study.waiting import PatientConnection
 from qualrun.instances.problem.errors import InputError, QualrunWarning
 
-STORE_FORMAT = 1
+STORE_FORMAT = 2
 STORE_NAME = "study.sqlite"
 
 _APPLICATION = 0x7172756E  # "qrun"
+# Of format 1. A new store takes the same way to the present format as an old one.
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE instances (key TEXT PRIMARY KEY, content BLOB NOT NULL);
@@ -34,15 +37,17 @@ CREATE TABLE runs (
 );
 CREATE TABLE study (id INTEGER PRIMARY KEY CHECK (id = 1), description TEXT NOT NULL);
 PRAGMA application_id = {_APPLICATION};
-PRAGMA user_version = {STORE_FORMAT};
+PRAGMA user_version = 1;
 COMMIT;
 """
 _ADD_RUN = (
     f"INSERT OR REPLACE INTO runs (instance, setting, seed, {', '.join(Outcome._fields)}) "
     f"VALUES (?, ?, ?{', ?' * len(Outcome._fields)})"
 )
-_CASE_FIELDS = ("name", "series", "key", "families", "jobs", "scale", "grouped")
-_BUSY_SECONDS = 60.0  # to wait for another program that reads the file
+_CASE_FIELDS = (
+    *("name", "series", "key", "families", "jobs", "machines", "scale", "score_scale"),
+    *("baseline", "baseline_name", "objective", "cost"),
+)
 _SHARE_OF_TIME_IN_COMMITS = 0.05
 _MOST_SECONDS_UNCOMMITTED = 0.25
 _WAL_VERSION = slice(18, 20), b"\2\2"  # in the header of a file whose newest rows may be in a -wal file
@@ -64,16 +69,22 @@ class Store:
         """Make this the study that reports describe. Runs of earlier ones stay."""
         description = {
             "title": study.title,
-            "cases": [{key: getattr(case, key) for key in _CASE_FIELDS} for case in study.cases],
+            "cases": [
+                {key: getattr(case, key) for key in _CASE_FIELDS} | {"labels": dict(case.labels)}
+                for case in study.cases
+            ],
             "entries": [{"label": label, "key": setting.key} for label, setting in study.entries],
             "certifier": study.certifier.key,
             "seeds": study.seeds,
             "time_limit": study.time_limit,
             "iterations": study.iterations,
+            "control": study.control,
+            "measures": [measure.name for measure in study.measures],
             "earlier": self._earlier_names(),
         }
         settings = [_BENCHMARK, study.certifier, *(entry.setting for entry in study.entries)]
-        with self.connection as db:
+        with self._transaction() as db:
+            db.execute("DELETE FROM measured")
             db.executemany(
                 "INSERT OR IGNORE INTO instances VALUES (?, ?)", [(c.key, c.content) for c in study.cases]
             )
@@ -91,6 +102,11 @@ class Store:
         if time.monotonic() >= self._next_commit:
             self.commit()
 
+    def add_measured(self, rows: list[tuple[str, str, int, str, float | None]]) -> None:
+        """Keep the user's own measures: instance, setting, seed, name and value."""
+        with self._transaction() as db:
+            db.executemany("INSERT OR REPLACE INTO measured VALUES (?, ?, ?, ?, ?)", rows)
+
     def commit(self) -> None:
         """Write the runs that wait for it."""
         if self.connection.in_transaction:
@@ -101,7 +117,7 @@ class Store:
 
     def set_aside(self, settings: Iterable[str]) -> None:
         """File all runs of these settings under new keys. They are then missing, but their schedules are kept."""
-        with self.connection as db:
+        with self._transaction() as db:
             for key in settings:
                 replaced = f"{key} replaced {db.execute('SELECT count(*) FROM settings').fetchone()[0]}"
                 db.execute(
@@ -115,12 +131,29 @@ class Store:
 
     def proved(self) -> set[str]:
         """The instances whose optimum some run has proved."""
-        return {key for (key,) in self.connection.execute("SELECT instance FROM runs WHERE bound = overhead")}
+        return {key for (key,) in self.connection.execute("SELECT instance FROM runs WHERE bound = score")}
+
+    def content(self, instance: str) -> bytes:
+        """An instance as it is packed."""
+        return bytes(
+            self.connection.execute("SELECT content FROM instances WHERE key = ?", [instance]).fetchone()[0]
+        )
+
+    def outcomes(self, instance: str) -> list[tuple[str, int, Outcome]]:
+        """The setting, seed and outcome, less its environment, of every stored run of an instance."""
+        query = f"SELECT setting, seed, {', '.join(Outcome._fields[:-1])} FROM runs WHERE instance = ?"
+        return [(row[0], row[1], Outcome(*row[2:])) for row in self.connection.execute(query, [instance])]
 
     def study(self) -> dict[str, Any] | None:
         """What `begin` was last given."""
         row = self.connection.execute("SELECT description FROM study").fetchone()
         return json.loads(row[0]) if row else None
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        with self.connection as db:
+            yield db
+            db.commit()  # unlike the commit of `with`, it waits for a reader
 
     def _earlier_names(self) -> dict[str, dict[str, str]]:
         """What the folder's studies so far have called each instance and setting, by key."""
@@ -151,7 +184,7 @@ def opened(folder: str | os.PathLike[str] | None, *, create: bool = True) -> Ite
             _lock(Path(folder), stack)
         may_lack_runs = folder is not None and _is_without_its_log(Path(file))
         try:
-            connection = stack.enter_context(closing(sqlite3.connect(file, _BUSY_SECONDS)))
+            connection = stack.enter_context(closing(PatientConnection(file)))
             store = Store(connection)
             _prepare(store, file, may_lack_runs)
             try:
@@ -204,6 +237,8 @@ def _prepare(store: Store, file: Path | str, may_lack_runs: bool) -> None:
         if _stored_runs(connection, study) < planned:
             warnings.warn(f"{file} lacks runs of its study. {advice}", QualrunWarning, stacklevel=2)
     connection.execute("PRAGMA journal_mode = DELETE")
+    if version < STORE_FORMAT:
+        migrate(connection)
 
 
 def _stored_runs(connection: sqlite3.Connection, study: dict[str, Any]) -> int:

@@ -38,7 +38,7 @@ def pack_instance(instance: Instance) -> tuple[str, bytes]:
     return hashlib.sha256(text).hexdigest()[:20], zlib.compress(text)
 
 
-def unpack_instance(content: bytes, name: str) -> Instance:
+def unpack_instance(content: bytes, name: str, **labels: Any) -> Instance:
     """The inverse of `pack_instance`."""
     rows, set_up_for, rule, tools = packed_parts(content)
     machines = [
@@ -46,7 +46,9 @@ def unpack_instance(content: bytes, name: str) -> Instance:
         for tool, free_at, family, barred, since, age in tools
     ]
     families = [Family(*row) for row in rows]
-    return Instance(families, set_up_for=set_up_for, threshold_rule=rule, name=name, machines=machines or None)
+    return Instance(
+        families, set_up_for=set_up_for, threshold_rule=rule, name=name, machines=machines or None, **labels
+    )
 
 
 def packed_parts(content: bytes) -> tuple[list[Any], str | None, ThresholdRule, list[Any]]:

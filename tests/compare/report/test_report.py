@@ -48,7 +48,7 @@ def test_the_report_and_the_files_beside_it(folder):
     figures = ["convergence", "gap-by-size", "profiles", "ranks", "ratio-by-size", "saving-by-size", "time"]
     assert {file.relative_to(folder).as_posix() for file in folder.glob("*/*")} == {
         *(f"figures/{name}.{end}" for name in figures for end in ("pdf", "svg")),
-        *(f"tables/{name}.{end}" for name in TABLE_NAMES for end in ("csv", "tex")),
+        *(f"tables/{name}.{end}" for name in TABLE_NAMES if name != "measures" for end in ("csv", "tex")),
     }
 
     page, words = (folder / "report.html").read_text(), words_of(folder)
@@ -58,6 +58,7 @@ def test_the_report_and_the_files_beside_it(folder):
     assert "9 runs failed" in words
     assert words.count("raised ValueError: <no> idea") == 2
     assert "\n'=1+1," in (folder / "tables" / "summary.csv").read_text()
+    assert ",'=1+1: rpd," in (folder / "tables" / "rpd.csv").read_text()
     assert for_latex(MATHS) in (folder / "tables" / "summary.tex").read_text()
     assert MATHS in html.unescape((folder / "figures" / "time.svg").read_text())
 
@@ -95,7 +96,7 @@ def large_tables():
     labels = [f"MACDE with a population={k} \u03bb=\u5b57" for k in range(6)] + ["W" * 70]
     overheads = {label: [10**6 + k * row for row in range(45)] for k, label in enumerate(labels)}
     means = means_of(made_up(overheads, sizes=[1, 2, 3] * 15))
-    return [as_latex(table) for table in tables_of(means, ranking_of(means)) if len(table.frame)]
+    return [as_latex(table, "large") for table in tables_of(means, ranking_of(means)) if len(table.frame)]
 
 
 @pytest.mark.skipif(shutil.which("pdflatex") is None, reason="no pdflatex on the PATH")
@@ -108,6 +109,32 @@ def test_wide_and_long_tables_fit_the_page_unshrunk(folder, large_tables, tmp_pa
     assert not re.findall(r"Overfull.*|Float too large.*", (tmp_path / "paper.log").read_text(errors="replace"))
     assert "1,000,264.0" in text  # the last row of the last method
     assert "resizebox" not in text
+
+
+@pytest.mark.skipif(shutil.which("pdflatex") is None, reason="no pdflatex on the PATH")
+def test_the_labels_of_two_studies_do_not_clash(folder, large_tables, tmp_path):
+    text = (folder / "tables" / "rpd.tex").read_text() + "".join(t for t in large_tables if "tab:rpd" in t)
+    preamble = r"\documentclass{article}\usepackage{booktabs}"
+    (tmp_path / "paper.tex").write_text(rf"{preamble}\begin{{document}}{text}\end{{document}}")
+    subprocess.run(["pdflatex", "-halt-on-error", "paper"], cwd=tmp_path, capture_output=True, check=True)
+    labels = re.findall(r"newlabel\{(.*?)\}\{\{(\d)", (tmp_path / "paper.aux").read_text())
+    assert sorted(labels) == [(f"tab:i-mine-i:{folder.name}:rpd", "1"), ("tab:large:rpd", "2"), ("tab:rpd", "1")]
+
+
+def test_a_method_over_its_time_is_marked_wherever_its_figures_stand():
+    results = made_up({"a": [100, 100], "b": [110, REFUSES]}, time_limit="0.5 * families", sizes=[2, 1])
+    assert results.table[["time_limit", "over_time"]].to_numpy().tolist() == [
+        [1, False],
+        [1, False],
+        [0.5, True],
+        [0.5, False],
+    ]
+    means = means_of(results)
+    assert "a ran over its time limit in 1 run, at worst with 1 s for 500 ms" in printed(means)
+    for table in tables_of(means, ranking_of(means)):
+        if table.name in ("summary", "pairs", "by-size", "rpd", "by-instance"):
+            assert "a (over time in 1 of 2 runs)" in table.frame.to_csv()
+            assert "b (over" not in table.frame.to_csv()
 
 
 def test_only_the_first_reasons_are_printed_and_the_rest_are_counted():

@@ -10,7 +10,7 @@ from qualrun.compare.report.details import by_instance, rpd_by_size
 from qualrun.compare.report.finding import disagreement, finding
 from qualrun.compare.report.means import means_of
 from qualrun.compare.report.overview import cautions
-from qualrun.compare.report.ranking import ranking_of, rankings_by
+from qualrun.compare.report.ranking import powerless, ranking_of, rankings_by
 from qualrun.compare.report.statistics import friedman, holm, interval, paired
 
 RISING = list(range(101, 109))
@@ -137,8 +137,34 @@ def test_an_unfinished_instance_is_left_out_and_that_is_said():
     assert "1 run missing" in cautions(means)[0]
 
 
-def test_a_run_over_its_limit_is_said():
-    assert cautions(means_of(made_up({"a": [100]}, time_limit=0.5))) == ["a ran over its time limit in 1 run."]
+def test_a_control_is_in_every_pair_and_holm_counts_only_those():
+    overheads = {"a": [100] * 8, "b": RISING, "c": [150] * 8, "d": RISING[::-1]}
+    means = means_of(made_up(overheads, control="b"))
+    ranking = ranking_of(means)
+    assert ranking.pairs[["first", "second"]].to_numpy().tolist() == [["b", "a"], ["b", "d"], ["b", "c"]]
+    assert ranking.pairs["p_holm"].tolist() == pytest.approx([3 * 2 / 2**8, 1, 3 * 2 / 2**8])
+    verdict = "b, is significantly better than c, and is significantly worse than a, and is not told apart from d"
+    assert verdict in finding(means, ranking)
+    means = means_of(made_up(overheads | {"b": [None] * 8}, control="b"))
+    assert "the control, b, has no results" in finding(means, ranking_of(means))
+
+
+@pytest.mark.parametrize(
+    ("units", "control", "words"), [(8, None, "below 0.52"), (8, "0", "below 0.086"), (9, "0", ""), (12, None, "")]
+)
+def test_tests_that_could_never_reach_the_level_are_said_to_be_so(units, control, words):
+    means = means_of(made_up({str(k): [100 + k] * units for k in range(12)}, control=control))
+    ranking = ranking_of(means)
+    said = "".join(powerless([ranking]))
+    assert words in said
+    assert bool(said) == (ranking.pairs["p_holm"].min() >= 0.05) == ("so many tests" in finding(means, ranking))
+
+
+def test_a_curve_whose_first_schedule_is_worse_than_the_baseline_does_not_rise():
+    trace = np.array([(0.1, 1, 400), (0.5, 10, 250)], dtype="<f8").tobytes()
+    _, distance = convergence(made_up({"a": [250]}).runs.assign(trace=[trace]), ITERATIONS)
+    assert (distance[0], distance[-1]) == pytest.approx((0.75, 0.6))
+    assert (np.diff(distance) <= 0).all()
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from study_samples import ONE, is_gone, lines, query, started, wait_until
 import qualrun
 from qualrun import Family, InputError, Instance, run_study
 from qualrun.cli.main import main
-from qualrun.compare.study import processes
+from qualrun.compare.study import launching, processes
 from qualrun.compare.study.exchange import families_csv
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the programs here are shell scripts")
@@ -101,6 +101,22 @@ def test_a_flood_of_output_is_stopped(monkeypatch):
     monkeypatch.setattr(processes, "MOST_OUTPUT_BYTES", 10**6)
     monkeypatch.setattr(processes, "_adopt_orphans", lambda: None)
     assert processes.run_to_end(["yes"], ".", None).fault == "printed more than 1 MB, and was stopped"
+
+
+def test_of_a_flood_of_schedules_a_sample_with_the_last_is_priced_and_that_is_noted(monkeypatch):
+    rng, best = np.random.default_rng(0), list("AABCAABCAABCCBB")
+    orders = [*(rng.permutation(best).tolist() for _ in range(10_000)), best]
+    priced = []
+    monkeypatch.setattr(launching, "evaluate", lambda *given: priced.append(1) or qualrun.evaluate(*given))
+
+    def run(orders):
+        output = "".join("\n".join([*order, "---\n"]) for order in orders).encode()
+        return launching._priced(processes.Finished(None, 0.1, [(0.1, output)], b""), LISTED)
+
+    improvements, note = run(orders)
+    assert (improvements.best.overhead, len(priced)) == (80, 500)
+    assert "of which 500 were priced" in note
+    assert (run(orders[:2] * 5000)[1], len(priced)) == (None, 502)
 
 
 def test_a_program_runs_again_when_it_or_a_file_that_it_names_changes_or_on_redo(tmp_path):

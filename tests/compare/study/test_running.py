@@ -154,7 +154,9 @@ def test_a_method_that_tampers_with_its_instance_pays_the_true_price():
     assert tampering(instance, 0, 0).overhead < honest.overhead
 
 
-def test_a_call_that_compiled_is_neither_timed_nor_stopped(tmp_path):
+@pytest.mark.parametrize("method", ["mine.py:mine", "late.py:imports_it_late"])
+def test_a_call_that_compiled_is_neither_timed_nor_stopped(tmp_path, method):
+    (tmp_path / "late.py").write_text("def imports_it_late(*given):\n    import mine\n    return mine.mine(*given)")
     (tmp_path / "mine.py").write_text(
         "import time, numba\n"
         "from numba.extending import overload\n"
@@ -167,7 +169,7 @@ def test_a_call_that_compiled_is_neither_timed_nor_stopped(tmp_path):
         "def mine(instance, seed, time_limit):\n"
         "    return [(f.name, f.jobs + kernel()) for f in instance.families]\n"
     )
-    run = run_study(instances=ONE, methods=f"{tmp_path}/mine.py:mine", time_limit=1, grace=1).iloc[0]
+    run = run_study(instances=ONE, methods=f"{tmp_path}/{method}", time_limit=1, grace=1).iloc[0]
     assert run["status"] == "feasible"
     assert run["seconds"] < 2.5
 
@@ -195,8 +197,8 @@ def test_versions_and_hardware_are_stored_with_a_run(tmp_path):
 def test_a_newer_store_is_refused(tmp_path):
     with opened(tmp_path):
         pass
-    query(tmp_path, "PRAGMA user_version = 2")
-    with pytest.raises(InputError, match="format 2, from a newer qualrun"):
+    query(tmp_path, "PRAGMA user_version = 3")
+    with pytest.raises(InputError, match="format 3, from a newer qualrun"):
         run_study(instances=ONE, methods="grouped", out=tmp_path)
 
 

@@ -1,5 +1,6 @@
 import shutil
 import sqlite3
+import warnings
 from contextlib import closing
 
 import pytest
@@ -26,6 +27,20 @@ def test_the_one_file_holds_each_committed_run_while_the_study_goes_on(tmp_path)
         store.add(study.cases[0].key, study.entries[0].setting.key, 0, Outcome("crashed"))
         copy = copied_alone(tmp_path, tmp_path / "copy")
     assert query(copy, "SELECT count(*) FROM runs WHERE error = 'crashed'") == [(1,)]
+
+
+def test_a_reader_is_waited_for_and_that_is_said(tmp_path, monkeypatch):
+    monkeypatch.setattr("qualrun.compare.study.waiting._QUIET_SECONDS", 0.01)
+    made_up({"a": [100]}, folder=tmp_path)
+    reader, said = sqlite3.connect(tmp_path / "study.sqlite"), []
+    reader.execute("BEGIN")
+    reader.execute("SELECT * FROM runs")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always")
+        warnings.showwarning = lambda message, *_: (said.append(str(message)), reader.close())
+        assert len(made_up({"a": [100, 110]}, folder=tmp_path).runs) == 2
+    assert len(said) == 1
+    assert said[0].startswith("waiting for another program")
 
 
 def test_an_old_store_that_was_copied_without_its_log_says_where_the_runs_are(tmp_path):
