@@ -90,7 +90,7 @@ class _Tool:
             by_time = valid_for is not None and start - last_end > valid_for
             begin = start + setup + (_exact(family["qual_run"]) if by_count or by_time else 0)
             end = begin + processing
-            if not any(since <= start < until or start < since < min(end, until) for since, until in self.down):
+            if not any(start < until and since < min(end, until) for since, until in self.down):
                 return Turn(start, begin, end)
         raise AssertionError("nothing is down after the last window")
 
