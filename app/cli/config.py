@@ -54,6 +54,8 @@ def read_config(parser: argparse.ArgumentParser, path: str | os.PathLike[str]) -
     """The file's settings by destination. Its paths start at its own folder."""
     import tomllib
 
+    from qualrun.instances.files.toml_text import toml_table
+
     try:
         with Path(path).open("rb") as file:
             content = file.read(_MOST_BYTES + 1)
@@ -61,7 +63,7 @@ def read_config(parser: argparse.ArgumentParser, path: str | os.PathLike[str]) -
             raise InputError(f"it is larger than {_MOST_BYTES:,} bytes, so it is no file of flags")
         text = content.decode("utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
         # A float stays as it was typed, as 4711.10 may be a lot.
-        return settings_of(parser, tomllib.loads(text, parse_float=str), Path(path).parent)
+        return settings_of(parser, toml_table(text, parse_float=str), Path(path).parent)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except UnicodeError:

@@ -11,6 +11,7 @@ from functools import partial
 
 from qualrun import __version__
 from qualrun.cli.config import parse_with_config
+from qualrun.cli.failures import is_system_failure, lack_of_memory
 from qualrun.cli.messages import BAD_INPUT, BROKEN_PIPE, FAILED, INTERRUPTED, say
 from qualrun.cli.shell import is_closed_pipe, with_wildcards_expanded
 from qualrun.instances.problem.errors import InputError, QualrunWarning, unknown_name
@@ -39,22 +40,29 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = partial(_show_warning, set())
             code = _run(with_wildcards_expanded(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
-    except InputError as error:
-        say(f"error: {error}")
-        return BAD_INPUT
     except KeyboardInterrupt:
         say("interrupted")
         return INTERRUPTED
-    except OSError as error:
+    except Exception as error:
+        if (failed := _reported(error)) is None:
+            raise
+        return failed
+    return code
+
+
+def _reported(error: Exception) -> int | None:
+    """Say what went wrong and return the exit code. A bug gets None, and keeps its traceback."""
+    if isinstance(error, OSError):
         _discard_output()
         if is_closed_pipe(error):
             return BROKEN_PIPE
+    if isinstance(error, InputError) and not is_system_failure(error):
         say(f"error: {error}")
+        return BAD_INPUT
+    if (lack := lack_of_memory(error)) or isinstance(error, OSError) or is_system_failure(error):
+        say(f"error: {lack or error}")
         return FAILED
-    except MemoryError:
-        say("error: out of memory")
-        return FAILED
-    return code
+    return None
 
 
 def _run(arguments: list[str]) -> int:

@@ -23,6 +23,7 @@ from qualrun.compare.study.values import (
     checked_text,
     listed,
 )
+from qualrun.instances.files.toml_text import toml_table
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.quantities import LARGEST
 
@@ -127,10 +128,12 @@ def _read(file: Path) -> dict[str, Any]:
             content = stream.read(_LARGEST_FILE + 1)
         if len(content) > _LARGEST_FILE:
             raise InputError(f"{file} is larger than the limit of {_LARGEST_FILE:,} bytes for a study file")
-        table = tomllib.loads(_decoded(content, file))
+        text = _decoded(content, file)
     except OSError as error:
         raise InputError(f"cannot read {file}: {error.strerror}") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    try:
+        table = toml_table(text)
+    except (tomllib.TOMLDecodeError, InputError) as error:
         raise InputError(f"{file} is not valid TOML: {error}") from None
     version = table.get("format", STUDY_FORMAT)
     if version != STUDY_FORMAT:
