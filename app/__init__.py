@@ -17,9 +17,10 @@ if TYPE_CHECKING:
     from qualrun.instances.problem.evaluator import evaluate
     from qualrun.instances.problem.family import Family
     from qualrun.instances.problem.instance import Instance
+    from qualrun.instances.problem.lot import Lot
     from qualrun.instances.problem.machine import Machine
     from qualrun.instances.problem.result import Progress, Result
-    from qualrun.instances.problem.schedule import Batch, Schedule
+    from qualrun.instances.problem.schedule import Batch, Job, Schedule
     from qualrun.instances.sets.benchmark import benchmark, benchmark_names
     from qualrun.instances.sets.generator import generate
     from qualrun.models.export import pyomo_model
@@ -34,6 +35,8 @@ __all__ = [
     "Family",
     "InputError",
     "Instance",
+    "Job",
+    "Lot",
     "Machine",
     "Plan",
     "Progress",
@@ -62,6 +65,8 @@ _HOMES = {
     "Family": "instances.problem.family",
     "InputError": "instances.problem.errors",
     "Instance": "instances.problem.instance",
+    "Job": "instances.problem.schedule",
+    "Lot": "instances.problem.lot",
     "Machine": "instances.problem.machine",
     "Plan": "plan.plan",
     "Progress": "instances.problem.result",

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from qualrun.compare.hot_lots import Opening, checked_first
+from qualrun.compare.hot_lots import checked_first, hot_opening
 from qualrun.compare.methods import DEFAULT_METHOD, METHODS, method_named
 from qualrun.compare.solving import checked_instance, solve
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.evaluator import ScheduleLike, evaluate
 from qualrun.instances.problem.instance import Instance, Ints, time_of
+from qualrun.instances.problem.formats import result_format_of
+from qualrun.instances.problem.objective import ObjectiveLike
 from qualrun.instances.problem.quantities import Time
 from qualrun.instances.problem.result import Progress, Result, bound_ticks_of
 from qualrun.instances.problem.schedule import Schedule, ledger_of
@@ -22,21 +24,26 @@ from qualrun.instances.problem.schedule import Schedule, ledger_of
 class Certificate(Result):
     """The result for the user's own schedule, and `best_result`, that for the best schedule known.
 
-    The schedule is at least `overhead - best` above the optimum, and at most `overhead - bound`.
+    The schedule is at least `value - best_value` above the optimum, and at most `value - value_bound`.
     """
 
     best_result: Result = field(kw_only=True)
 
     def __repr__(self) -> str:
         first = f", with {len(self.first)} first" if self.first else ""
-        return (
-            f"<Certificate: {self.status}, overhead {self.overhead}, best {self.best}, bound {self.bound}{first}>"
-        )
+        figures = (self.value, self.best_value, self.value_bound)
+        own, best, bound = (self.overhead, self.best, self.bound) if self.gap_on == "overhead" else figures
+        return f"<Certificate: {self.status}, {self.gap_on} {own}, best {best}, bound {bound}{first}>"
 
     @property
     def best(self) -> Time:
-        """The least overhead known."""
+        """The overhead of the best schedule known."""
         return self.best_result.overhead
+
+    @property
+    def best_value(self) -> Time:
+        """The value of the best schedule known."""
+        return self.best_result.value
 
     @cached_property
     def avoidable(self) -> tuple[Time, ...]:
@@ -50,7 +57,8 @@ class Certificate(Result):
         batches = data.pop("batches")
         for batch, time in zip(batches, self.avoidable, strict=True):
             batch["avoidable"] = time
-        return {**data, "best": self.best, "batches": batches}
+        value = {"best_value": self.best_value} if result_format_of(self.instance) >= 3 else {}
+        return {**data, "best": self.best, **value, "batches": batches}
 
 
 def certify(
@@ -63,18 +71,24 @@ def certify(
     threads: int | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     first: str | Iterable[str] | None = None,
+    objective: ObjectiveLike | None = None,
     **parameters: object,
 ) -> Certificate:
     """Run an exact method from a schedule, and say how far that schedule is from the optimum, or at most.
 
-    With `first` the schedule must run those lots first, and is compared with the others that do.
+    Args:
+        instance: what the schedule is for.
+        schedule: in any form that `evaluate` takes.
+        first: hot lots. The schedule must run them first, and is compared with the others that do.
+        method, time_limit, seed, threads, on_progress, objective, **parameters: as for `solve`.
     """
     if not method_named(method).exact:
         exact = ", ".join(name for name, other in METHODS.items() if other.exact)
         raise InputError(f"{method} gives no bound, so it cannot certify; these can: {exact}")
-    given = evaluate(checked_instance(instance), schedule)
+    instance = checked_instance(instance, objective)
+    given = evaluate(instance, schedule)
     if hot := checked_first(instance, first):
-        opening = Opening(instance, hot)
+        opening = hot_opening(instance, hot)
         if not opening.opens(given):
             raise InputError(
                 f"the schedule does not begin with the lots that are to run first: {opening.described()}"

@@ -5,12 +5,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from types import ModuleType
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from qualrun.engine.parameters import NoParameters, build_parameters
 from qualrun.heuristics.paper.parameters import DeParameters, MacdeParameters
 from qualrun.heuristics.search.parameters import SearchParameters
 from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.instances.problem.features import ALL_FEATURES, GROUP_FEATURES
 from qualrun.instances.problem.instance import Instance, features_of
 from qualrun.models.bnb.parameters import BnbParameters
 
@@ -18,24 +19,28 @@ DEFAULT_METHOD = "bnb"
 DEFAULT_PROOF_SECONDS = 60.0
 
 
-@dataclass(frozen=True)
-class Method:
-    """A way to solve. Its module has `solve(run, parameters)`.
+class Engine(NamedTuple):
+    """A module of qualrun with `solve(run, parameters)`, and the features for which it is valid.
 
-    It may also have `warm_up()`, called once a process, and `before_run()`, called before each run.
+    The module may also have `warm_up()`, called once a process, and `before_run()`, called before each run.
     `warm_up_for(instance)` loads the kernels that only some instances need.
-    `group_module` stands in for it on an instance with several machines or limits in time. A method without one
-    refuses such an instance.
     """
 
-    name: str
     module: str
+    features: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to solve. An instance goes to the first of its engines that names all its features."""
+
+    name: str
     summary: str
+    engines: tuple[Engine, ...]
     parameters: type[Any] = NoParameters
     exact: bool = False  # it gives a bound, and takes a start
     seeded: bool = True  # the seed can change its schedule
     iteration_parameter: str | None = None
-    group_module: str | None = None
 
     def checked_parameters(self, given: Mapping[str, object]) -> Any:
         """The method's parameter dataclass, from values or their text."""
@@ -43,16 +48,17 @@ class Method:
 
     def takes(self, instance: Instance) -> bool:
         """Whether the method knows all that the instance has."""
-        return self.group_module is not None or not features_of(instance)
+        return any(engine.features.issuperset(features_of(instance)) for engine in self.engines)
 
     def module_for(self, instance: Instance | None) -> str:
         """The module that solves the instance, or an error that names what the method cannot take."""
-        if instance is None or not features_of(instance):
-            return self.module
-        if self.group_module is None:
-            able = ", ".join(name for name, method in METHODS.items() if method.takes(instance))
-            raise InputError(f"{self.name} cannot take {' or '.join(features_of(instance))}; these can: {able}")
-        return self.group_module
+        features = () if instance is None else features_of(instance)
+        for engine in self.engines:
+            if engine.features.issuperset(features):
+                return f"qualrun.{engine.module}"
+        unknown = " or ".join(feature for feature in features if feature not in self.engines[-1].features)
+        able = ", ".join(name for name, method in METHODS.items() if instance and method.takes(instance))
+        raise InputError(f"{self.name} cannot take {unknown}; these can: {able}")
 
     def load(self, instance: Instance | None = None) -> Callable[[Any, Any], None]:
         """The method's `solve` for the instance, imported and compiled, so that neither is timed."""
@@ -64,68 +70,68 @@ class Method:
         return cast("Callable[[Any, Any], None]", module.solve)
 
 
+def _engines(paper: str, groups: str | None = None, lots: str | None = None) -> tuple[Engine, ...]:
+    """The usual engines: for the paper's problem, for groups and limits in time too, and for everything."""
+    listed = ((paper, frozenset()), (groups, GROUP_FEATURES), (lots, ALL_FEATURES))
+    return tuple(Engine(module, features) for module, features in listed if module)
+
+
 METHODS = {
     method.name: method
     for method in (
         Method(
             "bnb",
-            "qualrun.models.bnb.solver",
             "branch and bound",
+            _engines("models.bnb.solver", "models.groups.solver", "models.lots.solver"),
             BnbParameters,
             exact=True,
-            group_module="qualrun.models.groups.solver",
         ),
         Method(
             "highs",
-            "qualrun.models.solvers.highs",
-            "the paper's (1)-(7), solved by HiGHS",
+            "the model (1)-(7) of Zhou and Gu (2018), solved by HiGHS",
+            _engines("models.solvers.highs", "models.solvers.highs", "models.solvers.highs_lots"),
             exact=True,
-            group_module="qualrun.models.solvers.highs",
         ),
-        Method("highs-flow", "qualrun.models.solvers.highs_flow", "the flow model, solved by HiGHS", exact=True),
+        Method("highs-flow", "the flow model, solved by HiGHS", _engines("models.solvers.highs_flow"), exact=True),
         Method(
             "cpsat",
-            "qualrun.models.solvers.cpsat",
             "a constraint model, solved by CP-SAT",
+            _engines("models.solvers.cpsat", "models.solvers.cpsat", "models.solvers.cpsat_lots"),
             exact=True,
-            group_module="qualrun.models.solvers.cpsat",
         ),
         Method(
             "search",
-            "qualrun.heuristics.search.solver",
-            "our own heuristic",
+            "qualrun's local search",
+            _engines("heuristics.search.solver", "heuristics.groups.solver", "heuristics.lots.solver"),
             SearchParameters,
             iteration_parameter="iterations",
-            group_module="qualrun.heuristics.groups.solver",
         ),
         Method(
             "macde",
-            "qualrun.heuristics.paper.macde",
-            "the paper's heuristic",
+            "the heuristic of Zhou and Gu (2018)",
+            _engines("heuristics.paper.macde"),
             MacdeParameters,
             iteration_parameter="generations",
         ),
         Method(
             "de",
-            "qualrun.heuristics.paper.de",
             "plain differential evolution",
+            _engines("heuristics.paper.de"),
             DeParameters,
             iteration_parameter="generations",
         ),
-        Method("csh", "qualrun.heuristics.paper.csh", "a reconstruction of Cai et al.'s heuristic", seeded=False),
+        Method("csh", "a reconstruction of Cai et al.'s heuristic", _engines("heuristics.paper.csh"), seeded=False),
         Method(
             "one-batch",
-            "qualrun.heuristics.one_batch",
-            "the best order with one batch a family",
+            "one batch a family, in the best order that qualrun finds",
+            _engines("heuristics.one_batch", "heuristics.groups.one_batch"),
             seeded=False,
-            group_module="qualrun.heuristics.groups.one_batch",
         ),
         Method(
             "grouped",
-            "qualrun.heuristics.grouped",
             "one batch a family, the dearest qual-run first",
+            (Engine("heuristics.grouped", ALL_FEATURES),),
             seeded=False,
-            group_module="qualrun.heuristics.grouped",
         ),
     )
 }

@@ -8,17 +8,20 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
-from qualrun.compare.hot_lots import Opening, checked_first
+from qualrun.compare.hot_lots import checked_first, hot_opening
 from qualrun.compare.methods import DEFAULT_METHOD, DEFAULT_PROOF_SECONDS, Method, method_named
 from qualrun.engine.parameters import checked_real
-from qualrun.engine.run import Run
+from qualrun.engine.run import Run, progress_at
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.evaluator import ScheduleLike, evaluate
+from qualrun.instances.problem.evaluator import ScheduleLike, evaluate, with_lots
 from qualrun.instances.problem.grouped import grouped_schedule
-from qualrun.instances.problem.instance import Instance
-from qualrun.instances.problem.quantities import checked_count
+from qualrun.instances.problem.instance import Instance, changed, has_lot_features, scale_of
+from qualrun.instances.problem.objective import ObjectiveLike
+from qualrun.instances.problem.opening import Opening
+from qualrun.instances.problem.quantities import checked_count, to_ticks
 from qualrun.instances.problem.result import Progress, Result, bound_ticks_of
-from qualrun.instances.problem.schedule import Schedule, ledger_of, own_lots_of, with_lots
+from qualrun.instances.problem.schedule import Schedule, ledger_of, own_lots_of
+from qualrun.instances.problem.scoring import score_at, value_scale_of
 
 _Listener: TypeAlias = Callable[[Progress], None]
 
@@ -36,21 +39,28 @@ def solve(
     start: ScheduleLike | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     first: str | Iterable[str] | None = None,
+    objective: ObjectiveLike | None = None,
     **parameters: object,
 ) -> Result:
-    """Schedule an instance. Further keywords are the method's own parameters.
+    """Schedule an instance. Ctrl-C ends the run, and the best schedule so far comes back with `interrupted` set.
 
-    The exact methods `bnb`, `cpsat`, `highs` and `highs-flow` also prove how good their schedule is. The heuristics
-    are `search`, `macde`, `de`, `csh` (a reconstruction, not its authors' code), `one-batch` and `grouped`.
-
-    Without `time_limit` an exact method gets 60 s (`math.inf` lifts that), and a heuristic runs its
-    iterations. An exact method never returns worse than `start` or the grouped schedule. Ctrl-C ends the
-    run, and the best schedule so far comes back with `interrupted` set.
-
-    `first` names hot lots, which run before all others in the order given; in a group each goes to the machine on
-    which it ends first. Overhead, bound and status are then those of the whole schedule under that condition.
+    Args:
+        instance: what to schedule.
+        method: the exact methods `bnb`, `cpsat`, `highs` and `highs-flow` also prove how good their schedule is. The
+            heuristics are `search`, `macde`, `de`, `csh` (a reconstruction, not its authors' code), `one-batch` and
+            `grouped`, and the dispatching rules `fifo`, `edd`, `atcs` and `rule`.
+        time_limit: in seconds. Without it an exact method gets 60 (`math.inf` lifts that), and a heuristic runs
+            its iterations.
+        seed: of the method's random numbers.
+        threads: how many cores the method may use.
+        start: a schedule for an exact method to improve on. It never returns worse than that or the grouped one.
+        on_progress: a function that is given a Progress a few times a second.
+        first: hot lots, which run before all others in the order given; in a group each goes to the machine on which
+            it ends first. The bounds and the status then hold among the schedules that do so.
+        objective: replaces the instance's own.
+        **parameters: the method's own.
     """
-    instance = checked_instance(instance)
+    instance = checked_instance(instance, objective)
     chosen = method_named(method)
     settings = chosen.checked_parameters(parameters)
     if start is not None and not chosen.exact:
@@ -99,47 +109,60 @@ def _with_hot_lots(
     on_progress: _Listener | None,
 ) -> Result:
     """Solve what the hot lots leave, and then the whole instance without them, to see what they cost."""
-    opening = Opening(instance, first)
-
-    def whole(point: Progress) -> Progress:
-        bound = None if point.bound is None else opening.whole_time(point.bound)
-        return replace(point, overhead=opening.whole_time(point.overhead), bound=bound)
-
-    rest = runner.run(
-        opening.rest,
-        limit * (1 - _SHARE_TO_PRICE_HOT_LOTS),
-        None if start is None else opening.rest_of(start),
-        None if on_progress is None else lambda point: on_progress(whole(point)),
-    )
-    schedule, bound = opening.joined(rest.schedule), bound_ticks_of(rest)
-    bound = None if bound is None else opening.whole_ticks(bound)
-    result = Result(rest.method, schedule, bound, rest.seconds, tuple(map(whole, rest.trace)), first=first)
-    if rest.interrupted:
-        return replace(result, interrupted=True)
+    opening = hot_opening(instance, first)
+    limit_of_rest = limit * (1 - _SHARE_TO_PRICE_HOT_LOTS)
+    result = replace(_after(runner, opening, limit_of_rest, start, on_progress), first=first)
+    schedule, bound = result.schedule, bound_ticks_of(result)
+    if result.interrupted:
+        return result
 
     free = runner.run(instance, limit * _SHARE_TO_PRICE_HOT_LOTS, schedule if runner.method.exact else None, None)
-    if ledger_of(schedule).overhead < ledger_of(free.schedule).overhead:
+    if ledger_of(schedule).score < ledger_of(free.schedule).score:
         free = replace(free, schedule=schedule)
     if bound is not None:  # what no schedule goes below, none with the hot lots first does
         bound = max(bound, bound_ticks_of(free) or 0)
-    seconds = rest.seconds + free.seconds
+    seconds = result.seconds + free.seconds
     return replace(result, _bound=bound, seconds=seconds, interrupted=free.interrupted, unconstrained=free)
 
 
+def _after(
+    runner: _Runner, opening: Opening, limit: float, start: Schedule | None, on_progress: _Listener | None
+) -> Result:
+    """Solve what an opening leaves. The result is for the whole instance, among the schedules with that opening."""
+    instance, left = opening.instance, opening.rest
+
+    def whole(point: Progress) -> Progress:
+        scale = value_scale_of(left)
+        score, bound = (
+            None if value is None else opening.whole_bound(score_at(left, to_ticks(value, scale)))
+            for value in (point.value, point.value_bound)
+        )
+        overhead = to_ticks(point.overhead, scale_of(instance)) + opening.paid
+        return progress_at(instance, point.seconds, point.iteration, (score or 0, bound), overhead)
+
+    show = None if on_progress is None else lambda point: on_progress(whole(point))
+    rest = runner.run(left, limit, None if start is None else opening.rest_of(start), show)
+    schedule, bound = opening.joined(rest.schedule), bound_ticks_of(rest)
+    if start is not None and opening.opens(start) and ledger_of(start).score < ledger_of(schedule).score:
+        schedule = start  # with the makespan in a sum, the best rest need not give the best whole
+    bound = None if bound is None else opening.whole_bound(bound)
+    return Result(rest.method, schedule, bound, rest.seconds, tuple(map(whole, rest.trace)), rest.interrupted)
+
+
 def _with_lots_of(given: Schedule | None, schedule: Schedule) -> Schedule:
-    """The schedule with each family's lots in the order in which they start in `given`."""
+    """The schedule with each family's lots in the order in which they start in `given`, if they are alike."""
     own = None if given is None else own_lots_of(given)
-    if given is None or own is None or schedule is given:
+    if given is None or own is None or schedule is given or has_lot_features(schedule.instance):
         return schedule
     in_place_of = dict(zip(with_lots(given, None).lots or (), own, strict=True))
     return with_lots(schedule, [in_place_of[lot] for lot in with_lots(schedule, None).lots or ()])
 
 
-def checked_instance(instance: object) -> Instance:
-    """Refuse a path or a table given in place of an instance."""
+def checked_instance(instance: object, objective: ObjectiveLike | None = None) -> Instance:
+    """The instance, with another objective if one is given. A path or a table in its place is refused."""
     if not isinstance(instance, Instance):
         raise InputError(f"an Instance is needed, not {type(instance).__name__}; qualrun.read makes one")
-    return instance
+    return instance if objective is None else changed(instance, objective=objective)
 
 
 def _checked_limit(time_limit: float | None, method: Method) -> float:

@@ -3,16 +3,18 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from qualrun.instances.problem.instance import Instance, time_of
 from qualrun.instances.problem.result import Progress
 from qualrun.instances.problem.schedule import Schedule, ledger_of
+from qualrun.instances.problem.scoring import on_overhead, score_at, value_at, value_of
 
 _SECONDS_BETWEEN_REPORTS = 0.2
 
 
 class Run:
-    """One run of one method. The clock starts when it is made. Overheads and bounds are in ticks.
+    """One run of one method. The clock starts when it is made. Scores, values and bounds are whole: see `scoring.py`.
 
     A method polls `should_stop` at least every 50 ms, and has offered its best schedule when it returns.
     Ctrl-C only sets `interrupted`, so no method handles KeyboardInterrupt.
@@ -55,35 +57,64 @@ class Run:
         return None if self.best is None else ledger_of(self.best).overhead
 
     @property
+    def score(self) -> int | None:
+        """The score of the best schedule offered. `bound` is a bound on it."""
+        return None if self.best is None else ledger_of(self.best).score
+
+    @property
+    def value(self) -> int | None:
+        """The value of the best schedule offered."""
+        return None if self.best is None else ledger_of(self.best).value
+
+    @property
+    def value_bound(self) -> int:
+        """A value that no schedule goes below."""
+        return value_at(self.instance, self.bound or 0)
+
+    @property
     def proved(self) -> bool:
         """Whether the bound has met the best schedule."""
-        return self.bound is not None and self.bound == self.overhead
+        return self.bound is not None and self.bound == self.score
 
     def should_stop(self) -> bool:
         """Whether time is up or Ctrl-C was pressed. Polling this also drives the progress display."""
         seconds = self.seconds
         if self._on_progress and self.trace and seconds >= self._next_report:
             self._next_report = seconds + _SECONDS_BETWEEN_REPORTS
-            last = self.trace[-1]
-            self._on_progress(Progress(seconds, last.iteration, last.overhead, last.bound))
+            self._on_progress(replace(self.trace[-1], seconds=seconds))
         return self.interrupted or seconds >= self.time_limit
 
     def offer(self, schedule: Schedule, iteration: int | None = None) -> None:
-        """Keep the schedule if it is the best so far: by overhead, and then by setup and qual-run time."""
-        ledger, before = ledger_of(schedule), self.overhead
+        """Keep the schedule if it is the best so far: by score, and then by setup and qual-run time."""
+        ledger, before = ledger_of(schedule), self.score
         if self.best is None or ledger.cost < ledger_of(self.best).cost:
             self.best = schedule
-            if ledger.overhead != before:
-                self.record(ledger.overhead, iteration)
+            if ledger.score != before:
+                self.record(ledger.score, iteration)
 
     def raise_bound(self, bound: int) -> None:
-        """Keep a proved lower bound on the overhead if it is the highest so far."""
+        """Keep a proved lower bound on the score if it is the highest so far."""
         if self.bound is None or bound > self.bound:
             self.bound = int(bound)
-            if self.overhead is not None:
-                self.record(self.overhead)
+            if self.score is not None:
+                self.record(self.score)
 
-    def record(self, overhead: int, iteration: int | None = None) -> None:
+    def raise_value_bound(self, bound: int) -> None:
+        """The same for a bound on the value."""
+        self.raise_bound(score_at(self.instance, bound))
+
+    def record(self, score: int, iteration: int | None = None) -> None:
         """Add a point to the trace, for a method that builds its best schedule only at the end."""
-        bound = None if self.bound is None else time_of(self.instance, self.bound)
-        self.trace.append(Progress(self.seconds, iteration, time_of(self.instance, overhead), bound))
+        self.trace.append(progress_at(self.instance, self.seconds, iteration, (score, self.bound), self.overhead or 0))
+
+
+def progress_at(
+    instance: Instance, seconds: float, iteration: int | None, scores: tuple[int, int | None], overhead: int
+) -> Progress:
+    """A score and its bound in the user's units. `overhead` is needed only where the score is not that."""
+    score, bound = scores
+    values = (None if n is None else value_of(instance, value_at(instance, n)) for n in scores)
+    if not on_overhead(instance):
+        return Progress(seconds, iteration, time_of(instance, overhead), None, *values)
+    bound_time = None if bound is None else time_of(instance, bound)
+    return Progress(seconds, iteration, time_of(instance, score), bound_time, *values)

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from qualrun.compare.certification import Certificate
-from qualrun.compare.hot_lots import Opening
+from qualrun.compare.hot_lots import hot_opening
 from qualrun.heuristics.one_batch import Baseline, one_batch
 from qualrun.instances.files.start import checked_start
 from qualrun.instances.files.writing.clock import Clock
@@ -99,7 +99,7 @@ class Plan:
     def _baseline(self) -> Baseline:
         if not self.result.first:
             return one_batch(self.result.instance, self.result.schedule)
-        opening = Opening(self.result.instance, self.result.first)
+        opening = hot_opening(self.result.instance, self.result.first)
         rest = one_batch(opening.rest, opening.rest_of(self.result.schedule))
         return Baseline(opening.joined(rest.schedule), rest.is_best)
 

@@ -11,10 +11,10 @@ import sys
 from typing import Any
 
 from qualrun.instances.problem.family import Family
+from qualrun.instances.problem.formats import format_of
 from qualrun.instances.problem.instance import (
     Instance,
     columns_of,
-    format_of,
     index_of,
     scale_of,
     sources_of,

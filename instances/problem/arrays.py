@@ -1,6 +1,7 @@
 """An instance as read-only arrays of whole numbers, for the evaluator and the methods."""
 
 from collections.abc import Iterable, Mapping
+from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -35,7 +36,7 @@ class Columns(NamedTuple):
 
 
 class Group(NamedTuple):
-    """Any instance: a single machine is a group of one. Times are in ticks.
+    """The families and machines of any instance: a single machine is a group of one. Times are in ticks.
 
     A family's first batch on a machine pays a qual-run if more than `slack` jobs precede it there, or if it
     starts after `expiry`. A later one pays if more than `threshold` jobs, or more time than `valid_for`, lie
@@ -64,9 +65,9 @@ def lock(values: Iterable[object]) -> None:
 
 
 def group_arrays(
-    families: tuple[Family, ...], machines: tuple[Machine, ...], index: Mapping[str, int], scale: int, reaches: bool
+    families: tuple[Family, ...], machines: tuple[Machine, ...], index: Mapping[str, int], scale: int, reaches: bool, horizon: int = 0
 ) -> Group:
-    """The arrays of at least one machine. `reaches` lowers each threshold by one."""
+    """The arrays of at least one machine. `reaches` lowers each threshold by one, and lots may need a later `horizon`."""
     jobs = [f.jobs for f in families]
     total = sum(jobs)
     if total > MOST_JOBS:
@@ -76,12 +77,8 @@ def group_arrays(
     qual_run = [to_ticks(f.qual_run, scale) for f in families]
     free_at = [to_ticks(machine.free_at, scale) for machine in machines]
     longest = sum(max(m, 1) * (p + s + q) for m, p, s, q in zip(jobs, processing, setup, qual_run, strict=True))
-    horizon = max(free_at) + longest
-    if len(machines) * horizon > LARGEST:
-        raise InputError(
-            f"the times are too large for 64-bit arithmetic: a schedule could last {len(machines) * horizon:.2e} "
-            f"steps of {1 / scale:g}, and the limit is {LARGEST:.2e}; use a larger unit or fewer decimal places"
-        )
+    horizon = max(horizon, max(free_at) + longest)
+    check_horizon(len(machines) * horizon, scale)
 
     def time_left(valid_for: Time | None, age: Time) -> int:
         """Rounding down to a tick is exact, since every batch starts and ends on one."""
@@ -101,6 +98,8 @@ def group_arrays(
             slack[row, index[name]] = max(-1, min(allowed[index[name]] - since, total))
         for name, age in machine.age.items():
             expiry[row, index[name]] = time_left(families[index[name]].valid_for, age)
+        for name, end in machine.last_end.items():
+            expiry[row, index[name]] = time_left(families[index[name]].valid_for, -end)
         can_run[row, [index[name] for name in machine.cannot_run]] = False
     set_up = [-1 if machine.set_up_for is None else index[machine.set_up_for] for machine in machines]
     rows = np.array([jobs, processing, setup, qual_run, threshold, valid_for], dtype=np.int64)
@@ -123,6 +122,15 @@ def group_arrays(
     return group
 
 
+def check_horizon(ticks: int, scale: int) -> None:
+    """Refuse a span of time that could overflow."""
+    if ticks > LARGEST:
+        raise InputError(
+            f"the times are too large for 64-bit arithmetic: a schedule could last {ticks:.2e} "
+            f"steps of {1 / scale:g}, and the limit is {LARGEST:.2e}; use a larger unit or fewer decimal places"
+        )
+
+
 def single_columns(group: Group) -> Columns:
     """The first machine's counts, without its limits in time."""
     return Columns(
@@ -138,9 +146,17 @@ def single_columns(group: Group) -> Columns:
 
 def overhead_at(group: Group, makespan: int) -> int:
     """The overhead of any schedule with this makespan. It turns a bound on the one into a bound on the other."""
-    return len(group.free_at) * int(makespan) - int(group.free_at.sum()) - int(group.jobs @ group.processing)
+    makespan = int(makespan)
+    offered = sum(makespan - free_at for free_at in group.free_at.tolist() if free_at < makespan)
+    return offered - int(group.jobs @ group.processing)
 
 
 def makespan_at(group: Group, overhead: int) -> int:
-    """The least makespan that has at least this overhead."""
-    return -((overhead_at(group, 0) - int(overhead)) // len(group.free_at))
+    """The least makespan that has at least this overhead, and 0 if there are no jobs.
+
+    The machines offer enough time once the k that are free first do, for some k.
+    """
+    if not group.jobs.any():
+        return 0
+    needed = max(0, int(overhead) + int(group.jobs @ group.processing))
+    return min(-(-(needed + free) // k) for k, free in enumerate(accumulate(sorted(group.free_at.tolist())), 1))

@@ -1,17 +1,24 @@
 """The one evaluator: it checks and prices every schedule, whoever made it."""
 
+import heapq
+from collections import deque
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qualrun.instances.problem.arrays import MOST_JOBS, Group, Ints, lock, overhead_at
+from qualrun.instances.problem.arrays import MOST_JOBS, Group, Ints, lock
 from qualrun.instances.problem.errors import InputError, unknown_name
-from qualrun.instances.problem.instance import LIMITS_IN_TIME, Instance, features_of, group_of, index_of
+from qualrun.instances.problem.features import LIMITS_IN_TIME
+from qualrun.instances.problem.formats import format_of
+from qualrun.instances.problem.instance import Instance, features_of, group_of, has_lot_features, index_of, machines_of, scoring_of, table_of
+from qualrun.instances.problem.ledger import Ledger, sums_before, value_in
 from qualrun.instances.problem.quantities import checked_count
 from qualrun.instances.problem.result import Result
-from qualrun.instances.problem.schedule import Batch, Ledger, Schedule, own_lots_of, sums_before, with_lots
+from qualrun.instances.problem.schedule import Batch, Schedule, has_own_order, ledger_of
+from qualrun.instances.problem.state import Turn, states_of
+from qualrun.instances.problem.step import has_expired
 
 Step: TypeAlias = str | tuple[str, int] | tuple[str, int, str] | Batch
 ScheduleLike: TypeAlias = Schedule | Result | Iterable[Step] | Mapping[str, Iterable[Step]]
@@ -22,37 +29,42 @@ _MOST_FAULTS_SHOWN = 10
 
 
 def evaluate(instance: Instance, schedule: ScheduleLike) -> Schedule:
-    """Price a schedule given as family names (one per job), as (family, jobs) pairs or as batches.
+    """Check a schedule and price it.
 
-    For several machines, give a dict with such a list for each machine's name, or one list of batches or of
-    (family, jobs, machine) triples. A machine that is left out runs nothing.
+    Args:
+        instance: the instance that it is for.
+        schedule: a list of lots' names, of families' names (one per job), of (family, jobs) pairs or of batches.
+            For several machines, a dict with such a list for each machine's name, or one list of batches or of
+            (family, jobs, machine) triples. A machine that is left out runs nothing. Where only families are named,
+            each job is the first lot of its family that is left, and that its machine may run.
     """
     schedule = schedule.schedule if isinstance(schedule, Result) else schedule
     if isinstance(schedule, Schedule) and schedule.instance is instance:
         return schedule
     steps = schedule.batches if isinstance(schedule, Schedule) else schedule
     lists = steps.items() if isinstance(steps, Mapping) and instance.machines else [(None, steps)]
-    index = index_of(instance)
     machines: dict[str | None, int] = {machine.name: row for row, machine in enumerate(instance.machines)}
     if len(machines) <= 1:
         machines[None] = 0
-    family, jobs, machine = [], [], []
+    names, jobs, machine, only_names = [], [], [], True
     for listed_under, part in lists:
         if listed_under is not None and listed_under not in machines:
             raise _machine_error(instance, listed_under)
         for step in _in_order(part):
             name, count, tool = _parts_of(step, listed_under)
-            if name not in index:
-                raise unknown_name("family", name, index)
             if tool not in machines:
                 raise _machine_error(instance, tool)
-            family.append(index[name])
+            names.append(name)
             jobs.append(count)
             machine.append(machines[tool])
+            only_names = only_names and isinstance(step, str)
             if count > MOST_JOBS or len(jobs) > MOST_JOBS:
                 raise InputError(f"the schedule has more jobs than the instance's {instance.jobs}")
-    priced = price(instance, family, jobs, machine)
-    return _with_lots_of(schedule, priced) if isinstance(schedule, Schedule) else priced
+    if isinstance(schedule, Schedule) and _keeps_its_lots(schedule, instance):
+        return price_lots(instance, _lot_rows(instance, schedule.lots or ()), np.repeat(machine, jobs))
+    if only_names and _names_lots(instance, names):
+        return price_lots(instance, _lot_rows(instance, names), machine)
+    return price(instance, _rows_in(index_of(instance), names, "family"), jobs, machine)
 
 
 def price(instance: Instance, family: ArrayLike, jobs: ArrayLike, machine: ArrayLike | None = None) -> Schedule:
@@ -62,44 +74,147 @@ def price(instance: Instance, family: ArrayLike, jobs: ArrayLike, machine: Array
     """
     rows, sizes, tools = _batches(instance, family, jobs, machine)
     _check_jobs(instance, rows, sizes)
-    return Schedule(instance, _ledger(instance, rows, sizes, tools))
+    if has_lot_features(instance):
+        tools = np.repeat(tools, sizes)
+        return price_lots(instance, _lots_as_given(instance, np.repeat(rows, sizes), tools), tools)
+    return Schedule(instance, _ledger_of_batches(instance, rows, sizes, tools))
 
 
-def price_opening(
-    instance: Instance, family: ArrayLike, jobs: ArrayLike, machine: ArrayLike | None = None
-) -> Ledger:
-    """What `price` makes of runs that may leave jobs out. The ledger's overhead means nothing then."""
-    return _ledger(instance, *_batches(instance, family, jobs, machine))
+def price_lots(instance: Instance, lots: ArrayLike, machine: ArrayLike | None = None, not_before: ArrayLike | None = None) -> Schedule:
+    """Price the lots in rows `lots`, on the machines in rows `machine`. Each takes its own in the order given.
+
+    `not_before` is for a record of what ran, and never for a plan: the tick at which each lot was given to its machine.
+    """
+    table, order = table_of(instance), np.asarray(lots, dtype=np.int64)
+    kept, tools = _by_machine(instance, np.arange(len(order)), machine)
+    order = order[kept]
+    _check_lots(instance, order, tools)
+    order.flags.writeable = False
+    if not has_lot_features(instance) and not_before is None:
+        ledger = _ledger_of_batches(instance, *_joined(table.family[order], np.ones_like(order), tools))
+        return Schedule(instance, ledger, None if instance.lots is None else order)
+    states = states_of(instance)
+    given = [0] * len(order) if not_before is None else np.asarray(not_before, dtype=np.int64)[kept].tolist()
+    runs = zip(order.tolist(), given, tools.tolist(), strict=True)
+    turns = _columns([states[tool].run(lot, moment) for lot, moment, tool in runs])
+    start, begin, end, setup, qual_run, has_setup, has_qual_run = turns
+    opens = has_setup > 0
+    opens[:1] = True
+    opens[1:] |= (tools[1:] != tools[:-1]) | (start[1:] != end[:-1])
+    first = np.flatnonzero(opens)
+    jobs = np.diff(first, append=len(order))
+    value = value_in(table, order, begin, end, int(setup.sum() + qual_run.sum()))
+    paying = (has_setup[first] > 0, has_qual_run[first] > 0, setup[first], qual_run[first])
+    spans = (start[first], end[first + jobs - 1])
+    return Schedule(instance, _ledger(instance, table.family[order[first]], jobs, tools[first], paying, spans, value), order)
 
 
-def _ledger(instance: Instance, family: Ints, jobs: Ints, machine: Ints) -> Ledger:
+def price_opening(instance: Instance, family: ArrayLike, jobs: ArrayLike, machine: ArrayLike | None = None) -> Ledger:
+    """What `price` makes of runs that may leave jobs out, if the lots are alike."""
+    return _ledger_of_batches(instance, *_batches(instance, family, jobs, machine))
+
+
+def with_lots(schedule: Schedule, lots: Iterable[str] | None) -> Schedule:
+    """The schedule with its own lot for each job, batch after batch. None gives it the instance's order again."""
+    instance, ledger = schedule.instance, ledger_of(schedule)
+    if lots is None:
+        return price(instance, ledger.family, ledger.jobs, ledger.machine)
+    rows = [-1 if instance.lots is None else instance.lots.rows.get(lot, -1) for lot in lots]
+    family = np.repeat(ledger.family, ledger.jobs)
+    if len(set(rows) - {-1}) < len(rows) or not np.array_equal(table_of(instance).family[rows], family):
+        raise InputError("each lot must be given once, for a job of its own family")
+    return price_lots(instance, rows, np.repeat(ledger.machine, ledger.jobs))
+
+
+def _ledger_of_batches(instance: Instance, family: Ints, jobs: Ints, machine: Ints) -> Ledger:
+    """The ledger where lots are alike, so that a batch is one step."""
     group = group_of(instance)
     has_setup = family != group.set_up[machine]
     has_setup[1:] |= machine[1:] == machine[:-1]
-    setup = group.setup[family] * has_setup
-    has_qual_run = _late_by_count(group, family, jobs, machine)
     if LIMITS_IN_TIME in features_of(instance):
-        has_qual_run = _late_by_either(
-            group, family, machine, setup + jobs * group.processing[family], has_qual_run
-        )
-    qual_run = group.qual_run[family] * has_qual_run
-    overhead = paid = int(setup.sum() + qual_run.sum())
-    if len(group.free_at) > 1:
-        ends = group.free_at.copy()
-        np.add.at(ends, machine, setup + qual_run + jobs * group.processing[family])
-        overhead = overhead_at(group, int(ends.max()))
-    ledger = Ledger(family, jobs, has_setup, has_qual_run, setup, qual_run, overhead, machine, paid)
+        states, runs = states_of(instance), zip(family.tolist(), jobs.tolist(), machine.tolist(), strict=True)
+        has_qual_run = np.array([states[tool].run_batch(*run).has_qual_run for *run, tool in runs], dtype=np.bool_)
+    else:
+        has_qual_run = _expired_by_count(group, family, jobs, machine)
+    setup, qual_run = group.setup[family] * has_setup, group.qual_run[family] * has_qual_run
+    length = setup + qual_run + jobs * group.processing[family]
+    start = sums_before(length, machine) + group.free_at[machine]
+    return _ledger(instance, family, jobs, machine, (has_setup, has_qual_run, setup, qual_run), (start, start + length))
+
+
+def _ledger(
+    instance: Instance,
+    family: Ints,
+    jobs: Ints,
+    machine: Ints,
+    paying: tuple[_Flags, _Flags, Ints, Ints],
+    spans: tuple[Ints, Ints],
+    value: int | None = None,
+) -> Ledger:
+    """Add the totals. Without a `value`, the objective is the makespan."""
+    (start, end), scoring, free_at = spans, scoring_of(instance), group_of(instance).free_at
+    makespan = int(end.max()) if len(end) else 0
+    overhead = paid = int((paying[2] + paying[3]).sum())
+    if len(free_at) > 1 or value is not None:
+        overhead += int(np.maximum(makespan - free_at, 0).sum() - (end - start).sum())
+    value = scoring.makespan_price * makespan if value is None else value
+    score = overhead if scoring.on_overhead else value
+    ledger = Ledger(family, jobs, *paying, overhead, machine, paid, start, end, makespan, value, score)
     lock(ledger)
     return ledger
 
 
-def _with_lots_of(source: Schedule, priced: Schedule) -> Schedule:
-    """Carry an order of lots over to another instance that has the same lots, on the same machines."""
-    before, after = source.instance, priced.instance
-    same = before.lots == after.lots and [m.name for m in before.machines[1:]] == [
-        m.name for m in after.machines[1:]
-    ]
-    return with_lots(priced, own_lots_of(source)) if same else priced
+def _columns(turns: list[Turn]) -> list[Ints]:
+    return list(np.array(list(zip(*turns, strict=True)), dtype=np.int64).reshape(len(Turn._fields), -1))
+
+
+def _keeps_its_lots(source: Schedule, instance: Instance) -> bool:
+    """Whether a schedule of another instance has an order of lots to carry over to this one."""
+    before, after = source.instance.lots, instance.lots
+    if before is None or after is None or not (has_own_order(source) or has_lot_features(instance)):
+        return False
+    return before.keys() == after.keys() and all(set(before[family]) == set(after[family]) for family in after)
+
+
+def _names_lots(instance: Instance, names: list[str]) -> bool:
+    """Whether the names are those of lots. Where they could be either, only format 3 takes them for lots."""
+    if instance.lots is None:
+        return False
+    lots, families = (sum(name in known for name in names) for known in (instance.lots.rows, index_of(instance)))
+    return lots > families or (lots == families == len(set(names)) == len(instance.lots.rows) and format_of(instance) == 3)
+
+
+def _lot_rows(instance: Instance, names: Iterable[str]) -> list[int]:
+    return _rows_in({} if instance.lots is None else instance.lots.rows, names, "lot")
+
+
+def _rows_in(rows: Mapping[str, int], names: Iterable[str], kind: str) -> list[int]:
+    try:
+        return [rows[name] for name in names]
+    except KeyError as error:
+        raise unknown_name(kind, error.args[0], rows) from None
+
+
+def _lots_as_given(instance: Instance, family: Ints, machine: Ints) -> list[int]:
+    """A lot for each job: the machine that is free first takes the first lot of the family that it may run."""
+    queues: list[deque[int]] = [deque() for _ in instance.families]
+    for lot, row in enumerate(table_of(instance).family.tolist()):
+        queues[row].append(lot)
+    states, families, lots = states_of(instance), family.tolist(), [0] * len(family)
+    edges = np.searchsorted(machine, np.arange(len(states) + 1)).tolist()
+    turns = sorted((state.clock, tool, edges[tool]) for tool, state in enumerate(states))
+    while turns:
+        _, tool, job = heapq.heappop(turns)
+        if job < edges[tool + 1]:
+            lots[job] = next(filter(states[tool].may_run, queues[families[job]]), -1)
+            if lots[job] < 0:
+                raise InputError(
+                    f"no lot of family {instance.families[families[job]].name!r} is left that machine "
+                    f"{instance.machines[tool].name!r} may run; name the lots in the schedule"
+                )
+            queues[families[job]].remove(lots[job])
+            heapq.heappush(turns, (states[tool].run(lots[job]).end, tool, job + 1))
+    return lots
 
 
 def _in_order(steps: object) -> Iterable[object]:
@@ -140,19 +255,26 @@ def _batches(
     rows, sizes = np.asarray(family, dtype=np.int64), np.asarray(jobs, dtype=np.int64)
     if len(sizes) and sizes.min() < 0:
         raise InputError("a batch cannot have a negative number of jobs")
-    kept = np.flatnonzero(sizes)
-    if len(instance.machines) <= 1:
-        tools = np.zeros(len(kept), dtype=np.int64)
-    elif machine is None:
-        raise _machine_error(instance, None)
-    else:
-        tools = np.asarray(machine, dtype=np.int64)
-        kept = kept[np.argsort(tools[kept], kind="stable")]
-        tools = tools[kept]
+    kept, tools = _by_machine(instance, np.flatnonzero(sizes), machine)
     rows, sizes = rows[kept], sizes[kept]
     if instance.machines and len(barred := np.flatnonzero(~group_of(instance).can_run[tools, rows])):
         tool, name = instance.machines[tools[barred[0]]].name, instance.families[rows[barred[0]]].name
         raise InputError(f"machine {tool!r} cannot run family {name!r}")
+    return _joined(rows, sizes, tools)
+
+
+def _by_machine(instance: Instance, kept: Ints, machine: ArrayLike | None) -> tuple[Ints, Ints]:
+    """The places in `kept`, sorted by their machines, and those machines."""
+    if len(instance.machines) <= 1:
+        return kept, np.zeros(len(kept), dtype=np.int64)
+    if machine is None:
+        raise _machine_error(instance, None)
+    tools = np.asarray(machine, dtype=np.int64)
+    kept = kept[np.argsort(tools[kept], kind="stable")]
+    return kept, tools[kept]
+
+
+def _joined(rows: Ints, sizes: Ints, tools: Ints) -> tuple[Ints, Ints, Ints]:
     opens = np.ones(len(rows), dtype=np.bool_)
     opens[1:] = (rows[1:] != rows[:-1]) | (tools[1:] != tools[:-1])
     return rows[opens], np.add.reduceat(sizes, np.flatnonzero(opens)), tools[opens]
@@ -174,8 +296,22 @@ def _check_jobs(instance: Instance, family: Ints, jobs: Ints) -> None:
         raise InputError("\n".join(faults))
 
 
-def _late_by_count(group: Group, family: Ints, jobs: Ints, machine: Ints) -> _Flags:
-    """Whether more jobs precede each batch than its family's slack, or its previous batch there, allows."""
+def _check_lots(instance: Instance, order: Ints, machine: Ints) -> None:
+    table = table_of(instance)
+
+    def named(lot: int) -> str:
+        return f"job {lot}" if instance.lots is None else f"lot {instance.lots.names[lot]!r}"
+
+    given = np.bincount(order, minlength=len(table.family))
+    if len(wrong := np.flatnonzero(given != 1)):
+        faults = [f"{named(lot)} is in the schedule {given[lot]} times, not once" for lot in wrong[:_MOST_FAULTS_SHOWN]]
+        raise InputError("\n".join(faults + [f"and {len(wrong) - len(faults)} more lots"] * (len(wrong) > len(faults))))
+    for job in np.flatnonzero(table.processing[table.timing[order], machine] < 0)[:1]:
+        raise InputError(f"machine {machines_of(instance)[machine[job]].name!r} may not run {named(order[job])}")
+
+
+def _expired_by_count(group: Group, family: Ints, jobs: Ints, machine: Ints) -> _Flags:
+    """The step for all batches at once, which counts alone allow. The fast engines price millions of batches."""
     before = sums_before(jobs, machine)
     allowed = group.slack[machine, family]
     pair = machine * len(group.jobs) + family
@@ -183,28 +319,4 @@ def _late_by_count(group: Group, family: Ints, jobs: Ints, machine: Ints) -> _Fl
     returns = pair[by_pair[1:]] == pair[by_pair[:-1]]
     batch, previous = by_pair[1:][returns], by_pair[:-1][returns]
     allowed[batch] = before[previous] + jobs[previous] + group.threshold[family[batch]]
-    return before > allowed
-
-
-def _late_by_either(group: Group, family: Ints, machine: Ints, length: Ints, late_by_count: _Flags) -> _Flags:
-    """Whether each batch is late by count or by time. Each qual-run delays the next batch, so they go in turn."""
-    late = late_by_count.tolist()
-    columns = (
-        machine,
-        family,
-        length,
-        group.expiry[machine, family],
-        group.valid_for[family],
-        group.qual_run[family],
-    )
-    current, now = -1, 0
-    deadlines: dict[int, int] = {}
-    for batch, (tool, row, time, first, valid_for, qual_run) in enumerate(
-        zip(*(c.tolist() for c in columns), strict=True)
-    ):
-        if tool != current:
-            current, now, deadlines = tool, int(group.free_at[tool]), {}
-        late[batch] = late[batch] or now > deadlines.get(row, first)
-        now += time + qual_run * late[batch]
-        deadlines[row] = now + valid_for
-    return np.array(late, dtype=np.bool_)
+    return np.asarray(has_expired(before, allowed, 0, 0))

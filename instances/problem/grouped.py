@@ -3,9 +3,10 @@
 import numpy as np
 
 from qualrun.instances.problem.arrays import Group
-from qualrun.instances.problem.evaluator import price
-from qualrun.instances.problem.instance import Instance, Ints, columns_of, group_of
+from qualrun.instances.problem.evaluator import price, price_lots
+from qualrun.instances.problem.instance import Instance, Ints, columns_of, group_of, has_lot_features, table_of
 from qualrun.instances.problem.schedule import Schedule
+from qualrun.instances.problem.step import has_expired
 
 
 def grouped_schedule(instance: Instance) -> Schedule:
@@ -16,6 +17,8 @@ def grouped_schedule(instance: Instance) -> Schedule:
     group = group_of(instance)
     order = np.argsort(-group.qual_run, kind="stable")
     order = order[group.jobs[order] > 0]
+    if has_lot_features(instance):
+        return _grouped_lots(instance, order)
     return price(instance, order, group.jobs[order], _first_to_end(group, order) if instance.machines[1:] else None)
 
 
@@ -31,13 +34,32 @@ def with_grouped_tail(instance: Instance, family: Ints, jobs: Ints) -> Schedule:
 def _first_to_end(group: Group, order: Ints) -> list[int]:
     now, done, machines = group.free_at.copy(), np.zeros_like(group.free_at), []
     for row in order.tolist():
-        late = (done > group.slack[:, row]) | (now > group.expiry[:, row])
+        pays = has_expired(done, group.slack[:, row], now, group.expiry[:, row])
         changes = (done > 0) | (group.set_up != row)
         end = (
-            now + changes * group.setup[row] + late * group.qual_run[row] + group.jobs[row] * group.processing[row]
+            now + changes * group.setup[row] + pays * group.qual_run[row] + group.jobs[row] * group.processing[row]
         )
         machine = int(np.where(group.can_run[:, row], end, group.horizon + 1).argmin())
         now[machine] = end[machine]
         done[machine] += group.jobs[row]
         machines.append(machine)
     return machines
+
+
+def _grouped_lots(instance: Instance, families: Ints) -> Schedule:
+    """Machines are chosen by processing alone. A family is split only if no machine may run all its lots."""
+    table, jobs = table_of(instance), group_of(instance).jobs
+    queues = np.split(np.argsort(table.family, kind="stable"), np.cumsum(jobs)[:-1])
+    load, machine = table.free_at.copy(), np.zeros_like(table.family)
+    for family in families.tolist() if len(load) > 1 else ():
+        rows, counts = np.unique(table.timing[queues[family]], return_counts=True)
+        times = table.processing[rows]
+        if (times >= 0).all(axis=0).any():
+            parts = [(queues[family], np.where((times >= 0).all(axis=0), counts @ times, -1))]
+        else:
+            parts = [(lot, table.processing[table.timing[lot]]) for lot in queues[family]]
+        for lots, work in parts:
+            machine[lots] = tool = np.where(work >= 0, load + work, table.horizon + 1).argmin()
+            load[tool] += work[tool]
+    order = np.concatenate([table.family[:0], *(queues[family] for family in families.tolist())])
+    return price_lots(instance, order, machine[order])

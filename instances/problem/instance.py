@@ -2,10 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import chain
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
@@ -15,8 +14,12 @@ from qualrun.instances.problem.arrays import Group, group_arrays, lock, single_c
 from qualrun.instances.problem.arrays import Ints as Ints
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.family import Family as Family
+from qualrun.instances.problem.features import LOT_FEATURES, OBJECTIVES, features_in
+from qualrun.instances.problem.lot import MOST_LOTS, Lot, Lots, checked_lots
+from qualrun.instances.problem.lot_table import LotTable, Parts, horizon_of, lot_table, times_beyond_families
 from qualrun.instances.problem.machine import Machine, checked_machines
-from qualrun.instances.problem.quantities import Time, TimeUnit, from_ticks, places
+from qualrun.instances.problem.objective import MAKESPAN, Objective, ObjectiveLike
+from qualrun.instances.problem.quantities import Time, TimeUnit, checked_time, from_ticks, places
 
 if TYPE_CHECKING:  # not imported, so that a change to it does not recompile the kernels
     from qualrun.instances.problem.origin import Origin
@@ -24,16 +27,34 @@ if TYPE_CHECKING:  # not imported, so that a change to it does not recompile the
 ThresholdRule: TypeAlias = Literal["exceeds", "reaches"]
 
 MOST_FAMILIES = 100_000
-SEVERAL_MACHINES, LIMITS_IN_TIME = "several machines", "limits in time"
+_UNNAMED = "the machine"
+
+
+class Scoring(NamedTuple):
+    """How a makespan, an overhead and a value follow from each other. See `scoring.py`."""
+
+    on_overhead: bool = True
+    makespan_price: int = 1
+    price_scale: int = 1
+    extra_work: int = 0  # the lots' processing beyond that of their families
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Instance:
     """Families, and the machines that run them.
 
-    `machines` is a list of Machine objects, or a number of like ones, named T1, T2 and so on. Without it there is
-    one machine with no name, which `set_up_for` may set up for a family at the start.
-    `lots` names each family's jobs in the order in which they are to run. `time_unit` is the unit of all times.
+    Args:
+        families: the Family objects.
+        set_up_for: the family that the machine is set up for, if `machines` is not given.
+        threshold_rule: whether a qual-run is needed once a count "exceeds" the threshold, or "reaches" it.
+        name: what output calls the instance.
+        time_unit: the unit of all times: "s", "min", "h" or "d".
+        lots: a list of Lot objects, or a dict with the names of each family's jobs in the order in which they are to
+            run. The attribute is always such a dict, and `lots.listed` has the Lot objects.
+        machines: a list of Machine objects, or a number of like ones, named T1, T2 and so on. Without it there is one
+            machine with no name.
+        setups: the setup time by (from, to) pair of families, where it is not the second family's own.
+        objective: a measure, "balanced", or weights such as {"tardiness": 3, "flow_time": 1}.
     """
 
     families: tuple[Family, ...]
@@ -41,8 +62,13 @@ class Instance:
     threshold_rule: ThresholdRule
     name: str = field(compare=False)
     time_unit: TimeUnit | None
-    lots: Mapping[str, tuple[str, ...]] | None = field(hash=False)
+    lots: Lots | None = field(hash=False)
     machines: tuple[Machine, ...]
+    setups: Mapping[tuple[str, str], Time] = field(hash=False)
+    objective: Objective
+    _format_read: int = field(init=False, compare=False)
+    _table: LotTable | None = field(init=False, compare=False)
+    _scoring: Scoring = field(init=False, compare=False)
     _origin: "Origin | None" = field(init=False, compare=False)
     _features: tuple[str, ...] = field(init=False, compare=False)
     _group: Group = field(init=False, compare=False)
@@ -58,8 +84,10 @@ class Instance:
         threshold_rule: ThresholdRule = "exceeds",
         name: str = "",
         time_unit: TimeUnit | None = None,
-        lots: Mapping[str, Sequence[str]] | None = None,
+        lots: Iterable[Lot] | Mapping[str, Sequence[str]] | None = None,
         machines: int | Iterable[Machine] | None = None,
+        setups: Mapping[tuple[str, str], Time] | None = None,
+        objective: ObjectiveLike = "makespan",
     ) -> None:
         members = tuple(families)
         index = _checked_index(members)
@@ -71,22 +99,37 @@ class Instance:
         named = checked_machines(machines, index)
         if named and set_up_for is not None:
             raise InputError(f"say which machine is set up for {set_up_for!r}: each has its own set_up_for")
-        tools = named or (Machine("the machine", set_up_for=set_up_for),)
+        tools = named or (Machine(_UNNAMED, set_up_for=set_up_for),)
+        queues = None if lots is None else checked_lots(lots, members, index)
+        goal = MAKESPAN if objective == "makespan" else Objective(objective)
+        parts = Parts(members, tools, queues, _checked_setups(setups, index), goal, index)
+        beyond = times_beyond_families(parts)
         times = {t for f in members for t in (f.processing, f.setup, f.qual_run)} | {m.free_at for m in tools}
-        scale = 10 ** max(map(places, times))
-        group = group_arrays(members, tools, index, scale, threshold_rule == "reaches")
+        scale = 10 ** max(map(places, times | beyond))
+        horizon = horizon_of(parts, scale) if beyond else 0
+        group = group_arrays(members, tools, index, scale, threshold_rule == "reaches", horizon)
         _check_all_can_run(members, group)
-        used = {SEVERAL_MACHINES: len(tools) > 1, LIMITS_IN_TIME: any(f.valid_for is not None for f in members)}
+        table = None
+        if beyond or goal != MAKESPAN:
+            if (jobs := int(group.jobs.sum())) > MOST_LOTS:
+                raise InputError(f"{jobs:,} jobs are more than the limit of {MOST_LOTS:,} for lots with times or an objective of their own")
+            table = lot_table(parts, group, scale)
+        features = features_in(group, table, goal)
         for key, value in {
             "families": members,
             "set_up_for": set_up_for,
             "threshold_rule": threshold_rule,
             "name": name,
             "time_unit": time_unit,
-            "lots": None if lots is None else _checked_lots(members, index, lots),
+            "lots": queues,
             "machines": named,
+            "setups": MappingProxyType(parts.setups),
+            "objective": goal,
             "_origin": None,
-            "_features": tuple(feature for feature in used if used[feature]),
+            "_format_read": 0,
+            "_features": features,
+            "_table": table,
+            "_scoring": Scoring() if table is None else _scoring(table, group, features),
             "_group": group,
             "_scale": scale,
             "_columns": single_columns(group),
@@ -104,11 +147,11 @@ class Instance:
         return instance_html(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "lots": None if self.lots is None else dict(self.lots)}
+        return {**vars(self), "setups": dict(self.setups)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, lots=None if state["lots"] is None else MappingProxyType(state["lots"]))
-        lock((*self._columns, *self._group))
+        vars(self).update(state, setups=MappingProxyType(state["setups"]))
+        lock((*self._columns, *self._group, *(self._table or ())))
 
     @property
     def jobs(self) -> int:
@@ -116,18 +159,46 @@ class Instance:
         return int(self._columns.jobs.sum())
 
 
+def changed(instance: Instance, **fields: Any) -> Instance:
+    """The instance with other fields, which still knows where it came from."""
+    other = replace(instance, **fields)
+    note_origin(other, instance._origin)
+    note_format(other, instance._format_read)
+    return other
+
+
 def features_of(instance: Instance) -> tuple[str, ...]:
-    """What the instance has beyond one machine with limits in counts: SEVERAL_MACHINES, LIMITS_IN_TIME or both."""
+    """What the instance has beyond the paper's problem, as far as it can change a value. See `features.py`."""
     return instance._features
 
 
-def format_of(instance: Instance) -> int:
-    """The format in which the instance and its results are stored: 1 if that can hold it, else 2."""
-    return 2 if instance.machines or instance._features or any(f.age for f in instance.families) else 1
+def has_lot_features(instance: Instance) -> bool:
+    """Whether it is more than the makespan of lots that are alike and all there at the start."""
+    return not LOT_FEATURES.isdisjoint(instance._features)
+
+
+def machines_of(instance: Instance) -> tuple[Machine, ...]:
+    """The machines, also if the only one has no name."""
+    return instance.machines or (Machine(_UNNAMED, set_up_for=instance.set_up_for),)
+
+
+def table_of(instance: Instance) -> LotTable:
+    """The arrays lot by lot. Where the lots are alike they are built on first use."""
+    table = instance._table
+    if table is None:
+        parts = Parts(instance.families, machines_of(instance), instance.lots, {}, MAKESPAN, instance._index)
+        table = lot_table(parts, instance._group, instance._scale)
+        object.__setattr__(instance, "_table", table)
+    return table
+
+
+def scoring_of(instance: Instance) -> Scoring:
+    """How its schedules are scored."""
+    return instance._scoring
 
 
 def group_of(instance: Instance) -> Group:
-    """The arrays of any instance."""
+    """The arrays by family and machine."""
     return instance._group
 
 
@@ -163,6 +234,16 @@ def note_origin(instance: Instance, origin: "Origin | None") -> None:
     object.__setattr__(instance, "_origin", origin)
 
 
+def format_read_of(instance: Instance) -> int:
+    """The format of the instance JSON that it was read from, or 0."""
+    return instance._format_read
+
+
+def note_format(instance: Instance, version: int) -> None:
+    """Record the format of the instance JSON that it was read from."""
+    object.__setattr__(instance, "_format_read", version)
+
+
 def sources_of(instance: Instance) -> tuple[str, ...]:
     """The files that the instance was read from, which must not be overwritten."""
     return () if instance._origin is None else instance._origin.paths
@@ -175,24 +256,30 @@ def _check_all_can_run(families: tuple[Family, ...], group: Group) -> None:
         raise InputError(f"no machine can run family {families[stranded[0]].name!r}{more}")
 
 
-def _checked_lots(
-    families: tuple[Family, ...], index: dict[str, int], lots: Mapping[str, Sequence[str]]
-) -> Mapping[str, tuple[str, ...]]:
-    if not isinstance(lots, Mapping):
-        raise InputError(f"lots must map each family's name to its lots, not be a {type(lots).__name__}")
-    for name, ids in lots.items():
-        if name not in index:
-            raise unknown_name("family in the lots", name, index)
-        if not isinstance(ids, list | tuple) or not all(isinstance(lot, str) and lot for lot in ids):
-            raise InputError(f"the lots of family {name!r} must be a list of names, not {ids!r:.60}")
-    queues = {family.name: tuple(lots.get(family.name, ())) for family in families}
-    for family, queue in zip(families, queues.values(), strict=True):
-        if len(queue) != family.jobs:
-            raise InputError(f"family {family.name!r} has {family.jobs} jobs but {len(queue)} lots")
-    if len(set(chain(*queues.values()))) < sum(family.jobs for family in families):
-        lot, count = Counter(chain(*queues.values())).most_common(1)[0]
-        raise InputError(f"lot {lot!r} is given {count} times")
-    return MappingProxyType(queues)
+def _scoring(table: LotTable, group: Group, features: tuple[str, ...]) -> Scoring:
+    slowest = table.processing.max(axis=1)
+    alike = ((table.processing < 0) | (table.processing == slowest[:, None])).all(axis=1)[table.timing].all()
+    on_overhead = bool(alike) and set(OBJECTIVES.values()).isdisjoint(features)
+    extra_work = int(slowest[table.timing].sum() - group.jobs @ group.processing)
+    return Scoring(on_overhead, table.makespan_price, table.price_scale, extra_work)
+
+
+def _checked_setups(given: object, index: dict[str, int]) -> dict[tuple[str, str], Time]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise InputError(f"setups must map (from, to) pairs of families to times, not be {given!r:.60}")
+    setups = {}
+    for pair, time in given.items():
+        if not isinstance(pair, tuple) or len(pair) != 2:
+            raise InputError(f"setups must map (from, to) pairs of families to times, but has the key {pair!r:.60}")
+        for name in pair:
+            if name not in index:
+                raise unknown_name("family in the setups", name, index)
+        setups[pair] = checked_time(time, f"the setup from {pair[0]!r} to {pair[1]!r}")
+        if pair[0] == pair[1] and setups[pair]:
+            raise InputError(f"the setup from {pair[0]!r} to itself is {time}, but a machine that stays with a family pays none")
+    return setups
 
 
 def _checked_index(families: tuple[Family, ...]) -> dict[str, int]:

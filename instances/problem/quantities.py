@@ -2,13 +2,16 @@
 
 import numbers
 import warnings
+from collections.abc import Callable, Mapping
 from decimal import Context, Decimal, InvalidOperation
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeVar
 
 from qualrun.instances.problem.errors import InputError, QualrunWarning
 
 Time: TypeAlias = int | float
 TimeUnit: TypeAlias = Literal["s", "min", "h", "d"]
+
+_Value = TypeVar("_Value")
 
 SECONDS_IN: dict[TimeUnit, int] = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 
@@ -20,7 +23,7 @@ _QUANTUM = Decimal(1).scaleb(-DECIMAL_PLACES)
 _FAITHFUL = 10.0 ** (15 - DECIMAL_PLACES)  # below this a time has at most 15 digits, and a float keeps them all
 
 
-def _decimal(value: object, what: str) -> Decimal:
+def _decimal(value: object, what: str, signed: bool = False) -> Decimal:
     """The number as it was written: the float 0.1 is one tenth."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal | str):
         raise InputError(f"{what} must be a number, not {value!r}")
@@ -31,9 +34,9 @@ def _decimal(value: object, what: str) -> Decimal:
         raise InputError(f"{what} must be a number, not {value!r:.60}") from None
     if not number.is_finite():
         raise InputError(f"{what} must be a finite number, not {value}")
-    if number < 0:
+    if number < 0 and not signed:
         raise InputError(f"{what} must not be negative, but is {value}")
-    if number > LARGEST:
+    if number.copy_abs() > LARGEST:
         raise InputError(f"{what} is too large for 64-bit arithmetic: {number:.3e}")
     return number
 
@@ -52,13 +55,34 @@ def checked_time(value: object, what: str) -> Time:
     """A time, zero or more, of at most DECIMAL_PLACES places; a longer one is rounded with a warning."""
     if type(value) is int and 0 <= value <= LARGEST:
         return value
-    if type(value) is float and 0 <= value < _FAITHFUL and round(value, DECIMAL_PLACES) == value:
+    return _checked_decimal(value, what, signed=False)
+
+
+def checked_moment(value: object, what: str) -> Time:
+    """A time on the plan's clock, which is negative if it has passed."""
+    return _checked_decimal(value, what, signed=True)
+
+
+def checked_by_name(values: object, checked: Callable[[object, str], _Value], what: str, kind: str) -> dict[str, _Value]:
+    """A dict of checked numbers whose keys name a `kind`, such as a family."""
+    if values is None:
+        return {}
+    if not isinstance(values, Mapping) or not all(isinstance(name, str) for name in values):
+        raise InputError(f"{what} must map each {kind}'s name to a number, not be {values!r:.60}")
+    return {
+        name: value if type(value) is int and 0 <= value <= LARGEST else checked(value, f"{what} of {kind} {name!r}")  # type: ignore[misc]
+        for name, value in values.items()
+    }
+
+
+def _checked_decimal(value: object, what: str, signed: bool) -> Time:
+    if type(value) is float and (signed or value >= 0) and abs(value) < _FAITHFUL and round(value, DECIMAL_PLACES) == value:
         return int(value) if value.is_integer() else value
-    number = _decimal(value, what)
+    number = _decimal(value, what, signed)
     time = nearest_time(number)
     if Decimal(str(time)) != number:
         message = f"{what} {value} was rounded to {time}: times keep {DECIMAL_PLACES} decimal places"
-        warnings.warn(message, QualrunWarning, stacklevel=4)
+        warnings.warn(message, QualrunWarning, stacklevel=5)
     return time
 
 
@@ -81,7 +105,7 @@ def to_ticks(time: Time, scale: int) -> int:
     """A checked time in ticks, exactly, where `scale` ticks make one unit of time."""
     if isinstance(time, int):
         return time * scale
-    return round(time * scale) if time < _FAITHFUL else int(EXACT.multiply(Decimal(str(time)), scale))
+    return round(time * scale) if abs(time) < _FAITHFUL else int(EXACT.multiply(Decimal(str(time)), scale))
 
 
 def from_ticks(ticks: int, scale: int) -> Time:

@@ -1,22 +1,25 @@
 """A priced schedule. Only the evaluator makes one."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qualrun.instances.problem.arrays import Ints, lock, makespan_at
+from qualrun.instances.problem.arrays import Ints, lock
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.instance import Instance, group_of, scale_of, time_of
+from qualrun.instances.problem.instance import Instance, group_of, has_lot_features, scale_of, table_of, time_of
+from qualrun.instances.problem.ledger import Ledger as Ledger
+from qualrun.instances.problem.ledger import Timeline, sums_over_lots, timeline_in
+from qualrun.instances.problem.ledger import sums_before as sums_before
+from qualrun.instances.problem.objective import MEASURES
 from qualrun.instances.problem.quantities import Time, from_ticks
+from qualrun.instances.problem.scoring import on_overhead, value_of
 
 
 @dataclass(frozen=True, slots=True)
 class Batch:
-    """A maximal run of one family, from the start of its setup to the end of its last job.
+    """A maximal run of one family with no wait in it, from the start of its setup to the end of its last job.
 
     `setup` and `qual_run` are the times paid. `machine` is None if the instance names no machines.
     """
@@ -30,26 +33,19 @@ class Batch:
     machine: str | None = None
 
 
-class Ledger(NamedTuple):
-    """The evaluator's account of a schedule: read-only arrays, one entry per batch, times in ticks.
+@dataclass(frozen=True, slots=True)
+class Job:
+    """One job of a schedule. The machine turns to it at `start`, and any setup and qual-run come before its processing.
 
-    The batches are sorted by machine, and each machine's are in the order in which they run.
+    `lot` and `machine` are None if the instance names none.
     """
 
-    family: Ints
-    jobs: Ints
-    has_setup: NDArray[np.bool_]  # even one that takes no time
-    has_qual_run: NDArray[np.bool_]
-    setup: Ints
-    qual_run: Ints
-    overhead: int
-    machine: Ints  # all 0 on a single machine
-    paid: int  # all setup and qual-run time: the overhead without the idle time
-
-    @property
-    def cost(self) -> tuple[int, int]:
-        """What schedules are ranked by: the overhead, and then the setup and qual-run time."""
-        return self.overhead, self.paid
+    lot: str | None
+    family: str
+    machine: str | None
+    start: Time
+    processing_start: Time
+    end: Time
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,10 +54,11 @@ class Schedule:
 
     instance: Instance
     _ledger: Ledger
-    _lots: tuple[str, ...] | None = None  # an order of lots other than the instance's
+    _order: Ints | None = None  # each job's row of the LotTable; without it, lots are taken as they were given
 
     def __repr__(self) -> str:
-        return f"<Schedule: {len(self._ledger.jobs)} batches, overhead {self.overhead}>"
+        score = f"overhead {self.overhead}" if on_overhead(self.instance) else f"value {self.value}"
+        return f"<Schedule: {len(self._ledger.jobs)} batches, {score}>"
 
     def _repr_html_(self) -> str:
         from qualrun.charts.notebook import schedule_html
@@ -69,11 +66,11 @@ class Schedule:
         return schedule_html(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"instance": self.instance, "_ledger": self._ledger, "_lots": self._lots}
+        return {"instance": self.instance, "_ledger": self._ledger, "_order": self._order}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        lock(self._ledger)
+        lock((*self._ledger, self._order))
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -82,6 +79,7 @@ class Schedule:
             and np.array_equal(self._ledger.jobs, other._ledger.jobs)
             and np.array_equal(self._ledger.machine, other._ledger.machine)
             and self.instance == other.instance
+            and not (has_lot_features(self.instance) and self.lots != other.lots)
         )
 
     def __hash__(self) -> int:
@@ -94,8 +92,19 @@ class Schedule:
 
     @property
     def makespan(self) -> Time:
-        """When the last machine ends. One without jobs ends when it is free."""
-        return time_of(self.instance, makespan_at(group_of(self.instance), self._ledger.overhead))
+        """When the last job ends, and 0 if there is none."""
+        return time_of(self.instance, self._ledger.makespan)
+
+    @property
+    def value(self) -> Time:
+        """The value of the instance's objective."""
+        return value_of(self.instance, self._ledger.value)
+
+    @property
+    def measures(self) -> dict[str, Time]:
+        """The makespan, tardiness, flow_time, lost_time and queue_time_excess, whatever the objective."""
+        timeline = self._timeline
+        return measures_in(self.instance, timeline.lot, timeline.begin, timeline.end, self._ledger.paid)
 
     @property
     def setup_time(self) -> Time:
@@ -109,16 +118,16 @@ class Schedule:
 
     @property
     def idle(self) -> Time:
-        """The time from each machine's end to the makespan, summed."""
+        """The time before the makespan in which a machine is free but waits, is down or has finished, summed."""
         return time_of(self.instance, self._ledger.overhead - self._ledger.paid)
 
     @property
     def ratio(self) -> float | None:
         """The paper's R, overhead / (sum s + sum q - max q) over the families with jobs.
 
-        It is None if that divides by zero, and for several machines, where the paper does not define it.
+        It is None if that divides by zero, and for several machines or lots that differ, where the paper does not define it.
         """
-        if len(self.instance.machines) > 1:
+        if len(self.instance.machines) > 1 or has_lot_features(self.instance):
             return None
         columns = group_of(self.instance)
         waiting = columns.jobs > 0
@@ -156,15 +165,22 @@ class Schedule:
 
         Unless the schedule has an order of its own, a family's lots go to its jobs in the order of their starts.
         """
-        if self._lots is not None or self.instance.lots is None:
-            return self._lots
-        ledger = self._ledger
-        family = np.repeat(ledger.family, ledger.jobs)
-        following = np.repeat(np.cumsum(ledger.jobs), ledger.jobs) - np.arange(len(family))
-        start = np.repeat(spans_of(self)[1], ledger.jobs) - following * group_of(self.instance).processing[family]
-        lots = np.empty(len(family), dtype=object)
-        lots[np.lexsort((start, family))] = [lot for queue in self.instance.lots.values() for lot in queue]
-        return tuple(lots.tolist())
+        lots = self.instance.lots
+        return None if lots is None else tuple(map(lots.names.__getitem__, order_of(self).tolist()))
+
+    @cached_property
+    def timetable(self) -> tuple[Job, ...]:
+        """The jobs with their times, machine after machine."""
+        instance, timeline = self.instance, self._timeline
+        machines = [machine.name for machine in instance.machines] or [None]
+        lots = self.lots or [None] * len(timeline.lot)
+        families = [instance.families[row].name for row in timeline.family.tolist()]
+        times = ([time_of(instance, t) for t in ticks.tolist()] for ticks in (timeline.start, timeline.begin, timeline.end))
+        return tuple(map(Job, lots, families, (machines[row] for row in timeline.machine.tolist()), *times))
+
+    @cached_property
+    def _timeline(self) -> Timeline:
+        return timeline_in(table_of(self.instance), self._ledger, order_of(self))
 
     def _jobs_of(self, batches: slice) -> list[str]:
         families, ledger = self.instance.families, self._ledger
@@ -174,7 +190,7 @@ class Schedule:
     def batches(self) -> tuple[Batch, ...]:
         """The batches in order, machine after machine."""
         ledger, families, scale = self._ledger, self.instance.families, scale_of(self.instance)
-        times = [column.tolist() for column in (*spans_of(self), ledger.setup, ledger.qual_run)]
+        times = [column.tolist() for column in (ledger.start, ledger.end, ledger.setup, ledger.qual_run)]
         if scale > 1:
             times = [[from_ticks(ticks, scale) for ticks in column] for column in times]
         names = [families[row].name for row in ledger.family.tolist()]
@@ -188,23 +204,41 @@ def ledger_of(schedule: Schedule) -> Ledger:
     return schedule._ledger
 
 
-def with_lots(schedule: Schedule, lots: Iterable[str] | None) -> Schedule:
-    """The schedule with its own lot for each job, batch after batch. None gives it the instance's order again."""
-    if lots is None:
-        return Schedule(schedule.instance, schedule._ledger)
-    given, ledger = tuple(lots), schedule._ledger
-    rows = {lot: row for row, queue in enumerate((schedule.instance.lots or {}).values()) for lot in queue}
-    if (
-        len(set(given)) < len(given)
-        or [rows.get(lot) for lot in given] != np.repeat(ledger.family, ledger.jobs).tolist()
-    ):
-        raise InputError("each lot must be given once, for a job of its own family")
-    return Schedule(schedule.instance, ledger, given)
+def timeline_of(schedule: Schedule) -> Timeline:
+    """The schedule as arrays job by job, in ticks."""
+    return schedule._timeline
+
+
+def order_of(schedule: Schedule) -> Ints:
+    """Each job's row of the LotTable, batch after batch."""
+    if schedule._order is not None:
+        return schedule._order
+    ledger, instance = schedule._ledger, schedule.instance
+    family = np.repeat(ledger.family, ledger.jobs)
+    following = np.repeat(np.cumsum(ledger.jobs), ledger.jobs) - np.arange(len(family))
+    start = np.repeat(ledger.end, ledger.jobs) - following * group_of(instance).processing[family]
+    order = np.empty_like(family)
+    order[np.lexsort((start, family))] = np.argsort(table_of(instance).family, kind="stable")
+    return order
+
+
+def has_own_order(schedule: Schedule) -> bool:
+    """Whether the schedule says which lot each job is, and not only which family."""
+    return schedule._order is not None
 
 
 def own_lots_of(schedule: Schedule) -> tuple[str, ...] | None:
-    """The order of lots that `with_lots` gave the schedule, if any."""
-    return schedule._lots
+    """The names of the lots, if the schedule has its own order of them."""
+    return schedule.lots if has_own_order(schedule) else None
+
+
+def measures_in(instance: Instance, lot: Ints, begin: Ints, end: Ints, paid: int) -> dict[str, Time]:
+    """The measures of lots whose processing has these times, and whose setups and qual-runs take `paid` ticks."""
+    table, scale = table_of(instance), scale_of(instance)
+    tardiness, flow_time, excess = sums_over_lots(table, lot, begin, end)
+    weighted = (from_ticks(ticks, scale * table.weight_scale) for ticks in (tardiness, flow_time))
+    times = (time_of(instance, end.max(initial=0)), *weighted, time_of(instance, paid), time_of(instance, excess))
+    return dict(zip(MEASURES, times, strict=True))
 
 
 def lanes_of(schedule: Schedule) -> list[slice]:
@@ -216,15 +250,4 @@ def lanes_of(schedule: Schedule) -> list[slice]:
 
 def spans_of(schedule: Schedule) -> tuple[Ints, Ints]:
     """When each batch starts and ends, in ticks."""
-    ledger, group = schedule._ledger, group_of(schedule.instance)
-    length = ledger.setup + ledger.qual_run + ledger.jobs * group.processing[ledger.family]
-    start = sums_before(length, ledger.machine) + group.free_at[ledger.machine]
-    return start, start + length
-
-
-def sums_before(values: Ints, machine: Ints) -> Ints:
-    """For each batch, the sum of the values of the batches before it on its machine."""
-    before = np.cumsum(values) - values
-    if len(machine) and machine[0] != machine[-1]:
-        before -= before[np.searchsorted(machine, machine)]
-    return before
+    return schedule._ledger.start, schedule._ledger.end

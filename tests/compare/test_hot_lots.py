@@ -10,7 +10,7 @@ import pytest
 from samples import awkward_instance, worked_example
 
 from qualrun import Family, InputError, Instance, Plan, certify, solve
-from qualrun.compare.hot_lots import Opening
+from qualrun.compare.hot_lots import hot_opening
 from qualrun.compare.methods import METHODS, Method
 from qualrun.instances.problem.machine import Machine
 
@@ -125,7 +125,7 @@ def test_in_a_group_the_rest_starts_where_the_hot_lots_leave_each_machine():
         rng = random.Random(seed)
         instance = tiny_group(rng)
         first, families = hot_lots(instance, rng)
-        opening = Opening(instance, first)
+        opening = hot_opening(instance, first)
         assert least_makespan(opening.rest, []) == least_makespan(instance, families), seed
         lanes = solve(instance, "grouped", first=first).schedule.sequences.values()
         for lane, hot in zip(lanes, openings_of(instance, families), strict=True):

@@ -1,6 +1,6 @@
 """JSON objects and dicts: the versioned instance JSON, and the other ways in which one holds a table."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,15 +9,19 @@ from qualrun.instances.files.cells.records import sheet_of
 from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.faults import listed, shown
 from qualrun.instances.problem.errors import InputError, unknown_name
-from qualrun.instances.problem.instance import MOST_FAMILIES, Family, Instance, format_of
+from qualrun.instances.problem.instance import MOST_FAMILIES, Family, Instance
+from qualrun.instances.problem.formats import NEWEST_FORMAT, format_of
+from qualrun.instances.problem.lot import LOT_KEYS, MOST_LOTS, Lot, details_of
+from qualrun.instances.problem.objective import Objective
 from qualrun.instances.problem.machine import MOST_MACHINES, Machine
 
-INSTANCE_FORMAT = 2
 FAMILY_KEYS = ("family", "jobs", "processing", "setup", "qual_run", "threshold", "since")
 TIME_LIMIT_KEYS = ("valid_for", "age")
 
 _OPTIONS = ("name", "set_up_for", "threshold_rule", "time_unit", "lots")
 _MACHINE_KEYS = ("machine", "free_at", "set_up_for", "cannot_run", "since", "age")
+_MACHINE_KEYS_OF_FORMAT_3 = ("processing", "down", "last_end")
+_SETUP_KEYS = ("from", "to", "setup")
 
 
 def family_row(family: Family) -> tuple[str | int | float, ...]:
@@ -27,7 +31,7 @@ def family_row(family: Family) -> tuple[str | int | float, ...]:
 
 
 def instance_to_dict(instance: Instance) -> dict[str, Any]:
-    """The instance JSON as plain Python values. It holds everything, in format 1 if that can."""
+    """The instance JSON as plain Python values. It holds everything, in the oldest format that can."""
     document = {
         "format": format_of(instance),
         **{key: getattr(instance, key) for key in _OPTIONS},
@@ -39,12 +43,30 @@ def instance_to_dict(instance: Instance) -> dict[str, Any]:
             record.update(threshold=family.threshold, valid_for=family.valid_for, age=family.age)
     if instance.machines:
         document["machines"] = list(map(_machine_record, instance.machines))
+    if document["format"] > 2:
+        document["objective"] = dict(instance.objective)
+        document["setups"] = [dict(zip(_SETUP_KEYS, (*pair, t), strict=True)) for pair, t in instance.setups.items()]
+        if instance.lots is not None:
+            document["lots"] = list(map(_lot_record, instance.lots.listed))
     return document
 
 
 def _machine_record(machine: Machine) -> dict[str, Any]:
     state = (machine.set_up_for, list(machine.cannot_run), dict(machine.since), dict(machine.age))
-    return dict(zip(_MACHINE_KEYS, (machine.name, machine.free_at, *state), strict=True))
+    later = (dict(machine.processing), list(map(list, machine.down)), dict(machine.last_end))
+    record = dict(zip(_MACHINE_KEYS, (machine.name, machine.free_at, *state), strict=True))
+    return record | {key: value for key, value in zip(_MACHINE_KEYS_OF_FORMAT_3, later, strict=True) if value}
+
+
+def _lot_record(lot: Lot) -> dict[str, Any]:
+    record = {"lot": lot.name, "family": lot.family, **details_of(lot)}
+    return record if lot.machines is None else record | {"machines": list(lot.machines)}
+
+
+def format_in(source: Source) -> int:
+    """The format of an instance JSON, and 0 for any other source."""
+    version = (source.document or {}).get("format")
+    return int(version) if version in (1, 2, 3) else 0
 
 
 def instance_options(source: Source) -> dict[str, Any]:
@@ -54,14 +76,24 @@ def instance_options(source: Source) -> dict[str, Any]:
         raise InputError(f"{name} is a result or a schedule, not a table of families")
     if "families" not in document:
         return {}
-    check_format(document, INSTANCE_FORMAT, name)
-    _check_keys(document, ("format", "families", "machines", *_OPTIONS), name)
+    check_format(document, NEWEST_FORMAT, name)
+    newest = format_in(source) == 3
+    _check_keys(document, ("format", "families", "machines", *_OPTIONS, *("objective", "setups") * newest), name)
     options = {key: document[key] for key in _OPTIONS if document.get(key) is not None}
     for key, value in options.items():
         if key != "lots" and not isinstance(value, str):
             raise InputError(f"{name}: {key!r} must be text, not {shown(value)}")
     if document.get("machines") is not None:
-        options["machines"] = _machines(document["machines"], name)
+        options["machines"] = _machines(document["machines"], name, newest)
+    if newest and isinstance(options.get("lots"), list):
+        options["lots"] = _lots(options["lots"], name)
+    if document.get("setups") is not None:
+        options["setups"] = _setups(document["setups"], name)
+    if document.get("objective") is not None:
+        try:
+            options["objective"] = Objective(document["objective"])
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
     return options
 
 
@@ -71,24 +103,54 @@ def _check_keys(record: Mapping[str, Any], valid: tuple[str, ...], place: str) -
             raise InputError(f"{place}: {unknown_name('key', key, valid)}")
 
 
-def _machines(records: Any, name: str) -> int | list[Machine]:
-    if type(records) is int:
-        return records
-    if not isinstance(records, list):
-        raise InputError(f"{name}: 'machines' must be a number or a list of records, not {shown(records)}")
-    machines = []
-    for number, record in enumerate(records[: MOST_MACHINES + 1], 1):
-        place = f"{name}, machine {number}"
-        if not isinstance(record, Mapping) or "machine" not in record:
-            raise InputError(f'{place}: expected a record such as {{"machine": "T1"}}, found {shown(record)}')
-        _check_keys(record, _MACHINE_KEYS, place)
-        state = {key: value for key, value in record.items() if key != "machine" and value is not None}
+def _records(given: Any, kind: str, needed: tuple[str, ...], others: tuple[str, ...], name: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each record's place, and those of its other keys that are not null."""
+    if not isinstance(given, list):
+        raise InputError(f"{name}: '{kind}s' must be a list of records, not {shown(given)}")
+    for number, record in enumerate(given, 1):
+        place = f"{name}, {kind} {number}"
+        if not isinstance(record, Mapping) or not all(key in record for key in needed):
+            raise InputError(f"{place}: expected a record with {listed(needed)}, found {shown(record)}")
+        _check_keys(record, needed + others, place)
+        yield place, {key: value for key, value in record.items() if value is not None or key in needed}
+
+
+def _machines(given: Any, name: str, newest: bool) -> int | list[Machine]:
+    if type(given) is int:
+        return given
+    if not isinstance(given, list):
+        raise InputError(f"{name}: 'machines' must be a number or a list of records, not {shown(given)}")
+    machines, others = [], _MACHINE_KEYS[1:] + _MACHINE_KEYS_OF_FORMAT_3 * newest
+    for place, record in _records(given[: MOST_MACHINES + 1], "machine", ("machine",), others, name):
         try:
-            machines.append(Machine(record["machine"], **state))
+            machines.append(Machine(record.pop("machine"), **record))
             machines[-1].name.encode()
         except ValueError as error:
             raise InputError(f"{place}: {error}") from None
     return machines
+
+
+def _lots(given: list[Any], name: str) -> list[Lot]:
+    lots = []
+    for place, record in _records(given[: MOST_LOTS + 1], "lot", ("lot", "family"), LOT_KEYS, name):
+        try:
+            lots.append(Lot(record.pop("lot"), **record))
+            lots[-1].name.encode()
+        except ValueError as error:
+            raise InputError(f"{place}: {error}") from None
+    return lots
+
+
+def _setups(given: Any, name: str) -> dict[tuple[str, str], Any]:
+    setups = {}
+    for place, record in _records(given, "setup", _SETUP_KEYS, (), name):
+        pair = record["from"], record["to"]
+        if not all(isinstance(family, str) for family in pair):
+            raise InputError(f"{place}: 'from' and 'to' must name families, not be {shown(list(pair))}")
+        if pair in setups:
+            raise InputError(f"{place}: the setup from {pair[0]!r} to {pair[1]!r} is given twice")
+        setups[pair] = record["setup"]
+    return setups
 
 
 def exact_families(source: Source) -> list[Family] | None:
@@ -108,7 +170,7 @@ def exact_families(source: Source) -> list[Family] | None:
 def _exact_family(record: Any, version: float) -> Family | None:
     if not isinstance(record, dict) or (version == 1 and tuple(record) != FAMILY_KEYS):
         return None
-    if version == 1 and record["threshold"] is None:  # only format 2 spells "never" as null
+    if version == 1 and record["threshold"] is None:  # only later formats spell "never" as null
         return None
     fields = {key: None if value == "none" else value for key, value in record.items() if key != "family"}
     if "valid_for" in fields:
@@ -127,7 +189,7 @@ def with_table(source: Source, key: str) -> Source:
     if source.document is None:
         return source
     table = _table_in(source.document, key, source.name)
-    if key == "families" and source.document.get("format") == INSTANCE_FORMAT and isinstance(table, list):
+    if key == "families" and format_in(source) > 1 and isinstance(table, list):
         table = [
             r | {"threshold": "none"} if isinstance(r, dict) and r.get("threshold", 0) is None else r for r in table
         ]

@@ -14,7 +14,7 @@ from qualrun.instances.files.cells.records import sheet_of
 from qualrun.instances.files.cells.sheet import Sheet, text_of
 from qualrun.instances.files.cells.source import Source, SourceLike, open_source
 from qualrun.instances.files.faults import Faults, Remarks, recording, warn
-from qualrun.instances.files.meaning.documents import exact_families, instance_options, with_table
+from qualrun.instances.files.meaning.documents import exact_families, format_in, instance_options, with_table
 from qualrun.instances.files.meaning.families import (
     FAMILIES,
     FAMILIES_BESIDE_LOTS,
@@ -55,7 +55,7 @@ from qualrun.instances.files.meaning.units import take_units_row
 from qualrun.instances.files.meaning.values.stamps import DateOrder
 from qualrun.instances.files.start import checked_start
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.instance import Instance, ThresholdRule, note_origin
+from qualrun.instances.problem.instance import Instance, ThresholdRule, note_format, note_origin
 from qualrun.instances.problem.machine import Machine, checked_machines
 from qualrun.instances.problem.origin import Origin, TableUse
 from qualrun.instances.problem.quantities import TimeUnit
@@ -260,6 +260,7 @@ class _Reading:
             raise InputError(f"{self.main.name}: {error}") from None
         paths = tuple(source.path for source in self._opened.values() if source.path)
         said = (tuple(self._uses), tuple(remarks.notes), tuple(remarks.warnings))
+        note_format(instance, format_in(self.main))
         note_origin(instance, Origin(paths, *said, tuple(lots.held), lots.names, lots.columns, lots.due))
         return instance
 

@@ -30,8 +30,9 @@ from qualrun.instances.files.meaning.undated import sorted_by
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.evaluator import price
 from qualrun.instances.problem.instance import Instance, index_of
-from qualrun.instances.problem.result import RESULT_FORMAT
-from qualrun.instances.problem.schedule import Schedule, with_lots
+from qualrun.instances.problem.formats import NEWEST_FORMAT
+from qualrun.instances.problem.evaluator import with_lots
+from qualrun.instances.problem.schedule import Schedule
 
 SCHEDULE = Layout(
     "schedule rows", ("family",), ("jobs", "lot", "position", "machine"), "--schedule-sheet",
@@ -101,7 +102,7 @@ def _without_lots(source: Source) -> tuple[Source, list[Any]]:
         return source, []
     if "families" in document and "batches" not in document:
         raise InputError(f"{source.name} is an instance, not a schedule")
-    check_format(document, RESULT_FORMAT, source.name)
+    check_format(document, NEWEST_FORMAT, source.name)
     batches = document.get("batches")
     if not isinstance(batches, list) or not all(isinstance(b, Mapping) and "jobs" in b for b in batches):
         return source, []

@@ -10,9 +10,10 @@ from group_samples import awkward_group, group_case, group_values
 
 from qualrun import Batch, Family, InputError, Instance, Result, evaluate, solve
 from qualrun.instances.problem.grouped import grouped_schedule
-from qualrun.instances.problem.instance import columns_of, features_of, format_of
+from qualrun.instances.problem.instance import columns_of, features_of
+from qualrun.instances.problem.formats import format_of
 from qualrun.instances.problem.machine import Machine
-from qualrun.instances.problem.schedule import with_lots
+from qualrun.instances.problem.evaluator import with_lots
 
 A, B = Family("A", 3, 60, 8, 60, 2), Family("B", 2, 70, 5, 70, None, valid_for=240)
 T1, T2 = Machine("T1", set_up_for="A", age={"B": 200}), Machine("T2", free_at=30, since={"A": 3})

@@ -1,0 +1,85 @@
+"""The evaluator's account of a schedule, by batch and by job, and the measures that follow from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qualrun.instances.problem.arrays import Ints, lock
+from qualrun.instances.problem.lot_table import LotTable, exact_dot
+
+
+class Ledger(NamedTuple):
+    """Read-only arrays with one entry per batch, and totals. Times are in ticks.
+
+    The batches are sorted by machine, and each machine's are in the order in which they run.
+    """
+
+    family: Ints
+    jobs: Ints
+    has_setup: NDArray[np.bool_]  # even one that takes no time
+    has_qual_run: NDArray[np.bool_]
+    setup: Ints
+    qual_run: Ints
+    overhead: int
+    machine: Ints  # all 0 on a single machine
+    paid: int  # all setup and qual-run time: the overhead without the idle time
+    start: Ints
+    end: Ints
+    makespan: int
+    value: int  # in value ticks
+    score: int
+
+    @property
+    def cost(self) -> tuple[int, int]:
+        """What schedules are ranked by: the score, and then the setup and qual-run time."""
+        return self.score, self.paid
+
+
+class Timeline(NamedTuple):
+    """Read-only arrays with one entry per job, in the order of the ledger. Times are in ticks."""
+
+    lot: Ints  # its row of the LotTable
+    family: Ints
+    machine: Ints
+    batch: Ints  # its row of the ledger
+    start: Ints  # when the machine turns to it
+    begin: Ints  # of its processing
+    end: Ints
+
+
+def timeline_in(table: LotTable, ledger: Ledger, order: Ints) -> Timeline:
+    """The jobs' times, if the ledger's jobs are the lots in `order`."""
+    batch = np.repeat(np.arange(len(ledger.jobs)), ledger.jobs)
+    machine, ends_at = ledger.machine[batch], np.cumsum(ledger.jobs)
+    processing = table.processing[table.timing[order], machine]
+    done = np.cumsum(processing)
+    end = (ledger.end - done[ends_at - 1])[batch] + done
+    start = end - processing
+    start[ends_at - ledger.jobs] = ledger.start
+    timeline = Timeline(order, ledger.family[batch], machine, batch, start, end - processing, end)
+    lock(timeline)
+    return timeline
+
+
+def sums_over_lots(table: LotTable, lot: Ints, begin: Ints, end: Ints) -> tuple[int, int, int]:
+    """The tardiness and the flow time, in ticks times the weights' scale, and the queue-time excess in ticks."""
+    weight, excess = table.weight[lot], np.maximum(begin - table.start_by[lot], 0)
+    tardiness = exact_dot(weight, np.maximum(end - table.due[lot], 0))
+    return tardiness, exact_dot(weight, end - table.release[lot]), exact_dot(np.ones_like(excess), excess)
+
+
+def value_in(table: LotTable, lot: Ints, begin: Ints, end: Ints, paid: int) -> int:
+    """The value of lots whose processing has these times, and whose setups and qual-runs take `paid`."""
+    value = table.makespan_price * int(end.max(initial=0)) + table.lost_price * paid
+    value += int(table.tardiness_price[lot] @ np.maximum(end - table.due[lot], 0))
+    value += int(table.flow_price[lot] @ (end - table.release[lot]))
+    return value + int((table.excess_price * np.maximum(begin - table.start_by[lot], 0)).sum())
+
+
+def sums_before(values: Ints, machine: Ints) -> Ints:
+    """For each batch, the sum of the values of the batches before it on its machine."""
+    before = values.cumsum() - values
+    if len(machine) and machine[0] != machine[-1]:
+        before -= before[np.searchsorted(machine, machine)]
+    return before

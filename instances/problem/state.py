@@ -1,0 +1,97 @@
+"""A machine as it runs: its clock, its set-up family, and when each family expires on it."""
+
+from copy import copy
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qualrun.instances.problem.instance import Instance, group_of, table_of
+from qualrun.instances.problem.step import step
+
+
+class Turn(NamedTuple):
+    """What running a lot comes to, in ticks. The machine turns to it at `start`, and processes it from `begin`."""
+
+    start: int
+    begin: int
+    end: int
+    setup: int
+    qual_run: int
+    has_setup: bool  # even one that takes no time
+    has_qual_run: bool
+
+
+class MachineState:
+    """The machine in a row of an instance, at first as the instance gives it. Lots and families are rows too."""
+
+    def __init__(self, instance: Instance, machine: int) -> None:
+        self.instance, self.machine = instance, machine
+        self._group = group = _readable(group_of(instance))
+        self.clock: int = group.free_at[machine]
+        self.set_up: int = group.set_up[machine]
+        self.done = 0
+        self.last: dict[int, tuple[int, int]] = {}  # by family that has run: `done` and `clock` after its last job
+
+    def count_limit(self, family: int) -> int:
+        """The most that `done` can be if the family is to start without a qual-run."""
+        last, group = self.last.get(family), self._group
+        return int(group.slack[self.machine, family] if last is None else last[0] + group.threshold[family])
+
+    def expiry(self, family: int) -> int:
+        """The last moment at which the family can start without a qual-run."""
+        last, group = self.last.get(family), self._group
+        return int(group.expiry[self.machine, family] if last is None else last[1] + group.valid_for[family])
+
+    def may_run(self, lot: int) -> bool:
+        """Whether the machine may run the lot."""
+        return bool(self._table.processing[self._table.timing[lot], self.machine] >= 0)
+
+    def peek(self, lot: int, not_before: int = 0) -> Turn:
+        """What running the lot next would come to. The machine must be allowed to run it."""
+        table, machine = self._table, self.machine
+        family, ready = table.family[lot], max(self.clock, table.release[lot], not_before)
+        setup, processing = table.setups[table.setup_row[self.set_up], family], table.processing[table.timing[lot], machine]
+        return self._turn(family, ready, setup, processing, (table.down, table.first_down[machine], table.first_down[machine + 1]))
+
+    def run(self, lot: int, not_before: int = 0) -> Turn:
+        """Run the lot next."""
+        return self._take(self._table.family[lot], 1, self.peek(lot, not_before))
+
+    def run_batch(self, family: int, jobs: int) -> Turn:
+        """Run jobs of a family as one step, which holds if the instance has none of the lots' features."""
+        group = self._group
+        turn = self._turn(family, self.clock, group.setup[family], jobs * group.processing[family], (None, 0, 0))
+        return self._take(family, jobs, turn)
+
+    def copy(self) -> "MachineState":
+        """A state that goes on by itself."""
+        twin = copy(self)
+        twin.last = dict(self.last)
+        return twin
+
+    @cached_property
+    def _table(self) -> Any:
+        return _readable(table_of(self.instance))
+
+    def _turn(self, family: int, ready: int, setup: int, processing: int, windows: tuple[Any, int, int]) -> Turn:
+        has_setup, qual_run = family != self.set_up, self._group.qual_run[family]
+        setup *= has_setup
+        limits = self.count_limit(family), self.expiry(family)
+        start, pays, end = step(ready, setup, qual_run, processing, self.done, *limits, *windows)
+        return Turn(start, end - processing, end, setup, qual_run * pays, has_setup, pays)
+
+    def _take(self, family: int, jobs: int, turn: Turn) -> Turn:
+        self.clock, self.set_up, self.done = turn.end, family, self.done + jobs
+        self.last[family] = self.done, turn.end
+        return turn
+
+
+def states_of(instance: Instance) -> list[MachineState]:
+    """Each machine at the start."""
+    return [MachineState(instance, machine) for machine in range(len(group_of(instance).free_at))]
+
+
+def _readable(arrays: Any) -> Any:
+    """The same fields as views that give Python's own integers, which are quicker and cannot overflow."""
+    return arrays._make(field.data if isinstance(field, np.ndarray) else field for field in arrays)
