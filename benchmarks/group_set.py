@@ -1,4 +1,4 @@
-"""Regenerate the stored values of the benchmark set's groups and limits in time, and their table in docs/proofs/groups.md.
+"""Regenerate the stored values of the benchmark set's groups and limits in time, and their table.
 
     python benchmarks/group_set.py --time-limit 60
 

@@ -1,4 +1,4 @@
-"""The bundled studies of the paper's section 4, as the tables of docs/measurements/paper.md. It takes about 6 minutes.
+"""The bundled studies of the paper's section 4, as the tables of docs/measurements/paper.md. It takes 6 minutes.
 
 python benchmarks/paper.py [--jobs N] [--write]
 

@@ -1,4 +1,4 @@
-"""How long the paper's heuristics take, for docs/measurements/paper.md. It takes about 15 seconds, on a quiet machine.
+"""How long the paper's heuristics take, for docs/measurements/paper.md. It takes 15 seconds, on a quiet machine.
 
 python benchmarks/paper_times.py [--write]
 """

@@ -12,8 +12,8 @@ from qualrun.compare.methods import DEFAULT_METHOD, METHODS, method_named
 from qualrun.compare.solving import checked_instance, solve
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.evaluator import ScheduleLike, evaluate
-from qualrun.instances.problem.instance import Instance, Ints, time_of
 from qualrun.instances.problem.formats import result_format_of
+from qualrun.instances.problem.instance import Instance, Ints, time_of
 from qualrun.instances.problem.objective import ObjectiveLike
 from qualrun.instances.problem.quantities import Time
 from qualrun.instances.problem.result import Progress, Result, bound_ticks_of
@@ -103,6 +103,7 @@ def certify(
         start=given,
         on_progress=on_progress,
         first=hot,
+        objective=None,
         **parameters,
     )
     run = (bound_ticks_of(best), best.seconds, best.trace, best.interrupted)

@@ -72,7 +72,7 @@ class Method:
 
 def _engines(paper: str, groups: str | None = None, lots: str | None = None) -> tuple[Engine, ...]:
     """The usual engines: for the paper's problem, for groups and limits in time too, and for everything."""
-    listed = ((paper, frozenset()), (groups, GROUP_FEATURES), (lots, ALL_FEATURES))
+    listed = ((paper, frozenset[str]()), (groups, GROUP_FEATURES), (lots, ALL_FEATURES))
     return tuple(Engine(module, features) for module, features in listed if module)
 
 

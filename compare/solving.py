@@ -46,17 +46,17 @@ def solve(
 
     Args:
         instance: what to schedule.
-        method: the exact methods `bnb`, `cpsat`, `highs` and `highs-flow` also prove how good their schedule is. The
-            heuristics are `search`, `macde`, `de`, `csh` (a reconstruction, not its authors' code), `one-batch` and
-            `grouped`, and the dispatching rules `fifo`, `edd`, `atcs` and `rule`.
+        method: the exact methods `bnb`, `cpsat`, `highs` and `highs-flow` also prove how good their schedule is.
+            The heuristics are `search`, `macde`, `de`, `csh` (a reconstruction, not its authors' code), `one-batch`
+            and `grouped`, and the dispatching rules `fifo`, `edd`, `atcs` and `rule`.
         time_limit: in seconds. Without it an exact method gets 60 (`math.inf` lifts that), and a heuristic runs
             its iterations.
         seed: of the method's random numbers.
         threads: how many cores the method may use.
         start: a schedule for an exact method to improve on. It never returns worse than that or the grouped one.
         on_progress: a function that is given a Progress a few times a second.
-        first: hot lots, which run before all others in the order given; in a group each goes to the machine on which
-            it ends first. The bounds and the status then hold among the schedules that do so.
+        first: hot lots, which run before all others in the order given; in a group each goes to the machine on
+            which it ends first. The bounds and the status then hold among the schedules that do so.
         objective: replaces the instance's own.
         **parameters: the method's own.
     """

@@ -14,7 +14,7 @@ _SECONDS_BETWEEN_REPORTS = 0.2
 
 
 class Run:
-    """One run of one method. The clock starts when it is made. Scores, values and bounds are whole: see `scoring.py`.
+    """One run of one method. The clock starts when it is made. Scores, values and bounds are in ticks.
 
     A method polls `should_stop` at least every 50 ms, and has offered its best schedule when it returns.
     Ctrl-C only sets `interrupted`, so no method handles KeyboardInterrupt.
@@ -105,7 +105,9 @@ class Run:
 
     def record(self, score: int, iteration: int | None = None) -> None:
         """Add a point to the trace, for a method that builds its best schedule only at the end."""
-        self.trace.append(progress_at(self.instance, self.seconds, iteration, (score, self.bound), self.overhead or 0))
+        self.trace.append(
+            progress_at(self.instance, self.seconds, iteration, (score, self.bound), self.overhead or 0)
+        )
 
 
 def progress_at(

@@ -65,9 +65,14 @@ def lock(values: Iterable[object]) -> None:
 
 
 def group_arrays(
-    families: tuple[Family, ...], machines: tuple[Machine, ...], index: Mapping[str, int], scale: int, reaches: bool, horizon: int = 0
+    families: tuple[Family, ...],
+    machines: tuple[Machine, ...],
+    index: Mapping[str, int],
+    scale: int,
+    reaches: bool,
+    horizon: int = 0,
 ) -> Group:
-    """The arrays of at least one machine. `reaches` lowers each threshold by one, and lots may need a later `horizon`."""
+    """The arrays of at least one machine. `reaches` lowers each threshold by one; lots may set `horizon`."""
     jobs = [f.jobs for f in families]
     total = sum(jobs)
     if total > MOST_JOBS:
@@ -147,7 +152,7 @@ def single_columns(group: Group) -> Columns:
 def overhead_at(group: Group, makespan: int) -> int:
     """The overhead of any schedule with this makespan. It turns a bound on the one into a bound on the other."""
     makespan = int(makespan)
-    offered = sum(makespan - free_at for free_at in group.free_at.tolist() if free_at < makespan)
+    offered: int = sum(makespan - free_at for free_at in group.free_at.tolist() if free_at < makespan)
     return offered - int(group.jobs @ group.processing)
 
 

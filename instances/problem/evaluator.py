@@ -12,7 +12,16 @@ from qualrun.instances.problem.arrays import MOST_JOBS, Group, Ints, lock
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.features import LIMITS_IN_TIME
 from qualrun.instances.problem.formats import format_of
-from qualrun.instances.problem.instance import Instance, features_of, group_of, has_lot_features, index_of, machines_of, scoring_of, table_of
+from qualrun.instances.problem.instance import (
+    Instance,
+    features_of,
+    group_of,
+    has_lot_features,
+    index_of,
+    machines_of,
+    scoring_of,
+    table_of,
+)
 from qualrun.instances.problem.ledger import Ledger, sums_before, value_in
 from qualrun.instances.problem.quantities import checked_count
 from qualrun.instances.problem.result import Result
@@ -80,10 +89,12 @@ def price(instance: Instance, family: ArrayLike, jobs: ArrayLike, machine: Array
     return Schedule(instance, _ledger_of_batches(instance, rows, sizes, tools))
 
 
-def price_lots(instance: Instance, lots: ArrayLike, machine: ArrayLike | None = None, not_before: ArrayLike | None = None) -> Schedule:
+def price_lots(
+    instance: Instance, lots: ArrayLike, machine: ArrayLike | None = None, not_before: ArrayLike | None = None
+) -> Schedule:
     """Price the lots in rows `lots`, on the machines in rows `machine`. Each takes its own in the order given.
 
-    `not_before` is for a record of what ran, and never for a plan: the tick at which each lot was given to its machine.
+    `not_before` is for a record of what ran, never for a plan: the tick at which each lot was dispatched.
     """
     table, order = table_of(instance), np.asarray(lots, dtype=np.int64)
     kept, tools = _by_machine(instance, np.arange(len(order)), machine)
@@ -106,10 +117,14 @@ def price_lots(instance: Instance, lots: ArrayLike, machine: ArrayLike | None = 
     value = value_in(table, order, begin, end, int(setup.sum() + qual_run.sum()))
     paying = (has_setup[first] > 0, has_qual_run[first] > 0, setup[first], qual_run[first])
     spans = (start[first], end[first + jobs - 1])
-    return Schedule(instance, _ledger(instance, table.family[order[first]], jobs, tools[first], paying, spans, value), order)
+    return Schedule(
+        instance, _ledger(instance, table.family[order[first]], jobs, tools[first], paying, spans, value), order
+    )
 
 
-def price_opening(instance: Instance, family: ArrayLike, jobs: ArrayLike, machine: ArrayLike | None = None) -> Ledger:
+def price_opening(
+    instance: Instance, family: ArrayLike, jobs: ArrayLike, machine: ArrayLike | None = None
+) -> Ledger:
     """What `price` makes of runs that may leave jobs out, if the lots are alike."""
     return _ledger_of_batches(instance, *_batches(instance, family, jobs, machine))
 
@@ -139,7 +154,9 @@ def _ledger_of_batches(instance: Instance, family: Ints, jobs: Ints, machine: In
     setup, qual_run = group.setup[family] * has_setup, group.qual_run[family] * has_qual_run
     length = setup + qual_run + jobs * group.processing[family]
     start = sums_before(length, machine) + group.free_at[machine]
-    return _ledger(instance, family, jobs, machine, (has_setup, has_qual_run, setup, qual_run), (start, start + length))
+    return _ledger(
+        instance, family, jobs, machine, (has_setup, has_qual_run, setup, qual_run), (start, start + length)
+    )
 
 
 def _ledger(
@@ -181,7 +198,9 @@ def _names_lots(instance: Instance, names: list[str]) -> bool:
     if instance.lots is None:
         return False
     lots, families = (sum(name in known for name in names) for known in (instance.lots.rows, index_of(instance)))
-    return lots > families or (lots == families == len(set(names)) == len(instance.lots.rows) and format_of(instance) == 3)
+    return lots > families or (
+        lots == families == len(set(names)) == len(instance.lots.rows) and format_of(instance) == 3
+    )
 
 
 def _lot_rows(instance: Instance, names: Iterable[str]) -> list[int]:
@@ -304,8 +323,12 @@ def _check_lots(instance: Instance, order: Ints, machine: Ints) -> None:
 
     given = np.bincount(order, minlength=len(table.family))
     if len(wrong := np.flatnonzero(given != 1)):
-        faults = [f"{named(lot)} is in the schedule {given[lot]} times, not once" for lot in wrong[:_MOST_FAULTS_SHOWN]]
-        raise InputError("\n".join(faults + [f"and {len(wrong) - len(faults)} more lots"] * (len(wrong) > len(faults))))
+        faults = [
+            f"{named(lot)} is in the schedule {given[lot]} times, not once" for lot in wrong[:_MOST_FAULTS_SHOWN]
+        ]
+        raise InputError(
+            "\n".join(faults + [f"and {len(wrong) - len(faults)} more lots"] * (len(wrong) > len(faults)))
+        )
     for job in np.flatnonzero(table.processing[table.timing[order], machine] < 0)[:1]:
         raise InputError(f"machine {machines_of(instance)[machine[job]].name!r} may not run {named(order[job])}")
 

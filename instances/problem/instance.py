@@ -49,10 +49,10 @@ class Instance:
         threshold_rule: whether a qual-run is needed once a count "exceeds" the threshold, or "reaches" it.
         name: what output calls the instance.
         time_unit: the unit of all times: "s", "min", "h" or "d".
-        lots: a list of Lot objects, or a dict with the names of each family's jobs in the order in which they are to
-            run. The attribute is always such a dict, and `lots.listed` has the Lot objects.
-        machines: a list of Machine objects, or a number of like ones, named T1, T2 and so on. Without it there is one
-            machine with no name.
+        lots: a list of Lot objects, or a dict with the names of each family's jobs in the order in which they are
+            to run. The attribute is always such a dict, and `lots.listed` has the Lot objects.
+        machines: a list of Machine objects, or a number of like ones, named T1, T2 and so on. Without it there is
+            one machine with no name.
         setups: the setup time by (from, to) pair of families, where it is not the second family's own.
         objective: a measure, "balanced", or weights such as {"tardiness": 3, "flow_time": 1}.
     """
@@ -112,7 +112,9 @@ class Instance:
         table = None
         if beyond or goal != MAKESPAN:
             if (jobs := int(group.jobs.sum())) > MOST_LOTS:
-                raise InputError(f"{jobs:,} jobs are more than the limit of {MOST_LOTS:,} for lots with times or an objective of their own")
+                raise InputError(
+                    f"{jobs:,} jobs are more than the limit of {MOST_LOTS:,} with own times or objectives"
+                )
             table = lot_table(parts, group, scale)
         features = features_in(group, table, goal)
         for key, value in {
@@ -278,7 +280,9 @@ def _checked_setups(given: object, index: dict[str, int]) -> dict[tuple[str, str
                 raise unknown_name("family in the setups", name, index)
         setups[pair] = checked_time(time, f"the setup from {pair[0]!r} to {pair[1]!r}")
         if pair[0] == pair[1] and setups[pair]:
-            raise InputError(f"the setup from {pair[0]!r} to itself is {time}, but a machine that stays with a family pays none")
+            raise InputError(
+                f"the setup from {pair[0]!r} to itself is {time}, but a machine that stays with a family pays none"
+            )
     return setups
 
 

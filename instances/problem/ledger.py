@@ -79,7 +79,7 @@ def value_in(table: LotTable, lot: Ints, begin: Ints, end: Ints, paid: int) -> i
 
 def sums_before(values: Ints, machine: Ints) -> Ints:
     """For each batch, the sum of the values of the batches before it on its machine."""
-    before = values.cumsum() - values
+    before: Ints = values.cumsum() - values
     if len(machine) and machine[0] != machine[-1]:
         before -= before[np.searchsorted(machine, machine)]
     return before

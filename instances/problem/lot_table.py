@@ -19,9 +19,9 @@ MOST_CELLS = 20_000_000  # of the table of processing times, and of that of setu
 class LotTable(NamedTuple):
     """Any instance, with the lots in the order in which they were given. Times are in ticks.
 
-    A schedule's value, in *value ticks*, is makespan_price * makespan + lost_price * lost time + the sum over the lots
-    of tardiness_price * max(0, end - due) + flow_price * (end - release) + excess_price * max(0, begin - start_by).
-    It is at most 2**62. The fields that a Group has too mean the same here.
+    A schedule's value, in *value ticks*, is makespan_price * makespan + lost_price * lost time + the sum over the
+    lots of tardiness_price * max(0, end - due) + flow_price * (end - release) + excess_price * max(0, begin -
+    start_by). It is at most 2**62. The fields that a Group has too mean the same here.
     """
 
     family: Ints  # [lot], like the next seven
@@ -60,7 +60,7 @@ class Parts(NamedTuple):
     lots: Lots | None
     setups: Mapping[tuple[str, str], Time]
     objective: Objective
-    index: Mapping[str, int]
+    rows: Mapping[str, int]  # of the families
 
     @property
     def detailed(self) -> Sequence[Lot]:
@@ -107,7 +107,7 @@ def lot_table(parts: Parts, group: Group, scale: int) -> LotTable:
     if given is None:
         family = np.repeat(np.arange(len(group.jobs), dtype=np.int64), group.jobs)
     else:
-        family = np.array([parts.index[lot.family] for lot in given], dtype=np.int64)
+        family = np.array([parts.rows[lot.family] for lot in given], dtype=np.int64)
     lots, weight_scale = parts.detailed, 1
     if lots:
         weight_scale = 10 ** max(map(places, {lot.weight for lot in lots}))
@@ -125,7 +125,11 @@ def lot_table(parts: Parts, group: Group, scale: int) -> LotTable:
     makespan, tardiness, flow, lost, excess = (to_ticks(objective.get(m, 0), by_measure) for m in MEASURES)
     makespan, lost, excess = makespan * by_lot, lost * by_lot, excess * by_lot
     most = (makespan + lost) * (horizon or 1)
-    for price, counts, since in ((tardiness, weight, due), (flow, weight, release), (excess, weight >= 0, start_by)):
+    for price, counts, since in (
+        (tardiness, weight, due),
+        (flow, weight, release),
+        (excess, np.ones_like(weight), start_by),
+    ):
         if price:
             most += price * (1 + exact_dot(counts, np.maximum(horizon - since, 1)))
     _check_sum(most, "the objective")
@@ -195,12 +199,14 @@ def _processing(parts: Parts, group: Group, family: Ints, scale: int) -> tuple[I
             timing[place] = row = rows.setdefault((lot.family, own, lot.machines), len(group.jobs) + len(kinds))
             if row == len(group.jobs) + len(kinds):
                 kinds.append(lot)
-    _check_cells(len(group.jobs) + len(kinds), "families and lots with times of their own", len(group.free_at), "machines")
-    of_row = np.array([*range(len(group.jobs)), *(parts.index[lot.family] for lot in kinds)], dtype=np.int64)
+    _check_cells(
+        len(group.jobs) + len(kinds), "families and lots with times of their own", len(group.free_at), "machines"
+    )
+    of_row = np.array([*range(len(group.jobs)), *(parts.rows[lot.family] for lot in kinds)], dtype=np.int64)
     times = np.repeat(group.processing[:, None], len(group.free_at), axis=1)
     for column, machine in enumerate(parts.machines):
         for name, time in machine.processing.items():
-            times[parts.index[name], column] = to_ticks(time, scale)
+            times[parts.rows[name], column] = to_ticks(time, scale)
     times, allowed = times[of_row], group.can_run.T[of_row]
     columns = {machine.name: column for column, machine in enumerate(parts.machines)}
     for row, lot in enumerate(kinds, len(group.jobs)):
@@ -225,7 +231,7 @@ def _processing(parts: Parts, group: Group, family: Ints, scale: int) -> tuple[I
 
 def _setups(parts: Parts, group: Group, scale: int) -> tuple[Ints, Ints]:
     """Row 0 has the families' own setups, and each family that is left at other times has a row."""
-    index = parts.index
+    index = parts.rows
     pairs = [(index[a], index[b], to_ticks(time, scale)) for (a, b), time in parts.setups.items() if a != b]
     before, after, time = np.array(pairs, dtype=np.int64).reshape(-1, 3).T
     differs = time != group.setup[after]
@@ -255,4 +261,6 @@ def _windows(parts: Parts, group: Group, scale: int) -> tuple[Ints, Ints]:
 
 def _check_cells(rows: int, of_rows: str, columns: int, of_columns: str) -> None:
     if rows * columns > MOST_CELLS:
-        raise InputError(f"{rows:,} {of_rows} times {columns:,} {of_columns} are more than the limit of {MOST_CELLS:,}")
+        raise InputError(
+            f"{rows:,} {of_rows} times {columns:,} {of_columns} are more than the limit of {MOST_CELLS:,}"
+        )

@@ -20,13 +20,15 @@ from qualrun.instances.problem.state import MachineState, states_of
 
 
 def instance_at(instance: Instance, states: Sequence[MachineState], lots: ArrayLike, now: int = 0) -> Instance:
-    """The instance of just the lots in these rows, on machines in these states that start no sooner than tick `now`.
+    """The instance of just the lots in these rows, on machines in these states, from tick `now` at the earliest.
 
     It keeps the clock of `instance`. Its lots come in the order of their rows there.
     """
     rows = np.sort(np.asarray(lots, dtype=np.int64))
     jobs = np.bincount(table_of(instance).family[rows], minlength=len(instance.families)).tolist()
-    families = [f if f.jobs == count else replace(f, jobs=count) for f, count in zip(instance.families, jobs, strict=True)]
+    families = [
+        f if f.jobs == count else replace(f, jobs=count) for f, count in zip(instance.families, jobs, strict=True)
+    ]
     kept: list[Lot] | dict[str, Sequence[str]] | None = None
     if instance.lots is not None and instance.lots.given is not None:
         kept = [instance.lots.given[row] for row in rows.tolist()]
@@ -72,7 +74,9 @@ class Opening:
         """The opening followed by a schedule for the rest."""
         ledger = ledger_of(rest)
         lots = np.concatenate((self.lots, self.rest_rows[order_of(rest)]))
-        whole = price_lots(self.instance, lots, np.concatenate((self.machine, np.repeat(ledger.machine, ledger.jobs))))
+        whole = price_lots(
+            self.instance, lots, np.concatenate((self.machine, np.repeat(ledger.machine, ledger.jobs)))
+        )
         if ledger_of(whole).score < self.whole_bound(ledger.score):
             raise RuntimeError("an opening was priced wrongly; this is a bug in qualrun, please report it")
         return whole
@@ -84,7 +88,7 @@ class Opening:
         return price_lots(self.rest, np.searchsorted(self.rest_rows, order[stays]), machine[stays])
 
     def opens(self, schedule: Schedule) -> bool:
-        """Whether a whole schedule has this opening. One without its own order of lots needs only their families."""
+        """Whether a whole schedule has this opening. One that names no lots needs only their families."""
         order, machine = self._jobs_of(schedule)
         return self._holds(order, self.lots, machine)
 
@@ -112,7 +116,9 @@ class Opening:
         else:
             by_family = np.argsort(family[self.lots], kind="stable")
             wanted, taken = family[self.lots][by_family], np.empty_like(self.lots)
-            taken[by_family] = jobs[np.searchsorted(family[order][jobs], wanted) + sums_before(np.ones_like(wanted), wanted)]
+            taken[by_family] = jobs[
+                np.searchsorted(family[order][jobs], wanted) + sums_before(np.ones_like(wanted), wanted)
+            ]
         order = np.empty_like(order)
         order[taken] = self.lots
         order[jobs[~np.isin(jobs, taken)]] = self.rest_rows[np.argsort(family[self.rest_rows], kind="stable")]
@@ -149,5 +155,7 @@ def _machine_at(machine: Machine, state: MachineState, now: int) -> Machine:
 def _exact_time(instance: Instance, ticks: int) -> Time:
     time = time_of(instance, ticks)
     if to_ticks(time, scale_of(instance)) != ticks:
-        raise InputError("the times have too many digits to plan on from a part of a schedule; use fewer decimal places")
+        raise InputError(
+            "the times have too many digits to plan on from a part of a schedule; use fewer decimal places"
+        )
     return time

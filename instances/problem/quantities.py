@@ -63,20 +63,29 @@ def checked_moment(value: object, what: str) -> Time:
     return _checked_decimal(value, what, signed=True)
 
 
-def checked_by_name(values: object, checked: Callable[[object, str], _Value], what: str, kind: str) -> dict[str, _Value]:
+def checked_by_name(
+    values: object, checked: Callable[[object, str], _Value], what: str, kind: str
+) -> dict[str, _Value]:
     """A dict of checked numbers whose keys name a `kind`, such as a family."""
     if values is None:
         return {}
     if not isinstance(values, Mapping) or not all(isinstance(name, str) for name in values):
         raise InputError(f"{what} must map each {kind}'s name to a number, not be {values!r:.60}")
     return {
-        name: value if type(value) is int and 0 <= value <= LARGEST else checked(value, f"{what} of {kind} {name!r}")  # type: ignore[misc]
+        name: value
+        if type(value) is int and 0 <= value <= LARGEST
+        else checked(value, f"{what} of {kind} {name!r}")  # type: ignore[misc]
         for name, value in values.items()
     }
 
 
 def _checked_decimal(value: object, what: str, signed: bool) -> Time:
-    if type(value) is float and (signed or value >= 0) and abs(value) < _FAITHFUL and round(value, DECIMAL_PLACES) == value:
+    if (
+        type(value) is float
+        and (signed or value >= 0)
+        and abs(value) < _FAITHFUL
+        and round(value, DECIMAL_PLACES) == value
+    ):
         return int(value) if value.is_integer() else value
     number = _decimal(value, what, signed)
     time = nearest_time(number)

@@ -86,7 +86,9 @@ class Result:
     @property
     def bound(self) -> Time | None:
         """An overhead that no schedule goes below; None from a heuristic, and unless `gap_on` is "overhead"."""
-        return None if self._bound is None or not on_overhead(self.instance) else time_of(self.instance, self._bound)
+        return (
+            None if self._bound is None or not on_overhead(self.instance) else time_of(self.instance, self._bound)
+        )
 
     @property
     def objective(self) -> Objective:

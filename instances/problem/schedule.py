@@ -35,7 +35,7 @@ class Batch:
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """One job of a schedule. The machine turns to it at `start`, and any setup and qual-run come before its processing.
+    """One job of a schedule. The machine turns to it at `start`, and processes it after any setup and qual-run.
 
     `lot` and `machine` are None if the instance names none.
     """
@@ -125,7 +125,7 @@ class Schedule:
     def ratio(self) -> float | None:
         """The paper's R, overhead / (sum s + sum q - max q) over the families with jobs.
 
-        It is None if that divides by zero, and for several machines or lots that differ, where the paper does not define it.
+        It is None if that divides by zero, and where the paper does not define it: for groups and lots that differ.
         """
         if len(self.instance.machines) > 1 or has_lot_features(self.instance):
             return None
@@ -172,10 +172,13 @@ class Schedule:
     def timetable(self) -> tuple[Job, ...]:
         """The jobs with their times, machine after machine."""
         instance, timeline = self.instance, self._timeline
-        machines = [machine.name for machine in instance.machines] or [None]
+        machines: list[str | None] = [machine.name for machine in instance.machines] or [None]
         lots = self.lots or [None] * len(timeline.lot)
         families = [instance.families[row].name for row in timeline.family.tolist()]
-        times = ([time_of(instance, t) for t in ticks.tolist()] for ticks in (timeline.start, timeline.begin, timeline.end))
+        times = (
+            [time_of(instance, t) for t in ticks.tolist()]
+            for ticks in (timeline.start, timeline.begin, timeline.end)
+        )
         return tuple(map(Job, lots, families, (machines[row] for row in timeline.machine.tolist()), *times))
 
     @cached_property

@@ -1,7 +1,7 @@
 """The score: what a run minimises and bounds, as a whole number.
 
-It is the overhead in ticks where the value follows from that, which is for the makespan with processing that is alike
-on all machines. Everywhere else it is the value in value ticks.
+It is the overhead in ticks where the value follows from that, which is for the makespan with processing that is
+alike on all machines. Everywhere else it is the value in value ticks.
 """
 
 from qualrun.instances.problem.arrays import makespan_at, overhead_at

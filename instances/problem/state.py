@@ -51,8 +51,13 @@ class MachineState:
         """What running the lot next would come to. The machine must be allowed to run it."""
         table, machine = self._table, self.machine
         family, ready = table.family[lot], max(self.clock, table.release[lot], not_before)
-        setup, processing = table.setups[table.setup_row[self.set_up], family], table.processing[table.timing[lot], machine]
-        return self._turn(family, ready, setup, processing, (table.down, table.first_down[machine], table.first_down[machine + 1]))
+        setup, processing = (
+            table.setups[table.setup_row[self.set_up], family],
+            table.processing[table.timing[lot], machine],
+        )
+        return self._turn(
+            family, ready, setup, processing, (table.down, table.first_down[machine], table.first_down[machine + 1])
+        )
 
     def run(self, lot: int, not_before: int = 0) -> Turn:
         """Run the lot next."""

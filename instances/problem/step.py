@@ -22,7 +22,7 @@ def step(
 ) -> tuple[int, bool, int]:
     """When the machine turns to a lot, whether it pays the qual-run, and when the lot ends.
 
-    At `ready` the machine is free and the lot has arrived. `down[first_window:last_window]` are the machine's windows.
+    At `ready` the machine is free and the lot has arrived. `down[first_window:last_window]` are its windows.
     Waiting never shortens the work, so a lot that does not fit before a window can next start at its end.
     """
     start, window, beyond = ready, first_window, last_window

@@ -13,9 +13,9 @@ import numpy as np
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.evaluator import price
 from qualrun.instances.problem.family import Family
+from qualrun.instances.problem.formats import format_of
 from qualrun.instances.problem.grouped import with_grouped_tail
 from qualrun.instances.problem.instance import Instance, ThresholdRule, columns_of
-from qualrun.instances.problem.formats import format_of
 from qualrun.instances.problem.machine import Machine
 from qualrun.instances.problem.schedule import Schedule, ledger_of
 

@@ -9,11 +9,11 @@ from qualrun.instances.files.cells.records import sheet_of
 from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.faults import listed, shown
 from qualrun.instances.problem.errors import InputError, unknown_name
-from qualrun.instances.problem.instance import MOST_FAMILIES, Family, Instance
 from qualrun.instances.problem.formats import NEWEST_FORMAT, format_of
+from qualrun.instances.problem.instance import MOST_FAMILIES, Family, Instance
 from qualrun.instances.problem.lot import LOT_KEYS, MOST_LOTS, Lot, details_of
-from qualrun.instances.problem.objective import Objective
 from qualrun.instances.problem.machine import MOST_MACHINES, Machine
+from qualrun.instances.problem.objective import Objective
 
 FAMILY_KEYS = ("family", "jobs", "processing", "setup", "qual_run", "threshold", "since")
 TIME_LIMIT_KEYS = ("valid_for", "age")
@@ -45,7 +45,9 @@ def instance_to_dict(instance: Instance) -> dict[str, Any]:
         document["machines"] = list(map(_machine_record, instance.machines))
     if document["format"] > 2:
         document["objective"] = dict(instance.objective)
-        document["setups"] = [dict(zip(_SETUP_KEYS, (*pair, t), strict=True)) for pair, t in instance.setups.items()]
+        document["setups"] = [
+            dict(zip(_SETUP_KEYS, (*pair, t), strict=True)) for pair, t in instance.setups.items()
+        ]
         if instance.lots is not None:
             document["lots"] = list(map(_lot_record, instance.lots.listed))
     return document
@@ -103,7 +105,9 @@ def _check_keys(record: Mapping[str, Any], valid: tuple[str, ...], place: str) -
             raise InputError(f"{place}: {unknown_name('key', key, valid)}")
 
 
-def _records(given: Any, kind: str, needed: tuple[str, ...], others: tuple[str, ...], name: str) -> Iterator[tuple[str, dict[str, Any]]]:
+def _records(
+    given: Any, kind: str, needed: tuple[str, ...], others: tuple[str, ...], name: str
+) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each record's place, and those of its other keys that are not null."""
     if not isinstance(given, list):
         raise InputError(f"{name}: '{kind}s' must be a list of records, not {shown(given)}")

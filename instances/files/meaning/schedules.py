@@ -28,10 +28,9 @@ from qualrun.instances.files.meaning.tables.totals import drop_lot_totals
 from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.meaning.undated import sorted_by
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.evaluator import price
-from qualrun.instances.problem.instance import Instance, index_of
+from qualrun.instances.problem.evaluator import price, with_lots
 from qualrun.instances.problem.formats import NEWEST_FORMAT
-from qualrun.instances.problem.evaluator import with_lots
+from qualrun.instances.problem.instance import Instance, index_of
 from qualrun.instances.problem.schedule import Schedule
 
 SCHEDULE = Layout(
@@ -278,7 +277,9 @@ def _check_jobs(parts: list[_Part], instance: Instance) -> None:
     for family in instance.families:
         if given[family.name] != family.jobs:
             table, row = last_row.get(family.name, (parts[0].table, None))
-            missing = [lot for lot in (instance.lots or {}).get(family.name, ()) if ids and lot not in ids]
+            missing = [
+                lot for lot in (instance.lots[family.name] if instance.lots else ()) if ids and lot not in ids
+            ]
             table.fault(
                 "jobs" if "jobs" in table else "lot" if "lot" in table else "family",
                 row,

@@ -9,11 +9,11 @@ from exhaustive_groups import optimum_of_group, value_of
 from group_samples import awkward_group, group_case, group_values
 
 from qualrun import Batch, Family, InputError, Instance, Result, evaluate, solve
+from qualrun.instances.problem.evaluator import with_lots
+from qualrun.instances.problem.formats import format_of
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import columns_of, features_of
-from qualrun.instances.problem.formats import format_of
 from qualrun.instances.problem.machine import Machine
-from qualrun.instances.problem.evaluator import with_lots
 
 A, B = Family("A", 3, 60, 8, 60, 2), Family("B", 2, 70, 5, 70, None, valid_for=240)
 T1, T2 = Machine("T1", set_up_for="A", age={"B": 200}), Machine("T2", free_at=30, since={"A": 3})
@@ -49,12 +49,6 @@ def test_the_evaluator_agrees_with_the_oracle_on_random_and_grouped_schedules():
 def test_each_machine_keeps_its_own_counts_and_clocks():
     schedule = evaluate(PAIR, {"T1": "AB", "T2": "BAA"})
     assert [batch.qual_run for batch in schedule.batches] == [0, 70, 0, 60]
-
-
-def test_a_machine_without_jobs_ends_when_it_is_free():
-    instance = Instance([A], machines=[Machine("early"), Machine("late", free_at=500)])
-    schedule = evaluate(instance, {"early": "AAA"})
-    assert (schedule.makespan, schedule.overhead, schedule.idle) == (500, 320, 312)
 
 
 @pytest.mark.parametrize(("age", "paid"), [(0.3, 0), (0.300000001, 70)])

@@ -58,7 +58,11 @@ def test_the_worked_example():
 
 def test_a_batch_ends_where_the_machine_waits():
     batches = evaluate(EXAMPLE, ["b1", "a1", "a2"]).batches
-    assert [(b.family, b.jobs, b.start, b.setup) for b in batches] == [("B", 1, 0, 5), ("A", 1, 130, 8), ("A", 1, 300, 0)]
+    assert [(b.family, b.jobs, b.start, b.setup) for b in batches] == [
+        ("B", 1, 0, 5),
+        ("A", 1, 130, 8),
+        ("A", 1, 300, 0),
+    ]
 
 
 def test_the_evaluator_agrees_with_the_oracle():
@@ -85,7 +89,9 @@ def test_what_an_opening_leaves_runs_as_it_would_have():
         opening = Opening(instance, jobs.lot[early], jobs.machine[early])
         rest = opening.rest_of(whole)
         assert opening.opens(whole)
-        assert rest.timetable == tuple(job for job, gone in zip(whole.timetable, early, strict=True) if not gone), seed
+        assert rest.timetable == tuple(job for job, gone in zip(whole.timetable, early, strict=True) if not gone), (
+            seed
+        )
         assert opening.joined(rest) == whole
         tight += opening.whole_bound(ledger_of(rest).score) == ledger_of(whole).score
     assert tight > 250
@@ -100,7 +106,9 @@ def test_an_instance_survives_json_and_pickling():
 def test_what_cannot_change_the_value_is_dropped():
     machine = Machine("T", free_at=10, processing={"A": 60}, down=[(0, 10), (10**9, 10**10)])
     lots = [Lot("a1", "A", due=5, release=10), Lot("a2", "A", processing=60, machines=["T"])]
-    instance = Instance([replace(A, valid_for=10**9)], lots=lots, machines=[machine], objective="makespan,queue_time_excess")
+    instance = Instance(
+        [replace(A, valid_for=10**9)], lots=lots, machines=[machine], objective="makespan,queue_time_excess"
+    )
     assert features_of(instance) == ()
     assert solve(instance, "macde").value == 138
 
@@ -159,7 +167,10 @@ def test_an_objective_is_read_back_from_its_text():
         (lambda: evaluate(EXAMPLE, ["a1", "a1", "b1"]), "lot 'a1' is in the schedule 2 times"),
         (lambda: evaluate(EXAMPLE, ["a1", "a3", "b1"]), "unknown lot 'a3'"),
         (lambda: instance_of(instance_to_dict(EXAMPLE) | {"format": 2}), "unknown key"),
-        (lambda: instance_of(instance_to_dict(EXAMPLE) | {"lots": [{"lot": "a", "family": "A", "du": 1}]}), "'due'"),
+        (
+            lambda: instance_of(instance_to_dict(EXAMPLE) | {"lots": [{"lot": "a", "family": "A", "du": 1}]}),
+            "'due'",
+        ),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(make, cause):
