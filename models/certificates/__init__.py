@@ -1,0 +1,1 @@
+"""Certificates: the evidence for a bound, and the checker that anyone can run on it."""

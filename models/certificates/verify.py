@@ -1,0 +1,503 @@
+"""Check a qualrun certificate: price its schedules, and confirm the bound that its evidence supports.
+
+It needs Python 3.11 and nothing else, counts in whole numbers, and takes only the instance on trust.
+Exit code 0: all holds. 1: something does not, and the message names it. 2: the file cannot be read as JSON.
+docs/proofs/certificates.md describes the file and proves the lemmas that are cited here by number.
+"""
+
+import argparse
+import json
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from functools import cache
+from math import gcd
+from pathlib import Path
+from typing import Any, NamedTuple
+
+FORMAT = 1
+ONE = 10**9  # times, weights and prices have at most 9 decimal places, and are held in billionths
+NEVER = 10**80  # a limit that is never passed
+MOST_BYTES, MOST_JOBS, MOST_STEPS, MOST_AT_ONCE = 50_000_000, 1_000_000, 2_000_000_000, 50_000_000
+MEASURES = ("makespan", "lost_time", "tardiness", "flow_time", "queue_time_excess")
+
+Pieces = list[tuple[int, int]]  # stretches of time or of positions: from, until
+Members = tuple[tuple[int, int, int, int], ...]  # families, each with its slack, jobs left, threshold and setup
+
+
+class Refusal(Exception):
+    """The certificate is damaged, too large, or does not hold."""
+
+
+def need(condition: object, fault: str) -> None:
+    if not condition:
+        raise Refusal(fault)
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Name the place of a refusal. A part that has the wrong shape is refused too."""
+    try:
+        yield
+    except (Refusal, ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
+        raise Refusal(f"{place}: {error if type(error) is Refusal else f'damaged ({error!r:.120})'}") from None
+
+
+def record(value: Any, keys: str) -> dict[str, Any]:
+    """A JSON object without its nulls. An unknown key could change the problem, so it is refused."""
+    need(value.keys() <= set(keys.split()), f"unknown key {min(value.keys() - keys.split(), default='')!r:.60}")
+    return {key: item for key, item in value.items() if item is not None}
+
+
+def whole(value: Any) -> int:
+    need(type(value) is int and value >= 0, f"{value!r:.60} is not a whole number of 0 or more")
+    return int(value)
+
+
+def fixed(value: Any, signed: bool = False) -> int:
+    """A number in billionths."""
+    need(type(value) in (int, Fraction) and ONE % value.denominator == 0, "expected a number with at most 9 places")
+    need(signed or value >= 0, "a number is negative")
+    return int(value * ONE)
+
+
+class Family(NamedTuple):
+    name: str
+    jobs: int
+    setup: int
+    qual_run: int
+    threshold: int  # the most other jobs between two of its own that cost no qual-run
+    valid_for: int
+
+
+class Machine(NamedTuple):
+    free_at: int
+    set_up: int | None
+    slack: list[int]  # by family: the most jobs before its first that cost no qual-run
+    expiry: list[int]  # by family: the last moment at which its first job costs no qual-run
+    up: Pieces  # when it can work
+
+
+class Lot(NamedTuple):
+    family: int
+    release: int
+    due: int
+    start_by: int
+    weight: int
+    processing: dict[int, int]  # by machine, for those that may run it
+
+
+class Share(NamedTuple):
+    """A way for a machine to run some jobs of a family: its lost time, and its batches at their latest."""
+
+    number: int  # 0 if the family is no member, and then it has no batches
+    cost: int
+    in_jobs: Pieces
+    in_time: Pieces  # since the machine is free
+
+
+Case = list[list[Share]]  # by family, the shares that it may still have
+
+
+class Problem:
+    """An instance of format 1, 2 or 3. Families and machines are known by their rows."""
+
+    def __init__(self, document: Any) -> None:
+        data = record(
+            document, "format name time_unit threshold_rule set_up_for objective families machines setups lots"
+        )
+        need(data["format"] in (1, 2, 3), "this checker does not know its format")
+        self.steps, self.grain = 0, ONE  # every time is a multiple of the grain
+        weights = record(data.get("objective", {"makespan": 1}), " ".join(MEASURES))
+        self.weights = [fixed(weights.get(measure, 0)) for measure in MEASURES]
+        keys = "family jobs processing setup qual_run threshold since valid_for age"
+        rows = [record(row, keys) for row in data["families"]]
+        reaches = ("exceeds", "reaches").index(data.get("threshold_rule", "exceeds"))
+        self.families = [self.read_family(row, reaches) for row in rows]
+        self.row = {family.name: f for f, family in enumerate(self.families)}
+        need(sum(family.jobs for family in self.families) <= MOST_JOBS, f"too large: over {MOST_JOBS:,} jobs")
+        need("machines" not in data or "set_up_for" not in data, "each machine has its own set_up_for")
+        keys = "machine free_at set_up_for cannot_run since age last_end processing down"
+        tools = [record(row, keys) for row in data.get("machines", [{"set_up_for": data.get("set_up_for")}])]
+        listed = [] if isinstance(data.get("lots", {}), dict) else data["lots"]  # a dict only names the jobs
+        self.spend(5 * len(tools) * (len(rows) + len(listed)))
+        self.machines = [self.read_machine(tool, rows) for tool in tools]
+        pairs = [record(pair, "from to setup") for pair in data.get("setups", [])]
+        self.setups = {(self.row[pair["from"]], self.row[pair["to"]]): self.time(pair["setup"]) for pair in pairs}
+        sizes = len(self.row), len({tool.get("machine") for tool in tools}), len(self.setups)
+        need(sizes == (len(rows), len(tools), len(pairs)), "a family, a machine or a setup is given twice")
+        self.named: dict[str, list[Lot]] = {}  # by the name that a schedule uses
+        for lot in listed or [{"lot": name, "family": name} for name in self.row]:
+            f = self.row[lot["family"]]
+            self.named[lot["lot"]] = [self.read_lot(lot, rows[f], tools)] * (1 if listed else self.families[f].jobs)
+        self.lots = [lot for lots in self.named.values() for lot in lots]
+        jobs = [f for f, family in enumerate(self.families) for _ in range(family.jobs)]
+        need(
+            sorted(lot.family for lot in self.lots) == jobs and len(listed) <= len(jobs),
+            "its lots are not its jobs",
+        )
+        self.setup = [family.setup for family in self.families]  # by family, its shortest (lemma 1)
+        for (before, f), setup in self.setups.items():
+            self.setup[f] = self.setup[f] if before == f else min(setup, self.setup[f])
+        self.processing: list[dict[int, int]] = [{} for _ in rows]  # by family and machine, its shortest
+        for lot in (lots[0] for lots in self.named.values() if lots):
+            for m, time in lot.processing.items():
+                self.processing[lot.family][m] = min(time, self.processing[lot.family].get(m, time))
+
+    def time(self, value: Any, signed: bool = False) -> int:
+        self.grain = gcd(self.grain, time := fixed(value, signed))
+        return time
+
+    def read_family(self, row: dict[str, Any], reaches: int) -> Family:
+        threshold = NEVER if row.get("threshold", "none") == "none" else whole(whole(row["threshold"]) - reaches)
+        times = self.time(row["setup"]), self.time(row["qual_run"])
+        return Family(row["family"], whole(row["jobs"]), *times, threshold, fixed(row.get("valid_for", NEVER)))
+
+    def read_machine(self, tool: dict[str, Any], rows: list[dict[str, Any]]) -> Machine:
+        since, age, last_end = (tool.get(key, {}) for key in ("since", "age", "last_end"))
+        named = {*since, *age, *last_end, *tool.get("processing", {}), *tool.get("cannot_run", [])}
+        need(named <= self.row.keys(), "a machine names an unknown family")
+        clock = free_at = self.time(tool.get("free_at", 0))
+        slack, expiry, up = [], [], []
+        for (name, *_, threshold, valid_for), row in zip(self.families, rows, strict=True):
+            slack.append(threshold - whole(since.get(name, row.get("since", 0))))
+            ended = fixed(last_end[name]) if name in last_end else -fixed(age.get(name, row.get("age", 0)))
+            expiry.append(ended + valid_for)
+        for down, until in sorted([self.time(end, True) for end in window] for window in tool.get("down", [])):
+            if down < until:
+                up, clock = [*up, (clock, down)] if clock < down else up, max(clock, until)
+        set_up = self.row[tool["set_up_for"]] if "set_up_for" in tool else None
+        return Machine(free_at, set_up, slack, expiry, [*up, (clock, NEVER)])
+
+    def read_lot(self, given: Any, row: dict[str, Any], tools: list[dict[str, Any]]) -> Lot:
+        lot = record(given, "lot family release due start_by weight processing machines")
+        own, family, processing = lot.get("processing", {}), lot["family"], {}
+        for m, tool in enumerate(tools):
+            name, usual = tool.get("machine"), tool.get("processing", {}).get(family, row["processing"])
+            if family not in tool.get("cannot_run", []) and name in lot.get("machines", [name]):
+                processing[m] = self.time(own.get(name, usual) if isinstance(own, dict) else own)
+        due, start_by = (self.time(lot.get(key, NEVER), True) for key in ("due", "start_by"))
+        release, weight = self.time(lot.get("release", 0), True), fixed(lot.get("weight", 1))
+        return Lot(self.row[family], release, due, start_by, weight, processing)
+
+    def spend(self, steps: int) -> None:
+        """Count work before it is done."""
+        self.steps += steps
+        need(steps <= MOST_AT_ONCE and self.steps <= MOST_STEPS, "too large: it would take too many steps")
+
+    def value(self, measures: list[int]) -> int:
+        """The objective in 1 / ONE**3, for the five measures in 1 / ONE**2."""
+        return sum(weight * amount for weight, amount in zip(self.weights, measures, strict=True))
+
+    def overhead(self, makespan: int, processing: int) -> int:
+        return max(0, sum(max(0, makespan - machine.free_at) for machine in self.machines) - processing)
+
+
+def lot_measures(lot: Lot, begin: int, end: int, lost: int = 0) -> list[int]:
+    """What a lot that is processed from `begin` to `end` adds to each measure but the makespan."""
+    late, flow, excess = max(0, end - lot.due), end - lot.release, max(0, begin - lot.start_by)
+    return [0, ONE * lost, lot.weight * late, lot.weight * flow, ONE * excess]
+
+
+def price(problem: Problem, schedule: Any) -> tuple[list[int], int]:
+    """A schedule's measures and its overhead, job by job from the definition."""
+    waiting = {name: list(lots) for name, lots in problem.named.items()}
+    measures, makespan, processing = [0] * 5, 0, 0
+    for m, (machine, names) in enumerate(zip(problem.machines, schedule, strict=True)):
+        clock, previous, slack, expiry = machine.free_at, machine.set_up, [*machine.slack], [*machine.expiry]
+        problem.spend(len(names) * len(machine.up))
+        for position, name in enumerate(names):
+            need(waiting.get(name), f"it runs {name!r:.60} more often than the instance has it")
+            lot = waiting[name].pop()
+            need(m in lot.processing, f"it runs {name!r:.60} on a machine that may not run it")
+            f, family, ready = lot.family, problem.families[lot.family], max(clock, lot.release)
+            setup = 0 if previous == f else problem.setups.get((previous, f), family.setup)
+            for opens, closes in machine.up:  # the first stretch into which all of it fits
+                start = max(ready, opens)
+                begin = start + setup + family.qual_run * (position > slack[f] or start > expiry[f])
+                clock = begin + lot.processing[m]
+                if start < closes and clock <= closes:
+                    break
+            measures = list(map(int.__add__, measures, lot_measures(lot, begin, clock, begin - start)))
+            previous, slack[f], expiry[f] = f, position + 1 + family.threshold, clock + family.valid_for
+            makespan, processing = max(makespan, clock), processing + lot.processing[m]
+    need(not any(waiting.values()), "it leaves jobs out")
+    return [ONE * makespan, *measures[1:]], problem.overhead(makespan, processing)
+
+
+def shares_of(problem: Problem, m: int, f: int, jobs: int) -> list[Share]:
+    """A family's shares on a machine: that of no member, and then those that cost less (lemma 2)."""
+    machine, (*_, qual_run, threshold, valid_for), setup = (
+        problem.machines[m],
+        problem.families[f],
+        problem.setup[f],
+    )
+    slack, time, each = machine.slack[f], machine.expiry[f] - machine.free_at, problem.processing[f].get(m, 0)
+    expired, shares = slack < 0 or time < 0, [Share(0, setup + qual_run if jobs else 0, [], [])]
+    problem.spend(10 * min(jobs, 1 + qual_run // max(1, setup)) ** 2)
+    for opens in [False] * (not expired) + [True] * (machine.set_up == f):
+        for returns in range(jobs):
+            cost = (returns + (not opens)) * setup + expired * qual_run
+            if cost >= setup + qual_run:
+                break
+            in_jobs = latest(0 if opens else slack, [1] * returns, jobs, threshold)
+            sizes = [each + setup * (batch > 0 or not opens) for batch in range(returns)]
+            in_time = latest(0 if opens else time, sizes, cost + jobs * each, valid_for)
+            shares.append(Share(len(shares), cost, in_jobs, in_time))
+    return shares
+
+
+def latest(start: int, sizes: list[int], total: int, gap: int) -> Pieces:
+    """Batches of these sizes and then one with the rest of the total, each `gap` after the one before."""
+    pieces = []
+    for size in [*sizes, total - sum(sizes)]:
+        pieces.append((start, start + size))
+        start += size + gap
+    return pieces
+
+
+def meter(problem: Problem, prices: Any, unit: int = 1) -> Callable[[Pieces], int]:
+    """What work pays, in 1 / ONE**2, if each point charges its price for all work before it (lemma 3)."""
+    points = [(fixed(point), fixed(rate)) for point, rate in prices]
+
+    @cache
+    def after(start: int) -> int:
+        problem.spend(5 + len(points))
+        return sum(rate * (point - start) for point, rate in points if point > start)
+
+    return lambda pieces: sum(after(start * unit) - after(end * unit) for start, end in pieces) if points else 0
+
+
+def tolls(problem: Problem, prices: Any) -> tuple[Callable[[Share], int], int]:
+    """What a share pays at a machine's prices, and the most that all its shares pay together."""
+    prices = record(prices, "weight jobs time")
+    by_jobs, by_time = meter(problem, prices.get("jobs", []), ONE), meter(problem, prices.get("time", []))
+    return lambda share: by_jobs(share.in_jobs) + by_time(share.in_time), by_jobs([(0, NEVER)]) + by_time(
+        [(0, NEVER)]
+    )
+
+
+def can_end_by(problem: Problem, prices: Any) -> Callable[[int], bool]:
+    """Whether a makespan leaves room for the work, by a weight and prices for each machine (lemma 4)."""
+    weights, meters = [fixed(own["weight"]) for own in prices], [tolls(problem, own) for own in prices]
+    load = -sum(most for _, most in meters)
+    for f, family in enumerate(problem.families):
+        least = [0] + [NEVER] * family.jobs  # by the number of its jobs on the machines so far
+        problem.spend(len(problem.processing[f]) * family.jobs**2)
+        for m, each in problem.processing[f].items():
+            here = [
+                min(weights[m] * (jobs * each + s.cost) + meters[m][0](s) for s in shares_of(problem, m, f, jobs))
+                for jobs in range(family.jobs + 1)
+            ]
+            least = [min(least[k - j] + here[j] for j in range(k + 1)) for k in range(family.jobs + 1)]
+        load += least[-1]
+    up = [
+        (weight, *piece) for weight, machine in zip(weights, problem.machines, strict=True) for piece in machine.up
+    ]
+    return lambda end: end >= 0 and load <= sum(w * max(0, min(end, closes) - opens) for w, opens, closes in up)
+
+
+def least_lot_costs(problem: Problem, prices: Any) -> tuple[int, int, int]:
+    """Bounds on the makespan, on the lost time, and by prices on time, on the rest of the value (lemma 5)."""
+    paid, points, entries = meter(problem, prices), [fixed(point) for point, _ in prices], []
+    for f, (family, setup) in enumerate(zip(problem.families, problem.setup, strict=True)):
+        tools = {m: problem.machines[m] for m in problem.processing[f]}
+        expired = {m: tool.slack[f] < 0 or tool.expiry[f] < tool.free_at for m, tool in tools.items()}
+        entries.append({m: setup * (tools[m].set_up != f) + family.qual_run * expired[m] for m in tools})
+    entry = [min(own.values(), default=0) for own in entries]
+    makespan, costs = 0, -ONE * sum(paid(machine.up) for machine in problem.machines)
+    for lot in problem.lots:
+        problem.spend(40 * len(points))
+        f, time = lot.family, min(lot.processing.values())
+        early = max(lot.release, min(problem.machines[m].free_at + entries[f][m] for m in lot.processing))
+        turns = {early, lot.due - time, lot.start_by, *points, *(point + entry[f] for point in points)}
+        costs += min(
+            problem.value(lot_measures(lot, begin, begin + time))
+            + ONE * (paid([(begin, begin + time)]) + paid([(begin - entry[f], begin)]) // problem.families[f].jobs)
+            for begin in turns
+            if begin >= early
+        )
+        makespan = max(makespan, early + time)
+    weights = gcd(*(lot.weight for lot in problem.lots)) * gcd(*problem.weights[2:4])
+    grain = problem.grain * gcd(weights, ONE * problem.weights[4]) or 1  # these costs are a multiple of it
+    return makespan, sum(entry), max(0, -(-costs // grain) * grain)
+
+
+class Tree:
+    """The proof that one machine loses at least `bound`."""
+
+    def __init__(self, problem: Problem, bound: int) -> None:
+        need(len(problem.machines) == 1, "a tree is for one machine")
+        self.problem, self.root = (
+            problem,
+            [shares_of(problem, 0, f, x.jobs) for f, x in enumerate(problem.families)],
+        )
+        self.grain = gcd(*problem.setup, *(family.qual_run for family in problem.families)) or ONE
+        self.most = (bound - 1) // self.grain * self.grain  # what a schedule that beats the bound loses at most
+        self.refuted: dict[Members, int] = {}
+
+    def check(self, steps: Any) -> None:
+        """Each step replaces the case on top by those that are left of it (lemma 6). None may be left."""
+        cases = [self.root]
+        for number, step in enumerate(steps, 1):
+            with within(f"step {number}"):
+                need(cases, "no case is left for it")
+                self.problem.spend(10 * len(self.root))
+                rule: Any = {"prices": self.prices, "split": self.split, "order": self.order}[step[0]]
+                cases += [case for case in reversed(rule(cases.pop(), *step[1:])) if all(case)]
+        need(not cases, f"step {len(steps) + 1} is missing: a case is not refuted")
+
+    def prices(self, case: Case, prices: Any) -> list[Case]:
+        """Drop each share that costs too much even if all other families take their cheapest."""
+        toll, most = tolls(self.problem, prices)
+        costs = [{share.number: ONE * share.cost + toll(share) for share in shares} for shares in case]
+        least = [min(own.values()) for own in costs]
+        spare = ONE * self.most + most - sum(least)
+        return [[[s for s in case[f] if costs[f][s.number] - least[f] <= spare] for f in range(len(case))]]
+
+    def split(self, case: Case, name: str, number: int) -> list[Case]:
+        """The family's share is numbered below `number`, or it is not."""
+        f, low, high = self.problem.row[name], list(case), list(case)
+        low[f], high[f] = [s for s in case[f] if s.number < number], [s for s in case[f] if s.number >= number]
+        return [low, high]
+
+    def order(self, case: Case) -> list[Case]:
+        """The families that must be members have no order with so few setups that the bound is beaten."""
+        members, budget = [], self.most
+        for shares, family, setup in zip(case, self.problem.families, self.problem.setup, strict=True):
+            is_member = all(share.number for share in shares)
+            budget -= min(share.cost - is_member * len(share.in_jobs) * setup for share in shares)
+            if is_member:
+                members.append((max(share.in_jobs[0][0] for share in shares), family.jobs, family.threshold, setup))
+        need(not self.can_run(tuple(sorted(members)), budget), "the members have an order that is cheap enough")
+        return []
+
+    def can_run(self, members: Members, budget: int) -> bool:
+        """Whether the members can finish with no qual-run, and with setups of at most `budget`. Batch by batch."""
+        if budget <= self.refuted.get(members, -1) or not members:
+            return budget >= 0 and not members
+        for index, (_, left, threshold, setup) in enumerate(members if self.may_finish(members, budget) else ()):
+            others = members[:index] + members[index + 1 :]
+            for size in range(min([left] + [other[0] - turn for turn, other in enumerate(others)]), 0, -1):
+                after = [(slack - size, jobs, n, s) for slack, jobs, n, s in others]
+                after += [(threshold, left - size, threshold, setup)] if size < left else []
+                if self.can_run(tuple(sorted(after)), budget - setup):
+                    return True
+        if len(self.refuted) >= MOST_JOBS:  # to limit the memory
+            self.refuted.clear()
+        self.refuted[members] = budget
+        return False
+
+    def may_finish(self, members: Members, budget: int) -> bool:
+        """Whether, for some order of finishing, the members' fewest batches keep within the budget (lemma 7)."""
+        self.problem.spend(10 + (jobs := sum(member[1] for member in members)))
+        positions = [list(range(slack, slack + left * (n + 1), n + 1)) for slack, left, n, _ in members]
+        tried: dict[frozenset[int], int] = {}
+
+        def fits(first: frozenset[int], own: int, later: list[int], last: int, spare: int) -> bool:
+            """`first` finish first, with `own` jobs. The others' jobs stand at `later` at the latest."""
+            self.problem.spend(10 + len(later))
+            end = max([own] + [place + 1 for place, position in enumerate(later, own) if position < place])
+            for index in first if end <= last else ():
+                slack, left, threshold, setup = members[index]
+                waited, rest, mine = max(0, end - left - slack), first - {index}, positions[index]
+                still = spare - setup * -(-waited // max(1, threshold))
+                if waited <= (left - 1) * threshold and still > tried.get(rest, -1):
+                    tried[rest] = still
+                    if fits(rest, own - left, sorted(later + mine), min(last, mine[-1]), still):
+                        return True
+            return not first and end == 0
+
+        return fits(frozenset(range(len(members))), jobs, [], NEVER, budget - sum(member[3] for member in members))
+
+
+def least_value(problem: Problem, evidence: Any) -> tuple[int, int]:
+    """A makespan and a value that no schedule goes below. Each part of the evidence bounds its own measures."""
+    evidence = record(evidence, "lots lost_time makespan")
+    parts = {key: record(part, "bound steps prices") for key, part in evidence.items()}
+    makespan, lost, costs = least_lot_costs(problem, parts["lots"]["prices"] if "lots" in parts else [])
+    if "lots" in parts:
+        need(ONE**2 * fixed(parts["lots"]["bound"]) <= costs, "lots: the prices do not support the bound")
+    if "lost_time" in parts:
+        with within("lost_time"):
+            Tree(problem, bound := fixed(parts["lost_time"]["bound"])).check(parts["lost_time"]["steps"])
+        lost = max(lost, bound)
+    if "makespan" in parts:
+        with within("makespan"):
+            bound, fits = fixed(parts["makespan"]["bound"]), can_end_by(problem, parts["makespan"]["prices"])
+            need(not fits((bound - 1) // problem.grain * problem.grain), "the prices do not support the bound")
+        makespan = max(makespan, bound)
+    if len(problem.machines) == 1 and problem.lots:
+        makespan = max(
+            makespan, problem.machines[0].free_at + lost + sum(lot.processing[0] for lot in problem.lots)
+        )
+    return makespan, costs + problem.value([ONE * makespan, ONE * lost, 0, 0, 0])
+
+
+def verify(document: Any) -> dict[str, Any]:
+    """What the certificate is found to show. Only `unchecked` is copied from it. Raises a Refusal."""
+    with within("certificate"):
+        data = record(document, "format instance schedule best_schedule evidence unchecked")
+        need(data["format"] == FORMAT, f"this checker reads format {FORMAT} only")
+    with within("instance"):
+        problem = Problem(data["instance"])
+    with within("schedule"):
+        measures, overhead = price(problem, data["schedule"])
+    with within("best_schedule"):
+        best = price(problem, data["best_schedule"]) if "best_schedule" in data else (measures, overhead)
+    with within("evidence"):
+        makespan, least = least_value(problem, data["evidence"])
+    value, times = problem.value(measures), [set(lot.processing.values()) for lot in problem.lots]
+    on_overhead = not any(problem.weights[1:]) and all(len(own) == 1 for own in times)
+    overheads = ONE**2 * best[1], ONE**2 * problem.overhead(makespan, sum(map(min, times)))
+    found = dict(zip(("best", "bound"), overheads if on_overhead else (problem.value(best[0]), least), strict=True))
+    found |= {"value": value, "value_bound": least, "overhead": ONE**2 * overhead}
+    found |= {measure: ONE * amount for measure, amount in zip(MEASURES, measures, strict=True)}
+    report = {key: amount / ONE**3 if amount % ONE**3 else amount // ONE**3 for key, amount in found.items()}
+    report |= {"families": len(problem.families), "jobs": len(problem.lots), "machines": len(problem.machines)}
+    status, on = "optimal" if value == least else "feasible", "overhead" if on_overhead else "value"
+    return {"status": status, "bound_on": on, **report, "unchecked": data.get("unchecked")}
+
+
+def load(path: str | Path) -> Any:
+    """The JSON in a file, with exact numbers."""
+
+    def number(text: str) -> int | Fraction:
+        need(
+            re.fullmatch(r"-?\d{1,25}(\.\d{1,25})?(e[-+]?[012]?\d)?", text), f"{text:.40} is too large or too fine"
+        )
+        return int(text) if text.lstrip("-").isdigit() else Fraction(text)
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        need(len(dict(pairs)) == len(pairs), "a key is given twice")
+        return dict(pairs)
+
+    with Path(path).open("rb") as file, within(str(path)):
+        need(len(content := file.read(MOST_BYTES + 1)) <= MOST_BYTES, f"too large: over {MOST_BYTES:,} bytes")
+        return json.loads(content, parse_int=number, parse_float=number, object_pairs_hook=unique)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file", help="a certificate, as qualrun writes it with --proof")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    args, code = parser.parse_args(arguments), 2
+    try:
+        document, code = load(args.file), 1
+        report = verify(document)
+    except (Refusal, OSError) as refusal:
+        print(f"refused: {refusal}", file=sys.stderr)
+        return code
+    on, unchecked = report["bound_on"], json.dumps(report["unchecked"], default=float)
+    text = f"""Checked, for {report["jobs"]} jobs of {report["families"]} families on {report["machines"]} machine(s):
+  the schedule's {on} is {report[on]}{", which is optimal" * (report["status"] == "optimal")}
+  the optimum is at least {report["bound"]} and at most {min(report["best"], report[on])}
+Not checked, only the solver says so: {unchecked}"""
+    print(json.dumps(report, default=float) if args.json else text)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
