@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from typing import Any
 
@@ -13,7 +14,7 @@ from qualrun.models.certificates.verify import NEVER, ONE, Case, Pieces, Problem
 
 Column = list[tuple[int, float]]  # row, coefficient
 
-BARRED = 1000  # the weight of a machine that is free too late to help; the others' weights are near 1
+_BARRED = 1000  # the weight of a machine that is free too late to help; the others' weights are near 1
 
 _MOST_POINTS = 400  # of one axis; leaving points out only weakens the bound
 _MOST_POINTS_IN_A_GROUP = 40
@@ -21,13 +22,17 @@ _MOST_SHARES = 300_000  # of a group; beyond them its program takes minutes
 _DIGITS = 6  # of a price: rounding then costs far less than one tick, and the file stays small
 
 
-class Program:
-    """A linear program that is put together column by column. All rows are equations."""
+class Equations:
+    """A linear program that is put together column by column, and then handed to HiGHS at once.
+
+    HiGHS keeps one scheduler for each calling thread, so it runs on a thread of its own and leaves the caller's alone.
+    """
 
     def __init__(self) -> None:
         self.sides: list[float] = []
         self._costs: list[float] = []
         self._columns: list[Column] = []
+        self._thread = ThreadPoolExecutor(1)
 
     def add(self, cost: float, column: Column) -> None:
         """Add a variable of zero or more."""
@@ -38,6 +43,7 @@ class Program:
         """HiGHS with this program."""
         highs, sides, count = highspy.Highs(), np.array(self.sides), len(self._costs)
         highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", 1)
         none = np.empty(0, np.int32)
         highs.addRows(len(sides), sides, sides, 0, none, none, np.empty(0))
         starts = np.cumsum([0, *map(len, self._columns[:-1])], dtype=np.int32)
@@ -46,6 +52,14 @@ class Program:
         highs.addCols(count, self._costs, np.zeros(count), np.full(count, np.inf), len(rows), starts, rows, values)
         return highs
 
+    def run(self, highs: highspy.Highs) -> None:
+        """Solve it. Ctrl-C ends a long run if `HandleUserInterrupt` is set."""
+        try:
+            self._thread.submit(highs.run).result()
+        except KeyboardInterrupt:
+            highs.cancelSolve()
+            raise
+
 
 class Axis:
     """Rows that keep a machine's work within each of some points, in jobs or in time.
@@ -53,7 +67,7 @@ class Axis:
     A row is the stretch from one point to the next, and hands on the room that it leaves. So a share touches few.
     """
 
-    def __init__(self, program: Program, pieces: Sequence[Pieces], last: int, unit: int, most: int) -> None:
+    def __init__(self, program: Equations, pieces: Sequence[Pieces], last: int, unit: int, most: int) -> None:
         ends = sorted({end for own in pieces for _, end in own if 0 < end < last})
         self._points, self._unit, self._first = ends[:: 1 + len(ends) // most], unit, len(program.sides)
         program.sides += (np.diff([0.0, *map(float, self._points)]) / unit).tolist()
@@ -82,7 +96,7 @@ class Axes:
     """Both axes of one machine. `unit` is the time that counts as 1 in the program."""
 
     def __init__(
-        self, program: Program, shares: Sequence[Share], room: tuple[int, int], unit: int, most: int
+        self, program: Equations, shares: Sequence[Share], room: tuple[int, int], unit: int, most: int
     ) -> None:
         self._jobs = Axis(program, [share.in_jobs for share in shares], room[0], 1, most)
         self._time = Axis(program, [share.in_time for share in shares], room[1], unit, most)
@@ -115,7 +129,7 @@ class CaseProgram:
 
     def __init__(self, problem: Problem, root: Case) -> None:
         unit, self._first = max(1, *(shares[0].cost for shares in root)), np.cumsum([0, *map(len, root)]).tolist()
-        every, program = [share for shares in root for share in shares], Program()
+        every, program = [share for shares in root for share in shares], Equations()
         members = 1 + max((share.in_jobs[0][0] for share in every if share.number), default=0)
         jobs = sum(sorted(family.jobs for family in problem.families)[-members:])  # each starts within its slack
         time = sum(lot.processing[0] for lot in problem.lots) + sum(shares[0].cost for shares in root)
@@ -126,7 +140,7 @@ class CaseProgram:
         for f, shares in enumerate(root):
             for share in shares:
                 program.add(share.cost / unit, [(f, 1), *self._axes.column(share)])
-        self._highs, self._start = program.solver(), 2 * len(self._axes.rows)
+        self._program, self._highs, self._start = program, program.solver(), 2 * len(self._axes.rows)
         self._allowed = np.ones(len(every), bool)
 
     def solve(self, case: Case) -> tuple[dict[str, Any], list[dict[int, float]]]:
@@ -136,7 +150,7 @@ class CaseProgram:
         changed, self._allowed = np.flatnonzero(allowed != self._allowed), allowed
         upper = np.where(allowed[changed], np.inf, 0)
         self._highs.changeColsBounds(len(changed), self._start + changed, np.zeros(len(changed)), upper)
-        self._highs.run()
+        self._program.run(self._highs)
         solution = self._highs.getSolution()
         values = np.array(solution.col_value[self._start :])
         taken: list[dict[int, float]] = [{} for _ in case]
@@ -158,7 +172,7 @@ def machine_prices(problem: Problem, makespan: int, seconds: float) -> list[dict
     """
     unit = max(1, *(family.qual_run + setup for family, setup in zip(problem.families, problem.setup, strict=True)))
     early = [m for m, machine in enumerate(problem.machines) if machine.free_at < makespan]
-    program, axes, count = Program(), {}, 0
+    program, axes, count = Equations(), {}, 0
     program.sides += [family.jobs for family in problem.families]
     loads = {m: len(program.sides) + place for place, m in enumerate(early)}
     program.sides += [-problem.machines[m].free_at / unit for m in early]
@@ -187,11 +201,12 @@ def machine_prices(problem: Problem, makespan: int, seconds: float) -> list[dict
     highs = program.solver()
     highs.setOptionValue("solver", "ipm")
     highs.setOptionValue("time_limit", seconds)
-    highs.run()
+    highs.HandleUserInterrupt = True
+    program.run(highs)
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     duals = np.array(highs.getSolution().row_dual)
     return [
-        {"weight": short(max(0, -duals[loads[m]])), **axes[m].prices(duals)} if m in axes else {"weight": BARRED}
+        {"weight": short(max(0, -duals[loads[m]])), **axes[m].prices(duals)} if m in axes else {"weight": _BARRED}
         for m in range(len(problem.machines))
     ]

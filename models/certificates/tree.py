@@ -9,7 +9,7 @@ from typing import Any
 
 from qualrun.models.certificates.budget import Budgeted
 from qualrun.models.certificates.prices import CaseProgram, storable
-from qualrun.models.certificates.verify import ONE, Case, Refusal, Tree, need, tolls
+from qualrun.models.certificates.verify import ONE, Case, Refusal, Tree, need, charges
 
 Step = list[Any]
 
@@ -20,12 +20,12 @@ _FOR_THE_GOAL, _FOR_LESS = 0.6, 0.4  # of the time left: what the first attempt 
 
 
 def lost_time_evidence(problem: Budgeted, goal: int, seconds: float) -> dict[str, Any]:
-    """The highest bound, up to `goal`, that is proved in time. If that is not the goal, it is found by bisection."""
+    """The highest bound, up to `goal`, that is proved in time. Below the goal it is sought by bisection."""
     end, tree = time.monotonic() + seconds, Tree(problem, goal)
     program = CaseProgram(problem, tree.root)
     prices, taken = program.solve(tree.root)
-    toll, most = tolls(problem, prices)
-    paid = sum(min(ONE * share.cost + toll(share) for share in shares) for shares in tree.root) - most
+    charge, most = charges(problem, prices)
+    paid = sum(min(ONE * share.cost + charge(share) for share in shares) for shares in tree.root) - most
     low, high = max(0, -(-paid // (ONE * tree.grain))), goal // tree.grain  # in grains
     evidence = {"bound": storable(low * tree.grain), "steps": [["prices", prices]]}
     crowded = _is_crowded(tree.root, taken)

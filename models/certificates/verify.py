@@ -270,7 +270,7 @@ def meter(problem: Problem, prices: Any, unit: int = 1) -> Callable[[Pieces], in
     return lambda pieces: sum(after(start * unit) - after(end * unit) for start, end in pieces) if points else 0
 
 
-def tolls(problem: Problem, prices: Any) -> tuple[Callable[[Share], int], int]:
+def charges(problem: Problem, prices: Any) -> tuple[Callable[[Share], int], int]:
     """What a share pays at a machine's prices, and the most that all its shares pay together."""
     prices = record(prices, "weight jobs time")
     by_jobs, by_time = meter(problem, prices.get("jobs", []), ONE), meter(problem, prices.get("time", []))
@@ -281,7 +281,7 @@ def tolls(problem: Problem, prices: Any) -> tuple[Callable[[Share], int], int]:
 
 def can_end_by(problem: Problem, prices: Any) -> Callable[[int], bool]:
     """Whether a makespan leaves room for the work, by a weight and prices for each machine (lemma 4)."""
-    weights, meters = [fixed(own["weight"]) for own in prices], [tolls(problem, own) for own in prices]
+    weights, meters = [fixed(own["weight"]) for own in prices], [charges(problem, own) for own in prices]
     load = -sum(most for _, most in meters)
     for f, family in enumerate(problem.families):
         least = [0] + [NEVER] * family.jobs  # by the number of its jobs on the machines so far
@@ -351,8 +351,8 @@ class Tree:
 
     def prices(self, case: Case, prices: Any) -> list[Case]:
         """Drop each share that costs too much even if all other families take their cheapest."""
-        toll, most = tolls(self.problem, prices)
-        costs = [{share.number: ONE * share.cost + toll(share) for share in shares} for shares in case]
+        charge, most = charges(self.problem, prices)
+        costs = [{share.number: ONE * share.cost + charge(share) for share in shares} for shares in case]
         least = [min(own.values()) for own in costs]
         spare = ONE * self.most + most - sum(least)
         return [[[s for s in case[f] if costs[f][s.number] - least[f] <= spare] for f in range(len(case))]]
@@ -491,7 +491,7 @@ def main(arguments: list[str] | None = None) -> int:
         print(f"refused: {refusal}", file=sys.stderr)
         return code
     on, unchecked = report["bound_on"], json.dumps(report["unchecked"], default=float)
-    text = f"""Checked, for {report["jobs"]} jobs of {report["families"]} families on {report["machines"]} machine(s):
+    text = f"""Checked (families: {report["families"]}, jobs: {report["jobs"]}, machines: {report["machines"]}):
   the schedule's {on} is {report[on]}{", which is optimal" * (report["status"] == "optimal")}
   the optimum is at least {report["bound"]} and at most {min(report["best"], report[on])}
 Not checked, only the solver says so: {unchecked}"""

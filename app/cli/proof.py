@@ -1,0 +1,47 @@
+"""--proof, which `solve` and `certify` share."""
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from qualrun.cli.messages import say
+from qualrun.instances.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from qualrun.instances.problem.instance import Instance
+    from qualrun.instances.problem.result import Result
+
+
+def add_proof_option(parser: argparse.ArgumentParser) -> None:
+    """Add --proof."""
+    parser.add_argument(
+        "--proof",
+        metavar="FILE",
+        help="write a certificate (JSON), with which qualrun verify confirms a bound without the solver; "
+        "the search for it gets the time limit once more",
+    )
+
+
+def check_proof(instance: "Instance", args: argparse.Namespace, others: Iterable[str]) -> None:
+    """Refuse, before any solving, a certificate that cannot be written or that another output would replace."""
+    if args.proof is not None:
+        from qualrun.compare.proofs import check_provable
+
+        if Path(args.proof).resolve() in (Path(path).resolve() for path in others):
+            raise InputError(f"{args.proof} is named both for the certificate and for another output")
+        check_provable(instance)
+
+
+def deliver_proof(result: "Result", args: argparse.Namespace) -> None:
+    """Write the certificate if one is asked for, and say what it confirms."""
+    if args.proof is None:
+        return
+    from qualrun.compare.proofs import write_proof
+
+    report = write_proof(result, args.proof, time_limit=0 if result.interrupted else args.time_limit)
+    said = f"{args.proof} confirms that no schedule's {report['bound_on']} is below {report['bound']}"
+    if report["bound"] == report["best"]:
+        say(f"{said}, which is the optimum" + " without --first" * bool(result.first))
+    else:
+        say(f"{said}; the best known is {report['best']}")
