@@ -12,7 +12,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from functools import cache
+from functools import lru_cache
 from math import gcd
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -105,11 +105,9 @@ class Problem:
     """An instance of format 1, 2 or 3. Families and machines are known by their rows."""
 
     def __init__(self, document: Any) -> None:
-        data = record(
-            document, "format name time_unit threshold_rule set_up_for objective families machines setups lots"
-        )
+        keys = "format name time_unit threshold_rule set_up_for objective families machines setups lots"
+        data, self.steps, self.grain = record(document, keys), 0, ONE  # every time is a multiple of the grain
         need(data["format"] in (1, 2, 3), "this checker does not know its format")
-        self.steps, self.grain = 0, ONE  # every time is a multiple of the grain
         weights = record(data.get("objective", {"makespan": 1}), " ".join(MEASURES))
         self.weights = [fixed(weights.get(measure, 0)) for measure in MEASURES]
         keys = "family jobs processing setup qual_run threshold since valid_for age"
@@ -134,10 +132,7 @@ class Problem:
             self.named[lot["lot"]] = [self.read_lot(lot, rows[f], tools)] * (1 if listed else self.families[f].jobs)
         self.lots = [lot for lots in self.named.values() for lot in lots]
         jobs = [f for f, family in enumerate(self.families) for _ in range(family.jobs)]
-        need(
-            sorted(lot.family for lot in self.lots) == jobs and len(listed) <= len(jobs),
-            "its lots are not its jobs",
-        )
+        need(sorted(x.family for x in self.lots) == jobs and len(listed) <= len(jobs), "its lots are not its jobs")
         self.setup = [family.setup for family in self.families]  # by family, its shortest (lemma 1)
         for (before, f), setup in self.setups.items():
             self.setup[f] = self.setup[f] if before == f else min(setup, self.setup[f])
@@ -167,7 +162,8 @@ class Problem:
             expiry.append(ended + valid_for)
         for down, until in sorted([self.time(end, True) for end in window] for window in tool.get("down", [])):
             if down < until:
-                up, clock = [*up, (clock, down)] if clock < down else up, max(clock, until)
+                up += [(clock, down)] if clock <= down else []
+                clock = max(clock, until)
         set_up = self.row[tool["set_up_for"]] if "set_up_for" in tool else None
         return Machine(free_at, set_up, slack, expiry, [*up, (clock, NEVER)])
 
@@ -218,7 +214,7 @@ def price(problem: Problem, schedule: Any) -> tuple[list[int], int]:
                 start = max(ready, opens)
                 begin = start + setup + family.qual_run * (position > slack[f] or start > expiry[f])
                 clock = begin + lot.processing[m]
-                if start < closes and clock <= closes:
+                if clock <= closes:
                     break
             measures = list(map(int.__add__, measures, lot_measures(lot, begin, clock, begin - start)))
             previous, slack[f], expiry[f] = f, position + 1 + family.threshold, clock + family.valid_for
@@ -229,22 +225,17 @@ def price(problem: Problem, schedule: Any) -> tuple[list[int], int]:
 
 def shares_of(problem: Problem, m: int, f: int, jobs: int) -> list[Share]:
     """A family's shares on a machine: that of no member, and then those that cost less (lemma 2)."""
-    machine, (*_, qual_run, threshold, valid_for), setup = (
-        problem.machines[m],
-        problem.families[f],
-        problem.setup[f],
-    )
+    family, setup, machine = problem.families[f], problem.setup[f], problem.machines[m]
     slack, time, each = machine.slack[f], machine.expiry[f] - machine.free_at, problem.processing[f].get(m, 0)
-    expired, shares = slack < 0 or time < 0, [Share(0, setup + qual_run if jobs else 0, [], [])]
-    problem.spend(10 * min(jobs, 1 + qual_run // max(1, setup)) ** 2)
+    expired, shares = slack < 0 or time < 0, [Share(0, setup + family.qual_run if jobs else 0, [], [])]
     for opens in [False] * (not expired) + [True] * (machine.set_up == f):
         for returns in range(jobs):
-            cost = (returns + (not opens)) * setup + expired * qual_run
-            if cost >= setup + qual_run:
+            cost = (returns + (not opens)) * setup + expired * family.qual_run
+            if cost >= setup + family.qual_run:
                 break
-            in_jobs = latest(0 if opens else slack, [1] * returns, jobs, threshold)
+            in_jobs = latest(0 if opens else slack, [1] * returns, jobs, family.threshold)
             sizes = [each + setup * (batch > 0 or not opens) for batch in range(returns)]
-            in_time = latest(0 if opens else time, sizes, cost + jobs * each, valid_for)
+            in_time = latest(0 if opens else time, sizes, cost + jobs * each, family.valid_for)
             shares.append(Share(len(shares), cost, in_jobs, in_time))
     return shares
 
@@ -262,7 +253,7 @@ def meter(problem: Problem, prices: Any, unit: int = 1) -> Callable[[Pieces], in
     """What work pays, in 1 / ONE**2, if each point charges its price for all work before it (lemma 3)."""
     points = [(fixed(point), fixed(rate)) for point, rate in prices]
 
-    @cache
+    @lru_cache(MOST_JOBS)
     def after(start: int) -> int:
         problem.spend(5 + len(points))
         return sum(rate * (point - start) for point, rate in points if point > start)
@@ -274,52 +265,44 @@ def charges(problem: Problem, prices: Any) -> tuple[Callable[[Share], int], int]
     """What a share pays at a machine's prices, and the most that all its shares pay together."""
     prices = record(prices, "weight jobs time")
     by_jobs, by_time = meter(problem, prices.get("jobs", []), ONE), meter(problem, prices.get("time", []))
-    return lambda share: by_jobs(share.in_jobs) + by_time(share.in_time), by_jobs([(0, NEVER)]) + by_time(
-        [(0, NEVER)]
-    )
+    most = by_jobs([(0, NEVER)]) + by_time([(0, NEVER)])
+    return lambda share: by_jobs(share.in_jobs) + by_time(share.in_time), most
 
 
 def can_end_by(problem: Problem, prices: Any) -> Callable[[int], bool]:
     """Whether a makespan leaves room for the work, by a weight and prices for each machine (lemma 4)."""
-    weights, meters = [fixed(own["weight"]) for own in prices], [charges(problem, own) for own in prices]
-    load = -sum(most for _, most in meters)
+    problem.spend(len(prices) * sum((family.jobs + 1) ** 3 for family in problem.families))
+    tools = [(fixed(own["weight"]), *charges(problem, own)) for own in prices]
+    load = -sum(most for _, _, most in tools)
     for f, family in enumerate(problem.families):
-        least = [0] + [NEVER] * family.jobs  # by the number of its jobs on the machines so far
-        problem.spend(len(problem.processing[f]) * family.jobs**2)
+        counts, least = range(family.jobs + 1), [0] + [NEVER] * family.jobs  # by its jobs on the machines so far
         for m, each in problem.processing[f].items():
-            here = [
-                min(weights[m] * (jobs * each + s.cost) + meters[m][0](s) for s in shares_of(problem, m, f, jobs))
-                for jobs in range(family.jobs + 1)
-            ]
-            least = [min(least[k - j] + here[j] for j in range(k + 1)) for k in range(family.jobs + 1)]
+            w, charge, _ = tools[m]
+            here = [min(w * (k * each + s.cost) + charge(s) for s in shares_of(problem, m, f, k)) for k in counts]
+            least = [min(least[k - j] + here[j] for j in range(k + 1)) for k in counts]
         load += least[-1]
-    up = [
-        (weight, *piece) for weight, machine in zip(weights, problem.machines, strict=True) for piece in machine.up
-    ]
+    up = [(tool[0], *piece) for tool, machine in zip(tools, problem.machines, strict=True) for piece in machine.up]
     return lambda end: end >= 0 and load <= sum(w * max(0, min(end, closes) - opens) for w, opens, closes in up)
 
 
 def least_lot_costs(problem: Problem, prices: Any) -> tuple[int, int, int]:
     """Bounds on the makespan, on the lost time, and by prices on time, on the rest of the value (lemma 5)."""
-    paid, points, entries = meter(problem, prices), [fixed(point) for point, _ in prices], []
-    for f, (family, setup) in enumerate(zip(problem.families, problem.setup, strict=True)):
-        tools = {m: problem.machines[m] for m in problem.processing[f]}
-        expired = {m: tool.slack[f] < 0 or tool.expiry[f] < tool.free_at for m, tool in tools.items()}
-        entries.append({m: setup * (tools[m].set_up != f) + family.qual_run * expired[m] for m in tools})
-    entry = [min(own.values(), default=0) for own in entries]
-    makespan, costs = 0, -ONE * sum(paid(machine.up) for machine in problem.machines)
+    problem.spend(len(problem.lots) * len(prices) * 4)
+    paid, points, machines = meter(problem, prices), [fixed(point) for point, _ in prices], problem.machines
+    entries = [{m: shares_of(problem, m, f, 1)[-1].cost for m in own} for f, own in enumerate(problem.processing)]
+    makespan, costs, entry = 0, 0, [min(own.values(), default=0) for own in entries]
     for lot in problem.lots:
-        problem.spend(40 * len(points))
         f, time = lot.family, min(lot.processing.values())
-        early = max(lot.release, min(problem.machines[m].free_at + entries[f][m] for m in lot.processing))
-        turns = {early, lot.due - time, lot.start_by, *points, *(point + entry[f] for point in points)}
+        early = max(lot.release, min(machines[m].free_at + entries[f][m] for m in lot.processing))
+        begins = {early, lot.due - time, lot.start_by, *points, *(point + entry[f] for point in points)}
         costs += min(
             problem.value(lot_measures(lot, begin, begin + time))
             + ONE * (paid([(begin, begin + time)]) + paid([(begin - entry[f], begin)]) // problem.families[f].jobs)
-            for begin in turns
+            for begin in begins
             if begin >= early
         )
         makespan = max(makespan, early + time)
+    costs -= ONE * sum(paid(machine.up) for machine in machines)
     weights = gcd(*(lot.weight for lot in problem.lots)) * gcd(*problem.weights[2:4])
     grain = problem.grain * gcd(weights, ONE * problem.weights[4]) or 1  # these costs are a multiple of it
     return makespan, sum(entry), max(0, -(-costs // grain) * grain)
@@ -330,10 +313,9 @@ class Tree:
 
     def __init__(self, problem: Problem, bound: int) -> None:
         need(len(problem.machines) == 1, "a tree is for one machine")
-        self.problem, self.root = (
-            problem,
-            [shares_of(problem, 0, f, x.jobs) for f, x in enumerate(problem.families)],
-        )
+        problem.spend(10 * sum(family.jobs**2 for family in problem.families))
+        self.problem = problem
+        self.root = [shares_of(problem, 0, f, family.jobs) for f, family in enumerate(problem.families)]
         self.grain = gcd(*problem.setup, *(family.qual_run for family in problem.families)) or ONE
         self.most = (bound - 1) // self.grain * self.grain  # what a schedule that beats the bound loses at most
         self.refuted: dict[Members, int] = {}
@@ -415,24 +397,21 @@ class Tree:
 
 def least_value(problem: Problem, evidence: Any) -> tuple[int, int]:
     """A makespan and a value that no schedule goes below. Each part of the evidence bounds its own measures."""
-    evidence = record(evidence, "lots lost_time makespan")
-    parts = {key: record(part, "bound steps prices") for key, part in evidence.items()}
-    makespan, lost, costs = least_lot_costs(problem, parts["lots"]["prices"] if "lots" in parts else [])
+    parts = record(evidence, "lots makespan lost_time")
+    claimed, makespan, lost, costs = {key: fixed(part["bound"]) for key, part in parts.items()}, 0, 0, 0
     if "lots" in parts:
-        need(ONE**2 * fixed(parts["lots"]["bound"]) <= costs, "lots: the prices do not support the bound")
-    if "lost_time" in parts:
-        with within("lost_time"):
-            Tree(problem, bound := fixed(parts["lost_time"]["bound"])).check(parts["lost_time"]["steps"])
-        lost = max(lost, bound)
+        makespan, lost, costs = least_lot_costs(problem, parts["lots"]["prices"])
+        need(ONE**2 * claimed["lots"] <= costs, "the prices for lots do not support their bound")
     if "makespan" in parts:
-        with within("makespan"):
-            bound, fits = fixed(parts["makespan"]["bound"]), can_end_by(problem, parts["makespan"]["prices"])
-            need(not fits((bound - 1) // problem.grain * problem.grain), "the prices do not support the bound")
-        makespan = max(makespan, bound)
-    if len(problem.machines) == 1 and problem.lots:
-        makespan = max(
-            makespan, problem.machines[0].free_at + lost + sum(lot.processing[0] for lot in problem.lots)
+        earlier = (claimed["makespan"] - 1) // problem.grain * problem.grain
+        need(
+            not can_end_by(problem, parts["makespan"]["prices"])(earlier), "the prices do not support the makespan"
         )
+    if "lost_time" in parts:
+        Tree(problem, claimed["lost_time"]).check(parts["lost_time"]["steps"])
+    makespan, lost = max(makespan, claimed.get("makespan", 0)), max(lost, claimed.get("lost_time", 0))
+    if len(problem.machines) == 1 and problem.lots:
+        makespan = max(makespan, problem.machines[0].free_at + lost + sum(x.processing[0] for x in problem.lots))
     return makespan, costs + problem.value([ONE * makespan, ONE * lost, 0, 0, 0])
 
 
@@ -465,9 +444,7 @@ def load(path: str | Path) -> Any:
     """The JSON in a file, with exact numbers."""
 
     def number(text: str) -> int | Fraction:
-        need(
-            re.fullmatch(r"-?\d{1,25}(\.\d{1,25})?(e[-+]?[012]?\d)?", text), f"{text:.40} is too large or too fine"
-        )
+        need(re.fullmatch(r"-?\d{1,25}(\.\d{1,25})?(e[-+]?[012]?\d)?", text), f"{text:.40} is out of range")
         return int(text) if text.lstrip("-").isdigit() else Fraction(text)
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
