@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from qualrun.instances.files.meaning.documents import instance_to_dict
-from qualrun.instances.problem.instance import scale_of
+from qualrun.instances.problem.instance import has_lot_features, scale_of
 from qualrun.instances.problem.schedule import Schedule, ledger_of
 from qualrun.instances.problem.scoring import value_scale_of
 from qualrun.models.certificates.budget import Budgeted
@@ -48,6 +48,8 @@ def evidence_for(best: Schedule, seconds: float) -> tuple[dict[str, Part], bool]
             problem.interrupted = True
         if problem.interrupted:
             break
+    if not evidence or has_lot_features(best.instance):  # with no prices, it says what each family pays at least
+        evidence.setdefault("lots", {"bound": 0, "prices": []})
     return evidence, problem.interrupted
 
 

@@ -141,6 +141,10 @@ class Problem:
             for m, time in lot.processing.items():
                 self.processing[lot.family][m] = min(time, self.processing[lot.family].get(m, time))
 
+    def size(self, f: int) -> int:
+        """The most batches in all shares of a family, roughly."""
+        return min(self.families[f].jobs, 1 + self.families[f].qual_run // max(1, self.setup[f])) ** 2
+
     def time(self, value: Any, signed: bool = False) -> int:
         self.grain = gcd(self.grain, time := fixed(value, signed))
         return time
@@ -271,7 +275,7 @@ def charges(problem: Problem, prices: Any) -> tuple[Callable[[Share], int], int]
 
 def can_end_by(problem: Problem, prices: Any) -> Callable[[int], bool]:
     """Whether a makespan leaves room for the work, by a weight and prices for each machine (lemma 4)."""
-    problem.spend(len(prices) * sum((family.jobs + 1) ** 3 for family in problem.families))
+    problem.spend(len(prices) * sum(x.jobs * (x.jobs + problem.size(f)) for f, x in enumerate(problem.families)))
     tools = [(fixed(own["weight"]), *charges(problem, own)) for own in prices]
     load = -sum(most for _, _, most in tools)
     for f, family in enumerate(problem.families):
@@ -313,7 +317,7 @@ class Tree:
 
     def __init__(self, problem: Problem, bound: int) -> None:
         need(len(problem.machines) == 1, "a tree is for one machine")
-        problem.spend(10 * sum(family.jobs**2 for family in problem.families))
+        problem.spend(10 * sum(map(problem.size, range(len(problem.families)))))
         self.problem = problem
         self.root = [shares_of(problem, 0, f, family.jobs) for f, family in enumerate(problem.families)]
         self.grain = gcd(*problem.setup, *(family.qual_run for family in problem.families)) or ONE
