@@ -64,11 +64,10 @@ def new_memory(candidates: Candidates, most_bytes: int) -> Memory:
 
 def kinds_of(*columns: Ints) -> Ints:
     """Number the candidates from 0 so that two get one number just if they agree in every column."""
-    kind = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        values = np.unique(column)
-        joint = kind * len(values) + np.searchsorted(values, column)
-        kind = np.searchsorted(np.unique(joint), joint)
+    table = np.array(columns[::-1])
+    order, kind = np.lexsort(table), np.zeros(len(columns[0]), np.int64)
+    table = table[:, order]
+    kind[order[1:]] = (table[:, 1:] != table[:, :-1]).any(axis=0).cumsum()
     return kind
 
 

@@ -18,14 +18,16 @@ from qualrun.engine import tuning
 from qualrun.engine.arithmetic import Record, Records, record_type
 from qualrun.engine.compiled import inlined, lean_kernel
 from qualrun.engine.prefix.candidates import Candidates
-from qualrun.engine.prefix.finishing import STAGE, Paid, narrow
+from qualrun.engine.prefix.finishing import STAGE, TRACKED, Paid, narrow
 from qualrun.engine.prefix.members import by_expiry, is_crowded, longest_batch, overbooked, setup_cost
 from qualrun.engine.prefix.memory import Memory, grown, is_refuted, new_memory, paging_in, refute
-from qualrun.engine.prefix.subset_bound import Workspace, bound_subset, new_workspace
+from qualrun.engine.prefix.subset_bound import Workspace, bound_inside_kernel, new_workspace
 from qualrun.instances.problem.instance import Ints
 
 _WORK_PER_BUCKET = 100  # a call ends about when it can have filled a small table, so that this can grow
 _FIRST_DEPTH = 64  # of the stack, which doubles as needed
+_LEAST_POOL = 4096  # stages, with which few small subsets need the pool doubled
+_UNLOADED = -1  # the depth before the first call
 _WORKING, _REFUTED, _FOUND, _FULL = range(4)
 
 _FRAME = record_type(
@@ -40,11 +42,12 @@ _FRAME = record_type(
     "size",
     "expiry",  # its expiry before the batch
 )
-_CURSOR = record_type("depth", "members", "jobs")
+_CURSOR = record_type("depth", "members", "jobs", "saving")
 
 
 class _Stack(NamedTuple):
     cursor: Records
+    subset: Ints
     frames: Records
     queues: Ints  # [depth]: the number of unfinished members, and then they, the most urgent first
     pool: Records
@@ -62,23 +65,13 @@ class Sequencer:
         self._stack_bytes = max(most_bytes // 5, 1 << 22)
         self._table_bytes = most_bytes - most_bytes // 5
         self._memory = new_memory(candidates, self._table_bytes)
+        self._stack = self._new_stack(min(len(self._space.members), TRACKED))
 
     def sequence(self, subset: Ints, saving: int) -> Generator[int, None, tuple[int, Ints] | None]:
         """Yield the work done; return a prefix that saves this much, as its saving and runs, or else None."""
-        space = self._space
-        worth, _, stages = bound_subset(space, subset, saving)
-        yield tuning.LOADING_A_SUBSET + (tuning.STAGE << min(len(subset), len(space.stages).bit_length() - 1))
-        if not stages:
-            return None
-        members = space.members[: len(subset)]
-        stack = _Stack(
-            np.array([(0, len(subset), members["left"].sum())], _CURSOR),
-            np.zeros(_FIRST_DEPTH, _FRAME),
-            np.empty((_FIRST_DEPTH, len(subset) + 1), np.int64),
-            np.empty(8 * stages + _FIRST_DEPTH, STAGE),
-        )
-        stack.frames[["budget", "end_stage", "place"]][0] = worth - saving + 1, stages, -1
-        stack.pool[:stages] = space.stages[:stages]
+        stack = self._stack if len(subset) <= len(self._stack.subset) else self._new_stack(len(subset))
+        stack.cursor[0] = _UNLOADED, len(subset), 0, saving
+        stack.subset[: len(subset)] = subset
         status = _WORKING
         while status in (_WORKING, _FULL):
             if status == _FULL:
@@ -86,26 +79,54 @@ class Sequencer:
             if (larger := grown(self._memory, self._table_bytes)) is not self._memory:
                 self._memory = larger
                 yield from paging_in(larger)
-            status, work = _descend(
-                space, self._memory, stack, min(tuning.SLICE, _WORK_PER_BUCKET * len(self._memory.table))
-            )
+            quota = min(tuning.SLICE, _WORK_PER_BUCKET * len(self._memory.table))
+            status, work = _descend(self._space, self._memory, stack, quota)
             yield work + tuning.CALL
         if status == _REFUTED:
             return None
         path = stack.frames[: stack.cursor["depth"][0] + 1]
-        runs = np.column_stack((members["candidate"][path["member"][:-1]], path["size"][:-1]))
+        runs = np.column_stack((self._space.members["candidate"][path["member"][:-1]], path["size"][:-1]))
         return saving - 1 + int(path["budget"][-1]), runs
 
+    def _new_stack(self, members: int) -> _Stack:
+        return _Stack(
+            np.empty(1, _CURSOR),
+            np.empty(members, np.int64),
+            np.empty(_FIRST_DEPTH, _FRAME),
+            np.empty((_FIRST_DEPTH, members + 1), np.int64),
+            np.empty(max(_LEAST_POOL, 2 * len(self._space.stages)), STAGE),
+        )
+
     def _doubled(self, stack: _Stack) -> _Stack:
-        if 2 * sum(array.nbytes for array in stack) > self._stack_bytes:
+        """Twice the depth if that has run out, and else twice the pool."""
+        full = ("frames", "queues") if stack.cursor["depth"][0] + 1 == len(stack.frames) else ("pool",)
+        if sum(array.nbytes for array in (*stack, *(getattr(stack, name) for name in full))) > self._stack_bytes:
             raise TooDeepError
-        return _Stack(stack.cursor, *(np.concatenate((array, array)) for array in stack[1:]))
+        return stack._replace(**{name: np.concatenate([getattr(stack, name)] * 2) for name in full})
+
+
+@inlined
+def _load(space: Workspace, stack: _Stack) -> bool:
+    """Make the first frame. Returns False if the finishing-order bound refutes the subset at once."""
+    cursor, frame = stack.cursor[0], stack.frames[0]
+    worth, _, stages = bound_inside_kernel(space, stack.subset[: cursor.members], cursor.saving)
+    for place in range(stages):
+        stack.pool[place] = space.stages[place]
+    for member in space.members[: cursor.members]:
+        cursor.jobs += member.left
+    cursor.depth = frame.now = frame.first_stage = frame.open_gaps = frame.loose_batch = frame.size = 0
+    frame.budget, frame.end_stage, frame.place = worth - cursor.saving + 1, stages, -1
+    return stages > 0
 
 
 @lean_kernel
 def _descend(space: Workspace, memory: Memory, stack: _Stack, quota: int) -> tuple[int, int]:
     """Go on with the search until it ends or the quota is used. Returns its status and the work done."""
     cursor, work = stack.cursor[0], 0
+    if cursor.depth == _UNLOADED:
+        work = tuning.LOADING_A_SUBSET + (tuning.STAGE << min(cursor.members, TRACKED))
+        if not _load(space, stack):
+            return _REFUTED, work
     members = space.members[: cursor.members]
     crowded = is_crowded(members)
     while work < quota:

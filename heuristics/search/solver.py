@@ -76,7 +76,7 @@ def search_steps(incumbent: Incumbent, seed: int) -> Iterator[int]:
     rng = np.random.default_rng(seed)
     annealing = anneal(incumbent, first, rng)
     yield next(annealing)
-    subsets = SubsetSearch(incumbent, rng).steps()
+    subsets = _subset_moves(incumbent, rng)
     if most_members(incumbent.problem.candidates) >= _RELAXED_FROM:
         annealing = yield from _best_start(annealing, incumbent, rng)
     annealed, credit, share = 0, 0, _SUBSETS_TRAILING
@@ -90,6 +90,11 @@ def search_steps(incumbent: Incumbent, seed: int) -> Iterator[int]:
             annealed, credit = annealed + work, min(credit, _MOST_CREDIT) + share * work
             share = _SUBSETS_TRAILING if incumbent.saving > before else share
         yield work
+
+
+def _subset_moves(incumbent: Incumbent, rng: np.random.Generator) -> Iterator[int]:
+    """Their tables are built at the first step, which a small proof never reaches."""
+    yield from SubsetSearch(incumbent, rng).steps()
 
 
 def _best_start(

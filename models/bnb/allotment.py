@@ -5,6 +5,7 @@ from typing import NamedTuple
 from qualrun.engine.prefix.finishing import TRACKED
 
 _EARLY = 3_000_000  # units of work; most small instances are proved sooner than this
+_FEW, _AT_FIRST = 10, 300_000  # so few candidates have so few subsets that, for this work, prices do not pay
 _PATIENCE = 200_000_000  # once subsets take this long a proof is unlikely, and a better schedule is worth more
 _FAR = 0.35  # of a typical gain; the subsets seldom close a wider gap
 _NEAR = 0.06  # a narrower gap is a few passes of the tightening, so the proof itself is worth the time
@@ -26,6 +27,7 @@ class Standing(NamedTuple):
 
     work: int
     stuck: int  # the recent work in which the proof decided no subset
+    candidates: int
     members: int  # of the best prefix
     typical_gain: float
     closeness: float  # bound / overhead
@@ -61,6 +63,10 @@ def _among_subsets(standing: Standing) -> Allotment:
         return Allotment(0.7, 0.2, 0.05, 0.05)
     if standing.members > TRACKED:
         return Allotment(0.45, 0.15, 0.35, 0.05)
+    if standing.candidates <= _FEW and standing.work < _AT_FIRST:
+        return Allotment(0.1, 0.0, 0.9, 0.0)
+    if standing.work < _EARLY // 3:  # the proof of a small instance finds its best prefix by itself
+        return Allotment(0.15, 0.15, 0.7, 0.0)
     if standing.work < _EARLY:
         return Allotment(0.35, 0.15, 0.5, 0.0)
     if standing.stuck > (10 * _EARLY if standing.gap > _FAR else _PATIENCE):

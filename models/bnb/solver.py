@@ -22,6 +22,7 @@ from qualrun.models.bnb.shapes import warm_up as warm_up_shapes
 from qualrun.models.bounds.lagrangian import Lagrangian
 
 _FIRST_ROUND = 40_000  # units of work
+_UNPUBLISHED = 500_000  # for so long schedules are not priced, which would cost as much as finding them
 _LONGEST_ROUND = 3_000_000
 _TABLE_BYTES_PER_MB = 850_000  # the rest is for a large instance, and for an old table beside its successor
 
@@ -51,15 +52,18 @@ def solve(run: Run, parameters: BnbParameters) -> None:
     done, stuck, length, typical_gain = 0, 0, _FIRST_ROUND, float(problem.candidates.gain.mean())
     with ThreadPoolExecutor(threads - 1) if threads > 1 else nullcontext() as pool:
         while True:
-            incumbent.publish()
             most = incumbent.saving if proof.complete else min(tightening.saving, batch_counts.saving)
+            stops = most <= incumbent.saving or run.should_stop()
+            if stops or done > _UNPUBLISHED:
+                incumbent.publish()
             run.raise_bound(problem.overhead(most))
-            if run.proved or run.should_stop():
+            if run.proved or stops:
                 return
             parts = allotment_of(
                 Standing(
                     done,
                     stuck,
+                    len(problem.rows),
                     len(incumbent.subset),
                     typical_gain,
                     (run.bound or 0) / (run.overhead or 1),
