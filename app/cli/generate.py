@@ -16,16 +16,20 @@ _RANGES = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    from qualrun.instances.sets.generator import KINDS
+    from qualrun.instances.sets.generator import ALL_KINDS
 
-    parser.add_argument("--kind", default="paper", help=f"{', '.join(KINDS)} (default: paper)")
+    parser.add_argument("--kind", default="paper", help=f"{', '.join(ALL_KINDS)} (default: paper)")
     parser.add_argument("--machines", default="1", metavar="N", help="the tools of a group (default: 1)")
     parser.add_argument("--families", default="15", metavar="N", help="how many (default: 15)")
+    parser.add_argument(
+        "--lots", metavar="N", help="of a shift (default: 2.5 for each family) or of a stream (default: 600)"
+    )
+    parser.add_argument("--objective", metavar="WEIGHTS", help="such as tardiness or balanced (default: by kind)")
     parser.add_argument("--seed", default="0", metavar="N", help="the same seed gives the same instance")
     parser.add_argument(
         "--out",
         metavar="FILE",
-        help="a .csv or .json file (default: standard output, as CSV, or as JSON for several machines)",
+        help="a .csv or .json file (default: standard output, as CSV, or as JSON for several machines or lots)",
     )
     group = parser.add_argument_group("ranges of whole numbers, both ends included")
     for name, text in _RANGES.items():
@@ -38,11 +42,20 @@ def run(args: argparse.Namespace) -> int:
     from qualrun.instances.sets.generator import generate
 
     ranges = {name: getattr(args, name) for name in _RANGES if getattr(args, name) is not None}
-    instance = generate(args.kind, args.families, args.seed, machines=args.machines, **ranges)
+    instance = generate(
+        args.kind,
+        args.families,
+        args.seed,
+        machines=args.machines,
+        lots=args.lots,
+        objective=args.objective,
+        **ranges,
+    )
     if args.out is not None:
         write_instance(instance, args.out)
         return 0
     with tempfile.TemporaryDirectory() as folder:
-        write_instance(instance, path := Path(folder, "instance.json" if instance.machines else "instance.csv"))
+        is_table = not instance.machines and args.objective is None
+        write_instance(instance, path := Path(folder, "instance.csv" if is_table else "instance.json"))
         print(path.read_text(encoding="utf-8-sig"), end="")
     return 0

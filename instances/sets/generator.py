@@ -1,17 +1,20 @@
 """Seeded random instances. What a seed gives never changes."""
 
 import random
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.instance import MOST_FAMILIES, Family, Instance
 from qualrun.instances.problem.machine import check_group_size
+from qualrun.instances.problem.objective import ObjectiveLike
 from qualrun.instances.problem.quantities import checked_count
 from qualrun.instances.sets.groups import Start, drawn_machines, drawn_share
+from qualrun.instances.sets.lots import Draw, Drawn, drawn_full_shift, drawn_shift, drawn_stream
 
 Range: TypeAlias = tuple[int, int]
 
+MOST_DRAWN_LOTS = 100_000
 
 # The jobs of a family in a queue, each as often as it occurs in the lithography queues of the SMT2020 testbed.
 _QUEUE_JOBS = tuple(jobs for jobs, n in {1: 42, 2: 17, 3: 19, 4: 9, 5: 7, 8: 4, 12: 2}.items() for _ in range(n))
@@ -27,6 +30,8 @@ class Kind(NamedTuple):
     start: Start = Start()
     own_stream: bool = False  # if not, the sizes of one seed are heads of one list of families
     valid_for: Range | None = None
+    lots: Callable[[Sequence[Family], int, int, Draw], Drawn] | None = None  # draws lots with times of their own
+    objective: str = "makespan"
 
 
 _AGED, _FAB = Start(most_used=120), Start(most_used=200, barred=0.1, latest_free=85)
@@ -44,6 +49,19 @@ KINDS = {
     "fab-timed": Kind(_QUEUE_JOBS, (10, 30), (5, 15), (35, 85), _FAB, own_stream=True, valid_for=(480, 2880)),
 }
 
+# The weights are spelled out, since what a kind gives must not follow a change to the name "balanced".
+_SUM = "queue_time_excess=100,tardiness=3,flow_time=1,lost_time=5"
+_SHIFT = Kind(_QUEUE_JOBS, (10, 30), (5, 15), (35, 85), own_stream=True, lots=drawn_shift, objective=_SUM)
+_LOTS_OF_A_STREAM = 600
+
+ALL_KINDS = KINDS | {
+    "shift": _SHIFT,
+    "shift-tardiness": _SHIFT._replace(objective="tardiness"),
+    "shift-flow": _SHIFT._replace(objective="flow_time"),
+    "shift-full": _SHIFT._replace(lots=drawn_full_shift),
+    "stream": _SHIFT._replace(lots=drawn_stream, objective="tardiness"),
+}
+
 
 def generate(
     kind: str = "paper",
@@ -57,19 +75,35 @@ def generate(
     qual_run: Range | None = None,
     valid_for: Range | None = None,
     machines: int = 1,
+    lots: int | None = None,
+    objective: ObjectiveLike | None = None,
 ) -> Instance:
-    """Draw an instance of a kind, with any of its ranges replaced. Without a range, qual-run = processing.
+    """Draw an instance. The same arguments always give the same one.
 
-    `valid_for` gives any kind limits in time. Each of several `machines` gets a state of its own at the start.
+    Args:
+        kind: such as "paper", "queue" or "fab"; or, for lots with times of their own, "shift", "shift-tardiness",
+            "shift-flow", "shift-full" (which has every feature) or "stream".
+        families: how many.
+        seed: which of the kind's instances.
+        jobs: a range (low, high) for each family's jobs, in place of the kind's.
+        threshold: likewise.
+        setup: likewise.
+        processing: likewise.
+        qual_run: likewise; without one, a family's qual-run equals its processing.
+        valid_for: likewise; it gives any kind limits in time.
+        machines: how many. Each of several gets a state of its own at the start.
+        lots: how many a shift or a stream has; by default 2.5 for each family of a shift, and 600 in a stream.
+        objective: in place of the kind's.
     """
-    if not isinstance(kind, str) or kind not in KINDS:
-        raise unknown_name("kind", kind, KINDS)
+    if not isinstance(kind, str) or kind not in ALL_KINDS:
+        raise unknown_name("kind", kind, ALL_KINDS)
     families, seed = checked_count(families, "families"), checked_count(seed, "seed")
     if not 1 <= families <= MOST_FAMILIES:
         raise InputError(f"families must be from 1 to {MOST_FAMILIES:,}, not {families}")
     machines = checked_count(machines, "machines")
     check_group_size(machines, families)
-    usual = KINDS[kind]
+    usual = ALL_KINDS[kind]
+    lots = _checked_lots(kind, families, lots, jobs)
     threshold = usual.threshold if threshold is None else threshold
     valid_for = usual.valid_for if valid_for is None else valid_for
     processing = usual.processing if processing is None else processing
@@ -93,8 +127,14 @@ def generate(
         members.append(
             Family(f"F{number}", m, p, s, p if qual_run is None else q, n, since, v, drawn_share(v, start, draw))
         )
-    group = drawn_machines(machines, members, usual.start, draw) if machines > 1 else None
-    return Instance(members, name=name_of(kind, families, seed, machines), machines=group)
+    name, goal = name_of(kind, families, seed, machines), usual.objective if objective is None else objective
+    if usual.lots is None:
+        group = drawn_machines(machines, members, usual.start, draw) if machines > 1 else None
+        return Instance(members, name=name, machines=group, objective=goal)
+    drawn = usual.lots(members, machines, lots, draw)
+    return Instance(
+        drawn.families, name=name, machines=drawn.machines, lots=drawn.lots, setups=drawn.setups, objective=goal
+    )
 
 
 def name_of(kind: str, families: int, seed: int, machines: int = 1) -> str:
@@ -104,7 +144,22 @@ def name_of(kind: str, families: int, seed: int, machines: int = 1) -> str:
 
 def stream_of(kind: str, families: int, seed: int, machines: int = 1) -> int | str:
     """What seeds an instance's random numbers. Instances that share it are not independent."""
-    return name_of(kind, families, seed, machines) if KINDS[kind].own_stream or machines > 1 else seed
+    return name_of(kind, families, seed, machines) if ALL_KINDS[kind].own_stream or machines > 1 else seed
+
+
+def _checked_lots(kind: str, families: int, lots: int | None, jobs: Range | None) -> int:
+    """The number of lots to draw, which is 0 for a kind that draws each family's jobs instead."""
+    if ALL_KINDS[kind].lots is None:
+        if lots is not None:
+            raise InputError(f"the kind {kind} takes a range of jobs; a number of lots is for shifts and streams")
+        return 0
+    if jobs is not None:
+        raise InputError(f"the kind {kind} takes a number of lots, not a range of jobs")
+    usual = _LOTS_OF_A_STREAM if kind == "stream" else (5 * families + 1) // 2
+    count = usual if lots is None else checked_count(lots, "lots")
+    if not 1 <= count <= MOST_DRAWN_LOTS:
+        raise InputError(f"lots must be from 1 to {MOST_DRAWN_LOTS:,}, not {count:,}")
+    return count
 
 
 def _checked_range(ends: Range, what: str) -> range:
