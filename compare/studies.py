@@ -37,24 +37,15 @@ def run_study(
 ) -> "pd.DataFrame":
     """Run a study, and return a row for each run.
 
-    Parameters
-    ----------
-    study
-        A study file, or the name of a bundled study.
-    out
-        The folder that keeps each run as it ends, so that only missing ones are done. It gets `runs.csv` too.
-    jobs
-        How many runs are done at a time on this machine.
-    scheduler
-        The address of a Dask scheduler, or a `distributed.Client`, in place of `jobs`.
-    report
-        Whether to write the report in `out`.
-    on_progress
-        Called with the number of runs done and the number that were missing.
-    redo
-        The methods whose stored runs are done again.
-    keys
-        The keys of a study file, such as `instances`, `methods` and `time_limit`. They replace those of `study`.
+    Args:
+        study: a study file, or the name of a bundled study.
+        out: the folder that keeps each run as it ends, so that only missing ones are done. It gets `runs.csv` too.
+        jobs: how many runs are done at a time on this machine.
+        scheduler: the address of a Dask scheduler, or a `distributed.Client`, in place of `jobs`.
+        report: whether to write the report in `out`.
+        on_progress: called with the number of runs done and the number that were missing.
+        redo: the methods whose stored runs are done again.
+        keys: those of a study file, such as `instances`, `methods` and `objective`. They replace those of `study`.
     """
     if study is not None and not isinstance(study, str | os.PathLike):
         raise InputError(f"a study is a file or a name, not {study!r:.60}; give instances= and methods= instead")
@@ -66,14 +57,10 @@ def write_report(
 ) -> Path:
     """Rebuild `runs.csv` and the report without solving, and return the path of `report.html`.
 
-    Parameters
-    ----------
-    folder
-        What `run_study` was given as `out`.
-    control
-        The one method against which the others are tested, in place of the study's own choice.
-    deposit
-        A new folder, which gets every instance, schedule and convergence trace as plain files.
+    Args:
+        folder: what `run_study` was given as `out`.
+        control: the one method against which the others are tested, in place of the study's own choice.
+        deposit: a new folder, which gets every instance, schedule and convergence trace as plain files.
     """
     rebuilt(folder, control, deposit)
     return Path(folder) / "report.html"

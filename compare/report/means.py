@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from qualrun.compare.report.formats import counted
-from qualrun.compare.study.plan import GROUPED, OVERHEAD
-from qualrun.compare.study.results import LOT_MEASURES, OWN, Results
+from qualrun.compare.study.plan import GROUPED, LOT_MEASURES, OVERHEAD
+from qualrun.compare.study.results import OWN, Results
 
 _MEASURES = ["overhead", "ratio", "distance", "rpd", "at_optimum", "at_best", "saving_share", "seconds", "score"]
 

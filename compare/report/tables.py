@@ -25,15 +25,9 @@ from qualrun.compare.report.ranking import Ranking, powerless
 from qualrun.compare.report.statistics import FEWEST_UNITS, interval
 from qualrun.compare.study.plan import FROM_FILES
 from qualrun.compare.study.results import OWN
+from qualrun.instances.problem.objective import WORDS
 
 _WITH_INTERVALS = ("distance", "rpd", "at_optimum", "ratio", "saving_share")
-_MEASURE_HEADINGS = {
-    "makespan": "Makespan",
-    "tardiness": "Weighted tardiness",
-    "flow_time": "Weighted flow time",
-    "lost_time": "Lost time",
-    "queue_time_excess": "Queue-time excess",
-}
 _FAMILIES = Column("Families", "families", amount)
 
 
@@ -72,7 +66,7 @@ def _measures(means: Means, ranking: Ranking) -> Table:
     keys = further_measures(means.results)
     frame, caption = _with_intervals(means, ranking, keys)
     frame = frame[["method", *(key + end for key in keys for end in ("", "_low", "_high"))]]
-    columns = [Column(_MEASURE_HEADINGS[key], key, amount) for key in keys if not key.startswith(OWN)]
+    columns = [Column(WORDS[key].capitalize(), key, amount) for key in keys if not key.startswith(OWN)]
     columns = [METHOD, *(column._replace(bounds=True) for column in (*columns, *own_columns(means)))]
     return Table("measures", "Measures", caption, frame if keys else frame[:0], columns)
 

@@ -21,9 +21,9 @@ class Improvements:
 
     def offer(self, schedule: Schedule, seconds: float, iteration: int | None = None) -> None:
         """Keep the schedule if it is the best so far."""
-        if self.best is None or ledger_of(schedule).cost < ledger_of(self.best).cost:
+        if self.best is None or ledger_of(schedule).score < ledger_of(self.best).score:
             self.best = schedule
-            self._trace.append(Progress(seconds, iteration, schedule.overhead, None))
+            self._trace.append(Progress(seconds, iteration, schedule.overhead, None, schedule.value))
 
     def result(self, method: str, seconds: float) -> Result:
         """The result, which has no bound: that would need a proof of ours."""

@@ -14,7 +14,19 @@ from qualrun.instances.problem.errors import InputError
 from qualrun.instances.sets.benchmark import benchmark, benchmark_names
 from qualrun.instances.sets.packing import pack_instance
 
-_HEADINGS = ("instance", "families", "jobs", "machines", "best", "bound", "proved", "makespan", "unit")
+_HEADINGS = (
+    "instance",
+    "families",
+    "jobs",
+    "machines",
+    "best",
+    "bound",
+    "proved",
+    "makespan",
+    "unit",
+    "objective",
+    "gap_on",
+)
 
 
 def write_benchmark(pattern: str, folder: Path) -> int:
@@ -42,7 +54,10 @@ def write_benchmark(pattern: str, folder: Path) -> int:
         _write(json.dumps(result.to_dict()).encode(), folder / "best" / f"{name}.json")
         sizes = len(instance.families), instance.jobs, len(instance.machines) or 1
         proved = "yes" if result.status == "optimal" else "no"
-        table.writerow((name, *sizes, result.overhead, result.bound, proved, result.makespan, unit))
+        known = (
+            (result.overhead, result.bound) if result.gap_on == "overhead" else (result.value, result.value_bound)
+        )
+        table.writerow((name, *sizes, *known, proved, result.makespan, unit, result.objective, result.gap_on))
     _write(values.getvalue().encode(), folder / "values.csv")
     return len(results)
 

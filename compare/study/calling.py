@@ -10,19 +10,18 @@ from qualrun.compare.study.answers import Improvements, Refused, RunFailed
 from qualrun.compare.study.compiles import noting_compiles
 from qualrun.compare.study.modules import SourceImporter
 from qualrun.compare.study.own import Callee, OwnMethod
-from qualrun.compare.study.plan import Stage, Task
+from qualrun.compare.study.plan import Case, Stage, Task
 from qualrun.compare.study.variables import assign
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.evaluator import ScheduleLike, evaluate
 from qualrun.instances.problem.instance import Instance, features_of
 from qualrun.instances.problem.quantities import checked_count
 from qualrun.instances.problem.result import Result
-from qualrun.instances.sets.packing import unpack_instance
 
 _PRICING_SECONDS = 0.1
 
 _functions: dict[str, Callee] = {}
-_copy_to_lend = lru_cache(maxsize=2)(unpack_instance)
+_copy_to_lend = lru_cache(maxsize=2)(Case.instance)
 
 
 def run_own(own: OwnMethod, instance: Instance, task: Task, enter: Callable[[Stage], None]) -> Result:
@@ -47,7 +46,7 @@ def _loaded(own: OwnMethod) -> Callee:
 
 def _call(callee: Callee, instance: Instance, task: Task, enter: Callable[[Stage], None]) -> Result:
     """The method gets a copy of the instance, so nothing that it does to that can change the price."""
-    lent = _copy_to_lend(task.case.content, task.case.name)
+    lent = _copy_to_lend(task.case)
     improvements, off_the_clock, forgiven = Improvements(), 0.0, 0.0
 
     def report(schedule: ScheduleLike, iteration: int | None = None) -> None:

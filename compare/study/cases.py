@@ -5,46 +5,66 @@ import inspect
 import os
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from qualrun.compare.study.performing import outcome_of
-from qualrun.compare.study.plan import Case
+from qualrun.compare.study.plan import GROUPED, OVERHEAD, Case
 from qualrun.compare.study.values import check_keys, checked_seeds, checked_text, listed
 from qualrun.instances.files.meaning.reading import read
 from qualrun.instances.problem.errors import InputError, QualrunWarning, unknown_name
 from qualrun.instances.problem.grouped import grouped_schedule
-from qualrun.instances.problem.instance import Instance, scale_of, sources_of
+from qualrun.instances.problem.instance import Instance, changed, scale_of, sources_of
+from qualrun.instances.problem.objective import Objective
+from qualrun.instances.problem.result import Result
 from qualrun.instances.problem.schedule import ledger_of
+from qualrun.instances.problem.scoring import on_overhead, value_scale_of
 from qualrun.instances.sets.benchmark import benchmark, benchmark_names
 from qualrun.instances.sets.generator import generate
-from qualrun.instances.sets.packing import pack_instance
+from qualrun.instances.sets.packing import labels_of, pack_instance
 
 BENCHMARK_PREFIX = "benchmark:"
 
 _RANGES = ("jobs", "threshold", "setup", "processing", "qual_run", "valid_for")
-_GRID_KEYS = ("kind", "families", "machines", "seeds", "independent", *_RANGES)
+_GRID_KEYS = ("kind", "families", "machines", "seeds", "independent", "lots", "objective", *_RANGES)
 _READING_KEYS = tuple(inspect.signature(read).parameters)[1:]
 _PATH_KEYS = ("lots", "history", "machines")
 
 
-def cases_from(item: object, folder: Path, study_keys: tuple[str, ...]) -> list[Case]:
-    """The cases that one item of `instances` stands for."""
+class _Found(NamedTuple):
+    instance: Instance
+    name: str
+    series: str
+    known: Result | None = None
+
+
+def cases_from(item: object, folder: Path, study_keys: tuple[str, ...], objective: Objective | None) -> list[Case]:
+    """The cases that one item of `instances` stands for. The study's `objective` replaces their own."""
+    cases = []
+    for instance, name, series, known in _found(item, folder, study_keys):
+        if objective is not None and objective != instance.objective:
+            cases.append(case_of(changed(instance, objective=objective), name, series))
+        else:
+            cases.append(case_of(instance, name, series)._replace(certificate=known and outcome_of(known)))
+    return cases
+
+
+def _found(item: object, folder: Path, study_keys: tuple[str, ...]) -> Iterable[_Found]:
     if isinstance(item, Instance):
-        return [case_of(item, item.name or "instance", "instances")]
+        return [_Found(item, item.name or "instance", "instances")]
     if isinstance(item, str) and item.startswith(BENCHMARK_PREFIX):
-        return list(_bundled(item.removeprefix(BENCHMARK_PREFIX)))
+        return _bundled(item.removeprefix(BENCHMARK_PREFIX))
     if isinstance(item, str | os.PathLike):
         item = {"file": item}
     if not isinstance(item, Mapping):
         raise InputError(f"an instance is a file name, a table or an Instance, not {item!r:.60}")
     if "file" in item:
         check_keys(item, ("file", *_READING_KEYS), study_keys)
-        return list(_files(item, folder))
+        return _files(item, folder)
     check_keys(item, (*_GRID_KEYS, "file"), study_keys)
-    return list(_grid(item))
+    return _grid(item)
 
 
 def distinct(cases: list[Case]) -> tuple[Case, ...]:
@@ -67,19 +87,24 @@ def distinct(cases: list[Case]) -> tuple[Case, ...]:
 
 def case_of(instance: Instance, name: str, series: str) -> Case:
     """An instance as a study keeps it."""
-    key, content = pack_instance(instance)
-    sizes = (
+    machines, is_overhead = len(instance.machines) or 1, on_overhead(instance)
+    baseline_name, baseline = GROUPED, grouped_schedule(instance)
+    return Case(
+        name,
+        series + f", {machines} machines" * (machines > 1),
+        *pack_instance(instance),
         len(instance.families),
         instance.jobs,
-        len(instance.machines) or 1,
+        machines,
         scale_of(instance),
-        scale_of(instance),
+        scale_of(instance) if is_overhead else value_scale_of(instance),
+        ledger_of(baseline).score,
+        baseline_name,
+        str(instance.objective),
+        OVERHEAD if is_overhead else instance.objective.words,
+        files=sources_of(instance),
+        labels=labels_of(instance),
     )
-    overhead = ledger_of(grouped_schedule(instance)).overhead
-    if len(instance.machines) > 1:
-        series += f", {len(instance.machines)} machines"
-    labels = ("time_unit", instance.time_unit), ("lots", None if instance.lots is None else dict(instance.lots))
-    return Case(name, series, key, content, *sizes, overhead, files=sources_of(instance), labels=labels)
 
 
 def _matching_files(pattern: str, folder: Path) -> list[str]:
@@ -88,13 +113,13 @@ def _matching_files(pattern: str, folder: Path) -> list[str]:
     return sorted(match for match in matches if not Path(match).name.startswith("~$"))
 
 
-def _bundled(pattern: str) -> Iterator[Case]:
+def _bundled(pattern: str) -> Iterator[_Found]:
     for known in map(benchmark, benchmark_names(pattern) or [pattern]):
         name = known.instance.name
-        yield case_of(known.instance, name, name.rsplit("-", 2)[0])._replace(certificate=outcome_of(known))
+        yield _Found(known.instance, name, name.rsplit("-", 2)[0], known)
 
 
-def _files(table: Mapping[str, Any], folder: Path) -> Iterator[Case]:
+def _files(table: Mapping[str, Any], folder: Path) -> Iterator[_Found]:
     given = os.fspath(table["file"]) if isinstance(table["file"], os.PathLike) else table["file"]
     given = os.path.expanduser(checked_text(given, "file"))  # noqa: PTH111  (that of Path can raise)
     options = {key: value for key, value in table.items() if key != "file"}
@@ -108,26 +133,28 @@ def _files(table: Mapping[str, Any], folder: Path) -> Iterator[Case]:
             raise InputError(f"there is no file {given!r}; did you mean '{BENCHMARK_PREFIX}{given}'?")
         raise unknown_name("file", given, sorted(beside))
     for match in matches:
-        yield case_of(read(folder / match, **options), Path(match).stem, "instances")
+        yield _Found(read(folder / match, **options), Path(match).stem, "instances")
 
 
-def _grid(table: Mapping[str, Any]) -> Iterator[Case]:
+def _grid(table: Mapping[str, Any]) -> Iterator[_Found]:
     if "families" not in table:
         raise InputError("a table of instances needs file, or families for the generator")
     kinds = [checked_text(kind, "kind") for kind in listed(table.get("kind", "paper"), "kind")]
     sizes, seeds = listed(table["families"], "families"), checked_seeds(table.get("seeds", 1))
     choices = {key: _ranges(table[key]) for key in _RANGES if key in table}
-    groups = [{"machines": n} for n in listed(table["machines"], "machines")] if "machines" in table else [{}]
+    others = {key: listed(table[key], key) for key in ("machines", "objective", "lots") if key in table}
     if not isinstance(independent := table.get("independent", False), bool):
         raise InputError(f"independent must be true or false, not {independent!r:.60}")
-    for cell, (kind, chosen, group, families) in enumerate(
-        product(kinds, product(*choices.values()), groups, sizes)
-    ):
-        ranges = dict(zip(choices, chosen, strict=True))
+    cells = product(kinds, product(*choices.values()), product(*others.values()), sizes)
+    for cell, (kind, chosen, picked, families) in enumerate(cells):
+        ranges, options = dict(zip(choices, chosen, strict=True)), dict(zip(others, picked, strict=True))
         for seed in seeds:
-            instance = generate(kind, families, seed + independent * cell * (max(seeds) + 1), **ranges, **group)
+            instance = generate(kind, families, seed + independent * cell * (max(seeds) + 1), **ranges, **options)
             custom = "".join(f" {key}={low}..{high}" for key, (low, high) in ranges.items())
-            yield case_of(instance, instance.name + custom, kind + custom)
+            custom += f" {instance.objective}" * (len(others.get("objective", ())) > 1)
+            lots = f" lots={instance.jobs}" * ("lots" in options)
+            sized = f", {families} families" * ("lots" in options and len(sizes) > 1)  # the lots are then the size
+            yield _Found(instance, instance.name + custom + lots, kind + custom + sized)
 
 
 def _ranges(value: Any) -> list[Any]:

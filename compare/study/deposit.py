@@ -37,7 +37,7 @@ def write_deposit(store: Store, results: Results, folder: Path) -> None:
     rows_of, files = runs.groupby("instance").groups, {}
     for case in results.instances.to_dict("records"):
         name, stem = case["instance"], stems[case["instance"]]
-        instance = unpack_instance(store.content(case["key"]), name, **case["labels"])
+        instance = unpack_instance(store.content(case["key"]), name, case["labels"])
         _write(instance_to_dict(instance), folder / "instances" / f"{stem}.json")
         done = {(setting, seed): run for setting, seed, run in store.outcomes(case["key"]) if run.error is None}
         if done:

@@ -25,6 +25,7 @@ from qualrun.compare.study.values import (
 )
 from qualrun.instances.files.toml_text import toml_table
 from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.instances.problem.objective import Objective
 from qualrun.instances.problem.quantities import LARGEST
 
 STUDY_FORMAT = 1
@@ -43,6 +44,7 @@ _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "certify_time_limit": checked_limit,
     "grace": checked_seconds,
     "control": checked_text,
+    "objective": lambda value, _: Objective(value),
 }
 _KEYS = ("format", *_CHECKS, "measures")
 
@@ -83,7 +85,7 @@ def described(source: str | os.PathLike[str] | None, overrides: Mapping[str, Any
         for number, item in enumerate(checked.get(key, ()), 1):
             with faults.at(place(key) and f"{place(key)}, item {number} of {key}"):
                 if key == "instances":
-                    all_cases += cases.cases_from(item, folder(key), _KEYS)
+                    all_cases += cases.cases_from(item, folder(key), _KEYS, checked.get("objective"))
                 else:
                     all_entries += entries.entries_from(item, budget, folder(key), _KEYS)
     faults.raise_any()

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from qualrun.instances.files.meaning.names import is_plain
 from qualrun.instances.problem.instance import Instance, features_of
+from qualrun.instances.problem.objective import MAKESPAN
 
 HEADINGS = ("family", "jobs", "processing", "setup", "qual_run", "threshold", "since")
 
@@ -14,6 +15,8 @@ def beyond_csv(instance: Instance) -> str | None:
     """What the instance has that `families_csv` cannot hold, if anything."""
     if features := features_of(instance):
         return " or ".join(features)
+    if instance.objective != MAKESPAN:
+        return "an objective"
     if instance.machines:
         return "the state of a machine"
     if instance.set_up_for is not None:

@@ -51,7 +51,7 @@ def run_program(program: Program, instance: Instance, task: Task) -> tuple[Resul
         if program.uses("instance"):
             table.write_bytes(families_csv(instance))
         if program.uses("instance_json"):
-            document.write_text(json.dumps(instance_to_dict(instance) | dict(task.case.labels)), encoding="utf-8")
+            document.write_text(json.dumps(instance_to_dict(instance)), encoding="utf-8")
         values |= {"instance": str(table), "instance_json": str(document)}
         # Another machine of a cluster may keep an interpreter elsewhere.
         first = program.executable if Path(program.executable).exists() else program.command[0]

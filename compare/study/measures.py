@@ -14,7 +14,7 @@ from qualrun.compare.study.store import Store
 from qualrun.compare.study.values import checked_text, listed
 from qualrun.instances.problem.errors import InputError, QualrunWarning
 from qualrun.instances.problem.schedule import Schedule
-from qualrun.instances.sets.packing import unpack_instance, unpack_schedule
+from qualrun.instances.sets.packing import unpack_schedule
 
 
 def measures_from(given: object, folder: Path) -> tuple[Measure, ...]:
@@ -53,7 +53,7 @@ def measure_runs(study: Study, store: Store) -> None:
 def _schedules(study: Study, store: Store) -> Iterator[tuple[Case, str, int, Schedule]]:
     settings, seeds = {entry.setting.key for entry in study.entries}, set(study.seeds)
     for case in study.cases:
-        instance = unpack_instance(case.content, case.name, **dict(case.labels))
+        instance = case.instance()
         for setting, seed, run in store.outcomes(case.key):
             if setting in settings and seed in seeds and run.schedule is not None:
                 yield case, setting, seed, unpack_schedule(instance, run.schedule)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import cache, lru_cache
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,27 +19,27 @@ from qualrun.compare.study import calling
 from qualrun.compare.study.answers import Refused, RunFailed
 from qualrun.compare.study.modules import is_installed
 from qualrun.compare.study.own import OwnMethod
-from qualrun.compare.study.plan import REFUSED, Outcome, Stage, Task
+from qualrun.compare.study.plan import LOT_MEASURES, REFUSED, Case, Outcome, Stage, Task
 from qualrun.compare.study.program import Program
-from qualrun.instances.problem.arrays import makespan_at
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.instance import Instance, group_of
-from qualrun.instances.problem.result import Progress, Result, bound_ticks_of
+from qualrun.instances.problem.instance import Instance
+from qualrun.instances.problem.lot import MOST_LOTS
+from qualrun.instances.problem.result import Result, bound_ticks_of
 from qualrun.instances.problem.schedule import ledger_of
-from qualrun.instances.sets.packing import pack_schedule, unpack_instance
+from qualrun.instances.sets.packing import pack_schedule, packed_format
 
 _MOST_TRACE_POINTS = 200
 _LONGEST_REASON = 800
 _LIBRARIES = ("qualrun", "numpy", "numba", "ortools", "highspy", "pyomo")
 
-_instance = lru_cache(maxsize=2)(unpack_instance)
+_instance = lru_cache(maxsize=2)(Case.instance)
 
 
 def perform(task: Task, enter: Callable[[Stage], None]) -> Outcome:
     """Load what the run needs and run it, telling `enter` of each stage. Any exception is a failure."""
     setting, note = task.setting, None
     try:
-        instance = _instance(task.case.content, task.case.name)
+        instance = _instance(task.case)
         if isinstance(setting.own, OwnMethod):
             result = calling.run_own(setting.own, instance, task, enter)
         elif isinstance(setting.own, Program):
@@ -80,21 +81,24 @@ def failure(reason: str) -> Outcome:
 
 def outcome_of(result: Result, where: str = "{}") -> Outcome:
     """A result as the store keeps it."""
-    overhead = ledger_of(result.schedule).overhead
+    ledger, instance = ledger_of(result.schedule), result.instance
+    measures = result.measures if packed_format(instance) > 2 and instance.jobs <= MOST_LOTS else {}
+    values = {"value": result.value, "value_bound": result.value_bound} | {m: measures.get(m) for m in LOT_MEASURES}
+    in_units: dict[str, Any] = {key: float(value) for key, value in values.items() if value is not None}
     return Outcome(
         None,
-        overhead,
+        ledger.overhead,
         bound_ticks_of(result),
-        makespan_at(group_of(result.instance), overhead),
+        ledger.makespan,
         result.ratio,
         result.setups,
         result.qual_runs,
         result.seconds,
         pack_schedule(result.schedule),
         _improvements(result),
-        score=overhead,
-        value=result.makespan,
+        ledger.score,
         environment=where,
+        **in_units,
     )
 
 
@@ -113,11 +117,12 @@ def environment() -> str:
 
 
 def _improvements(result: Result) -> bytes:
-    points: list[Progress] = []
-    for point in (*result.trace, Progress(result.seconds, None, result.overhead, None)):
-        if not points or point.overhead < points[-1].overhead:
-            points.append(point)
-    table = np.array([(p.seconds, p.iteration or 0, p.overhead) for p in points], dtype="<f8")
+    points: list[tuple[float, int, float]] = []
+    for point in (*result.trace, result):
+        score = getattr(point, result.gap_on)
+        if not points or score < points[-1][2]:
+            points.append((point.seconds, getattr(point, "iteration", None) or 0, score))
+    table = np.array(points, dtype="<f8")
     table[:, 1] = np.maximum.accumulate(table[:, 1])
     if len(table) > _MOST_TRACE_POINTS:
         table = table[np.linspace(0, len(table) - 1, _MOST_TRACE_POINTS).round().astype(int)]

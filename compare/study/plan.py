@@ -10,11 +10,14 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from qualrun.compare.study.limits import Limit, seconds_for
 from qualrun.compare.study.own import OwnMethod
 from qualrun.compare.study.program import Program
+from qualrun.instances.problem.instance import Instance
 from qualrun.instances.problem.schedule import Schedule
+from qualrun.instances.sets.packing import unpack_instance
 
 # A worker is stopped if it stays too long in one of the first two. In the third it keeps the time itself.
 Stage: TypeAlias = Literal["loading", "running", "watching"]
 
+LOT_MEASURES = ("tardiness", "flow_time", "lost_time", "queue_time_excess")
 GROUPED, OVERHEAD = "grouped", "overhead"
 FROM_FILES = "files"  # the source of a setting whose schedules were made elsewhere
 REFUSED = "refused the instance: "  # how the error of a run begins if its method cannot take the instance
@@ -113,7 +116,11 @@ class Case(NamedTuple):
     cost: str = OVERHEAD  # the score's name
     certificate: Outcome | None = None  # the benchmark set brings its own
     files: tuple[str, ...] = ()  # that it was read from
-    labels: tuple[tuple[str, Any], ...] = ()  # the instance JSON's lots and time unit, which change no price
+    labels: str = "{}"  # JSON: the names and the unit of time, which change no price
+
+    def instance(self) -> Instance:
+        """A new copy of the instance."""
+        return unpack_instance(self.content, self.name, self.labels)
 
     def seconds(self, limit: Limit) -> float | None:
         """What a time limit comes to on this instance."""

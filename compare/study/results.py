@@ -10,14 +10,13 @@ import numpy as np
 import pandas as pd
 
 from qualrun.compare.study.limits import SIZES, seconds_for
-from qualrun.compare.study.plan import OVERHEAD, REFUSED
+from qualrun.compare.study.plan import LOT_MEASURES, OVERHEAD, REFUSED
 from qualrun.compare.study.store import Store
 from qualrun.compare.study.units import units_of
 from qualrun.instances.files.text import for_spreadsheet
 from qualrun.instances.files.writing.atomic import replacing
 from qualrun.instances.problem.errors import InputError, QualrunWarning
 
-LOT_MEASURES = ("tardiness", "flow_time", "lost_time", "queue_time_excess")
 COLUMNS = [
     *("instance", "method", "seed", "overhead", "status", "bound", "gap", "makespan", "ratio", "setups"),
     *("qual_runs", "seconds", "error", "best", "best_bound", "proved", "distance", "at_optimum"),
@@ -99,7 +98,7 @@ def results_of(store: Store) -> Results:
     runs = _in_units(runs, ["score", "bound", "baseline", "best", "best_bound"], "score_scale")
     runs = _in_units(runs, ["overhead", "makespan"], "scale")
     environments = dict(store.connection.execute("SELECT id, description FROM environments"))
-    errors = stored[stored["setting"] == study["certifier"]].set_index("key")["error"]
+    errors = stored[(stored["setting"] == study["certifier"]) & (stored["seed"] == 0)].set_index("key")["error"]
     instances["certifying_error"] = instances["key"].map(errors).where(~instances["proved"])
     results = Results(
         study,

@@ -8,7 +8,6 @@ from qualrun.compare.study.program import filled
 from qualrun.instances.files.meaning.reading import read_schedule
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.result import Result
-from qualrun.instances.sets.packing import unpack_instance
 
 
 def read_run(files: ScheduleFiles, task: Task) -> Outcome:
@@ -17,7 +16,7 @@ def read_run(files: ScheduleFiles, task: Task) -> Outcome:
     try:
         if not Path(files.folder, name).exists():
             return failure(f"has no file {name}")._replace(environment="{}")
-        schedule = read_schedule(Path(files.folder, name), unpack_instance(task.case.content, task.case.name))
+        schedule = read_schedule(Path(files.folder, name), task.case.instance())
     except (InputError, OSError) as error:
         return failure(f"has no valid schedule: {error}")._replace(environment="{}")
     return outcome_of(Result(task.setting.method, schedule, None, 0.0))._replace(seconds=None, trace=b"")

@@ -46,7 +46,7 @@ _ADD_RUN = (
 )
 _CASE_FIELDS = (
     *("name", "series", "key", "families", "jobs", "machines", "scale", "score_scale"),
-    *("baseline", "baseline_name", "objective", "cost"),
+    *("baseline", "baseline_name", "objective", "cost", "labels"),
 )
 _SHARE_OF_TIME_IN_COMMITS = 0.05
 _MOST_SECONDS_UNCOMMITTED = 0.25
@@ -69,10 +69,7 @@ class Store:
         """Make this the study that reports describe. Runs of earlier ones stay."""
         description = {
             "title": study.title,
-            "cases": [
-                {key: getattr(case, key) for key in _CASE_FIELDS} | {"labels": dict(case.labels)}
-                for case in study.cases
-            ],
+            "cases": [{key: getattr(case, key) for key in _CASE_FIELDS} for case in study.cases],
             "entries": [{"label": label, "key": setting.key} for label, setting in study.entries],
             "certifier": study.certifier.key,
             "seeds": study.seeds,

@@ -4,7 +4,7 @@ import hashlib
 import re
 from collections.abc import Hashable, Iterator, Sequence
 
-from qualrun.instances.sets.generator import KINDS, stream_of
+from qualrun.instances.sets.generator import ALL_KINDS, stream_of
 from qualrun.instances.sets.packing import packed_parts
 
 _GENERATED = re.compile(r"(?P<kind>\S+)-(?:(?P<machines>\d{1,9})x)?(?P<families>\d{1,9})-(?P<seed>\d{1,30})(?: |$)")
@@ -14,9 +14,10 @@ def units_of(names: Sequence[str], contents: Sequence[bytes]) -> list[int]:
     """Number the instances' units from 1, given their names and packed contents.
 
     Two share a unit if the generator drew them from one random stream, which their names tell, or if the
-    families of one are the first families of the other. So this works on files and on any stored study too.
+    families of one are the first families of the other, and they have no lots of their own that differ.
+    So this works on files and on any stored study too.
     """
-    tables = [packed_parts(content)[0] for content in contents]
+    tables = [[*parts["families"], *(parts["lots"] or ())] for parts in map(packed_parts, contents)]
     sizes = {len(rows) for rows in tables}
     heads = [list(_heads(rows, sizes)) for rows in tables]
     whole = {digests[-1] for digests in heads}
@@ -37,7 +38,7 @@ def units_of(names: Sequence[str], contents: Sequence[bytes]) -> list[int]:
 
 
 def _streams(name: str) -> Iterator[Hashable]:
-    if (match := _GENERATED.match(name)) and match["kind"] in KINDS:
+    if (match := _GENERATED.match(name)) and match["kind"] in ALL_KINDS:
         yield stream_of(match["kind"], int(match["families"]), int(match["seed"]), int(match["machines"] or 1))
 
 

@@ -12,16 +12,14 @@ from qualrun.instances.problem.result import Result
 from qualrun.instances.sets.generator import generate
 from qualrun.instances.sets.packing import unpack_schedule
 
-BENCHMARK_FORMAT = 1
-
-_TABLES = ("benchmark-set.json", "benchmark-groups.json")
+BENCHMARK_FORMAT = 2
 
 
 class Known(NamedTuple):
     """What is known of one instance. `key` is that of its content, and `schedule` is packed."""
 
     key: str
-    overhead: int
+    score: int
     bound: int
     proved: bool
     schedule: str
@@ -52,6 +50,6 @@ def generated(name: str) -> Instance:
 
 @cache
 def known_values() -> dict[str, Known]:
-    """The stored tables, by name."""
-    texts = ((files("qualrun.instances.sets") / "data" / table).read_text(encoding="utf-8") for table in _TABLES)
-    return {name: Known(**values) for text in texts for name, values in json.loads(text)["instances"].items()}
+    """The stored table, by name."""
+    text = (files("qualrun.instances.sets") / "data" / "benchmark-set.json").read_text(encoding="utf-8")
+    return {name: Known(**values) for name, values in json.loads(text)["instances"].items()}

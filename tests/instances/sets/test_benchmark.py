@@ -6,7 +6,7 @@ from exhaustive import overhead_of
 from exhaustive_groups import value_of
 
 from qualrun import InputError, benchmark, benchmark_names
-from qualrun.instances.problem.instance import features_of
+from qualrun.instances.problem.instance import features_of, has_lot_features
 from qualrun.instances.sets.benchmark import Known, known_values
 from qualrun.instances.sets.packing import pack_instance
 
@@ -22,21 +22,24 @@ def test_every_schedule_costs_what_is_stored():
     for name, known in known_values().items():
         result = benchmark(name)
         assert pack_instance(result.instance)[0] == known.key
-        assert (result.overhead, result.status == "optimal") == (known.overhead, known.proved)
+        assert (getattr(result, result.gap_on), result.status == "optimal") == (known.score, known.proved)
+        if has_lot_features(result.instance):
+            continue
         if features_of(result.instance):
-            assert value_of(result.schedule).overhead == known.overhead
+            assert value_of(result.schedule).overhead == known.score
         elif len(result.instance.families) <= 40:
-            assert overhead_of(result.instance, result.schedule.sequence) == known.overhead
+            assert overhead_of(result.instance, result.schedule.sequence) == known.score
 
 
-def test_the_set_is_whole_and_its_page_is_current(script, monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    groups = runpy.run_path(str(ROOT / "benchmarks" / "group_set.py"))
-    assert benchmark_names() == script["NAMES"] + groups["NAMES"]
-    assert groups["table"](known_values()) in groups["PAGE"].read_text()
-    assert {name.rsplit("-", 2)[0] for name in benchmark_names()} >= {"paper", "long", "mid", "wide", "loose"}
-    singles = {name: known_values()[name] for name in script["NAMES"]}
-    assert script["table"](singles) in (ROOT / "docs" / "benchmark-set.md").read_text()
+def test_no_bound_of_a_group_rests_on_a_machine_that_is_free_late():
+    for result in map(benchmark, benchmark_names("fab*")):
+        assert result.makespan_bound > max(machine.free_at for machine in result.instance.machines)
+
+
+def test_the_set_is_whole_and_its_page_is_current(script):
+    assert sorted(benchmark_names()) == sorted(script["NAMES"])
+    assert script["page_with"](known_values()) == script["PAGE"].read_text()
+    assert f"{len(benchmark_names())} generated instances" in script["PAGE"].read_text()
 
 
 def test_regenerating_keeps_the_better_of_each_value(script):

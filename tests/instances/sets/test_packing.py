@@ -4,9 +4,13 @@ from group_samples import awkward_group
 from hypothesis import given
 from samples import awkward_instances, worked_example
 
-from qualrun import evaluate
+import qualrun
+from qualrun import evaluate, generate
+from qualrun.instances.problem.evaluator import price_lots
 from qualrun.instances.problem.grouped import grouped_schedule
-from qualrun.instances.sets.packing import pack_instance, pack_schedule, unpack_instance, unpack_schedule
+from qualrun.instances.problem.instance import changed
+from qualrun.instances.problem.schedule import timeline_of
+from qualrun.instances.sets.packing import labels_of, pack_instance, pack_schedule, unpack_instance, unpack_schedule
 
 
 @given(awkward_instances())
@@ -33,3 +37,23 @@ def test_a_group_and_its_schedule_come_back_whole():
         assert keys.setdefault(key, group) == unpack_instance(content, "") == group
         schedule = grouped_schedule(group)
         assert unpack_schedule(group, pack_schedule(schedule)).batches == schedule.batches
+
+
+def test_lots_and_a_record_of_when_they_ran_come_back_whole():
+    for seed in range(30):
+        shift = generate("shift-full", 4, seed, machines=1 + seed % 3, objective=["balanced", "makespan"][seed % 2])
+        copy = unpack_instance(pack_instance(shift)[1], "", labels_of(shift))
+        assert (copy, pack_instance(copy)) == (shift, pack_instance(shift))
+        assert pack_instance(changed(shift, objective="tardiness"))[0] != pack_instance(shift)[0]
+        jobs, draw = timeline_of(grouped_schedule(shift)), random.Random(seed)
+        for late in (None, [draw.randrange(900) for _ in jobs.lot]):
+            schedule = price_lots(shift, jobs.lot, jobs.machine, late)
+            assert unpack_schedule(copy, pack_schedule(schedule)).timetable == schedule.timetable
+
+
+def test_a_table_whose_due_times_change_no_value_keeps_its_key():
+    table = [{"family": "A", "processing": 5, "setup": 1, "qual_run": 2, "threshold": 1}]
+    lots = [{"lot": "a", "family": "A"}, {"lot": "b", "family": "A"}]
+    plain, due = (qualrun.read(table, lots=[lot | more for lot in lots]) for more in ({}, {"due": 7}))
+    assert pack_instance(due) == pack_instance(plain)
+    assert unpack_instance(pack_instance(due)[1], "", labels_of(due)).lots == {"A": ("a", "b")}
