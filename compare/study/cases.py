@@ -47,7 +47,8 @@ def cases_from(item: object, folder: Path, study_keys: tuple[str, ...], objectiv
         if objective is not None and objective != instance.objective:
             cases.append(case_of(changed(instance, objective=objective), name, series))
         else:
-            cases.append(case_of(instance, name, series)._replace(certificate=known and outcome_of(known)))
+            certificate = None if known is None else outcome_of(known)
+            cases.append(case_of(instance, name, series)._replace(certificate=certificate))
     return cases
 
 

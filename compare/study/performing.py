@@ -24,7 +24,7 @@ from qualrun.compare.study.program import Program
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.instance import Instance
 from qualrun.instances.problem.lot import MOST_LOTS
-from qualrun.instances.problem.result import Result, bound_ticks_of
+from qualrun.instances.problem.result import Progress, Result, bound_ticks_of
 from qualrun.instances.problem.schedule import ledger_of
 from qualrun.instances.sets.packing import pack_schedule, packed_format
 
@@ -118,10 +118,10 @@ def environment() -> str:
 
 def _improvements(result: Result) -> bytes:
     points: list[tuple[float, int, float]] = []
-    for point in (*result.trace, result):
+    for point in (*result.trace, Progress(result.seconds, None, result.overhead, None, result.value)):
         score = getattr(point, result.gap_on)
         if not points or score < points[-1][2]:
-            points.append((point.seconds, getattr(point, "iteration", None) or 0, score))
+            points.append((point.seconds, point.iteration or 0, score))
     table = np.array(points, dtype="<f8")
     table[:, 1] = np.maximum.accumulate(table[:, 1])
     if len(table) > _MOST_TRACE_POINTS:

@@ -20,6 +20,6 @@ def climb(instance: qualrun.Instance, seed: int, time_limit: float, iterations: 
         moved, rest = sequence[start:end], sequence[:start] + sequence[end:]
         place = rng.randint(0, min(start, 20))  # only early jobs can still avoid a qual-run
         trial = qualrun.evaluate(instance, rest[:place] + moved + rest[place:])
-        if trial.overhead <= best.overhead:
+        if trial.value <= best.value:
             best = trial
     return best.sequence
