@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from qualrun.instances.problem.schedule import Batch, Job, Schedule
     from qualrun.instances.sets.benchmark import benchmark, benchmark_names
     from qualrun.instances.sets.generator import generate
-    from qualrun.models.export import pyomo_model
+    from qualrun.models.pyomo_models import pyomo_model, pyomo_schedule
     from qualrun.plan.plan import Plan
     from qualrun.writing import write
 
@@ -50,6 +50,7 @@ __all__ = [
     "evaluate",
     "generate",
     "pyomo_model",
+    "pyomo_schedule",
     "read",
     "read_schedule",
     "run_plan",
@@ -79,7 +80,8 @@ _HOMES = {
     "check": "instances.files.meaning.checking",
     "evaluate": "instances.problem.evaluator",
     "generate": "instances.sets.generator",
-    "pyomo_model": "models.export",
+    "pyomo_model": "models.pyomo_models",
+    "pyomo_schedule": "models.pyomo_models",
     "read": "instances.files.meaning.reading",
     "read_schedule": "instances.files.meaning.reading",
     "run_plan": "cli.daily",

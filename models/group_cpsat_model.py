@@ -51,10 +51,13 @@ class GroupModel(HintedModel):
         self.machines = [
             _Machine(self, k, [row[1:] for row in start if row[0] == k]) for k in range(len(group.free_at))
         ]
-        ends = [self.hint(machine.end) for machine in self.machines]
-        self.makespan = self.integer(int(group.free_at.max()), group.horizon, max(ends))
-        for machine in self.machines:
-            self.model.add(machine.end <= self.makespan)
+        ends = [self.hint(machine.end) * self.hint(machine.is_used) for machine in self.machines]
+        self.makespan = self.integer(int(group.free_at.min()), group.horizon, max(ends))
+        for machine, free_at in zip(self.machines, group.free_at.tolist(), strict=True):
+            # A machine that runs nothing does not count. None that runs something is free before the first.
+            self.model.add(
+                machine.end - (free_at - int(group.free_at.min())) * (1 - machine.is_used) <= self.makespan
+            )
         for f in np.flatnonzero(group.jobs).tolist():
             self.model.add(sum(machine.jobs.get(f, 0) for machine in self.machines) == int(group.jobs[f]))
         self.paid = LinearExpr.sum([machine.paid for machine in self.machines])
@@ -79,6 +82,9 @@ class _Machine:
             self._add_family(f, started.get(f, []), in_tail.get(f, 0))
         self._opening_is_first()
         self._one_batch_at_a_time()
+        self.is_used = whole.flag(bool(start))
+        for f, jobs in self.jobs.items():
+            self._model.add(jobs <= int(self._layout.most_jobs[k, f]) * self.is_used)
 
         self.paid = LinearExpr.sum([flag * cost for flag, cost in self._payments])
         work = LinearExpr.sum([jobs * int(group.processing[f]) for f, jobs in self.jobs.items()])
@@ -160,7 +166,7 @@ class _Machine:
         return Batch(f, is_run, jobs, opens, spans)
 
     def _stays_qualified(self, f: int, batches: list[Batch]) -> None:
-        """The first batch starts within the slack or the deadline, and each later one within the limit."""
+        """The first batch starts within the slack or the expiry, and each later one within the limit."""
         group, model, at = self._layout.group, self._model, (self._k, f)
         limits = {COUNT: (group.slack[at], group.threshold[f]), TIME: (group.expiry[at], group.valid_for[f])}
         for before, batch in pairwise(batches):

@@ -48,12 +48,13 @@ def build(
     for k, row in K.items():
         C[k, 0].bounds = (price(int(group.free_at[row])),) * 2
     for k, f in timed:
-        deadline = int(group.expiry[K[k], F[f]])
-        E[k, f, 0].setub(long_ago if deadline < 0 else price(deadline))
+        expiry = int(group.expiry[K[k], F[f]])
+        E[k, f, 0].setub(long_ago if expiry < 0 else price(expiry))
 
     def latest_end(_: Model, k: Name) -> Any:
-        """(1). A machine without jobs ends when it is free."""
-        return C[k, len(positions[k])] <= model.makespan
+        """(1). A machine that runs nothing does not count."""
+        is_used = sum(P[k, f, 1] for f in runs[k])
+        return C[k, len(positions[k])] - price(int(group.free_at[K[k]])) * (1 - is_used) <= model.makespan
 
     def one_job_a_position(_: Model, k: Name, i: int) -> Any:
         """(2). A machine's empty positions are its last."""
@@ -110,25 +111,30 @@ def build(
     return model
 
 
-def set_start(model: Model, layout: GroupLayout, batches: Sequence[Sequence[int]]) -> None:
-    """Give a model indexed by rows the values of a schedule, from rows that begin (machine, family, jobs)."""
-    group, ends = layout.group, []
+def set_start(
+    model: Model,
+    layout: GroupLayout,
+    batches: Sequence[Sequence[int]],
+    names: tuple[Sequence[Name], Sequence[Name]],
+    price: Callable[[int], float] = int,
+) -> None:
+    """Set the variables that a schedule makes nonzero, from rows that begin (machine, family, jobs)."""
+    group, (machines, families), makespan = layout.group, names, 0
     for k, room in enumerate(layout.room.tolist()):
         sequence = [row[1] for row in batches if row[0] == k for _ in range(row[2])]
         timed = np.flatnonzero(layout.time_binds[k]).tolist()
         now, previous = int(group.free_at[k]), group.set_up[k]
-        latest, deadline = (group.slack[k] + 1).tolist(), group.expiry[k].tolist()
+        latest, expiry = (group.slack[k] + 1).tolist(), group.expiry[k].tolist()
         for i in range(room + 1):
             if 0 < i <= len(sequence):
                 f = sequence[i - 1]
-                has_setup, has_qual_run = int(f != previous), int(i > latest[f] or now > deadline[f])
+                has_setup, has_qual_run = int(f != previous), int(i > latest[f] or now > expiry[f])
                 now += int(group.processing[f] + has_setup * group.setup[f] + has_qual_run * group.qual_run[f])
                 for variable, value in ((model.P, 1), (model.S, has_setup), (model.Q, has_qual_run)):
-                    variable[k, f, i].value = value
-                previous, latest[f] = f, i + group.threshold[f] + 1
-                deadline[f] = min(now + int(group.valid_for[f]), group.horizon)
-            model.C[k, i].value = now
+                    variable[machines[k], families[f], i].value = value
+                previous, latest[f], makespan = f, i + group.threshold[f] + 1, max(makespan, now)
+                expiry[f] = min(now + int(group.valid_for[f]), group.horizon)
+            model.C[machines[k], i].value = price(now)
             for f in timed:
-                model.E[k, f, i].value = deadline[f]
-        ends.append(now)
-    model.makespan.value = max(ends)
+                model.E[machines[k], families[f], i].value = -price(1) if expiry[f] < 0 else price(expiry[f])
+    model.makespan.value = price(makespan)

@@ -30,6 +30,11 @@ class HintedModel:
     def start_from(self, solution: Iterable[int]) -> None:
         """Make a solver's value of every variable the start."""
         self._hints = dict(enumerate(solution))
-        self.model.clear_hints()  # type: ignore[no-untyped-call]
-        for index, value in self._hints.items():
-            self.model.add_hint(self.model.get_int_var_from_proto_index(index), value)
+        hint_all(self.model, self._hints.values())
+
+
+def hint_all(model: CpModel, solution: Iterable[int]) -> None:
+    """Replace a model's hints by a solver's value of every variable."""
+    model.clear_hints()  # type: ignore[no-untyped-call]
+    for index, value in enumerate(solution):
+        model.add_hint(model.get_int_var_from_proto_index(index), value)

@@ -12,9 +12,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--method",
         default="highs",
-        help="highs (the default): the paper's (1)-(7), which minimise the makespan, extended if there are several "
-        "machines or limits in time; "
-        "highs-flow: the flow model of one machine, which minimises the overhead",
+        help="highs (the default): the model that the method highs solves; highs-flow: the flow model of one "
+        "machine; general: the whole problem, and the only one that stays exact when you add to it",
     )
     parser.add_argument("--out", required=True, metavar="FILE", help="the file to write: .lp or .mps")
     add_instance_options(parser)

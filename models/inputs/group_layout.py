@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qualrun.instances.problem.arrays import Group, Ints
+from qualrun.instances.problem.schedule import Ledger
 
 
 class GroupLayout(NamedTuple):
@@ -31,14 +32,16 @@ def lay_out_group(group: Group, horizon: int, step: int = 1) -> GroupLayout:
     """The layout in steps of `step` ticks.
 
     Times are rounded down. A sum of rounded times is within a rounded limit if the true sum is within the true one,
-    so no schedule pays more or ends later than in ticks, and a bound stays valid.
+    so no schedule pays more or ends later than in ticks, and a bound stays valid. A machine that is free only after
+    the horizon runs nothing.
     """
     group = group._replace(
         processing=group.processing // step,
         setup=group.setup // step,
         qual_run=group.qual_run // step,
         valid_for=np.minimum(group.valid_for, horizon) // step,
-        free_at=group.free_at // step,
+        free_at=np.minimum(group.free_at, horizon) // step,
+        can_run=group.can_run & (group.free_at <= horizon)[:, None],
         expiry=np.minimum(group.expiry, horizon) // step,
         horizon=horizon // step,
     )
@@ -58,6 +61,22 @@ def lay_out_group(group: Group, horizon: int, step: int = 1) -> GroupLayout:
     return GroupLayout(
         group, room, most_jobs, count_binds, time_binds, expired, is_set_up & ~can_save, most_batches
     )
+
+
+def starting_batches(layout: GroupLayout, ledger: Ledger) -> Ints:
+    """A schedule in the layout's form, at no extra cost: rows of (machine, family, jobs, is in the prefix)."""
+    machine, family = ledger.machine, ledger.family
+    pair = machine, family
+    jobs, batches, qual_runs = np.zeros((3, *layout.most_jobs.shape), dtype=np.int64)
+    for total, amounts in ((jobs, ledger.jobs), (batches, 1), (qual_runs, ledger.has_qual_run)):
+        np.add.at(total, pair, amounts)
+    opens_whole = ~ledger.has_setup & (batches[pair] == 1)
+    saves = (qual_runs == 0) & (batches <= layout.most_batches) & ~layout.only_opens
+    stays = opens_whole | saves[pair]
+    jobs[machine[stays], family[stays]] = 0
+    prefix = np.column_stack((machine, family, ledger.jobs, stays))[stays]
+    tail = np.column_stack((*np.nonzero(jobs), jobs[jobs > 0], np.zeros_like(jobs[jobs > 0])))
+    return np.concatenate((prefix, tail))
 
 
 def _room(span: int, jobs: Ints, processing: Ints) -> int:

@@ -7,9 +7,12 @@ from typing import Any, TypeAlias
 from ortools.sat.python import cp_model
 
 from qualrun.models.cpsat_model import build
+from qualrun.models.general_cpsat_model import GeneralModel
 from qualrun.models.group_cpsat_model import GroupModel
+from qualrun.models.hinted import hint_all
 from qualrun.models.inputs.group_layout import GroupLayout
 from qualrun.models.inputs.layout import Layout
+from qualrun.models.inputs.lot_data import LotData
 from qualrun.models.solvers.protocol import Reporter, Task
 
 _Values: TypeAlias = Callable[[cp_model.IntVar], int]
@@ -34,9 +37,7 @@ def search_group(task: Task[GroupLayout], reporter: Reporter) -> None:
     model = group.model
 
     def report(value: _Values) -> None:
-        reporter.batches(
-            [(k, *batch) for k, machine in enumerate(group.machines) for batch in machine.batches(value)]
-        )
+        reporter.rows([(k, *batch) for k, machine in enumerate(group.machines) for batch in machine.batches(value)])
 
     proof = _solver(task)
     if _solve(proof, model, report, reporter.bound) and len(group.machines) > 1:
@@ -46,6 +47,17 @@ def search_group(task: Task[GroupLayout], reporter: Reporter) -> None:
         tie_break = _solver(task)
         tie_break.parameters.max_deterministic_time = max(_LEAST_TIE_BREAK, proof.deterministic_time)
         _solve(tie_break, model, report, lambda _: None)
+
+
+def search_lots(task: Task[LotData], reporter: Reporter) -> None:
+    """Solve the general model. A first solve works out what follows from the start, to make the hint complete."""
+    general = GeneralModel(task.model)
+    general.hint(task.start)
+    completion = _solver(task)
+    completion.parameters.fix_variables_to_their_hinted_value = True
+    if _solve(completion, general.model, lambda _: None, lambda _: None):
+        hint_all(general.model, completion.response_proto.solution)
+        _solve(_solver(task), general.model, lambda value: reporter.rows(general.sequence(value)), reporter.bound)
 
 
 def _solver(task: Task[Any]) -> cp_model.CpSolver:

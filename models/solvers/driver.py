@@ -37,11 +37,10 @@ class Search(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """What a model's answers mean: an objective of z is an overhead of at least `base + step * z` ticks."""
+    """What a model's answers mean: a bound of z on its objective is a bound of `score(z)` on the run's score."""
 
     schedule: Callable[[Ints], Schedule]
-    base: int
-    step: int
+    score: Callable[[int], int]
 
 
 def in_steps(problem: PrefixProblem, method: str, largest: int) -> tuple[Layout, Reading]:
@@ -50,7 +49,7 @@ def in_steps(problem: PrefixProblem, method: str, largest: int) -> tuple[Layout,
     pays_setups = (most_batches(candidates) > 1) | (np.arange(len(candidates.jobs)) == candidates.set_up)
     step = problem.unit * step_for(np.concatenate((candidates.gain, candidates.setup[pays_setups])), largest)
     layout = lay_out(problem, method, lambda ticks: ticks // step)._replace(base=0)
-    return layout, Reading(lambda prefix: schedule_of(problem, prefix), problem.base, step)
+    return layout, Reading(lambda prefix: schedule_of(problem, prefix), lambda z: problem.base + step * z)
 
 
 def starting_prefix(run: Run, problem: PrefixProblem) -> Ints:
@@ -99,7 +98,7 @@ def _follow(run: Run, worker: workers.Worker, reading: Reading, is_over: Callabl
             case ("sequence", sequence):
                 run.offer(reading.schedule(np.array(sequence, dtype=np.int64)))
             case ("bound", bound):
-                run.raise_bound(reading.base + reading.step * bound)
+                run.raise_bound(reading.score(bound))
             case ("done", _):
                 return True
             case ("failed", traceback):

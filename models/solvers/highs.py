@@ -35,5 +35,5 @@ def solve(run: Run, _: NoParameters) -> None:
     problem = prefix_problem(instance)
     ledger = ledger_of(schedule_of(problem, starting_prefix(run, problem)))
     start = np.repeat(np.searchsorted(rows, ledger.family), ledger.jobs)
-    reading = Reading(lambda sequence: price(instance, rows[sequence], np.ones_like(sequence)), 0, step)
+    reading = Reading(lambda sequence: price(instance, rows[sequence], np.ones_like(sequence)), lambda z: step * z)
     drive(run, _SEARCH, families, start, reading)

@@ -14,9 +14,10 @@ import pyomo.environ as pyo
 import scipy.sparse  # noqa: F401  (Pyomo would import it on first use, within a run's time)
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
-from qualrun.models import flow_model, group_paper_model, paper_model
+from qualrun.models import flow_model, general_model, general_start, group_paper_model, paper_model
 from qualrun.models.inputs.group_layout import GroupLayout
 from qualrun.models.inputs.layout import Layout
+from qualrun.models.inputs.lot_data import LotData
 from qualrun.models.inputs.paper_data import PaperFamily
 from qualrun.models.solvers.protocol import Reporter, Task
 
@@ -46,18 +47,34 @@ def search_group(task: Task[GroupLayout], reporter: Reporter) -> None:
     """Find the least makespan, and then the least setup and qual-run time with which it can be had."""
     machines, families = map(range, task.model.most_jobs.shape)
     model = group_paper_model.build(task.model, machines, families)
-    group_paper_model.set_start(model, task.model, task.start)
+    group_paper_model.set_start(model, task.model, task.start, (machines, families))
     model.makespan.domain = pyo.Integers  # so that HiGHS rounds its bound up
 
     def report(chosen: list[Any]) -> None:
         jobs = sorted((v.index() for v in chosen if v.parent_component() is model.P), key=itemgetter(0, 2))
-        reporter.batches([(k, f, 1) for k, f, _ in jobs])
+        reporter.rows([(k, f, 1) for k, f, _ in jobs])
 
     proof = _solve(model, task, report, reporter.bound)
     if proof.getModelStatus() == highspy.HighsModelStatus.kOptimal and len(machines) > 1:
         model.makespan.setub(round(model.makespan.value))
         model.eq1_makespan.expr = model.paid
         _solve(model, task, report, lambda _: None, max(_LEAST_TIE_BREAK, proof.getInfo().mip_node_count))
+
+
+def search_lots(task: Task[LotData], reporter: Reporter) -> None:
+    """Solve the general model."""
+    data = task.model
+    terms = general_model.Terms(
+        range(max(data.machines) + 1), range(max(data.qual_run) + 1), range(len(data.kinds))
+    )
+    model = general_model.build(data, terms)
+    general_start.set_start(model, data, terms, task.start)
+
+    def report(chosen: list[Any]) -> None:
+        lots = sorted((v.index() for v in chosen if v.parent_component() is model.P), key=itemgetter(0, 2))
+        reporter.rows([(k, j) for k, j, _ in lots])
+
+    _solve(model, task, report, reporter.bound)
 
 
 def _search(

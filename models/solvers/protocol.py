@@ -13,7 +13,8 @@ Message: TypeAlias = tuple[Kind, Any]
 class Task(NamedTuple, Generic[Model]):
     """One solve. A sequence, such as `start`, gives for each job in turn its family's index in the model.
 
-    For a group it gives rows that begin (machine, family, jobs), each machine's in order.
+    For a group it gives rows that begin (machine, family, jobs), and for lots (machine, lot).
+    Each machine's are in order.
     """
 
     model: Model
@@ -38,8 +39,8 @@ class Reporter:
         """Report a solution as (position, family) pairs. Empty positions close up."""
         self.send("sequence", [family for _, family in sorted(placed)])
 
-    def batches(self, rows: list[tuple[int, int, int]]) -> None:
-        """Report a group's solution."""
+    def rows(self, rows: list[tuple[int, ...]]) -> None:
+        """Report a solution on several machines."""
         self.send("sequence", rows)
 
     def bound(self, bound: float) -> None:

@@ -11,6 +11,8 @@ from qualrun.instances.problem.instance import Ints
 LARGEST_FOR_HIGHS = 10**6
 LONGEST_FOR_HIGHS = 10**5  # a makespan: it multiplies binary variables, which may be off by those tolerances
 LARGEST_FOR_CPSAT = 2**40
+DEAREST_FOR_HIGHS = 10**9  # a value, which has to be right to a fraction of a step
+DEAREST_FOR_CPSAT = 2**52
 
 _MARGIN = 0.25
 

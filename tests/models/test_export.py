@@ -3,15 +3,17 @@ import pyomo.environ as pyo
 import pytest
 from exhaustive import optimum_of
 from exhaustive_groups import optimum_of_group
+from exhaustive_lots import optimum
 from group_samples import awkward_group
 from hypothesis import given, settings
+from lot_samples import instance_of, tiny_document
 from samples import awkward_instances, worked_example
 
 from qualrun import Family, InputError, Instance, Machine, generate, pyomo_model, write
 from qualrun.cli.main import main
 from qualrun.models.export import export
 
-every_model = pytest.mark.parametrize("method", ["highs", "highs-flow"])
+every_model = pytest.mark.parametrize("method", ["highs", "highs-flow", "general"])
 every_format = pytest.mark.parametrize("suffix", [".lp", ".mps"])
 
 
@@ -23,11 +25,11 @@ def overhead_in_file(path, instance, method):
     assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
     highs.run()
     assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    processing = sum(f.jobs * f.processing for f in instance.families) if method == "highs" else 0
+    processing = sum(f.jobs * f.processing for f in instance.families) if method in ("highs", "general") else 0
     return highs.getObjectiveValue() - processing
 
 
-@every_model
+@pytest.mark.parametrize("method", ["highs", "highs-flow"])
 @every_format
 @settings(max_examples=20)
 @given(instance=awkward_instances(3, 3))
@@ -64,6 +66,15 @@ def test_a_groups_file_has_the_least_makespan_in_the_users_unit(tmp_path, suffix
     for instance in (named_alike, no_jobs, *(awkward_group(seed, most_jobs=5) for seed in range(15))):
         export(instance, "highs", path := tmp_path / f"model{suffix}")
         assert overhead_in_file(path, instance, "") == pytest.approx(float(optimum_of_group(instance)[0]), abs=1e-3)
+
+
+@every_format
+def test_the_general_models_file_has_the_least_value_in_the_users_unit(tmp_path, suffix):
+    for seed in range(10):
+        document = tiny_document(seed, most_lots=3)
+        document["lots"][0]["lot"] = "F0 <= 蚀刻"
+        export(instance := instance_of(document), "general", path := tmp_path / f"model{suffix}")
+        assert overhead_in_file(path, instance, "") == pytest.approx(optimum(document), abs=1e-2)
 
 
 def test_the_flow_model_refuses_a_group_by_name():

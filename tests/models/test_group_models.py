@@ -6,14 +6,12 @@ import pytest
 from group_samples import awkward_group
 from ortools.sat.python import cp_model
 
-from qualrun.instances.problem.arrays import makespan_at
 from qualrun.instances.problem.evaluator import price
 from qualrun.instances.problem.instance import group_of
 from qualrun.instances.problem.schedule import ledger_of
 from qualrun.models import group_paper_model
 from qualrun.models.group_cpsat_model import GroupModel
-from qualrun.models.inputs.group_layout import lay_out_group
-from qualrun.models.solvers.group_driver import starting_batches
+from qualrun.models.inputs.group_layout import lay_out_group, starting_batches
 
 every_step = pytest.mark.parametrize("step", [1, 3])
 
@@ -26,7 +24,7 @@ def random_starts(step):
         family = rng.permutation(np.repeat(np.arange(len(group.jobs)), group.jobs))
         machine = [rng.choice(np.flatnonzero(group.can_run[:, row])) for row in family]
         ledger = ledger_of(price(instance, family, np.ones_like(family), machine))
-        layout = lay_out_group(group, makespan_at(group, ledger.overhead), step)
+        layout = lay_out_group(group, ledger.makespan, step)
         start = starting_batches(layout, ledger)
         rewritten = ledger_of(price(instance, start[:, 1], start[:, 2], start[:, 0]))
         assert step > 1 or (rewritten.overhead <= ledger.overhead and rewritten.paid <= ledger.paid)
@@ -47,7 +45,7 @@ def test_any_schedule_gives_cpsat_a_complete_and_feasible_hint(step):
 def test_any_schedule_gives_the_pyomo_model_a_feasible_start(step):
     for layout, start in random_starts(step):
         model = group_paper_model.build(layout, *map(range, layout.most_jobs.shape))
-        group_paper_model.set_start(model, layout, start)
+        group_paper_model.set_start(model, layout, start, tuple(map(range, layout.most_jobs.shape)))
         for variable in model.component_data_objects(pyo.Var):
             variable.value = variable.value or 0
             assert variable.lb <= variable.value <= variable.ub

@@ -37,6 +37,12 @@ def family(name, jobs=2, processing=3, setup=1, qual_run=20, threshold=None, **l
 
 EDGES = {
     "no jobs": Instance([family("A", 0)], machines=[Machine("T1"), Machine("T2", free_at=4)]),
+    "a machine that returns tomorrow": Instance(
+        [family("A"), family("B")], machines=[Machine("T1"), Machine("T2"), Machine("T3", free_at=720)]
+    ),
+    "a machine that is free just before the end": Instance(
+        [family("A", 3, setup=0)], machines=[Machine("T1"), Machine("T2"), Machine("T3", free_at=5)]
+    ),
     "set up but expired": Instance([family("A", setup=9, valid_for=1, age=2), family("B")], set_up_for="A"),
     **{
         f"a first job {late} late": Instance([family("A", 1, valid_for=4 - late), family("B", 1, valid_for=0)])

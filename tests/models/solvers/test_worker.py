@@ -53,7 +53,7 @@ def driven(tmp_path, monkeypatch):
 
     def run_search(name, kind=Run):
         run = kind(worked_example())
-        drive(run, Search("scripted_searches", name), None, np.arange(0), Reading(grouped_schedule, 0, 1))
+        drive(run, Search("scripted_searches", name), None, np.arange(0), Reading(grouped_schedule, int))
         return run
 
     return run_search

@@ -1,0 +1,230 @@
+"""The Pyomo models in the user's own names and unit of time, and the way from a schedule to a model and back.
+
+Pyomo is slow to import, so a model's size is checked first.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.instances.problem.evaluator import ScheduleLike, evaluate, price, price_lots
+from qualrun.instances.problem.instance import (
+    Instance,
+    columns_of,
+    features_of,
+    group_of,
+    has_lot_features,
+    index_of,
+    scale_of,
+    time_of,
+)
+from qualrun.instances.problem.schedule import Schedule, ledger_of
+from qualrun.instances.problem.scoring import value_scale_of
+from qualrun.models.inputs.group_layout import lay_out_group, starting_batches
+from qualrun.models.inputs.group_sizes import check_highs_size
+from qualrun.models.inputs.layout import check_flow_size, lay_out
+from qualrun.models.inputs.lot_data import lot_data, rows_of
+from qualrun.models.inputs.lot_sizes import check_lots, check_pyomo_size
+from qualrun.models.inputs.paper_data import paper_families
+from qualrun.models.solvers.start import prefix_of, schedule_of
+
+_METHODS = ("highs", "highs-flow", "general")
+_TOLERANCE = 1e-4  # of a solver's whole numbers
+
+
+@dataclass(frozen=True)
+class _Source:
+    """What a model keeps, so that its solution can be read. `read` gets the instance and the model."""
+
+    instance: Instance
+    read: Callable[[Instance, Any], Schedule]
+
+    def __deepcopy__(self, _: object) -> "_Source":
+        return self  # a clone of the model is still of this very instance
+
+
+def pyomo_model(instance: Instance, method: str = "highs", *, start: ScheduleLike | None = None) -> Any:
+    """A new Pyomo model of the instance, indexed by its names. `pyomo_schedule` reads its solution.
+
+    Warning: add constraints or another objective only to the model `general`. The others leave out schedules that
+    the plain problem does not need, by the paper's (7), by the prefix or by dominance, and with a constraint of
+    yours they can report a false optimum.
+
+    Parameters
+    ----------
+    instance
+        What is to be scheduled.
+    method
+        `general` takes any instance, allows every schedule and minimises the value. `highs` gives what that method
+        solves: the paper's (1)-(7) or their extension to a group, which minimise the makespan, and `general` for
+        all that they cannot take. `highs-flow` gives the flow model of one machine, which minimises the overhead.
+    start
+        A schedule that the variables are set to, for a solver's warm start. A model that leaves it out gets one
+        that is at least as good.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(f"a model is of an Instance, not {type(instance).__name__}; qualrun.read makes one")
+    if method not in _METHODS:
+        raise unknown_name("Pyomo model", method, _METHODS)
+    features, schedule = features_of(instance), None if start is None else evaluate(instance, start)
+    if method == "highs-flow" and features:
+        raise InputError(f"{method} cannot take {' or '.join(features)}; the models highs and general can")
+    if method == "general" or has_lot_features(instance):
+        build, read = _general_model, _general_schedule
+    elif features:
+        build, read = _group_model, _group_schedule
+    else:
+        build, read = (_paper_model, _paper_schedule) if method == "highs" else (_flow_model, _flow_schedule)
+    model = build(instance, schedule)
+    model.qualrun_source = _Source(instance, read)
+    return model
+
+
+def pyomo_schedule(model: Any) -> Schedule:
+    """The schedule that a solved model holds, checked and priced by the evaluator.
+
+    Parameters
+    ----------
+    model
+        A model from `pyomo_model`, or a clone of one, with a solver's solution loaded into its variables.
+    """
+    source = getattr(model, "qualrun_source", None)
+    if not isinstance(source, _Source):
+        raise InputError(f"a model that qualrun.pyomo_model made is needed, not this {type(model).__name__}")
+    try:
+        return source.read(source.instance, model)
+    except InputError as error:
+        raise InputError(f"the model holds no schedule: {error}") from None
+
+
+def machine_names(instance: Instance) -> list[str]:
+    """A machine without a name is called T1."""
+    return [machine.name for machine in instance.machines] or ["T1"]
+
+
+def lot_names(instance: Instance) -> list[str]:
+    """In the order of the instance's table; none if its lots have no names."""
+    return [] if instance.lots is None else [lot.name for lot in instance.lots.listed]
+
+
+def _family_names(instance: Instance) -> list[str]:
+    return [family.name for family in instance.families]
+
+
+def _general_model(instance: Instance, start: Schedule | None) -> Any:
+    check_lots(instance, "highs")
+    data = lot_data(instance, by_family=instance.lots is None)
+    check_pyomo_size(data)
+    from qualrun.models import general_model, general_start
+
+    families, scale = _family_names(instance), value_scale_of(instance)
+    terms = general_model.Terms(
+        machine_names(instance),
+        families,
+        lot_names(instance) or [families[kind.family] for kind in data.kinds],
+        Fraction(data.step, scale_of(instance)),
+        Fraction(data.value_step, scale),
+        Fraction(data.base, scale),
+    )
+    model = general_model.build(data, terms)
+    if start is not None:
+        general_start.set_start(model, data, terms, rows_of(start, data))
+    return model
+
+
+def _group_model(instance: Instance, start: Schedule | None) -> Any:
+    group = group_of(instance)
+    layout = lay_out_group(group, group.horizon)
+    check_highs_size(layout)
+    from qualrun.models import group_paper_model
+
+    names, in_users_unit = (machine_names(instance), _family_names(instance)), partial(time_of, instance)
+    model = group_paper_model.build(layout, *names, in_users_unit)
+    if start is not None:
+        batches = starting_batches(layout, ledger_of(start)).tolist()
+        group_paper_model.set_start(_zeroed(model), layout, batches, names, in_users_unit)
+    return model
+
+
+def _paper_model(instance: Instance, start: Schedule | None) -> Any:
+    families = paper_families(instance, partial(time_of, instance))
+    from qualrun.models import paper_model
+
+    model = paper_model.build(families)
+    if start is not None:
+        problem = prefix_problem(instance)
+        ledger = ledger_of(schedule_of(problem, prefix_of(problem, start)))
+        places = np.searchsorted(np.flatnonzero(columns_of(instance).jobs), ledger.family)
+        paper_model.set_start(_zeroed(model), families, np.repeat(places, ledger.jobs).tolist())
+    return model
+
+
+def _flow_model(instance: Instance, start: Schedule | None) -> Any:
+    problem = prefix_problem(instance)
+    layout = lay_out(problem, "highs-flow", partial(time_of, instance))
+    check_flow_size(layout)
+    from qualrun.models import flow_model
+
+    model = flow_model.build(layout)
+    if start is not None:
+        flow_model.set_start(_zeroed(model), layout, prefix_of(problem, start).tolist())
+    return model
+
+
+def _zeroed(model: Any) -> Any:
+    from pyomo.environ import Var
+
+    for variable in model.component_data_objects(Var):
+        variable.value = 0
+    return model
+
+
+def _general_schedule(instance: Instance, model: Any) -> Schedule:
+    if instance.lots is None:
+        return _group_schedule(instance, model)
+    machines, names = _placed(instance, model)
+    rows, times = {name: row for row, name in enumerate(lot_names(instance))}, Counter(names)
+    if wrong := [name for name in rows if times[name] != 1]:
+        raise InputError(f"it runs lot {wrong[0]!r} {times[wrong[0]]} times")
+    return price_lots(instance, [rows[name] for name in names], machines)
+
+
+def _group_schedule(instance: Instance, model: Any) -> Schedule:
+    machines, names = _placed(instance, model)
+    return price(instance, [index_of(instance)[name] for name in names], [1] * len(names), machines)
+
+
+def _paper_schedule(instance: Instance, model: Any) -> Schedule:
+    return evaluate(instance, [name for name, _ in sorted(_chosen(model.P), key=itemgetter(1))])
+
+
+def _flow_schedule(instance: Instance, model: Any) -> Schedule:
+    problem, placed = prefix_problem(instance), sorted(_chosen(model.first, model.arc), key=itemgetter(-1))
+    candidates = {instance.families[row].name: f for f, row in enumerate(problem.rows.tolist())}
+    return schedule_of(problem, np.array([candidates[index[0]] for index in placed], dtype=np.int64))
+
+
+def _placed(instance: Instance, model: Any) -> tuple[list[int], list[str]]:
+    """The machine's row and the name in each position that is filled, each machine's in order."""
+    rows = {name: row for row, name in enumerate(machine_names(instance))}
+    placed = sorted(_chosen(model.P), key=itemgetter(2))
+    return [rows[k] for k, _, _ in placed], [name for _, name, _ in placed]
+
+
+def _chosen(*components: Any) -> list[Any]:
+    """The indices of the binary variables that are 1. A solver may leave one without a value."""
+    variables = [variable for component in components for variable in component.values()]
+    if variables and all(variable.value is None for variable in variables):
+        raise InputError("its variables have no values; solve it, and load the solution")
+    for variable in variables:
+        if min(abs(variable.value or 0), abs((variable.value or 0) - 1)) > _TOLERANCE:
+            raise InputError(f"{variable.name} is {variable.value:g}, and must be 0 or 1")
+    return [variable.index() for variable in variables if round(variable.value or 0)]
