@@ -9,7 +9,7 @@ from typing import Any
 
 from qualrun.models.certificates.budget import Budgeted
 from qualrun.models.certificates.prices import CaseProgram, storable
-from qualrun.models.certificates.verify import ONE, Case, Refusal, Tree, need, charges
+from qualrun.models.certificates.verify import ONE, Case, Refusal, Tree, charges, need
 
 Step = list[Any]
 

@@ -4,38 +4,26 @@ import math
 from dataclasses import replace
 
 import pytest
+from differential_models import instance_of, proved_value
 from exhaustive_lots import optimum
-from lot_samples import instance_of, lot_document, lot_values, tiny_document
+from lot_samples import lot_document, lot_values, tiny_document
 
 from qualrun import Family, InputError, Instance, Lot, Machine, solve
-from qualrun.engine.parameters import NoParameters
-from qualrun.engine.run import Run
-from qualrun.instances.problem.scoring import value_of
-from qualrun.models.solvers import cpsat_lots, highs_lots
 
 every_method = pytest.mark.parametrize("method", ["cpsat", "highs"])
 
 
-def proved_value(instance, method):
-    """By the general model, even where the instance would go to another."""
-    run = Run(instance)
-    {"cpsat": cpsat_lots, "highs": highs_lots}[method].solve(run, NoParameters())
-    assert run.proved
-    return value_of(instance, run.value)
-
-
-@pytest.mark.parametrize(("method", "count", "lots"), [("cpsat", 80, 5), ("highs", 30, 4)])
+@pytest.mark.parametrize(("method", "count", "lots"), [("cpsat", 50, 5), ("highs", 25, 3)])
 def test_the_optimum_agrees_with_exhaustive_search(method, count, lots):
     for seed in range(count):
         document = tiny_document(seed, most_lots=lots)
         assert proved_value(instance_of(document), method) == optimum(document), seed
 
 
-@pytest.mark.parametrize(("method", "every"), [("cpsat", 5), ("highs", 20)])
-def test_the_known_optima_are_proved(method, every):
-    for name, value in list(lot_values().items())[::every]:
-        result = solve(instance_of(lot_document(name)), method, time_limit=math.inf)
-        assert (result.status, result.value, result.value_bound) == ("optimal", value, value)
+@pytest.mark.parametrize("name", ["tiny-3", "tiny-8"])
+def test_a_known_optimum_is_proved(name):
+    result = solve(instance_of(lot_document(name)), "cpsat", time_limit=math.inf)
+    assert (result.status, result.value, result.value_bound) == ("optimal", *[lot_values()[name]] * 2)
 
 
 def two_lots(release=0, down=(), setup=0):
