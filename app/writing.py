@@ -58,4 +58,5 @@ def _write_list(plan: Plan, suffix: str, path: Path) -> None:
 def _summary_rows(plan: Plan) -> Iterator[tuple[str, object]]:
     yield from figures_of(plan)
     yield from (("Note", note) for note in plan.notes)
+    yield from (("Not planned", f"{x.lot} ({x.family}): {x.reason}") for x in reading_of(plan).unplanned)
     yield from (("Left out", f"{held.lot} ({held.family}): {held.reason}") for held in reading_of(plan).held)

@@ -1,15 +1,15 @@
 """One `solve` for every method."""
 
 import math
-import signal
-import threading
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
+from qualrun.compare.changes import PreviousLike
 from qualrun.compare.hot_lots import checked_first, hot_opening
+from qualrun.compare.interrupts import ctrl_c_stops
 from qualrun.compare.methods import DEFAULT_METHOD, DEFAULT_PROOF_SECONDS, Method, method_named
+from qualrun.compare.replanning import Replanning
 from qualrun.engine.parameters import checked_real
 from qualrun.engine.run import Run, progress_at
 from qualrun.instances.problem.errors import InputError
@@ -40,6 +40,9 @@ def solve(
     on_progress: Callable[[Progress], None] | None = None,
     first: str | Iterable[str] | None = None,
     objective: ObjectiveLike | None = None,
+    previous: PreviousLike | None = None,
+    freeze: float | None = None,
+    move_price: float | None = None,
     **parameters: object,
 ) -> Result:
     """Schedule an instance. Ctrl-C ends the run, and the best schedule so far comes back with `interrupted` set.
@@ -58,6 +61,10 @@ def solve(
         first: hot lots, which run before all others in the order given; in a group each goes to the machine on
             which it ends first. The bounds and the status then hold among the schedules that do so.
         objective: replaces the instance's own.
+        previous: the last plan, as a result or its JSON, to go on from with few changes. A Replanned is returned.
+        freeze: with `previous`, the lots stay as they are that would start sooner than this.
+        move_price: with `previous`, how much of the value a lot must gain to change its machine. By default it is a
+            fifth of the mean value of a lot.
         **parameters: the method's own.
     """
     instance = checked_instance(instance, objective)
@@ -70,6 +77,14 @@ def solve(
     given, hot = None if start is None else evaluate(instance, start), checked_first(instance, first)
     limit = _checked_limit(time_limit, chosen)
     runner = _Runner(chosen, settings, checked_count(seed, "seed"), _checked_threads(threads))
+    if previous is not None:
+        if start is not None or not (chosen.exact or method == "search"):
+            raise InputError("a previous plan goes with an exact method or search, and with no start schedule")
+        return Replanning(instance, previous, freeze, move_price, hot).solve(
+            lambda opening, seconds, kept: _after(runner, opening, seconds, kept, on_progress), limit, runner.seed
+        )
+    if freeze is not None or move_price is not None:
+        raise InputError("a time to freeze and a price of a move need the previous plan")
     if hot:
         return _with_hot_lots(runner, instance, hot, limit, given, on_progress)
     return runner.run(instance, limit, given, on_progress)
@@ -89,7 +104,7 @@ class _Runner:
     ) -> Result:
         solver = self.method.load(instance)
         run = Run(instance, time_limit=limit, seed=self.seed, threads=self.threads, on_progress=on_progress)
-        with _ctrl_c_stops(run):
+        with ctrl_c_stops(run):
             if start is not None:
                 run.offer(start)
             if self.method.exact:
@@ -181,22 +196,3 @@ def _checked_threads(threads: int | None) -> int | None:
     if not 1 <= count <= _MOST_THREADS:
         raise InputError(f"threads must be from 1 to {_MOST_THREADS}, not {threads}")
     return count
-
-
-@contextmanager
-def _ctrl_c_stops(run: Run) -> Iterator[None]:
-    """Make Ctrl-C set the run's flag, unless the program has its own plan for it. A second one raises."""
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-
-    def stop(*_: object) -> None:
-        run.interrupted = True
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    signal.signal(signal.SIGINT, stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,21 +1,23 @@
 """What the panels of a chart share: colours, fonts and labels."""
 
+import colorsys
 import io
 from typing import Any
 
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from qualrun.instances.files.text import for_plot
 from qualrun.instances.files.writing.fonts import fonts_for, without_glyph_warnings
 from qualrun.instances.problem.instance import Instance
 
-# Okabe and Ito's hues, at three levels of lightness so that they differ in grey as well.
-PROCESSING, SETUP, QUAL_RUN, COUNTER = "#9CCBEA", "#1F2A37", "#D55E00", "#0072B2"
-FAINT, IDLE, BUSY = "#E6E6E6", "#FBF0C8", "#BDBDBD"
+# A setup is dark, a qual-run of middle lightness and a family light, so that they differ in grey as well.
+SETUP, QUAL_RUN, COUNTER, LATE, FAINT = "#1F2A37", "#D55E00", "#0072B2", "#B3261E", "#E6E6E6"
 DPI = 150
 
-_LONGEST_LABEL = 26
+_GOLDEN = 0.618034  # steps of this share of the hues put each new one far from all before it
+_FIRST_HUE, _HUES = 0.11, 0.8  # from yellow to pink: red and orange stand for late lots and qual-runs
+_LIGHTNESS = (0.76, 0.68, 0.85)
 
 
 class Chart(Figure):
@@ -50,11 +52,11 @@ def style(instance: Instance, *, drawn_by_viewer: bool) -> dict[Any, Any]:
     }
 
 
-def label(name: str, longest: int = _LONGEST_LABEL) -> str:
-    """A user's name as text. A very long one loses its middle."""
-    if len(name) > longest:
-        name = f"{name[: longest // 2]}…{name[1 - longest // 2 :]}"
-    return for_plot(name)
+def colour_of(family: int) -> str:
+    """The colour of the family in this row: the same in every plan, and light enough for black text."""
+    hue = _FIRST_HUE + _HUES * ((family + 1) * _GOLDEN % 1)
+    lightness = _LIGHTNESS[family % len(_LIGHTNESS)] + 0.06 * (0.6 < hue < 0.8)  # blue and violet look darker
+    return to_hex(colorsys.hls_to_rgb(hue, lightness, 0.6))
 
 
 def plain_numbers() -> FuncFormatter:

@@ -1,13 +1,17 @@
 """Each family's counter, the other jobs run since its last one, against its threshold."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from qualrun.charts.canvas import COUNTER, FAINT, QUAL_RUN, SETUP, label, plain_numbers
+from qualrun.charts.canvas import COUNTER, FAINT, QUAL_RUN, SETUP, plain_numbers
+from qualrun.charts.labels import shortened
 from qualrun.charts.time_axis import TimeAxis
+from qualrun.instances.files.text import for_plot
 from qualrun.instances.problem.instance import Instance, Ints, columns_of
-from qualrun.instances.problem.schedule import Schedule, ledger_of, spans_of
+from qualrun.instances.problem.schedule import Schedule, ledger_of
 
 _MOST_STEPS = 2000
 _MOST_NAMED = 50
@@ -25,11 +29,24 @@ def counts_at_starts(schedule: Schedule) -> Ints:
     return done - ledger.jobs - last_ran
 
 
-def draw_course(axes: Axes, schedule: Schedule, row: int, time: TimeAxis) -> None:
-    """One family's counter over time, up to its last batch."""
+def draw_courses(panels: Sequence[Axes], schedule: Schedule, families: Ints, time: TimeAxis, end: int) -> None:
+    """The counter of each of `families` over time, up to its last batch, in a panel of its own."""
+    for axes, row, name in zip(panels, families.tolist(), _names(schedule, families, 26), strict=True):
+        _draw_course(axes, schedule, row, time)
+        axes.set_ylabel(name, rotation=0, ha="right", va="center")
+        time.draw(axes, end, labelled=axes is panels[-1])
+        axes.tick_params(bottom=axes is panels[-1])
+
+
+def _names(schedule: Schedule, families: Ints, longest: int) -> list[str]:
+    names = [schedule.instance.families[row].name for row in families.tolist()]
+    return list(map(for_plot, shortened(names, longest)))
+
+
+def _draw_course(axes: Axes, schedule: Schedule, row: int, time: TimeAxis) -> None:
     ledger, family = ledger_of(schedule), schedule.instance.families[row]
     own = np.flatnonzero(ledger.family == row)
-    counts, starts = counts_at_starts(schedule)[own], spans_of(schedule)[0][own]
+    counts, starts = counts_at_starts(schedule)[own], ledger.start[own]
     moments, values = _course(schedule, row, int(own[-1]))
     drawstyle = "steps-post" if schedule.instance.jobs <= _MOST_STEPS else "default"
     axes.plot(time.at(moments), values, color=COUNTER, linewidth=1.3, drawstyle=drawstyle)
@@ -46,7 +63,6 @@ def draw_course(axes: Axes, schedule: Schedule, row: int, time: TimeAxis) -> Non
     axes.set_yticks(marks, [f"{mark:,.10g}" for mark in marks], fontsize=8)
     axes.set_ylim(-0.05 * highest, 1.2 * highest)
     axes.spines["bottom"].set_color(FAINT)
-    axes.set_ylabel(label(family.name), rotation=0, ha="right", va="center")
 
 
 def draw_peaks(axes: Axes, schedule: Schedule, families: Ints) -> None:
@@ -71,8 +87,7 @@ def draw_peaks(axes: Axes, schedule: Schedule, families: Ints) -> None:
     axes.set_ylabel("other jobs (log above 10)")
     axes.grid(color=FAINT, linewidth=0.5)
     if named:
-        names = [label(members[row].name, 16) for row in families.tolist()]
-        axes.set_xticks(place, names, rotation=90, fontsize=8)
+        axes.set_xticks(place, _names(schedule, families, 16), rotation=90, fontsize=8)
         axes.set_xlim(0.3, len(families) + 0.7)
     else:  # the few families that stay qualified come first, and a log scale gives them room
         axes.set_xscale("log")
@@ -87,7 +102,8 @@ def _since(instance: Instance) -> Ints:
 
 def _course(schedule: Schedule, row: int, last: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The moments at which the counter changes, and its values. A long batch gives only its two ends."""
-    ledger, (start, end) = ledger_of(schedule), spans_of(schedule)
+    ledger = ledger_of(schedule)
+    start, end = ledger.start, ledger.end
     processing = columns_of(schedule.instance).processing
     count, each_job = int(_since(schedule.instance)[row]), schedule.instance.jobs <= _MOST_STEPS
     points = [(0, count)]

@@ -1,6 +1,5 @@
 """The chart of a plan, as a figure, a file or a part of a page."""
 
-import io
 import os
 import textwrap
 import warnings
@@ -10,20 +9,21 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from qualrun.charts import canvas
-from qualrun.charts.families import single_figure
-from qualrun.charts.machines import group_figure
+from qualrun.charts.html import svg_of
+from qualrun.charts.labels import shortened
+from qualrun.charts.panels import page_figure, plan_figure
 from qualrun.instances.files.faults import warn
+from qualrun.instances.files.text import for_plot
 from qualrun.instances.files.writing.atomic import check_not_an_input, checked_suffix, replacing
 from qualrun.instances.files.writing.fonts import without_glyph_warnings
 from qualrun.instances.files.writing.suffixes import CHART_SUFFIXES
 from qualrun.instances.problem.instance import sources_of
 from qualrun.instances.problem.result import Result
 from qualrun.plan.plan import Plan
-from qualrun.plan.wording import headline, is_group
+from qualrun.plan.wording import headline
 
 _WIDTH, _WIDTH_ON_A_PAGE = 11.0, 8.6  # inches
 _LETTERS_IN_A_TITLE = 110
-_MOST_MACHINES_TWICE = 12  # on a page; more leave no room for the baseline
 
 
 def plot(result: Result, path: str | os.PathLike[str] | None, start_at: datetime | str | None) -> Figure:
@@ -38,11 +38,8 @@ def plot_plan(plan: Plan, path: str | os.PathLike[str] | None) -> Figure:
     if path is not None:
         check_not_an_input(path, sources_of(instance))
     with mpl.rc_context(canvas.style(instance, drawn_by_viewer=suffix == ".svg")):
-        if is_group(instance):
-            figure = group_figure(plan, _WIDTH, with_baseline=True)
-        else:
-            figure = single_figure(plan, _WIDTH, with_counters=True)
-        title = (f"{canvas.label(instance.name, 40)}: " if instance.name else "") + headline(plan)
+        figure = plan_figure(plan, _WIDTH)
+        title = (f"{for_plot(shortened([instance.name], 40)[0])}: " if instance.name else "") + headline(plan)
         figure.suptitle(
             textwrap.fill(title, _LETTERS_IN_A_TITLE), x=0.01, ha="left", fontsize=11, fontweight="bold"
         )
@@ -53,16 +50,8 @@ def plot_plan(plan: Plan, path: str | os.PathLike[str] | None) -> Figure:
 
 def svg_for_page(plan: Plan) -> str:
     """The bars alone, as an `svg` element whose text can be read at the width of A4."""
-    instance, text = plan.result.instance, io.StringIO()
-    with mpl.rc_context(canvas.style(instance, drawn_by_viewer=True)), without_glyph_warnings():
-        if is_group(instance):
-            with_baseline = len(instance.machines) <= _MOST_MACHINES_TWICE
-            figure = group_figure(plan, _WIDTH_ON_A_PAGE, with_baseline=with_baseline)
-        else:
-            figure = single_figure(plan, _WIDTH_ON_A_PAGE, with_counters=False)
-        no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        figure.savefig(text, format="svg", dpi=canvas.DPI, metadata=no_metadata)
-    return text.getvalue()[text.getvalue().index("<svg") :]
+    with mpl.rc_context(canvas.style(plan.result.instance, drawn_by_viewer=True)), without_glyph_warnings():
+        return svg_of(page_figure(plan, _WIDTH_ON_A_PAGE))
 
 
 def _save(figure: Figure, path: str | os.PathLike[str]) -> None:

@@ -1,132 +1,217 @@
-"""A schedule as bars along the time."""
+"""The one Gantt chart: a schedule as bars along the time, in a lane for each machine or for each family."""
+
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-from qualrun.charts.canvas import FAINT, PROCESSING, QUAL_RUN, SETUP, label
+from qualrun.charts.canvas import FAINT, LATE, QUAL_RUN, SETUP, colour_of
+from qualrun.charts.labels import shortened, telling_parts, wrappings
 from qualrun.charts.time_axis import TimeAxis
+from qualrun.instances.files.text import for_plot
+from qualrun.instances.files.writing.reasons import Delays
 from qualrun.instances.files.writing.widths import width_of
-from qualrun.instances.problem.instance import Ints, group_of
-from qualrun.instances.problem.schedule import Schedule, ledger_of, spans_of
+from qualrun.instances.problem.instance import Ints, group_of, scale_of
+from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
 
-_HALF_BAR = 0.36
-_MOST_JOBS_DIVIDED = 150
-_MOST_IN_ONE_LANE = 5000
-_NARROWEST_NAMED = 0.008  # of the axis
-_SLICES = 300
-_NAME_SIZE, _INCHES_A_LETTER, _INCHES_A_LINE = 7, 0.064, 0.12
-_FEWEST_LETTERS = 6  # of a name that is shortened
-_INCHES_BESIDE_BARS = 1.2
-_MOST_VECTOR_BOXES = 5000
+MOST_BARS = 3000
+_MOST_JOBS_DIVIDED = 150  # of more that have no names, a bar is a whole batch
+_MOST_NAMED_LANES = 60  # of more, every few have their name
+_LONGEST_NAME = 26
+_HALF_BAR = 0.37  # of a lane
+_NAME_SIZE, _INCHES_A_LETTER, _INCHES_A_LINE = 6.5, 0.06, 0.105
+_INCHES_BESIDE_BARS = 0.9
 
-
-def draw_lanes(axes: Axes, schedule: Schedule, families: Ints, batches: int, time: TimeAxis) -> None:
-    """The first `batches` batches, in a lane for each of `families`."""
-    lane = np.zeros(len(schedule.instance.families), dtype=np.int64)
-    lane[families] = np.arange(len(families))
-    draw_bars(axes, schedule, lane[ledger_of(schedule).family[:batches]], time)
-    names = [label(schedule.instance.families[row].name) for row in families.tolist()]
-    axes.set_yticks(range(len(names)), names, fontsize=9 if len(names) <= 25 else 8)
-    axes.set_ylim(max(len(names), 1) - 0.4, -0.6)
-    axes.grid(axis="y", color=FAINT, linewidth=0.5)
-    axes.tick_params(axis="y", length=0)
-
-
-def draw_one_lane(axes: Axes, schedule: Schedule, end: int, time: TimeAxis) -> None:
-    """The batches that start before `end`, all in one lane. Those with room for it carry their name."""
-    ledger, (start, finish) = ledger_of(schedule), spans_of(schedule)
-    batches = min(int(np.searchsorted(start, end, side="right")), _MOST_IN_ONE_LANE)
-    left, right = (start + ledger.setup + ledger.qual_run)[:batches], np.minimum(finish[:batches], end)
-    for batch in np.flatnonzero(right - left > end * _NARROWEST_NAMED).tolist():
-        name = label(schedule.instance.families[ledger.family[batch]].name, 11)
-        middle = float(time.at(left[batch] / 2 + right[batch] / 2))
-        axes.text(middle, 0, name, rotation=90, ha="center", va="center", fontsize=6.5, in_layout=False)
-    draw_bars(axes, schedule, np.zeros(batches, dtype=np.int64), time, divided=False)
-    axes.set_yticks([0], ["all families"])
-    axes.set_ylim(0.4, -0.4)
-    axes.tick_params(axis="y", length=0)
+# How each thing looks, by its name in the legend. They differ in lightness, pattern or shape, for print in grey.
+_BOXES: dict[str, dict[str, object]] = {
+    "setup": {"facecolor": SETUP, "edgecolor": SETUP, "linewidth": 0.4},  # the edge keeps a short one visible
+    "qual-run": {"facecolor": QUAL_RUN, "edgecolor": QUAL_RUN, "linewidth": 0.4},
+    "down": {"facecolor": "white", "edgecolor": "#555555", "linewidth": 0.5, "hatch": "/////"},
+    "not yet free": {"facecolor": "white", "edgecolor": "#8A8A8A", "linewidth": 0.5, "hatch": "...."},
+}
+_LINES: dict[str, dict[str, object]] = {
+    "waiting": {"color": SETUP, "linewidth": 1, "linestyle": ":"},
+    "late": {"marker": "v", "markersize": 6, "mfc": LATE, "mec": "black", "mew": 0.6, "linestyle": ""},
+    "queue-time limit broken": {"marker": "D", "markersize": 4.5, "mfc": "white", "mec": "black", "linestyle": ""},
+}
 
 
-def draw_shares(axes: Axes, schedule: Schedule, name: str, time: TimeAxis) -> None:
-    """A schedule of any length: the shares of setups and qual-runs in each slice of its time."""
-    ledger, (start, finish) = ledger_of(schedule), spans_of(schedule)
-    slices = min(_SLICES, max(1, len(start) // 8))
-    edges = np.linspace(0, max(int(finish[-1]), 1), slices + 1)
-    floor = np.zeros(slices)
-    for begins, lengths, colour in (
-        (start, ledger.setup, SETUP),
-        (start + ledger.setup, ledger.qual_run, QUAL_RUN),
-        (start + ledger.setup + ledger.qual_run, finish - start - ledger.setup - ledger.qual_run, PROCESSING),
-    ):
-        paid = np.cumsum(lengths)
-        moments, totals = np.column_stack((begins, begins + lengths)), np.column_stack((paid - lengths, paid))
-        share = np.diff(np.interp(edges, moments.ravel(), totals.ravel())) / np.diff(edges)
-        axes.stairs(floor + share, time.at(edges), baseline=floor, fill=True, color=colour, linewidth=0)
-        floor = floor + share
-    axes.set_ylim(0, 1)
-    axes.set_yticks([0, 1], ["0%", "100%"], fontsize=8)
-    axes.set_ylabel(name, rotation=0, ha="right", va="center")
+class _Bars(NamedTuple):
+    """Jobs, or whole batches, machine after machine. Times are in ticks."""
+
+    row: Ints  # in the timeline, or in the ledger
+    family: Ints
+    machine: Ints
+    start: Ints
+    begin: Ints
+    end: Ints
 
 
-def name_bars(axes: Axes, schedule: Schedule, end: int, time: TimeAxis, lane_inches: float) -> None:
-    """Write its family on each batch that has room for it, along the bar or else across it."""
-    ledger, (start, finish) = ledger_of(schedule), spans_of(schedule)
-    left = start + ledger.setup + ledger.qual_run
-    inches = (finish - left) / max(end, 1) * (axes.figure.bbox.width / axes.figure.dpi - _INCHES_BESIDE_BARS)
-    across = int(lane_inches * 2 * _HALF_BAR / _INCHES_A_LETTER)
-    for batch in np.flatnonzero(inches >= _INCHES_A_LINE).tolist():
-        name, along = schedule.instance.families[ledger.family[batch]].name, int(inches[batch] / _INCHES_A_LETTER)
-        upright = width_of(name) <= along or along >= across
-        room = (along if upright else across) * len(name) // max(width_of(name), 1)
-        if room >= min(len(name), _FEWEST_LETTERS):
-            middle = float(time.at(left[batch] / 2 + finish[batch] / 2))
-            ground = {"facecolor": PROCESSING, "linewidth": 0, "pad": 0.5}  # it hides the lines between the jobs
-            look = {"ha": "center", "va": "center", "fontsize": _NAME_SIZE, "rotation": 0 if upright else 90}
-            axes.text(middle, int(ledger.machine[batch]), label(name, room), look, bbox=ground, in_layout=False)
+class Gantt:
+    """Draws the part of a schedule that starts before `end`. With `families` those are the lanes."""
+
+    def __init__(
+        self, axes: Axes, schedule: Schedule, time: TimeAxis, end: int, families: Ints | None = None
+    ) -> None:
+        self._axes, self._schedule, self._time, self._end = axes, schedule, time, max(end, 1)
+        self._families, self._drawn = families, set[str]()
+        instance, ledger = schedule.instance, ledger_of(schedule)
+        self._lane_of_family = np.zeros(len(instance.families), dtype=np.int64)
+        if families is not None:
+            self._lane_of_family[families] = np.arange(len(families))
+        self._lane_count = max(len(instance.machines if families is None else families), 1)
+        begin = ledger.start + ledger.setup + ledger.qual_run
+        batches = _Bars(np.arange(len(begin)), ledger.family, ledger.machine, ledger.start, begin, ledger.end)
+        self._batches = self._jobs = self._shown(batches)
+        if has_a_bar_for_each_job(schedule):
+            line = timeline_of(schedule)
+            jobs = _Bars(np.arange(len(line.end)), line.family, line.machine, line.start, line.begin, line.end)
+            self._jobs = self._shown(jobs)
+
+    def draw(self, delays: Delays, lane_inches: float) -> set[str]:
+        """Draw all of it, and return what the legend has to explain."""
+        jobs = self._jobs
+        colours = [colour_of(row) for row in jobs.family.tolist()]
+        lines = 0.6 if len(colours) <= _MOST_JOBS_DIVIDED * self._lane_count else 0
+        self._boxes(jobs.begin, jobs.end, self._lanes(jobs), facecolor=colours, edgecolor="white", linewidth=lines)
+        self._draw_lost_time()
+        self._draw_pauses()
+        self._draw_delays(delays)
+        self._name_lanes()
+        if self._families is None:
+            self._name_batches(lane_inches)
+        return self._drawn
+
+    def link_jobs(self) -> None:
+        """Cover each job with an unseen box that links to `#job-N`, its row in the dispatch list."""
+        if has_a_bar_for_each_job(self._schedule):
+            rows = self._jobs.row
+        else:
+            rows = (np.cumsum(jobs := ledger_of(self._schedule).jobs) - jobs)[self._jobs.row]
+        boxes = self._boxes(self._jobs.start, self._jobs.end, self._lanes(self._jobs), color="none", zorder=9)
+        boxes.set_facecolor((1, 1, 1, 0.001))  # matplotlib leaves out what is wholly transparent
+        boxes.set_urls([f"#job-{row}" for row in rows.tolist()])
+
+    def _shown(self, bars: _Bars) -> _Bars:
+        kept = np.flatnonzero((bars.start < self._end) | (bars.end <= self._end))
+        kept = np.sort(kept[np.argsort(bars.start[kept], kind="stable")[:MOST_BARS]])
+        return _Bars(*(column[kept] for column in bars))
+
+    def _lanes(self, bars: _Bars) -> Ints:
+        return bars.machine if self._families is None else self._lane_of_family[bars.family]
+
+    def _boxes(
+        self, left: ArrayLike, right: ArrayLike, lanes: ArrayLike, half: float = _HALF_BAR, **look: object
+    ) -> PolyCollection:
+        x, y = (self._time.at(left), self._time.at(right)), (np.add(lanes, -half), np.add(lanes, half))
+        corners = np.array([(x[0], y[0]), (x[1], y[0]), (x[1], y[1]), (x[0], y[1])]).transpose(2, 0, 1)
+        boxes = PolyCollection(list(corners), **look)  # type: ignore[arg-type]
+        self._axes.add_collection(boxes, autolim=False)
+        return boxes
+
+    def _kind(self, kind: str, left: Ints, right: Ints, lanes: ArrayLike, half: float = _HALF_BAR) -> None:
+        if len(left):
+            self._boxes(left, right, lanes, half, **_BOXES[kind])
+            self._drawn.add(kind)
+
+    def _marks(self, kind: str, x: ArrayLike, y: ArrayLike) -> None:
+        if np.size(x):
+            look = {**_LINES[kind], "zorder": 0.9 if kind == "waiting" else 5, "in_layout": False}
+            self._axes.add_line(Line2D(self._time.at(x), y, **look))  # type: ignore[arg-type]
+            self._drawn.add(kind)
+
+    def _draw_lost_time(self) -> None:
+        ledger, batches, lanes = ledger_of(self._schedule), self._batches, self._lanes(self._batches)
+        set_up = batches.start + ledger.setup[batches.row]
+        paid = ledger.has_qual_run[batches.row]
+        self._kind("qual-run", set_up[paid], batches.begin[paid], lanes[paid])
+        paid = ledger.has_setup[batches.row]
+        self._kind("setup", batches.start[paid], set_up[paid], lanes[paid])
+
+    def _draw_pauses(self) -> None:
+        """Where a machine waits, is not yet free, or is down. The last two cross all lanes of its families."""
+        instance, batches = self._schedule.instance, self._batches
+        free_at = group_of(instance).free_at
+        follows = np.diff(batches.machine, prepend=-1) == 0
+        before = np.where(follows, np.roll(batches.end, 1), free_at[batches.machine])
+        waits = before < batches.start
+        x = np.column_stack((before[waits], batches.start[waits], np.full(waits.sum(), np.nan)))
+        self._marks("waiting", x.ravel(), np.repeat(self._lanes(batches)[waits], 3))
+        spans = {
+            "not yet free": [(row, 0, free) for row, free in enumerate(free_at.tolist()) if free],
+            "down": [
+                (row, *(time * scale_of(instance) for time in window))
+                for row, machine in enumerate(instance.machines)
+                for window in machine.down
+            ],
+        }
+        middle = (self._lane_count - 1) / 2
+        for kind, listed in spans.items():
+            seen = [span for span in listed if span[1] < self._end and span[2] > 0][:MOST_BARS]
+            rows, left, right = np.array(seen, dtype=np.float64).reshape(-1, 3).T
+            lanes, half = (rows, _HALF_BAR) if self._families is None else (rows + middle, middle + _HALF_BAR)
+            self._kind(kind, left.clip(0), right.clip(max=self._end), lanes, half)
+
+    def _draw_delays(self, delays: Delays) -> None:
+        jobs, lanes = self._jobs, self._lanes(self._jobs)
+        late, over = np.isin(jobs.row, list(delays.late)), np.isin(jobs.row, list(delays.over))
+        self._boxes(jobs.begin[late], jobs.end[late], lanes[late], facecolor="none", edgecolor=LATE, zorder=4)
+        self._marks("late", jobs.begin[late] / 2 + jobs.end[late] / 2, lanes[late] - _HALF_BAR)
+        self._marks("queue-time limit broken", jobs.begin[over], lanes[over] + _HALF_BAR)
+
+    def _name_lanes(self) -> None:
+        instance, axes = self._schedule.instance, self._axes
+        if self._families is None:
+            names = [machine.name for machine in instance.machines] or ["all families"]
+        else:
+            names = [instance.families[row].name for row in self._families.tolist()]
+            axes.grid(axis="y", color=FAINT, linewidth=0.5)
+        every = -(-self._lane_count // _MOST_NAMED_LANES)
+        labels = map(for_plot, shortened(names, _LONGEST_NAME)[::every])
+        axes.set_yticks(range(0, len(names), every), list(labels), fontsize=9 if len(names) <= 15 else 8)
+        axes.set_ylim(self._lane_count - 0.4, -0.6)
+        axes.tick_params(axis="y", length=0)
+
+    def _name_batches(self, lane_inches: float) -> None:
+        """Write its family on each batch that has room for all that tells it from the others."""
+        batches, figure = self._batches, self._axes.figure
+        rows = np.unique(batches.family).tolist()
+        parts = dict(
+            zip(rows, telling_parts([self._schedule.instance.families[r].name for r in rows]), strict=True)
+        )
+        right = np.minimum(batches.end, self._end)
+        inches = (right - batches.begin) / self._end * (figure.bbox.width / figure.dpi - _INCHES_BESIDE_BARS)
+        for batch in np.flatnonzero(inches >= _INCHES_A_LINE).tolist():
+            family = int(batches.family[batch])
+            if fit := _fitted(parts[family], float(inches[batch]), lane_inches * 2 * _HALF_BAR):
+                middle = float(self._time.at(batches.begin[batch] / 2 + right[batch] / 2))
+                look = {"ha": "center", "va": "center", "fontsize": _NAME_SIZE, "rotation": fit[1]}
+                ground = {"facecolor": colour_of(family), "linewidth": 0, "pad": 0.3}  # it hides the jobs' edges
+                lane = int(batches.machine[batch])
+                self._axes.text(middle, lane, fit[0], look, bbox=ground, zorder=4.5, in_layout=False)
 
 
-def legend_of_bars() -> list[Patch]:
-    """What the colours of the bars stand for."""
-    colours = {"jobs": PROCESSING, "setup": SETUP, "qual-run": QUAL_RUN}
-    return [Patch(color=colour, label=name) for name, colour in colours.items()]
+def has_a_bar_for_each_job(schedule: Schedule) -> bool:
+    """Whether the bars are jobs, and not batches."""
+    return schedule.instance.lots is not None or schedule.instance.jobs <= _MOST_JOBS_DIVIDED
 
 
-def draw_bars(axes: Axes, schedule: Schedule, lanes: Ints, time: TimeAxis, *, divided: bool = True) -> None:
-    """The first batches, one for each of `lanes`, with their setups and qual-runs."""
-    ledger, count = ledger_of(schedule), len(lanes)
-    start, end = (ticks[:count] for ticks in spans_of(schedule))
-    set_up = start + ledger.setup[:count]
-    qualified = set_up + ledger.qual_run[:count]
-    add_boxes(axes, time.at(qualified), time.at(end), lanes, PROCESSING)
-    jobs = ledger.jobs[:count]
-    if divided and 0 < jobs.sum() <= _MOST_JOBS_DIVIDED:
-        batch = np.repeat(np.arange(count), jobs - 1)
-        done = np.concatenate([np.arange(1, size) for size in jobs.tolist()])
-        ends = qualified[batch] + done * group_of(schedule.instance).processing[ledger.family[batch]]
-        axes.vlines(time.at(ends), lanes[batch] - _HALF_BAR, lanes[batch] + _HALF_BAR, "white", linewidth=0.8)
-    # An outline keeps a setup or a qual-run visible, however short it is.
-    for paid, begins, ends, colour in (
-        (ledger.has_qual_run[:count], set_up, qualified, QUAL_RUN),
-        (ledger.has_setup[:count], start, set_up, SETUP),
-    ):
-        add_boxes(axes, time.at(begins[paid]), time.at(ends[paid]), lanes[paid], colour, 0.5)
+def legend_of(kinds: set[str]) -> list[Artist]:
+    """The entries for what `Gantt.draw` returned."""
+    boxes = [Patch(label=kind, **look) for kind, look in _BOXES.items() if kind in kinds]  # type: ignore[arg-type]
+    lines = [Line2D([], [], label=kind, **look) for kind, look in _LINES.items() if kind in kinds]  # type: ignore[arg-type]
+    return [*boxes, *lines]
 
 
-def add_boxes(
-    axes: Axes,
-    left: NDArray[np.float64],
-    right: NDArray[np.float64],
-    lanes: Ints,
-    colour: str,
-    outline: float = 0,
-) -> None:
-    """A box from each of `left` to `right`, in its lane."""
-    low, high = lanes - _HALF_BAR, lanes + _HALF_BAR
-    corners = np.array([(left, low), (right, low), (right, high), (left, high)]).transpose(2, 0, 1)
-    boxes = PolyCollection(
-        list(corners), color=colour, linewidth=outline, rasterized=len(lanes) > _MOST_VECTOR_BOXES
-    )
-    axes.add_collection(boxes, autolim=False)
+def _fitted(text: str, width: float, height: float) -> tuple[str, int] | None:
+    """The text as it fits into a bar, and its rotation."""
+    for rotation, along, across in ((0, width, height), (90, height, width)):
+        for lines in wrappings(text):
+            if max(map(width_of, lines)) * _INCHES_A_LETTER <= along and len(lines) * _INCHES_A_LINE <= across:
+                return "\n".join(map(for_plot, lines)), rotation
+    return None

@@ -8,10 +8,12 @@ from operator import attrgetter
 from qualrun.instances.files.text import for_terminal
 from qualrun.instances.files.writing.formats import family_table
 from qualrun.instances.problem.instance import Instance
+from qualrun.instances.problem.objective import MAKESPAN
 from qualrun.instances.problem.result import Result, batch_fields
 from qualrun.instances.problem.schedule import Schedule
+from qualrun.plan.phrases import caption_of, named
 from qualrun.plan.plan import Plan
-from qualrun.plan.wording import figures_of, headline, with_unit
+from qualrun.plan.wording import figures_of, headline
 
 _MOST_ROWS = 25
 
@@ -21,13 +23,14 @@ def instance_html(instance: Instance) -> str:
     count, unit = len(instance.families), f"; times in {instance.time_unit}" if instance.time_unit else ""
     machines = f", {len(instance.machines):,} machines" if instance.machines[1:] else ""
     title = f"{instance.name or 'Instance'}: {count:,} families, {instance.jobs:,} jobs{machines}{unit}"
+    title += f"; the objective is {instance.objective}" * (instance.objective != MAKESPAN)
     keys, rows = family_table(instance)
     return _block(title, _table(keys, islice(rows, _MOST_ROWS), count))
 
 
 def schedule_html(schedule: Schedule) -> str:
-    """The overhead and the first batches."""
-    return _block(f"Overhead {with_unit(schedule.overhead, schedule.instance)}", _batches(schedule))
+    """What it costs, and the first batches."""
+    return _block(_sentence(caption_of(schedule)), _batches(schedule))
 
 
 def result_html(result: Result) -> str:
@@ -38,13 +41,21 @@ def result_html(result: Result) -> str:
 def plan_html(plan: Plan) -> str:
     """The same, with the late lots if the plan has a start."""
     rows = (f"<tr><th>{_text(key)}</th><td>{_text(value)}</td></tr>" for key, value in figures_of(plan))
-    title = headline(plan)
-    return _block(title[0].upper() + title[1:], f"<table>{''.join(rows)}</table>", _batches(plan.result.schedule))
+    return _block(_sentence(headline(plan)), f"<table>{''.join(rows)}</table>", _batches(plan.result.schedule))
 
 
 def _batches(schedule: Schedule) -> str:
     fields = batch_fields(schedule.instance)
-    return _table(fields, map(attrgetter(*fields), schedule.batches[:_MOST_ROWS]), len(schedule.batches))
+    batches, lots = schedule.batches[:_MOST_ROWS], iter(schedule.lots or ())
+    rows = [attrgetter(*fields)(batch) for batch in batches]
+    if schedule.instance.lots is not None:
+        fields = (*fields, "lots")
+        rows = [(*row, named(list(islice(lots, batch.jobs)))) for row, batch in zip(rows, batches, strict=True)]
+    return _table(fields, rows, len(schedule.batches))
+
+
+def _sentence(text: str) -> str:
+    return text[0].upper() + text[1:]
 
 
 def _table(headings: Sequence[str], rows: Iterable[Sequence[object]], count: int) -> str:

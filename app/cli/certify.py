@@ -6,7 +6,7 @@ from qualrun.cli.config import add_config_option
 from qualrun.cli.inputs import add_instance_options, read_given_schedule, read_instance
 from qualrun.cli.messages import say
 from qualrun.cli.options import add_method_options, method_arguments
-from qualrun.cli.outputs import add_output_options, check_capacities, check_outputs, say_notes
+from qualrun.cli.outputs import add_output_options, check_outputs, check_requests, say_notes
 from qualrun.cli.solve import FILE_HELP
 from qualrun.compare.methods import METHODS
 
@@ -40,10 +40,10 @@ def run(args: argparse.Namespace) -> int:
 
     check_outputs(args, [args.file, args.schedule])
     instance = read_instance(args.file, args)
-    check_capacities(instance, args)
+    check_requests(instance, args)
     say_notes(instance)
     schedule = read_given_schedule(args.schedule, instance, args)
-    with showing_progress() as show:
+    with showing_progress(instance) as show:
         certificate = certify(instance, schedule, on_progress=show, **method_arguments(args))
     yours = Plan(certificate, start_at=args.start_at)
     if args.keep_order:

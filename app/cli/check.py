@@ -4,7 +4,7 @@ import argparse
 import json
 
 from qualrun.cli import solve
-from qualrun.cli.inputs import read_given_schedule, read_instance
+from qualrun.cli.inputs import read_given_schedule
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def run(args: argparse.Namespace) -> int:
     """Read, and print what was understood."""
     from qualrun.instances.files.meaning.checking import check_as_dict, report_on
 
-    instance = read_instance(args.file, args)
+    instance = solve.changed_instance(args)
     if args.first:
         from qualrun.compare.hot_lots import checked_first
 

@@ -19,7 +19,9 @@ def deliver(shown: Plan, written: Plan, args: argparse.Namespace) -> int:
     """
     text = None
     try:
-        text = json.dumps(shown.to_dict()) if args.json else plan_text(shown)
+        answers = [shown.why(lot) for lot in args.why or ()]
+        asked = {"why": [answer.to_dict() for answer in answers]} if answers else {}
+        text = json.dumps(shown.to_dict() | asked) if args.json else plan_text(shown, answers)
         write_outputs(written, args)
     except BaseException:  # Ctrl-C too
         _rescue(written.result)

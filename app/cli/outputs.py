@@ -17,8 +17,9 @@ _STANDARD_INPUT = 0
 
 
 def add_output_options(parser: argparse.ArgumentParser) -> None:
-    """Add --out, --plot and --start-at."""
-    add = parser.add_argument_group("writing the plan").add_argument
+    """Add --out, --plot, --why and --start-at."""
+    group = parser.add_argument_group("writing the plan")
+    add = group.add_argument
     add(
         "--out",
         action="append",
@@ -28,6 +29,17 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--plot", action="append", metavar="FILE", help="a Gantt chart (.png, .svg, .pdf); may be repeated")
     add(
+        "--why",
+        action="append",
+        metavar="LOT",
+        help="say what running this lot next would cost, and which lots would suffer; may be repeated",
+    )
+    add_start_option(group)
+
+
+def add_start_option(parser: argparse._ActionsContainer) -> None:
+    """Add --start-at."""
+    parser.add_argument(
         "--start-at",
         metavar="TIME",
         help="when the plan starts, for clock times and late lots: '2026-03-02 06:00', 06:00 or now. "
@@ -52,16 +64,24 @@ def check_outputs(args: argparse.Namespace, inputs: Iterable[str | None]) -> Non
     for paths, suffixes in ((lists, RESULT_SUFFIXES), (charts, CHART_SUFFIXES)):
         for path in paths:
             checked_suffix(path, suffixes)
+    fix_start(args)
+
+
+def fix_start(args: argparse.Namespace) -> None:
+    """Check --start-at, and fix the moment that `now` stands for."""
     if args.start_at is not None:
         from qualrun.instances.files.start import checked_start
 
         args.start_at = checked_start(args.start_at)
 
 
-def check_capacities(instance: "Instance", args: argparse.Namespace) -> None:
-    """Refuse, before any solving, an output whose format cannot hold a plan of the instance."""
+def check_requests(instance: "Instance", args: argparse.Namespace) -> None:
+    """Refuse, before any solving, a file that cannot hold a plan of the instance, or a --why of an unknown lot."""
     from qualrun.instances.files.writing.capacity import check_capacity
+    from qualrun.plan.why import checked_lot
 
+    for lot in args.why or ():
+        checked_lot(instance, lot)
     for path in args.out or ():
         check_capacity(instance, path)
 

@@ -1,36 +1,69 @@
 """Plans as text for people."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import accumulate
 
 from qualrun.compare.certification import Certificate, avoidable_ticks
 from qualrun.instances.files.text import for_terminal
+from qualrun.instances.files.writing.dispatch import DispatchList
 from qualrun.instances.files.writing.widths import width_of
 from qualrun.instances.problem.instance import time_of
-from qualrun.instances.problem.schedule import Schedule, ledger_of
-from qualrun.plan.plan import Plan
-from qualrun.plan.wording import named, summary_of
+from qualrun.instances.problem.quantities import Time
+from qualrun.instances.problem.schedule import ledger_of
+from qualrun.instances.problem.scoring import on_overhead
+from qualrun.plan.phrases import counted, named, score_words, value_words, with_unit
+from qualrun.plan.plan import Plan, jobs_of
+from qualrun.plan.why import Place, Why
+from qualrun.plan.wording import summary_of
 
-_TEXT_COLUMNS = ("machine", "family", "lots")
+_TEXT_COLUMNS = ("machine", "family", "cause", "lots")
 _WIDEST_COLUMN = 40
 _MOST_LOTS = 6  # named in the row of a batch
 
 
-def plan_text(plan: Plan) -> str:
-    """The batches, or those of a certificate that pay avoidable time; then the summary."""
-    result = plan.result
-    table = _avoidable(result) if isinstance(result, Certificate) else [*_table(_rows(result.schedule)), ""]
-    return "\n".join([*table, *(f"{label:9} {for_terminal(text)}" for label, text in summary_of(plan).items())])
+def plan_text(plan: Plan, answers: Sequence[Why] = ()) -> str:
+    """The batches, or those of a certificate that pay avoidable time; then the summary, and any `--why`."""
+    result, jobs, summary = plan.result, jobs_of(plan), summary_of(plan)
+    if isinstance(result, Certificate):
+        lines = _avoidable(result, jobs) if on_overhead(result.instance) else []
+    elif result.instance.jobs:
+        lines = [*table(_rows(jobs), _TEXT_COLUMNS), ""]
+        daily = "--objective balanced, and " * (list(result.objective) == ["makespan"])
+        summary["hint"] = f"the saving is that of one snapshot; for daily use try {daily}qualrun replay for a week"
+    else:
+        lines = []
+    lines += _labelled(summary)
+    for answer in answers:
+        lines += ["", *_labelled(_why(answer, jobs))]
+    return "\n".join(lines)
 
 
-def _avoidable(certificate: Certificate) -> list[str]:
+def table(rows: Iterable[Sequence[str]], to_the_left: Collection[str]) -> list[str]:
+    """Columns under the headings in the first row. Those of numbers, which are all others, stand to the right."""
+    columns = []
+    for column in zip(*rows, strict=True):
+        cells = list(map(for_terminal, column))
+        widths = [width_of(cell) for cell in cells]
+        widest = min(max(widths), _WIDEST_COLUMN)
+        pad = str.ljust if cells[0] in to_the_left else str.rjust
+        columns.append([pad(cell, widest + len(cell) - w) for cell, w in zip(cells, widths, strict=True)])
+    return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+
+
+def _labelled(lines: Mapping[str, str]) -> Iterator[str]:
+    for label, text in lines.items():
+        for number, line in enumerate(text.split("\n") if label == "changes" else [text]):
+            yield f"{label * (not number):9} {for_terminal(line)}"
+
+
+def _avoidable(certificate: Certificate, jobs: DispatchList) -> list[str]:
     best, instance = certificate.best_result.schedule, certificate.instance
     parts = avoidable_ticks(certificate.schedule, best)
     total = int(parts.sum())
     if not total:
         return []
-    headings, *rows = _rows(certificate.schedule)
-    place = len(headings) - (instance.lots is not None)
+    headings, *rows = _rows(jobs)
+    place = headings.index("end") + 1
     headings.insert(place, "avoidable")
     chosen = parts.nonzero()[0].tolist()
     for index in chosen:
@@ -39,37 +72,55 @@ def _avoidable(certificate: Certificate) -> list[str]:
     note = f"The best schedule known avoids these {time_of(instance, total)}"
     if instead:
         note += f", and spends {time_of(instance, instead)} more on other families"
-    return [*_table([headings, *(rows[index] for index in chosen)]), note + ".", ""]
+    return [*table([headings, *(rows[index] for index in chosen)], _TEXT_COLUMNS), note + ".", ""]
 
 
-def _rows(schedule: Schedule) -> Iterator[list[str]]:
+def _rows(jobs: DispatchList) -> Iterator[list[str]]:
     """The headings, and a row for each batch. Each machine counts its own."""
+    schedule, causes, late = jobs.schedule, jobs.causes, jobs.delays.late
     lots, batches = schedule.lots, schedule.batches
-    headings = ("batch", "family", "jobs", "setup", "qual-run", "start", "end")
+    headings = ["batch", "family", "jobs", "setup", "qual-run", "start", "end", *["cause"] * bool(causes)]
     yield [*["machine"] * bool(schedule.instance.machines), *headings, *["lots"] * (lots is not None)]
     number, machine = 0, None
-    for batch, done in zip(batches, accumulate(batch.jobs for batch in batches), strict=True):
+    for index, (batch, done) in enumerate(zip(batches, accumulate(b.jobs for b in batches), strict=True)):
         number, machine = number * (batch.machine == machine) + 1, batch.machine
-        cells = (
-            number,
-            batch.family,
-            batch.jobs,
-            batch.setup or "-",
-            batch.qual_run or "-",
-            batch.start,
-            batch.end,
+        row = [*([machine] if machine else []), str(number), batch.family, str(batch.jobs)]
+        row += [str(batch.setup or "-"), str(batch.qual_run or "-")]
+        row += [jobs.brief(jobs.moment(time)) for time in (batch.start, batch.end)]
+        if causes:
+            limits = causes[index]._asdict().items() if index in causes else ()
+            row.append(", ".join(f"{limit} +{over}" for limit, over in limits if over))
+        if lots is not None:
+            own = range(done - batch.jobs, done)
+            row.append(named([f"{lots[j]} ({late[j]} late)" if j in late else lots[j] for j in own], _MOST_LOTS))
+        yield row
+
+
+def _why(answer: Why, jobs: DispatchList) -> dict[str, str]:
+    instance = jobs.schedule.instance
+
+    def place(at: Place) -> str:
+        start, end = (jobs.brief(jobs.moment(time)) for time in (at.start, at.end))
+        text = f"no. {at.position}{f' on {at.machine}' if at.machine else ''}, from {start} to {end}"
+        text += f", {with_unit(at.late_by, instance)} late" * bool(at.late_by)
+        return text + f", {with_unit(at.queue_time_excess, instance)} over its queue-time limit" * bool(
+            at.queue_time_excess
         )
-        row = [*([machine] if machine else []), *map(str, cells)]
-        row += [] if lots is None else [named(lots[done - batch.jobs : done], _MOST_LOTS)]
-        yield list(map(for_terminal, row))
 
+    def lots(times: Mapping[str, Time]) -> str:
+        return named([f"{lot} by {with_unit(time, instance)}" for lot, time in times.items()])
 
-def _table(rows: Iterable[Sequence[str]]) -> list[str]:
-    """Columns under the headings in the first row, names to the left and numbers to the right."""
-    columns = []
-    for cells in zip(*rows, strict=True):
-        widths = [width_of(cell) for cell in cells]
-        widest = min(max(widths), _WIDEST_COLUMN)
-        pad = str.ljust if cells[0] in _TEXT_COLUMNS else str.rjust
-        columns.append([pad(cell, widest + len(cell) - w) for cell, w in zip(cells, widths, strict=True)])
-    return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+    lines = {"why": f"{answer.lot} is {place(answer.planned)}"}
+    if answer.next == answer.planned:
+        return {**lines, "if next": "it runs as soon as it can already"}
+    cost = (with_unit if on_overhead(instance) else value_words)(abs(answer.cost), instance)
+    change = f"{'rises' if answer.cost > 0 else 'falls'} by {cost}" if answer.cost else "stays the same"
+    paid = f"setups: {answer.setups:+}, qual-runs: {answer.qual_runs:+}"
+    lines |= {
+        "if next": f"{place(answer.next)}, with all other lots in their order",
+        "cost": f"the {score_words(instance)} {change} ({paid})",
+        "delayed": f"{counted(len(answer.delayed), 'lot')}: {lots(answer.delayed)}" if answer.delayed else "none",
+        "then late": lots(answer.late_by),
+        "then over": f"the queue-time limit: {lots(answer.queue_time_excess)}" * bool(answer.queue_time_excess),
+    }
+    return {label: text for label, text in lines.items() if text}

@@ -4,11 +4,13 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
+from qualrun.instances.problem.instance import Instance
 from qualrun.instances.problem.result import Progress
+from qualrun.instances.problem.scoring import on_overhead
 
 
 @contextmanager
-def showing_progress() -> Iterator[Callable[[Progress], None] | None]:
+def showing_progress(instance: Instance) -> Iterator[Callable[[Progress], None] | None]:
     """The `on_progress` for a run, or None if standard error is no terminal. The line is wiped at the end."""
     width = 0
 
@@ -19,16 +21,17 @@ def showing_progress() -> Iterator[Callable[[Progress], None] | None]:
         width = len(line) + len("^C")
 
     try:
-        yield (lambda progress: overwrite(_line(progress))) if sys.stderr.isatty() else None
+        yield (lambda progress: overwrite(_line(progress, on_overhead(instance)))) if sys.stderr.isatty() else None
     finally:
         if width:
             overwrite("")
 
 
-def _line(progress: Progress) -> str:
-    parts = [f"{progress.seconds:6.1f} s", f"best {progress.overhead}"]
-    if progress.bound is not None:
-        parts.append(f"bound {progress.bound}")
+def _line(progress: Progress, by_overhead: bool) -> str:
+    best, bound = (progress.overhead, progress.bound) if by_overhead else (progress.value, progress.value_bound)
+    parts = [f"{progress.seconds:6.1f} s", f"best {'overhead' if by_overhead else 'value'} {best}"]
+    if bound is not None:
+        parts.append(f"bound {bound}")
     if progress.iteration is not None:
         parts.append(f"iteration {progress.iteration}")
     return "  ".join([*parts, "(Ctrl-C stops here)"])

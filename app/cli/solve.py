@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from qualrun.cli.config import add_config_option
 from qualrun.cli.inputs import add_instance_options, read_given_schedule, read_instance
 from qualrun.cli.options import add_method_options, method_arguments
-from qualrun.cli.outputs import add_output_options, check_capacities, check_outputs, say_notes
+from qualrun.cli.outputs import add_output_options, check_outputs, check_requests, say_notes
 from qualrun.compare.methods import METHODS, method_named
 
 if TYPE_CHECKING:
@@ -19,6 +19,11 @@ FILE_HELP = (
     "a table with a row for each family (recipe): its jobs, its processing, setup and qual-run times, "
     "and its threshold; - for standard input"
 )
+CHANGE_HELP = (
+    "threshold=8 for all families or threshold:FAMILY=+2 for one, and likewise valid_for, qual_run, setup and "
+    "processing, also as in setup=-20%%; add:TOOL for one more like it; down:TOOL, or down:TOOL=60..240 or "
+    "down:TOOL=09:00..12:00 for a while; qualify:TOOL=FAMILY. Join several with ;"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +31,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help=FILE_HELP)
     add_config_option(parser)
     parser.add_argument("--start", metavar="SCHEDULE", help="a schedule for an exact method to improve on")
+    add = parser.add_argument_group("planning again").add_argument
+    add("--previous", metavar="FILE", help="the last plan's result (.json): keep it where a change gains little")
+    add("--freeze", metavar="TIME", help="keep the lots of --previous that would start within this time")
+    add(
+        "--move-price",
+        metavar="VALUE",
+        help="how much of the value a lot must gain to change its tool (default: a fifth of a lot's mean value)",
+    )
+    add("--change", action="append", metavar="CHANGE", help=f"plan as if the files said so: {CHANGE_HELP}")
     add_output_options(parser)
     add_instance_options(parser, schedule=True)
     add_method_options(parser, METHODS.values())
@@ -38,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
 
     instance = instance_for(args)
     say_notes(instance)
-    with showing_progress() as show:
+    with showing_progress(instance) as show:
         plan = plan_for(instance, args, show)
     return deliver(plan, plan, args)
 
@@ -46,9 +60,19 @@ def run(args: argparse.Namespace) -> int:
 def instance_for(args: argparse.Namespace) -> "Instance":
     """Check what can be checked at once, and read the instance."""
     method_named(args.method)
-    check_outputs(args, [args.file, args.start])
+    check_outputs(args, [args.file, args.start])  # the new result may take the place of --previous
+    instance = changed_instance(args)
+    check_requests(instance, args)
+    return instance
+
+
+def changed_instance(args: argparse.Namespace) -> "Instance":
+    """Read the instance, and make the changes of --change."""
     instance = read_instance(args.file, args)
-    check_capacities(instance, args)
+    for change in args.change or ():
+        from qualrun.compare.variants import varied
+
+        instance = varied(instance, change, args.start_at)
     return instance
 
 
@@ -57,8 +81,13 @@ def plan_for(
 ) -> "Plan":
     """Solve as the options say."""
     from qualrun.compare.solving import solve
-    from qualrun.plan.plan import Plan
+    from qualrun.plan.plan import Plan, no_worse_than_baseline
 
     start = None if args.start is None else read_given_schedule(args.start, instance, args)
-    result = solve(instance, start=start, on_progress=on_progress, **method_arguments(args))
-    return Plan(result, start_at=args.start_at)
+    again = {key: getattr(args, key) for key in ("previous", "freeze", "move_price")}
+    result = solve(instance, start=start, on_progress=on_progress, **again, **method_arguments(args))
+    plan, seeks_the_best = (
+        Plan(result, start_at=args.start_at),
+        METHODS[result.method].exact or args.method == "search",
+    )
+    return no_worse_than_baseline(plan) if seeks_the_best and args.previous is None else plan

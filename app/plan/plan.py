@@ -1,27 +1,47 @@
 """A result with what a planner asks of it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 from qualrun.compare.certification import Certificate
 from qualrun.compare.hot_lots import hot_opening
-from qualrun.heuristics.one_batch import Baseline, one_batch
+from qualrun.compare.replanning import Replanned, opening_of
+from qualrun.heuristics.one_batch import one_batch
 from qualrun.instances.files.start import checked_start
 from qualrun.instances.files.writing.clock import Clock
 from qualrun.instances.files.writing.dispatch import DispatchList
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.instance import origin_of, time_of
-from qualrun.instances.problem.origin import Origin
+from qualrun.instances.problem.grouped import grouped_schedule
+from qualrun.instances.problem.instance import has_lot_features, origin_of
+from qualrun.instances.problem.opening import Opening
+from qualrun.instances.problem.origin import HeldLot, Origin
 from qualrun.instances.problem.quantities import Time
 from qualrun.instances.problem.result import Result
 from qualrun.instances.problem.schedule import Schedule, ledger_of
+from qualrun.instances.problem.scoring import score_in_units
+from qualrun.plan.why import Why, why
+
+ONE_BATCH = "one-batch"
+
+
+class _Baseline(NamedTuple):
+    schedule: Schedule
+    method: str
+    is_best: bool = False
 
 
 @dataclass(frozen=True, repr=False)
 class Plan:
-    """A result with its saving, and its late and held lots. `start_at` is the clock time of time zero."""
+    """A result with its saving, and with the lots that are late or left out.
+
+    Args:
+        result: what `solve` or `certify` returned.
+        start_at: the clock time of time zero.
+    """
 
     result: Result
     start_at: datetime | str | None = field(default=None, kw_only=True)
@@ -42,35 +62,44 @@ class Plan:
 
     @property
     def baseline(self) -> Schedule:
-        """The best order found with one batch a family, after the same hot lots."""
+        """What a planner would run without qualrun, after the same hot and frozen lots."""
         return self._baseline.schedule
 
     @property
+    def baseline_method(self) -> str:
+        """`one-batch` for the makespan of lots that are alike, and otherwise the best dispatching rule."""
+        return self._baseline.method
+
+    @property
     def baseline_is_best(self) -> bool:
-        """Whether no other order with one batch a family is better."""
+        """Whether the baseline is proved the best order with one batch a family."""
         return self._baseline.is_best
 
     @property
     def saving(self) -> Time:
-        """The overhead saved against the baseline. It may be negative."""
-        saved = ledger_of(self.baseline).overhead - ledger_of(self.result.schedule).overhead
-        return time_of(self.result.instance, saved)
+        """The overhead or value, as `result.gap_on` says, saved against the baseline. It may be negative."""
+        return _difference(self.baseline, self.result.schedule)
 
     @property
     def first_cost(self) -> Time | None:
-        """What the hot lots add to the best overhead found; None if there are none, or it was not worked out."""
+        """What the hot lots add to the best overhead or value found; None if that was not worked out."""
         best = best_result_of(self)
-        if best.unconstrained is None:
-            return None
-        added = ledger_of(best.schedule).overhead - ledger_of(best.unconstrained.schedule).overhead
-        return time_of(best.instance, added)
+        return best.unconstrained and _difference(best.schedule, best.unconstrained.schedule)
+
+    @property
+    def late(self) -> tuple[str, ...] | None:
+        """The lots that end after they are due; None without due times, or with due dates but no start."""
+        return tuple(self.late_by) if self._jobs.knows_lateness else None
 
     @cached_property
-    def late(self) -> tuple[str, ...] | None:
-        """The lots that end after they are due; None without due times or a start. Lateness is not optimised."""
-        if self.start_at is None or not reading_of(self).due:
-            return None
-        return tuple(job.lot for job in self._jobs if job.late)
+    def late_by(self) -> dict[str, Time]:
+        """How late each late lot is."""
+        return self._by_lot(self._jobs.delays.late)
+
+    @cached_property
+    def queue_time_excess(self) -> dict[str, Time]:
+        """How long after its queue-time limit each lot begins that breaks it."""
+        return self._by_lot(self._jobs.delays.over)
 
     @property
     def held(self) -> tuple[str, ...]:
@@ -78,35 +107,86 @@ class Plan:
         return tuple(held.lot for held in reading_of(self).held)
 
     @property
+    def unplanned(self) -> dict[str, str]:
+        """The lots that cannot be planned, each with the reason."""
+        return {held.lot: held.reason for held in reading_of(self).unplanned}
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What the reader warned of, and what it passed over."""
         return (*map(str, reading_of(self).warnings), *reading_of(self).notes)
 
+    def why(self, lot: str) -> Why:
+        """What running a lot next would cost, and which lots would suffer, if all others kept their order.
+
+        Args:
+            lot: its name. It follows any hot and frozen lots, on the machine where it ends first.
+        """
+        return why(self._jobs, lot, _opening_of(self.result))
+
     def to_dict(self) -> dict[str, Any]:
-        """The result JSON with `one_batch` and `saving`, and with `held` and `late` where they apply."""
-        data = self.result.to_dict()
-        batches = data.pop("batches")
+        """The result JSON with the saving, the warnings, each batch's lots and reasons, and the special lots."""
+        data, reading, baseline = self.result.to_dict(), reading_of(self), self.baseline
+        batches, lots = data.pop("batches"), self.result.schedule.lots
+        remaining = iter(lots or ())
+        for batch in batches if lots is not None else ():
+            batch["lots"] = list(islice(remaining, batch["jobs"]))
+        for number, cause in self._jobs.causes.items():
+            batches[number]["cause"] = cause._asdict()
+        if list(self.result.objective) == ["makespan"] or self.baseline_method == ONE_BATCH:
+            plain = baseline if self.baseline_method == ONE_BATCH else grouped_schedule(baseline.instance)
+            data["one_batch"] = {"overhead": plain.overhead, "is_best": self.baseline_is_best}
+        special = {"held": list(self.held), "unplanned": _records(reading.unplanned)}
         return {
             **data,
-            "one_batch": {"overhead": self.baseline.overhead, "is_best": self.baseline_is_best},
+            "baseline": {"method": self.baseline_method, "overhead": baseline.overhead, "value": baseline.value},
             "saving": self.saving,
-            **({"held": list(self.held)} if self.held else {}),
-            **({} if self.late is None else {"late": list(self.late)}),
+            **({"start_at": self.start_at.isoformat()} if isinstance(self.start_at, datetime) else {}),
+            **{key: listed for key, listed in special.items() if listed},
+            **({} if self.late is None else {"late": list(self.late), "late_by": self.late_by}),
+            **({"queue_time_excess": self.queue_time_excess} if self.queue_time_excess else {}),
+            "warnings": [warning.as_dict() for warning in reading.warnings],
             "batches": batches,
         }
 
+    def _by_lot(self, by_job: dict[int, Time]) -> dict[str, Time]:
+        lots = self.result.schedule.lots if by_job else None
+        return {lots[job]: time for job, time in by_job.items()} if lots else {}
+
     @cached_property
-    def _baseline(self) -> Baseline:
-        if not self.result.first:
-            return one_batch(self.result.instance, self.result.schedule)
-        opening = hot_opening(self.result.instance, self.result.first)
-        rest = one_batch(opening.rest, opening.rest_of(self.result.schedule))
-        return Baseline(opening.joined(rest.schedule), rest.is_best)
+    def _baseline(self) -> _Baseline:
+        schedule, opening = self.result.schedule, _opening_of(self.result)
+        by_rule = has_lot_features(schedule.instance)
+        if opening is None:
+            return _baseline_of(schedule, by_rule)
+        rest = _baseline_of(opening.rest_of(schedule), by_rule)
+        return rest._replace(schedule=opening.joined(rest.schedule))
 
     @cached_property
     def _jobs(self) -> DispatchList:
-        schedule = self.result.schedule
-        return DispatchList(schedule, Clock(schedule, self.start_at) if self.start_at else None, self.result.first)
+        result, marks = self.result, {}
+        if isinstance(result, Replanned):
+            changes = result.changes
+            marks = dict.fromkeys(changes.new, "new") | dict.fromkeys(changes.reordered, "reordered")
+            marks |= {move.lot: f"from {move.before}" for move in (*changes.moved, *changes.displaced)}
+            marks |= dict.fromkeys(result.frozen, "frozen")
+        for lot in result.first if result.instance.lots is not None else ():
+            marks[lot] = f"hot, {marks[lot]}" if lot in marks else "hot"
+        return DispatchList(
+            result.schedule, Clock(result.schedule, self.start_at) if self.start_at else None, marks
+        )
+
+
+def no_worse_than_baseline(plan: Plan) -> Plan:
+    """The plan with its baseline's schedule if that is better, as one can be that is searched from the plan."""
+    if ledger_of(plan.baseline).score >= ledger_of(plan.result.schedule).score:
+        return plan
+    result, free = replace(plan.result, schedule=plan.baseline), plan.result.unconstrained
+    if free is not None and ledger_of(plan.baseline).score < ledger_of(free.schedule).score:
+        result = replace(result, unconstrained=replace(free, schedule=plan.baseline))
+    better = replace(plan, result=result)
+    vars(better)["_baseline"] = plan._baseline
+    return better
 
 
 def jobs_of(plan: Plan) -> DispatchList:
@@ -127,3 +207,36 @@ def reading_of(plan: Plan) -> Origin:
 def best_result_of(plan: Plan) -> Result:
     """The result itself or, if it certifies a planner's schedule, the best one known."""
     return plan.result.best_result if isinstance(plan.result, Certificate) else plan.result
+
+
+def _opening_of(result: Result) -> Opening | None:
+    if isinstance(result, Replanned):
+        return opening_of(result)
+    return hot_opening(result.instance, result.first) if result.first else None
+
+
+def _baseline_of(rival: Schedule, by_rule: bool) -> _Baseline:
+    instance = rival.instance
+    if not instance.jobs:
+        return _Baseline(rival, "fifo") if by_rule else _Baseline(rival, ONE_BATCH, is_best=True)
+    if not by_rule:
+        schedule, is_best = one_batch(instance, rival)
+        return _Baseline(schedule, ONE_BATCH, is_best)
+    try:
+        from qualrun.heuristics.lots.rules import best_rule  # it loads numba
+    except ModuleNotFoundError:
+        return _Baseline(grouped_schedule(instance), ONE_BATCH)
+
+    name, schedule = best_rule(instance)
+    if list(instance.objective) == ["makespan"]:  # few setups matter most here, which no rule looks ahead to
+        grouped = grouped_schedule(instance)
+        name, schedule = (ONE_BATCH, grouped) if _difference(grouped, schedule) < 0 else (name, schedule)
+    return _Baseline(schedule, name)
+
+
+def _difference(one: Schedule, other: Schedule) -> Time:
+    return score_in_units(one.instance, ledger_of(one).score - ledger_of(other).score)
+
+
+def _records(lots: Iterable[HeldLot]) -> list[dict[str, str]]:
+    return [held._asdict() for held in lots]

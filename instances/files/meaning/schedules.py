@@ -7,6 +7,8 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from qualrun.instances.files.cells.json_text import check_format
 from qualrun.instances.files.cells.sheet import text_of
 from qualrun.instances.files.cells.source import Source, SourceLike, open_source
@@ -28,9 +30,9 @@ from qualrun.instances.files.meaning.tables.totals import drop_lot_totals
 from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.meaning.undated import sorted_by
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.evaluator import price, with_lots
+from qualrun.instances.problem.evaluator import price, price_lots
 from qualrun.instances.problem.formats import NEWEST_FORMAT
-from qualrun.instances.problem.instance import Instance, index_of
+from qualrun.instances.problem.instance import Instance, has_lot_features, index_of, table_of
 from qualrun.instances.problem.schedule import Schedule
 
 SCHEDULE = Layout(
@@ -67,6 +69,8 @@ def read_schedule(
         raise InputError(f"an Instance is needed, not {type(instance).__name__}; qualrun.read makes one")
     opened, choices, faults = open_source(source, encoding), Choices(columns, hidden_rows=hidden_rows), Faults()
     known, tools = KnownNames(index_of(instance)), KnownNames((m.name for m in instance.machines), "tool")
+    if not instance.jobs and (opened.document or {}).get("batches") == []:
+        return price(instance, [], [], [])
     opened, stored_lots = _without_lots(opened)
     opened = with_table(with_tools_as_a_column(opened, tools, known), "batches")
 
@@ -95,7 +99,7 @@ def read_schedule(
 
 
 def _without_lots(source: Source) -> tuple[Source, list[Any]]:
-    """A result JSON has a list of lots in each batch, which no cell can hold."""
+    """A result JSON has a list of lots in each batch, and perhaps a cause, which no cell can hold."""
     document = source.document
     if document is None:
         return source, []
@@ -105,7 +109,7 @@ def _without_lots(source: Source) -> tuple[Source, list[Any]]:
     batches = document.get("batches")
     if not isinstance(batches, list) or not all(isinstance(b, Mapping) and "jobs" in b for b in batches):
         return source, []
-    bare = [{key: value for key, value in batch.items() if key != "lots"} for batch in batches]
+    bare = [{key: value for key, value in batch.items() if key not in ("lots", "cause")} for batch in batches]
     return replace(source, document={"batches": bare}), [batch.get("lots") for batch in batches]
 
 
@@ -128,6 +132,13 @@ def _checked_part(
         if name in barred.get(machine, ()):
             table.fault("family", index, f"tool {shown(machine)} cannot run family {shown(name)}")
     ids = _checked_lots(table, names, instance.lots) if "lot" in table and instance.lots is not None else None
+    if ids and instance.lots is not None and instance.lots.detailed:
+        for index, (lot, machine) in enumerate(zip(ids, on_tools, strict=True)):
+            own = instance.lots.listed[instance.lots.rows[lot]].machines if lot in instance.lots.rows else None
+            if machine and own is not None and machine not in own:
+                table.fault(
+                    "lot", index, f"lot {shown(lot)} may run only on {listed(own, 5)}, not {shown(machine)}"
+                )
     return _Part(table, on_tools, names, batch_sizes(table), ids)
 
 
@@ -251,19 +262,23 @@ def _priced(parts: list[_Part], instance: Instance, stored_lots: list[Any]) -> S
     machine_rows = {machine.name: row for row, machine in enumerate(instance.machines)}
     machines = [machine_rows.get(tool, 0) for part in parts for tool in part.tools]
     families = [index_of(instance)[name] for part in parts for name in part.names]
-    schedule = price(instance, families, [size for part in parts for size in part.sizes], machines)
-    order = sorted(range(len(machines)), key=machines.__getitem__)
+    sizes = [size for part in parts for size in part.sizes]
     lots = [lot for part in parts for lot in part.lots or ()]
-    if lots and len(lots) == len(order):
-        if len(set(lots)) < len(lots):
-            raise InputError(
-                f"{parts[0].table.place}: lot {shown(Counter(lots).most_common(1)[0][0])} is on two sheets"
-            )
-        return with_lots(schedule, map(lots.__getitem__, order))
-    if instance.lots and len(stored_lots) == len(order) and all(isinstance(batch, list) for batch in stored_lots):
-        with suppress(InputError):  # a result for other lots of the same families still gives their order
-            return with_lots(schedule, (str(lot) for index in order for lot in stored_lots[index]))
-    return schedule
+    if len(set(lots)) < len(lots):
+        raise InputError(
+            f"{parts[0].table.place}: lot {shown(Counter(lots).most_common(1)[0][0])} is on two sheets"
+        )
+    if len(stored_lots) == len(sizes) and all(isinstance(batch, list) for batch in stored_lots):
+        lots = [str(lot) for batch in stored_lots for lot in batch]
+    if instance.lots is not None:
+        rows = [instance.lots.rows.get(lot, -1) for lot in lots]
+        are_all = sorted(rows) == list(range(instance.jobs))
+        if are_all and np.array_equal(table_of(instance).family[rows], np.repeat(families, sizes)):
+            return price_lots(instance, rows, np.repeat(machines, sizes))
+        if has_lot_features(instance):  # elsewhere any lot of a family will do
+            names = "other lots than those that wait" if lots else "no lots"
+            warn(f"{parts[0].table.place} names {names}, so each family's lots run in the order of their file")
+    return price(instance, families, sizes, machines)
 
 
 def _check_jobs(parts: list[_Part], instance: Instance) -> None:

@@ -1,21 +1,31 @@
 """The dispatch list: a row for each job, machine after machine, in the order in which they run."""
 
 import csv
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
+from functools import cached_property
 from itertools import chain, repeat
 from pathlib import Path
 from typing import NamedTuple
 
 from qualrun.instances.files.text import for_spreadsheet
 from qualrun.instances.files.writing.clock import Clock
-from qualrun.instances.problem.instance import group_of, origin_of, scale_of
+from qualrun.instances.files.writing.reasons import Cause, Delays, causes_of, delays_of, has_due_times, with_unit
+from qualrun.instances.problem.instance import group_of, has_lot_features, origin_of, scale_of, table_of, time_of
 from qualrun.instances.problem.origin import Origin
 from qualrun.instances.problem.quantities import Time, from_ticks
-from qualrun.instances.problem.schedule import Schedule, lanes_of, ledger_of
+from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
 
 KEYS = ("position", "lot", "family", "setup", "qual_run", "start", "end")
-_TAKEN = {*KEYS, "qual-run", "machine", "tool", "note", "due"}  # headings that a column of the lots must not repeat
+_TAKEN = {
+    *KEYS,
+    "qual-run",
+    "machine",
+    "tool",
+    "note",
+    "due",
+    "reason",
+}  # a column of the lots must not repeat them
 
 
 class Job(NamedTuple):
@@ -29,70 +39,124 @@ class Job(NamedTuple):
     start: Time | datetime
     end: Time | datetime
     machine: str | None
-    hot: bool
-    late: bool
-    due: datetime | None
+    opens_batch: bool
+    mark: str  # such as "hot" or "frozen"
+    due: Time | datetime | None
+    late_by: Time | None
+    over_by: Time | None  # its queue-time limit
+    reason: str  # for its qual-run, and by how much it misses its times
+    pause: str  # why its machine stands still before it
     others: tuple[object, ...]  # its cells in the other columns of the table of lots
 
     @property
     def note(self) -> str:
-        """Whether the lot is hot or late, in words."""
-        return ", ".join(["hot"] * self.hot + ["late"] * self.late)
+        """What is special about the lot, in a word for each thing."""
+        return ", ".join(filter(None, (self.mark, "late" * bool(self.late_by), "queue time" * bool(self.over_by))))
 
 
 class DispatchList:
-    """The rows of a schedule. `first` names the hot lots, or their families if the instance names no lots."""
+    """The rows of a schedule. `marks` has a word for some lots, such as "hot"."""
 
-    def __init__(self, schedule: Schedule, clock: Clock | None, first: Sequence[str] = ()) -> None:
-        origin = origin_of(schedule.instance) or Origin()
-        self.schedule, self.clock = schedule, clock
-        self._hot = set(first) if schedule.instance.lots else set()
-        self._due = {lot: clock.shown(due) for lot, due in origin.due.items()} if clock else origin.due
+    def __init__(self, schedule: Schedule, clock: Clock | None, marks: Mapping[str, str]) -> None:
+        instance = schedule.instance
+        origin = origin_of(instance) or Origin()
+        self.schedule, self.clock, self._marks = schedule, clock, marks
+        self._due: dict[str, Time | datetime | None] = {}
+        if instance.lots is not None and has_due_times(instance):
+            self._due = {lot.name: self.moment(lot.due) for lot in instance.lots.listed if lot.due is not None}
+        self._due |= {lot: clock.shown(due) if clock else due for lot, due in origin.due.items()}
         self._others = dict(zip(origin.lots, zip(*origin.lot_columns.values(), strict=True), strict=False))
         self.other_headings = [_distinct(heading) for heading in origin.lot_columns]
+        self.knows_lateness = has_due_times(instance) or bool(origin.due and clock)
         self.has_due_times = bool(self._due)
-        self.has_notes = bool(self._hot or (self._due and clock))
+        self.has_notes = bool(marks or self.knows_lateness or self.delays.over)
+        self.has_reasons = bool(schedule.qual_runs or any(self.delays) or has_lot_features(instance))
+
+    @cached_property
+    def causes(self) -> dict[int, Cause]:
+        """The cause of each qual-run, by its batch."""
+        return causes_of(self.schedule)
+
+    @cached_property
+    def delays(self) -> Delays:
+        """The jobs that miss their times, by their rows."""
+        return delays_of(self.schedule, self.clock)
+
+    def moment(self, time: Time) -> Time | datetime | None:
+        """A time as the list gives it: on the clock if there is one, and None if that lies beyond the calendar."""
+        return time if self.clock is None else self.clock.at_if_any(time)
+
+    def brief(self, moment: Time | datetime | None) -> str:
+        """A moment of the list for people to read."""
+        if isinstance(moment, datetime):
+            return self.clock.brief(moment) if self.clock else f"{moment:%Y-%m-%d %H:%M}"
+        return "" if moment is None else str(moment)
 
     def __iter__(self) -> Iterator[Job]:
-        instance, clock = self.schedule.instance, self.clock
-        group, scale = group_of(instance), scale_of(instance)
-        processing, blank = group.processing.tolist(), ("",) * len(self.other_headings)
-        lots = iter(self.schedule.lots or repeat(""))
-        names: list[str | None] = [machine.name for machine in instance.machines] or [None]
-        for machine, ticks, lane in zip(names, group.free_at.tolist(), lanes_of(self.schedule), strict=True):
-            position, start = 0, clock.at(ticks / scale) if clock else from_ticks(ticks, scale)
-            ledger = ledger_of(self.schedule)
-            batches = zip(*(column[lane].tolist() for column in ledger[:6]), strict=True)
-            for row, jobs, has_setup, has_qual_run, setup, qual_run in batches:
-                family = instance.families[row].name
-                paid = (
-                    from_ticks(setup, scale) if has_setup else None,
-                    from_ticks(qual_run, scale) if has_qual_run else None,
-                )
-                ticks += setup + qual_run
-                for _ in range(jobs):
-                    position, ticks, lot = position + 1, ticks + processing[row], next(lots)
-                    end = clock.at(ticks / scale) if clock else from_ticks(ticks, scale)
-                    hot, due, others = lot in self._hot, self._due.get(lot), self._others.get(lot, blank)
-                    late = clock is not None and due is not None and clock.is_after(ticks / scale, due)
-                    yield Job(position, lot, family, *paid, start, end, machine, hot, late, due, others)
-                    start, paid = end, (None, None)
+        schedule, clock, instance = self.schedule, self.clock, self.schedule.instance
+        ledger, scale, blank = ledger_of(schedule), scale_of(instance), ("",) * len(self.other_headings)
+        lots, free_at = iter(schedule.lots or repeat("")), group_of(instance).free_at.tolist()
+        columns = (ledger.machine, ledger.has_setup, ledger.has_qual_run, ledger.start)
+        positions, row = [0] * len(free_at), 0
+        for number, (batch, tool, has_setup, has_qual_run, ticks) in enumerate(
+            zip(schedule.batches, *(column.tolist() for column in columns), strict=True)
+        ):
+            paid = (batch.setup if has_setup else None, batch.qual_run if has_qual_run else None)
+            cause = f"qual-run {self.causes[number].words(instance)}" if has_qual_run else ""
+            pause, first = self._pause(row, free_at[tool], ticks), row
+            start = clock.at(batch.start) if clock else batch.start
+            for free_at[tool] in self._ends(number, row):
+                positions[tool], lot = positions[tool] + 1, next(lots)
+                end = clock.at(free_at[tool] / scale) if clock else from_ticks(free_at[tool], scale)
+                missed = self.delays.late.get(row), self.delays.over.get(row)
+                about = (self._marks.get(lot, ""), self._due.get(lot), *missed, self._reason(cause, *missed), pause)
+                place = (positions[tool], lot, batch.family, *paid, start, end, batch.machine, row == first)
+                yield Job(*place, *about, self._others.get(lot, blank))
+                row, start, paid, cause, pause = row + 1, end, (None, None), "", ""
 
-    def headings(self, own: Sequence[str], machine: str, note: str, due: str) -> list[str]:
-        """The headings of `cells`, given a format's words for KEYS, the machine, the note and the due time."""
+    def headings(self, own: Sequence[str], machine: str, note: str, due: str, reason: str) -> list[str]:
+        """The headings of `cells`, given a format's words for KEYS and for the columns that not every list has."""
         before = [machine] if self.schedule.instance.machines else []
-        return [*before, *own, *[note] * self.has_notes, *[due] * self.has_due_times, *self.other_headings]
+        after = [note] * self.has_notes + [due] * self.has_due_times + [reason] * self.has_reasons
+        return [*before, *own, *after, *self.other_headings]
 
     def cells(self, job: Job) -> tuple[object, ...]:
         """The row, without the columns that this list has no use for."""
         machine = () if job.machine is None else (job.machine,)
-        note, due = (job.note,) if self.has_notes else (), (job.due or "",) if self.has_due_times else ()
-        return (*machine, *job[: len(KEYS)], *note, *due, *job.others)
+        note = (job.note,) if self.has_notes else ()
+        due = ("" if job.due is None else job.due,) if self.has_due_times else ()
+        reason = ("; ".join(filter(None, (job.pause, job.reason))),) if self.has_reasons else ()
+        return (*machine, *job[: len(KEYS)], *note, *due, *reason, *job.others)
+
+    def _ends(self, batch: int, row: int) -> Iterable[int]:
+        """When each job of a batch ends, in ticks. Lots that are alike, which may be millions, need no timeline."""
+        ledger, instance = ledger_of(self.schedule), self.schedule.instance
+        jobs, end = int(ledger.jobs[batch]), int(ledger.end[batch])
+        if has_lot_features(instance):
+            return map(int, timeline_of(self.schedule).end[row : row + jobs])
+        processing = int(group_of(instance).processing[ledger.family[batch]])
+        return (end - left * processing for left in reversed(range(jobs)))
+
+    def _pause(self, row: int, free: int, start: int) -> str:
+        if start == free:
+            return ""
+        instance = self.schedule.instance
+        arrival = int(table_of(instance).release[timeline_of(self.schedule).lot[row]])
+        why = "for the next lot to arrive" if arrival == start else "until its down time is over"
+        return f"the tool waits {with_unit(time_of(instance, start - free), instance)} {why}"
+
+    def _reason(self, cause: str, late_by: Time | None, over_by: Time | None) -> str:
+        if not late_by and not over_by:
+            return cause
+        instance = self.schedule.instance
+        late = late_by and f"{with_unit(late_by, instance)} late"
+        over = over_by and f"{with_unit(over_by, instance)} over its queue-time limit"
+        return "; ".join(part for part in (late, over, cause) if isinstance(part, str) and part)
 
 
 def write_dispatch_csv(jobs: DispatchList, path: Path) -> None:
     """The list as CSV."""
-    instance, headings = jobs.schedule.instance, jobs.headings(KEYS, "machine", "note", "due")
+    instance, headings = jobs.schedule.instance, jobs.headings(KEYS, "machine", "note", "due", "reason")
     carried = (origin_of(instance) or Origin()).lot_columns.values()
     texts = [*headings, *(f.name for f in instance.families), *(m.name for m in instance.machines)]
     texts += map("".join, (instance.lots or {}).values())

@@ -55,11 +55,15 @@ class _Layout:
         unit = f" ({time_unit})" if time_unit else ""
         span = "" if jobs.clock else unit
         own = ("Position", "Lot", "Family", f"Setup{unit}", f"Qual-run{unit}", f"Start{span}", f"End{span}")
-        self.workbook, self.jobs, self.headings = workbook, jobs, jobs.headings(own, "Machine", "Note", "Due")
+        self.workbook, self.jobs, self.headings = (
+            workbook,
+            jobs,
+            jobs.headings(own, "Machine", "Note", "Due", "Reason"),
+        )
         columns = list(zip(self.headings, *map(jobs.cells, islice(jobs, _ROWS_MEASURED)), strict=True))
         self.widths = [min(max(map(_width, cells)), 50) + 4 for cells in columns]
         self.is_text = [all(isinstance(cell, str) for cell in cells) for cells in columns]
-        self._moment = "yyyy-mm-dd hh:mm:ss" if jobs.clock and jobs.clock.shows_seconds() else "yyyy-mm-dd hh:mm"
+        self._moment = "yyyy-mm-dd hh:mm:ss" if jobs.clock and jobs.clock.shows_seconds else "yyyy-mm-dd hh:mm"
         self._styles: dict[tuple[int, type, bool], Any] = {}
 
     def style(self, column: int, value: object, opens_batch: bool) -> Any:
@@ -91,7 +95,7 @@ class _Sheet:
 
     def __init__(self, layout: _Layout, name: str) -> None:
         self._layout, self._sheet = layout, layout.workbook.add_worksheet(name)
-        self._row, self._family = 0, ""
+        self._row = 0
         look = {"bold": True, "font_color": "white", "bg_color": "#1F3A56"}
         for column, (heading, width) in enumerate(zip(layout.headings, layout.widths, strict=True)):
             self._sheet.set_column(column, column, width)
@@ -107,10 +111,9 @@ class _Sheet:
 
     def add(self, job: Job) -> None:
         """Append a row."""
-        opens_batch = job.position == 1 or job.family != self._family
-        self._row, self._family = self._row + 1, job.family
+        self._row += 1
         for column, value in enumerate(self._layout.jobs.cells(job)):
-            _write(self._sheet, self._row, column, value, self._layout.style(column, value, opens_batch))
+            _write(self._sheet, self._row, column, value, self._layout.style(column, value, job.opens_batch))
 
     def add_filter(self) -> None:
         """Give the headings Excel's buttons to sort and filter."""

@@ -17,6 +17,7 @@ from qualrun.instances.files.writing.dispatch import csv_encoding
 from qualrun.instances.files.writing.suffixes import INSTANCE_SUFFIXES
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.instance import Instance, sources_of
+from qualrun.instances.problem.objective import MAKESPAN
 
 _OPTIONAL = {"since": 0, "valid_for": None, "age": 0}
 _TIMES = ("processing", "setup", "qual_run", "valid_for", "age")
@@ -52,6 +53,7 @@ def _write_families(instance: Instance, path: Path, name: str) -> None:
     if odd := [family for family in names if not is_plain(family)]:
         raise InputError(f"cannot write {name}: CSV would not keep the name {shown(odd[0])}; write JSON")
     defaults = {"set_up_for": None, "threshold_rule": "exceeds", "lots": None, "machines": ()}
+    defaults |= {"setups": {}, "objective": MAKESPAN}
     if lost := [key for key, default in defaults.items() if getattr(instance, key) != default]:
         warn(f"{name} holds the families but not {listed(lost)}; JSON holds everything")
     keys, rows = family_table(instance)

@@ -1,15 +1,14 @@
+import base64
 import re
-import shutil
-import subprocess
 from html.parser import HTMLParser
 
+import browser
 import pytest
 
-from qualrun import Family, Instance, Machine, read, solve, write
+from qualrun import Family, Instance, Lot, Machine, read, solve, write
 
 MARKUP = "<script>document.title='run'</script>"
 IMAGE = "\"><img src=x onerror=document.title='run'>"
-BROWSER = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
 
 
 class Page(HTMLParser):
@@ -42,44 +41,64 @@ class Page(HTMLParser):
 
 @pytest.fixture(scope="module")
 def page_of_markup(tmp_path_factory):
-    families = [Family(MARKUP, 2, 60, 5, 30, 1), Family("$\\x{$ 氧化", 1, 60, 5, 30, 1)]
-    lots = {MARKUP: [IMAGE, "{{ 7 * 7 }}"], families[1].name: ["L3"]}
-    machines = [Machine(IMAGE), Machine("</table>", free_at=10)]
+    families = [Family(MARKUP, 2, 60, 5, 30, 1), Family("$\\x{$ 氧化", 1, 60, 5, 30, 1, since=4)]
+    lots = [Lot(IMAGE, MARKUP), Lot("{{ 7 * 7 }}", MARKUP, due=100), Lot("L3", families[1].name, start_by=50)]
+    machines = [Machine(IMAGE), Machine("</table>", free_at=10, cannot_run=[MARKUP], down=[(20, 40)])]
     instance = Instance(families, name="</title>" + MARKUP, lots=lots, machines=machines, time_unit="min")
     path = tmp_path_factory.mktemp("page") / "plan.html"
     write(solve(instance, "grouped", first=[IMAGE]), path, start_at="2026-03-02 06:00")
     return path
 
 
-def assert_names_are_text(html):
-    page = Page(html)
-    assert (page.tags & {"script", "img", "link"}, page.links, "svg" in page.tags) == (set(), [], True)
-    assert len(page.tables) == 2
-    assert page.tables[0][2] == ["1", IMAGE, MARKUP, "5", "", "02 Mar 06:00", "07:05", "hot"]
-    assert "{{ 7 * 7 }}" in page.text
+def page_for(result, folder):
+    write(result, folder / "plan.html")
+    return Page((folder / "plan.html").read_text(encoding="utf-8"))
 
 
 def test_names_stay_text_and_nothing_is_fetched(page_of_markup):
-    assert_names_are_text(page_of_markup.read_text(encoding="utf-8"))
+    html = page_of_markup.read_text(encoding="utf-8")
+    page = Page(html)
+    assert (page.tags & {"img", "link"}, page.links, html.count("<script"), len(page.tables)) == (set(), [], 1, 2)
+    assert page.tables[0][2] == ["1", IMAGE, MARKUP, "06:00", "07:05", "", "5", "", "hot"]
+    assert page.tables[0][3][1::7] == ["{{ 7 * 7 }}", "▼ 25 min late"]
 
 
-@pytest.mark.skipif(BROWSER is None, reason="it needs Chromium or Chrome")
-def test_a_browser_runs_nothing_and_prints_it_on_a4(page_of_markup, tmp_path):
-    command = [BROWSER, "--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
-    command += [f"--user-data-dir={tmp_path / 'profile'}", page_of_markup.as_uri()]
-    shown = subprocess.run([*command, "--dump-dom"], capture_output=True, check=True, encoding="utf-8").stdout
-    assert "<title>Plan for &lt;/title&gt;" in shown
-    assert_names_are_text(shown)
-    subprocess.run([*command, f"--print-to-pdf={tmp_path / 'plan.pdf'}"], capture_output=True, check=True)
-    sizes = re.findall(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)\]", (tmp_path / "plan.pdf").read_bytes())
-    assert {(round(float(width)), round(float(height))) for width, height in sizes} == {(595, 842)}
+def test_what_needs_action_comes_first(page_of_markup):
+    text = Page(page_of_markup.read_text(encoding="utf-8")).text
+    parts = ("Queue-time limits broken: 1", "L3 25 min over", "Late lots: 1", "clock time", "down from 06:20 until")
+    assert sorted(parts, key=text.index) == list(parts)
+
+
+@pytest.mark.skipif(browser.PROGRAM is None, reason="it needs Chromium or Chrome")
+def test_in_a_browser_one_can_point_find_pick_and_print(page_of_markup, tmp_path):
+    shown = "[...document.querySelectorAll('tr[id]')].filter(row => row.offsetParent).map(row => row.id)"
+    with browser.browsing(tmp_path) as tab:
+        tab.open(page_of_markup)
+        tab.point_at('svg a[href="#job-2"]')
+        tip = tab.value("document.getElementById('tip').innerText")
+        for words in ("L3", "</table>", "06:40", "by count, 3 jobs over", "waits 30 min until its down time"):
+            assert words in tip
+        tab.point_at('svg a[href="#job-0"]')
+        assert IMAGE in tab.value("document.getElementById('tip').innerText")
+        paper = base64.b64decode(tab.call("Page.printToPDF", preferCSSPageSize=True)["data"])
+        tab.type_into("#tool", "")
+        tab.call("Input.dispatchKeyEvent", type="rawKeyDown", windowsVirtualKeyCode=40, key="ArrowDown")
+        assert tab.value(shown) == ["job-0", "job-1"]
+        tab.type_into("#find", "7 * 7")
+        assert tab.value(shown) == ["job-1"]
+        assert tab.value("document.querySelectorAll('svg a.dim').length") == 2
+        assert tab.value("[document.title, document.images.length]") == [f"Plan for </title>{MARKUP}", 0]
+        methods = [event.get("method") for event in tab.events]
+    assert methods.count("Network.requestWillBeSent") == 1
+    assert not {"Runtime.exceptionThrown", "Log.entryAdded"} & set(methods)
+    sizes = re.findall(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)\]", paper)
+    assert [(round(float(width)), round(float(height))) for width, height in sizes] == [(595, 842)]
 
 
 def test_the_page_has_the_saving_the_proof_and_what_was_left_out(tmp_path):
     families = [{"family": "A", "processing": 10, "setup": 5, "qual_run": 60, "threshold": 1, "Owner": "x"}]
     lots = [{"lot": lot, "family": "A", "Customer": f"for {lot}"} for lot in ("L1", "L2")]
-    write(solve(read(families, lots=lots, hold=["L1"])), tmp_path / "plan.html")
-    page = Page((tmp_path / "plan.html").read_text(encoding="utf-8"))
-    assert page.tables[0][2:] == [["1", "L2", "A", "5", "", "0", "15", "for L2"]]
-    for words in ("the best order with one batch a family", "optimal, proved", "1 lot left out: L1", "Owner"):
+    page = page_for(solve(read(families, lots=lots, hold=["L1"])), tmp_path)
+    assert page.tables[0][2:] == [["1", "L2", "A", "0", "15", "5", "", "for L2"]]
+    for words in ("one batch a family", "one snapshot", "optimal, proved", "On hold: L1", "Owner"):
         assert words in page.text

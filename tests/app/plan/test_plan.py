@@ -69,7 +69,7 @@ def test_lots_that_end_after_they_are_due_are_marked_and_counted():
     result = solve(read("recipes.csv", lots="lots.csv"), first=["L1"])
     plan = Plan(result, start_at=SIX)
     assert (plan.late, Plan(result).late) == (("L2",), None)  # L1 ends on the minute
-    assert summary_of(plan)["late"] == "1 lot: L2; lateness is not optimised"
+    assert summary_of(plan)["late"] == "1 lot: L2 by 5 min; lateness is not optimised"
     write(plan, "list.csv")
     assert [row["note"] for row in rows_of("list.csv")] == ["hot", "", "late", ""]
     assert rows_of("list.csv")[2]["due"] == "2026-03-02 06:40:00"

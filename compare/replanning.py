@@ -1,0 +1,150 @@
+"""Planning again from the last plan without churn.
+
+Lots that start soon are frozen, and a lot pays a price for changing its machine. A search minimises the value plus
+those prices. The chosen method then minimises and bounds the value alone, so the price never enters a bound: that
+holds among all schedules that keep the frozen lots.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from qualrun.compare.changes import CarriedOver, Changes, PreviousLike, lanes_in
+from qualrun.compare.hot_lots import hot_opening
+from qualrun.compare.interrupts import ctrl_c_stops
+from qualrun.engine.run import Run
+from qualrun.instances.problem.instance import Instance, scale_of
+from qualrun.instances.problem.opening import Opening
+from qualrun.instances.problem.quantities import Time, checked_time
+from qualrun.instances.problem.result import Result, bound_ticks_of
+from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
+from qualrun.instances.problem.scoring import value_of, value_scale_of
+
+# Runs the method on what an opening leaves, for so many seconds and from a schedule.
+Solver: TypeAlias = Callable[[Opening, float, Schedule], Result]
+
+_PRICE_IN_LOTS = Fraction(1, 5)  # the default price of a move, as a share of the mean value of a lot
+_SHARE_OF_THE_SEARCH = 0.6  # of the time limit; the method gets what is left
+_WORK_A_ROUND = 1_000_000
+_IDLE_ROUNDS, _IDLE_ROUNDS_A_LOT, _MOST_IDLE_ROUNDS = 10, 2, 500  # without a gain, after which the search ends
+
+
+@dataclass(frozen=True, repr=False)
+class Replanned(Result):
+    """A result that goes on from a previous plan. Its status and bounds hold given that the `frozen` lots stay.
+
+    `least_value` is the best value found whatever the moves cost, and `least_moves` how many it takes.
+    """
+
+    freeze: Time = field(kw_only=True)
+    frozen: tuple[str, ...] = field(kw_only=True)
+    move_price: Time = field(kw_only=True)
+    changes: Changes = field(kw_only=True)
+    least_value: Time = field(kw_only=True)
+    least_moves: int = field(kw_only=True)
+    _fixed: tuple[int, ...] = field(kw_only=True)  # the rows of the frozen and the hot lots
+
+    def __repr__(self) -> str:
+        return super().__repr__()[:-1] + f", with {len(self.frozen)} frozen" * bool(self.frozen) + ">"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result JSON with `frozen`, `move_price`, `least_value` and `changes`."""
+        data = super().to_dict()
+        batches = data.pop("batches")
+        changes = {
+            kind: [item if isinstance(item, str) else item._asdict() for item in items]
+            for kind, items in self.changes._asdict().items()
+        }
+        own = {key: getattr(self, key) for key in ("freeze", "move_price", "least_value", "least_moves")}
+        return {**data, "frozen": list(self.frozen), **own, "changes": changes, "batches": batches}
+
+
+def opening_of(result: Replanned) -> Opening | None:
+    """The frozen and the hot lots on their machines, if there are any."""
+    line = timeline_of(result.schedule)
+    fixed = np.isin(line.lot, result._fixed)
+    return Opening(result.instance, line.lot[fixed], line.machine[fixed]) if result._fixed else None
+
+
+class Replanning:
+    """The checked terms of planning again. Hot lots follow the frozen ones, and one that is frozen stays."""
+
+    def __init__(
+        self, instance: Instance, previous: PreviousLike, freeze: object, move_price: object, first: tuple[str, ...]
+    ) -> None:
+        self._freeze = checked_time(0 if freeze is None else freeze, "the time to freeze")
+        self._price = None if move_price is None else checked_time(move_price, "the price of a move")
+        self._instance, self._first, self._carried = instance, first, CarriedOver(instance, lanes_in(previous))
+        line, names = timeline_of(self._carried.schedule), self._carried.schedule.lots or ()
+        until = min(math.ceil(Fraction(str(self._freeze)) * scale_of(instance)), 2**62)
+        soon = np.flatnonzero((line.start < until) & (self._carried.home[line.lot] >= 0))
+        self._frozen = tuple(names[job] for job in soon.tolist())
+        self._opening = frozen = Opening(instance, line.lot[soon], line.machine[soon])
+        if waiting := [lot for lot in first if lot not in self._frozen]:
+            hot = hot_opening(frozen.rest, waiting)
+            lots = np.concatenate((frozen.lots, frozen.rest_rows[hot.lots]))
+            self._opening = Opening(instance, lots, np.concatenate((frozen.machine, hot.machine)))
+
+    def solve(self, solver: Solver, limit: float, seed: int) -> Replanned:
+        """The plan with the least value plus prices. Of equal ones it takes the one that changes least."""
+        opening, carried = self._opening, self._carried
+        kept = opening.rest_of(carried.schedule)
+        price = self._default_price(kept) if self._price is None else self._price
+        searched, run = self._search(kept, price, limit * _SHARE_OF_THE_SEARCH, seed)
+        found = [opening.joined(rest) for rest in (kept, searched, run.best or kept)]
+        seconds, start = run.seconds, min(found, key=lambda schedule: ledger_of(schedule).value)
+        free = solver(opening, 0 if run.interrupted else max(limit - seconds, 0), start)
+        found.append(free.schedule)
+        ticks = Fraction(str(price)) * value_scale_of(self._instance)
+        best = min(found, key=lambda s: (ledger_of(s).value + ticks * carried.moves_in(s), carried.moves_in(s)))
+        least = min(found, key=lambda s: (ledger_of(s).value, carried.moves_in(s)))
+        return Replanned(
+            free.method,
+            best,
+            bound_ticks_of(free),
+            seconds + free.seconds,
+            interrupted=run.interrupted or free.interrupted,
+            first=self._first,
+            freeze=self._freeze,
+            frozen=self._frozen,
+            move_price=price,
+            changes=carried.changes_in(best),
+            least_value=least.value,
+            least_moves=carried.moves_in(least),
+            _fixed=tuple(opening.lots.tolist()),
+        )
+
+    def _default_price(self, kept: Schedule) -> Time:
+        """To two digits. A rule gives the value where the old order has become a poor one."""
+        instance, opening = self._instance, self._opening
+        if len(instance.machines) < 2 or not opening.rest.jobs:
+            return 0
+        from qualrun.heuristics.lots.rules import best_rule
+
+        value = min(ledger_of(opening.joined(rest)).value for rest in (kept, best_rule(opening.rest)[1]))
+        price = float(_PRICE_IN_LOTS) * value_of(instance, value) / instance.jobs
+        return checked_time(round(float(f"{price:.2g}"), 6), "the price of a move")
+
+    def _search(self, kept: Schedule, price: Time, limit: float, seed: int) -> tuple[Schedule, Run]:
+        """The best rest with the prices, and the run, which holds the best without them."""
+        rest, home = self._opening.rest, self._carried.home[self._opening.rest_rows]
+        if len(rest.machines) < 2 or not (home >= 0).any():
+            return kept, Run(rest)
+        from qualrun.heuristics.lots.solver import Search, warm_up
+
+        warm_up()
+        run = Run(rest, time_limit=limit, seed=seed)
+        # Any price above the value of the kept order forbids all moves, and a far higher one could overflow.
+        ticks = min(math.ceil(Fraction(str(price)) * value_scale_of(rest)), ledger_of(kept).value + 1)
+        patience, idle = min(_IDLE_ROUNDS + _IDLE_ROUNDS_A_LOT * rest.jobs, _MOST_IDLE_ROUNDS), 0
+        with ctrl_c_stops(run):
+            search = Search(run, start=kept, move_price=ticks, home=home)
+            while idle < patience and not run.should_stop():
+                before = search.best
+                search.advance(_WORK_A_ROUND)
+                idle = idle + 1 if search.best == before else 0
+        return search.best, run

@@ -1,0 +1,90 @@
+"""Why each qual-run is paid, and by how much each lot misses its times."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from qualrun.instances.files.writing.clock import Clock
+from qualrun.instances.problem.instance import Instance, machines_of, origin_of, scale_of, table_of, time_of
+from qualrun.instances.problem.quantities import DECIMAL_PLACES, Time, from_ticks, to_ticks
+from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
+
+_FINEST = 10**DECIMAL_PLACES  # an age or a validity may be finer than the instance's ticks
+
+
+class Cause(NamedTuple):
+    """How far a family is past its limits when a batch of it starts; 0 for a limit that holds."""
+
+    count: int  # type: ignore[assignment]  # other jobs too many
+    clock: Time  # since its qualification expired
+
+    def words(self, instance: Instance) -> str:
+        """Such as `by count, 2 jobs over`."""
+        count = f"by count, {self.count:,} job{'s' * (self.count != 1)} over"
+        clock = f"by clock, {with_unit(self.clock, instance)} over"
+        return " and ".join([count] * bool(self.count) + [clock] * bool(self.clock))
+
+
+class Delays(NamedTuple):
+    """By a job's place in the schedule, machine after machine."""
+
+    late: dict[int, Time]  # how long after its due time it ends
+    over: dict[int, Time]  # how long after its queue-time limit it begins
+
+
+def with_unit(time: Time, instance: Instance) -> str:
+    """A time for people to read."""
+    return f"{time} {instance.time_unit or ''}".rstrip()
+
+
+def causes_of(schedule: Schedule) -> dict[int, Cause]:
+    """The cause of each qual-run, by its batch. It reads the instance's own figures, as the arrays cap theirs."""
+    instance, ledger = schedule.instance, ledger_of(schedule)
+    machines, fine = machines_of(instance), _FINEST // scale_of(instance)
+    allowance = instance.threshold_rule == "reaches"
+    columns = (ledger.machine, ledger.family, ledger.jobs, ledger.start, ledger.end, ledger.has_qual_run)
+    done: Counter[int] = Counter()
+    last: dict[tuple[int, int], tuple[int, int]] = {}  # the jobs done and the time, when the family last ended
+    causes = {}
+    for batch, (tool, row, jobs, start, end, pays) in enumerate(zip(*(c.tolist() for c in columns), strict=True)):
+        if pays:
+            family, machine = instance.families[row], machines[tool]
+            if (tool, row) in last:
+                done_then, ended = last[tool, row]
+            elif family.name in machine.last_end:
+                done_then = -machine.since.get(family.name, family.since)
+                ended = to_ticks(machine.last_end[family.name], _FINEST)
+            else:
+                done_then = -machine.since.get(family.name, family.since)
+                ended = -to_ticks(machine.age.get(family.name, family.age), _FINEST)
+            count = 0 if family.threshold is None else done[tool] - done_then - family.threshold + allowance
+            clock = 0 if family.valid_for is None else start * fine - ended - to_ticks(family.valid_for, _FINEST)
+            causes[batch] = Cause(max(count, 0), from_ticks(max(clock, 0), _FINEST))
+        done[tool] += jobs
+        last[tool, row] = done[tool], end * fine
+    return causes
+
+
+def has_due_times(instance: Instance) -> bool:
+    """Whether a lot has a due time on the plan's own clock."""
+    lots = instance.lots
+    return lots is not None and lots.detailed and any(lot.due is not None for lot in lots.listed)
+
+
+def delays_of(schedule: Schedule, clock: Clock | None) -> Delays:
+    """With a clock, the due dates count too that were read without a start, and so are no times of the instance."""
+    instance, origin, delays = schedule.instance, origin_of(schedule.instance), Delays({}, {})
+    if instance.lots is not None and instance.lots.detailed:
+        table, line = table_of(instance), timeline_of(schedule)
+        for found, ticks in zip(
+            delays, (line.end - table.due[line.lot], line.begin - table.start_by[line.lot]), strict=True
+        ):
+            found.update((job, time_of(instance, ticks[job])) for job in np.flatnonzero(ticks > 0).tolist())
+    if clock and origin and origin.due and not has_due_times(instance):
+        for job, (lot, end) in enumerate(
+            zip(schedule.lots or (), timeline_of(schedule).end.tolist(), strict=False)
+        ):
+            if lot in origin.due and (time := clock.time_after(time_of(instance, end), origin.due[lot])) > 0:
+                delays.late[job] = time
+    return delays
