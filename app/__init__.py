@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from qualrun.cli.daily import run_plan
     from qualrun.compare.certification import Certificate, certify
+    from qualrun.compare.replanning import Replanned
     from qualrun.compare.solving import solve
     from qualrun.compare.studies import run_study, write_report
+    from qualrun.compare.what_if import what_if
     from qualrun.instances.files.meaning.checking import check
     from qualrun.instances.files.meaning.reading import read, read_schedule
     from qualrun.instances.problem.errors import InputError, QualrunWarning
@@ -41,6 +43,7 @@ __all__ = [
     "Plan",
     "Progress",
     "QualrunWarning",
+    "Replanned",
     "Result",
     "Schedule",
     "benchmark",
@@ -56,6 +59,7 @@ __all__ = [
     "run_plan",
     "run_study",
     "solve",
+    "what_if",
     "write",
     "write_report",
 ]
@@ -72,6 +76,7 @@ _HOMES = {
     "Plan": "plan.plan",
     "Progress": "instances.problem.result",
     "QualrunWarning": "instances.problem.errors",
+    "Replanned": "compare.replanning",
     "Result": "instances.problem.result",
     "Schedule": "instances.problem.schedule",
     "benchmark": "instances.sets.benchmark",
@@ -87,6 +92,7 @@ _HOMES = {
     "run_plan": "cli.daily",
     "run_study": "compare.studies",
     "solve": "compare.solving",
+    "what_if": "compare.what_if",
     "write": "writing",
     "write_report": "compare.studies",
 }

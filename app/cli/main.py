@@ -21,6 +21,7 @@ COMMANDS = {
     "solve": "find the best order for the waiting jobs, and write the plan",
     "certify": "say how far your own schedule is from the best",
     "check": "show how the files are understood, without solving",
+    "what-if": "set the plan beside variants of it, such as another threshold or a tool down",
     "compare": "run methods on instances and compare them",
     "report": "rebuild a study's report without solving",
     "generate": "write a random instance",
@@ -83,7 +84,7 @@ def _run(arguments: list[str]) -> int:
         # Without abbreviations, a new flag can never change what an old command line means.
         subparser = commands.add_parser(command, help=summary, description=summary, allow_abbrev=False)
         if command == name:
-            module = importlib.import_module(f"qualrun.cli.{command}")
+            module = importlib.import_module(f"qualrun.cli.{command.replace('-', '_')}")
             module.add_arguments(subparser)
     try:
         if name not in COMMANDS:
