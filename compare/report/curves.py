@@ -10,8 +10,8 @@ SECONDS, ITERATIONS = 0, 1  # columns of a trace
 _POINTS = 200
 
 
-def convergence(runs: pd.DataFrame, axis: int) -> tuple[Floats, Floats] | None:
-    """One method's mean distance as time or iterations pass, or None if it counts no iterations.
+def convergence(runs: pd.DataFrame, axis: int, reference: str = "best_bound") -> tuple[Floats, Floats] | None:
+    """One method's mean distance from a column as time or iterations pass; None if it counts no iterations.
 
     Every instance weighs the same. Until a run has a schedule, it counts as the baseline, or as its own first
     schedule if that is worse. So no curve rises, and none gets credit for a schedule that it did not find.
@@ -25,7 +25,7 @@ def convergence(runs: pd.DataFrame, axis: int) -> tuple[Floats, Floats] | None:
     if not at.any():
         return None
     weight = 1 / runs.groupby("instance")["seed"].transform("size").to_numpy() / runs["instance"].nunique()
-    bound = runs["best_bound"].to_numpy()
+    bound = runs[reference].to_numpy()
     distance, firsts = _distance(points[:, 2], np.repeat(bound, lengths)), np.cumsum(lengths) - lengths
     opening = np.maximum(_distance(runs["baseline"].to_numpy(), bound), distance[firsts])
     before = np.roll(distance, 1)

@@ -34,10 +34,10 @@ PAIR_COLUMNS = (
 
 def rpd_note(means: Means) -> str:
     """What RPD is."""
-    return (
-        f"RPD, the relative percentage deviation, is ({means.cost} - best known) / best known; "
-        "a run above a best known of 0 has none."
-    )
+    cells = means.cells
+    count = cells.loc[cells["rpd"].isna() & cells["score"].notna(), "instance"].nunique()
+    lacking = f", which leaves out {counted(count, 'instance')} with a best known of 0" * (count > 0)
+    return f"RPD, the relative percentage deviation, is ({means.cost} - best known) / best known{lacking}."
 
 
 def pairs_note(means: Means, extent: str) -> str:

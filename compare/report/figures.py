@@ -45,11 +45,12 @@ def pictures_of(means: Means, ranking: Ranking) -> Iterator[Picture]:
     cut = f" Only the {MOST_LINES} best ranked methods are drawn." if len(finished) > len(best) else ""
     sizes = means.by_size()
     of_cost = "" if means.cost == OVERHEAD else f"{means.cost.capitalize()}:\n"
-    distance = f"{of_cost}Distance from the {means.reference} (%)"
+    gap_key, reference = ("from_best", "best known") if means.has_weak_bounds else ("distance", means.reference)
+    distance = f"{of_cost}Distance from the {reference} (%)"
     gap, saving, ratio, time = (
         _by_size(means, sizes, styles, measure)
         for measure in (
-            _Measure("gap-by-size", "Gap by size", "distance", distance, 100),
+            _Measure("gap-by-size", "Gap by size", gap_key, distance, 100),
             _Measure(
                 "saving-by-size", "Saving by size", "saving_share", f"{of_cost}Share of attainable saving (%)", 100
             ),
@@ -78,7 +79,9 @@ def _by_size(means: Means, sizes: pd.DataFrame, styles: _Styles, measure: _Measu
     if not styles:
         return None
     figure, axes = panels(min(len(series), _MOST_PANELS), styles, sharey=True)
-    marks_open = measure.key in ("distance", "saving_share") and (sizes["proved"] < sizes["instances"]).any()
+    marks_open = (
+        measure.key in ("distance", "from_best", "saving_share") and (sizes["proved"] < sizes["instances"]).any()
+    )
     for ax, name in zip(axes, series, strict=False):
         rows = sizes[sizes["series"] == name]
         for method, style in styles.items():
@@ -132,8 +135,9 @@ def _convergence(means: Means, styles: _Styles, axis_label: str) -> Picture | No
     groups = {f"{s}, {means.size_text(n)}": runs for (s, n), runs in by_size}
     if not 1 < len(groups) <= _MOST_CONVERGENCE_ROWS:
         groups = {"": timed}
+    base = "best" if means.has_weak_bounds else "best_bound"
     curves = {
-        (title, axis): {m: curve for m in styles if (curve := convergence(runs[runs["method"] == m], axis))}
+        (title, axis): {m: curve for m in styles if (curve := convergence(runs[runs["method"] == m], axis, base))}
         for title, runs in groups.items()
         for axis in (SECONDS, ITERATIONS)
     }

@@ -23,7 +23,7 @@ def finding(means: Means, ranking: Ranking) -> str:
     instances += " that no method refuses" * (len(means.shared) < len(means.cells))
     instances += f" and by {means.cost}" * (means.cost != OVERHEAD)
     overall = means.overall()
-    quality = _quality(means, overall["distance"][leader], overall["at_optimum"][leader])
+    quality = _quality(means, overall.loc[leader])
     failed = int(overall["failed"].sum())
     ending = f"; {counted(failed, 'run')} failed." if failed else "."
     if len(ranking.ranks) == 1:
@@ -100,8 +100,12 @@ def disagreement(by_series: dict[Any, Ranking], overall: Ranking) -> list[str]:
     return [f"The first rank depends on the series: it goes to {_listed(ahead)}."] if ahead else []
 
 
-def _quality(means: Means, distance: float, at_optimum: float) -> str:
-    average = f"on average {fine_percent(distance)}"
+def _quality(means: Means, leader: Any) -> str:
+    average, at_optimum = f"on average {fine_percent(leader['distance'])}", leader["at_optimum"]
+    if means.has_weak_bounds:
+        return (
+            f"on average {fine_percent(leader['from_best'])} from the best known, with bounds too weak to say more"
+        )
     if means.reference == "bound":
         return f"{average} from the bound and so at most that far from the optimum"
     if at_optimum == 1:

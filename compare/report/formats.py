@@ -120,6 +120,11 @@ def amount(value: float) -> str:
     return f"{value:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:.3g}"
 
 
+def mean_amount(value: float) -> str:
+    """A mean, with no more digits than it can bear."""
+    return f"{value:,.0f}" if abs(value) >= 1000 else amount(value)
+
+
 def duration(seconds: float) -> str:
     """A time to three digits."""
     if seconds < 0.9995:

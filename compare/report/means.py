@@ -8,7 +8,9 @@ from qualrun.compare.report.formats import counted
 from qualrun.compare.study.plan import GROUPED, LOT_MEASURES, OVERHEAD
 from qualrun.compare.study.results import OWN, Results
 
-_MEASURES = ["overhead", "ratio", "distance", "rpd", "at_optimum", "at_best", "saving_share", "seconds", "score"]
+_MEASURES = ["overhead", "ratio", "distance", "rpd", "at_optimum", "at_best", "saving_share", "seconds"]
+_MEASURES += ["score", "from_best"]
+_WEAK_GAP = 0.2  # between the best known and the bound, on average
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,12 @@ class Means:
     def reference(self) -> str:
         """What distances are measured from."""
         return "optimum" if self.instances["proved"].all() else "bound"
+
+    @property
+    def has_weak_bounds(self) -> bool:
+        """Whether the distance from the bounds says more of them than of the methods."""
+        best, bound = self.instances["best"], self.instances["best_bound"]
+        return bool(((best - bound) / best.where(best > 0, 1)).mean() > _WEAK_GAP)
 
     @property
     def control(self) -> str | None:
@@ -106,6 +114,9 @@ def means_of(results: Results) -> Means:
     runs = results.runs[results.runs["instance"].isin(whole)]
     runs = runs[~runs.groupby(["instance", "method"])["refused"].transform("all").astype(bool)]
     runs = runs.assign(method=runs["method"].map(names)).astype({"at_optimum": float, "at_best": float})
+    # A run above a best known of 0 has no RPD. To drop only such runs would flatter the methods that made them.
+    lacking = runs.loc[runs["rpd"].isna() & runs["error"].isna(), "instance"]
+    runs["rpd"] = runs["rpd"].mask(runs["instance"].isin(lacking))
     groups = runs.groupby(["instance", "method"], sort=False)
     cells = groups[_averaged(results)].mean().assign(least=groups["score"].min(), failed=groups["error"].count())
     cells = cells.reset_index().merge(instances, on="instance")

@@ -13,6 +13,7 @@ from qualrun.compare.report.formats import (
     deviation,
     duration,
     fine_percent,
+    mean_amount,
     percent,
 )
 from qualrun.compare.report.means import Means, sample_text
@@ -42,7 +43,7 @@ def ratio_columns(means: Means) -> list[Column]:
 
 def own_columns(means: Means) -> list[Column]:
     """The user's own measures."""
-    return [Column(for_terminal(name), OWN + name, amount) for name in means.results.study["measures"]]
+    return [Column(for_terminal(name), OWN + name, mean_amount) for name in means.results.study["measures"]]
 
 
 def objective_note(means: Means) -> list[str]:
@@ -116,7 +117,14 @@ def printed(means: Means) -> str:
     """What `qualrun compare` prints."""
     frame, failures = means.overall().reset_index(), failures_of(means)
     columns = [METHOD, Column(means.cost.capitalize(), "score", amount), *ratio_columns(means)]
-    columns += [distance_column(means), AT_OPTIMUM, SAVING, *own_columns(means), TIME, *count_columns(frame)]
+    columns += [
+        distance_column(means),
+        RPD if means.has_weak_bounds else AT_OPTIMUM,
+        SAVING,
+        *own_columns(means),
+        TIME,
+        *count_columns(frame),
+    ]
     seeds = counted(len(means.results.study["seeds"]), "seed")
     if len(means.instances) == 1:
         only = means.instances.iloc[0]

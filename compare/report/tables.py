@@ -6,7 +6,7 @@ import pandas as pd
 
 from qualrun.compare.methods import METHODS
 from qualrun.compare.report import details
-from qualrun.compare.report.formats import Column, Table, amount, counted, limit_text, percent
+from qualrun.compare.report.formats import Column, Table, amount, counted, limit_text, mean_amount, percent
 from qualrun.compare.report.means import Means, further_measures, sample_text
 from qualrun.compare.report.overview import (
     AT_OPTIMUM,
@@ -66,9 +66,9 @@ def _measures(means: Means, ranking: Ranking) -> Table:
     keys = further_measures(means.results)
     frame, caption = _with_intervals(means, ranking, keys)
     frame = frame[["method", *(key + end for key in keys for end in ("", "_low", "_high"))]]
-    columns = [Column(WORDS[key].capitalize(), key, amount) for key in keys if not key.startswith(OWN)]
+    columns = [Column(WORDS[key].capitalize(), key, mean_amount) for key in keys if not key.startswith(OWN)]
     columns = [METHOD, *(column._replace(bounds=True) for column in (*columns, *own_columns(means)))]
-    return Table("measures", "Measures", caption, frame if keys else frame[:0], columns)
+    return Table("measures", "Measures", caption, frame[frame[keys].notna().any(axis=1)], columns)
 
 
 def _summary(means: Means, ranking: Ranking) -> Table:

@@ -165,6 +165,7 @@ def _judged(runs: pd.DataFrame) -> pd.DataFrame:
         gap=_gap(score, runs["bound"]),
         gap_on=np.where(runs["cost"] == OVERHEAD, OVERHEAD, "value"),
         distance=_gap(score, runs["best_bound"]),
+        from_best=_gap(score, runs["best"]),
         rpd=(100 * excess / runs["best"].where(runs["best"] > 0)).mask(at_best, 0.0),
         refused=runs["error"].map(lambda error: str(error).startswith(REFUSED)).astype(bool),
         at_best=at_best,

@@ -90,6 +90,12 @@ def test_the_tables_of_a_paper_worked_by_hand():
     assert rpd_by_size(means).frame[["a: rpd", "b: rpd"]].fillna(-1).to_numpy().tolist() == [[25, 20], [-1, 30]]
 
 
+def test_the_mean_deviation_covers_the_same_instances_for_every_method():
+    means = means_of(made_up({"a": [0, 120], "b": [50, 100]}, bound=0))
+    assert means.overall()["rpd"].tolist() == [20, 0]
+    assert "leaves out 1 instance with a best known of 0" in rpd_by_size(means).caption
+
+
 def test_a_refusal_is_no_loss():
     means = means_of(made_up({"a": [100] * 2 + [REFUSES] * 6, "b": RISING, "c": [REFUSES] * 8}))
     ranking = ranking_of(means)
@@ -194,6 +200,7 @@ def test_a_curve_whose_first_schedule_is_worse_than_the_baseline_does_not_rise()
         ({"a": [REFUSES]}, 100, "Every method refused"),
         ({"a": [100, REFUSES], "b": [REFUSES, 100]}, 100, "No instance is taken by all"),
         ({"a": [100]}, 90, "10.00% from the bound"),
+        ({"a": [125]}, 0, "20.00% from the best known, with bounds too weak"),
         ({"a": [100], "b": [None]}, 100, "1 run failed"),
         ({"a": [None]}, 100, "Every run failed"),
         ({"a": [PENDING]}, 100, "No instance has all its runs"),
