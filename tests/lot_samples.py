@@ -58,6 +58,54 @@ def tiny_document(seed, most_lots=6, most_machines=3):
     return document
 
 
+def crowded_document(seed, lots=6):
+    """Few families with tight limits and small times, where labels meet often and being early can do harm."""
+    rng = random.Random(f"crowded {seed}")
+    kinds = [rng.choice("ABC"[: rng.randint(2, 3)]) for _ in range(lots)]
+    waits, clocks, counts = (rng.random() < 0.65 for _ in range(3))
+    families = [
+        {
+            "family": name,
+            "jobs": kinds.count(name),
+            "processing": rng.randint(1, 4),
+            "setup": rng.randint(0, 2),
+            "qual_run": rng.randint(1, 12),
+            "threshold": rng.choice([0, 1, 1, 2, 3]) if counts else None,
+            "valid_for": rng.choice([None, *range(1, 12)]) if clocks else None,
+        }
+        for name in "ABC"
+    ]
+    machines = [
+        {"machine": f"T{row + 1}", "free_at": rng.choice([0, 0, 2])} for row in range(rng.choice([1, 1, 1, 2]))
+    ]
+    for machine in machines:
+        if waits and rng.random() < 0.5:
+            machine["down"] = [[since := rng.randint(4, 25), since + rng.randint(1, 8)]]
+    records = [
+        {
+            "lot": f"L{row}",
+            "family": kind,
+            "release": rng.choice([0, 0, rng.randint(0, 25)]) * waits,
+            "due": rng.randint(0, 30),
+            "start_by": rng.choice([None, rng.randint(0, 20)]),
+            "weight": rng.choice([0, 1, 1, 3]),
+            "processing": rng.choice([None, rng.randint(1, 6)]),
+        }
+        for row, kind in enumerate(kinds)
+    ]
+    objective = {measure: rng.randint(1, 3) for measure in rng.sample(MEASURES, rng.randint(1, 2))}
+    return {"format": 3, "objective": objective, "families": families, "machines": machines, "lots": records}
+
+
+def plain_document(seed, lots=6):
+    """No setups and no qual-runs, as in the textbook problems, where lots of different lengths may be swapped."""
+    document = crowded_document(seed, lots)
+    for family in document["families"]:
+        family |= {"setup": 0, "qual_run": 0}
+    document["objective"] = {"tardiness": 1} | document["objective"]
+    return document
+
+
 class _Draw:
     """The random parts of one instance."""
 

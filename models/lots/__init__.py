@@ -1,0 +1,1 @@
+"""Bounds and proofs for lots with times of their own, for every objective."""

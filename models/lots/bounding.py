@@ -1,0 +1,109 @@
+"""The bounds and the proof, from the cheapest to the dearest."""
+
+from collections.abc import Iterator
+
+from qualrun.engine.activity import within
+from qualrun.engine.run import Run
+from qualrun.instances.problem.instance import table_of
+from qualrun.instances.problem.schedule import Schedule, ledger_of
+from qualrun.models.lots.ascent import FINE, ROUGH
+from qualrun.models.lots.floors import floor_bound, floors_of, least_makespan, shared_cost
+from qualrun.models.lots.labels import MOST_LOTS, bytes_of_a_label, lots_of
+from qualrun.models.lots.lot_prices import LotPricing, blind_outlook, first_prices
+from qualrun.models.lots.network import Network, Span, finest_mesh, network_of, span_of
+from qualrun.models.lots.proof import attempt
+from qualrun.models.lots.time_prices import TimePricing
+
+_FIRST_ROOM = 4096  # labels; most instances of 8 lots need no prices
+_MOST_ROOM = 2**30  # a label's number has 32 bits
+_ARCS = (600_000, 3_000_000, 12_000_000, 48_000_000)  # the prices on each network are the next one's start
+_ARCS_A_LABEL = 10  # the attempt before a finer network may cost about as much as the prices on that would
+_MOST_PAIRS = 250_000  # of a machine and a lot, in a network
+_BYTES_OF_A_PAIR = 200
+_TIME_PRICING_WORK = 5_000_000  # where there is a network to go on with
+
+
+class Bounding:
+    """Raises the bound of a run that has a schedule. Its tables take about `most_bytes`."""
+
+    def __init__(self, run: Run, most_bytes: int) -> None:
+        self._run, self._bytes = run, most_bytes
+        self._table = table = table_of(run.instance)
+        self.floors = floors_of(table)
+        self.makespan = least_makespan(table, self.floors)
+        self.may_prove = len(table.family) <= MOST_LOTS
+        run.raise_value_bound(floor_bound(table, self.floors, self.makespan))
+
+    @property
+    def _best(self) -> Schedule:
+        assert self._run.best is not None
+        return self._run.best
+
+    def steps(self) -> Iterator[int]:
+        """Yield the work done, every few milliseconds."""
+        table, floors = self._table, self.floors
+        yield from self.prove(None, _FIRST_ROOM)
+        by_time = TimePricing(table, floors, self._best)
+        yield from within(self.price_time(by_time), _TIME_PRICING_WORK)
+        span, by_lot = self.span(), None
+        for net in self._networks(span):
+            if by_lot:
+                yield from self.price_lots(by_lot, ROUGH)
+                yield from self.prove(by_lot, net.setups.size * net.room.size // _ARCS_A_LABEL)
+            start = by_lot.prices if by_lot else first_prices(table, floors, span, by_time)
+            by_lot = LotPricing(table, floors, span, net, start)
+        yield from self.price_lots(by_lot, FINE) if by_lot else self.price_time(by_time)
+        yield from self.prove(by_lot, _MOST_ROOM)
+        self.may_prove = False
+
+    def price_time(self, pricing: TimePricing) -> Iterator[int]:
+        """Improve the prices on time until they settle."""
+        shared = shared_cost(self._table, self.floors, self.makespan)
+        for work in pricing.steps():
+            self._run.raise_value_bound(shared + pricing.bound)
+            yield work
+        self._run.raise_value_bound(shared + pricing.bound)
+
+    def span(self) -> Span:
+        """The time that the networks cover. A schedule that ends after `latest` is dearer than the best one."""
+        table, ledger, latest = self._table, ledger_of(self._best), self._table.horizon
+        if table.makespan_price:
+            latest = (ledger.value - floor_bound(table, self.floors, 0)) // table.makespan_price
+        return span_of(table, self.floors, ledger.makespan, latest)
+
+    def _networks(self, span: Span) -> Iterator[Network]:
+        """From the coarsest to the finest that leaves half of the memory."""
+        table, floors, lots = self._table, self.floors, len(self._table.family)
+        pairs = lots * len(table.free_at)
+        if pairs > min(_MOST_PAIRS, self._bytes // _BYTES_OF_A_PAIR):
+            return
+        for mesh in dict.fromkeys(finest_mesh(table, floors, span, arcs) for arcs in _ARCS):
+            net = None if mesh is None else network_of(table, floors, span, self.makespan, mesh)
+            if net is not None and 8 * net.slots * (pairs if self.may_prove else lots) <= self._bytes // 4:
+                yield net
+
+    def price_lots(self, pricing: LotPricing, pace: float) -> Iterator[int]:
+        """Improve the prices on lots down to this pace. Their bound holds for schedules that beat the best one."""
+        while pricing.pace > pace:
+            yield from pricing.step(ledger_of(self._best).value)
+            self._run.raise_value_bound(min(ledger_of(self._best).value, pricing.bound))
+
+    def prove(self, pricing: LotPricing | None, room: int) -> Iterator[int]:
+        """Make an attempt at a proof, with so many labels at most."""
+        if self.may_prove:
+            table, lots = self._table, lots_of(self._table, self.floors)
+            outlook = (
+                (yield from pricing.outlook()) if pricing else blind_outlook(len(table.free_at), len(table.family))
+            )
+            room = min(room, max(_FIRST_ROOM, (self._bytes - 2 * outlook.onward.nbytes) // bytes_of_a_label(lots)))
+            yield from attempt(self._run, table, lots, outlook, self.makespan, room)
+
+    def warm_up(self) -> None:
+        """Call each kernel once. The instance must be small."""
+        table, floors, span = self._table, self.floors, self.span()
+        by_time = TimePricing(table, floors, self._best)
+        next(by_time.steps())
+        by_lot = LotPricing(
+            table, floors, span, next(self._networks(span)), first_prices(table, floors, span, by_time)
+        )
+        sum(self.prove(by_lot, _FIRST_ROOM))

@@ -1,0 +1,54 @@
+"""The `bnb` method for lots with times of their own: the search takes turns with the bounds and the proof."""
+
+from collections.abc import Iterator
+
+from qualrun.engine.activity import Activity
+from qualrun.engine.compiled import announcing_compilation
+from qualrun.engine.run import Run
+from qualrun.heuristics.lots import solver as search
+from qualrun.instances.problem.family import Family
+from qualrun.instances.problem.instance import Instance, table_of
+from qualrun.models.bnb.parameters import RESERVED_MB, BnbParameters
+from qualrun.models.lots.bounding import Bounding
+
+_FIRST_ROUND, _LONGEST_ROUND = 100_000, 2_000_000  # units of work, each about 15 ns
+_OPENING = 200_000_000  # about 3 s, in which the search has more than half of the time whatever the outlook
+_LEAST_BYTES = 8_000_000
+_TABLE_BYTES_PER_MB = 850_000  # the rest is for a large instance
+_FEW_LOTS = 20  # with so many a proof is likely whatever the gap
+_NEAR_GAP = 0.03  # and with this gap it is likely for more
+
+
+def solve(run: Run, parameters: BnbParameters) -> None:
+    """Search and prove until the bound meets the best schedule or the run must stop."""
+    searching = search.Search(run)
+    searching.advance(1)
+    bounding = Bounding(run, _LEAST_BYTES + (parameters.memory - RESERVED_MB) * _TABLE_BYTES_PER_MB)
+    proving = Activity(_until_proved(run, bounding.steps()), run)
+    done, length = 0, _FIRST_ROUND
+    while not run.proved and not run.should_stop():
+        share = _share_of_bounds(run, bounding, done)
+        searching.advance(int((1 - share) * length))
+        proving.work(share * length)
+        done, length = done + length, min(_LONGEST_ROUND, length + length // 2)
+
+
+def _until_proved(run: Run, steps: Iterator[int]) -> Iterator[int]:
+    while not run.proved and (work := next(steps, None)) is not None:
+        yield work
+
+
+def _share_of_bounds(run: Run, bounding: Bounding, done: int) -> float:
+    is_near = run.value_bound >= (1 - _NEAR_GAP) * (run.value or 0)
+    if bounding.may_prove and (is_near or len(table_of(run.instance).family) <= _FEW_LOTS):
+        return 0.45 if done < _OPENING else 0.85
+    return 0.2 if done < _OPENING else 0.3
+
+
+def warm_up() -> None:
+    """Compile or load every kernel."""
+    with announcing_compilation():
+        search.warm_up()
+        run = Run(Instance([Family("A", 2, 3, 1, 0, None), Family("B", 1, 2, 1, 0, None)], objective="flow_time"))
+        search.Search(run).advance(1)
+        Bounding(run, _LEAST_BYTES).warm_up()

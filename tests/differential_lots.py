@@ -1,0 +1,106 @@
+"""Check `bnb` on lots against exhaustive search: `python tests/differential_lots.py COUNT [FIRST]`.
+
+The search finds a tiny instance's optimum at once, which would hide a false bound. So each part also runs alone,
+from a schedule that is not optimal, where a wrong bound or rule ends in a wrong optimum.
+"""
+
+import random
+import sys
+from itertools import islice
+
+import exhaustive_lots
+import numpy as np
+from lot_samples import crowded_document, plain_document, tiny_document
+
+from qualrun import evaluate, read, solve
+from qualrun.engine.run import Run
+from qualrun.instances.problem.instance import table_of
+from qualrun.instances.problem.schedule import ledger_of
+from qualrun.models.lots.bounding import Bounding
+from qualrun.models.lots.lot_prices import LotPricing, Prices, first_prices
+from qualrun.models.lots.network import Mesh, network_of
+from qualrun.models.lots.time_prices import TimePricing
+
+DRAWS = (tiny_document, crowded_document, plain_document)
+
+
+class Case:
+    """An instance with its optimum in value ticks, and a schedule that is worse if one is quickly found."""
+
+    def __init__(self, document, seed=0):
+        self.instance, self.rng = read(document), random.Random(seed)
+        plan = exhaustive_lots.best_plan(document)
+        best = self.start = evaluate(self.instance, plan)
+        assert best.value == exhaustive_lots.price(document, plan)["value"]
+        self.optimum = ledger_of(best).value
+        for _ in range(10):
+            self.rng.shuffle(self.rng.choice(list(plan.values())))
+            if ledger_of(other := evaluate(self.instance, plan)).value > self.optimum:
+                self.start = other
+                break
+
+    def fresh(self):
+        """A run that has the worse schedule, and its bounding."""
+        run = Run(self.instance)
+        run.offer(self.start)
+        return run, Bounding(run, 10**8)
+
+    def by_time(self, steps=30):
+        """The bound from prices on time."""
+        run, bounding = self.fresh()
+        sum(islice(bounding.price_time(TimePricing(table_of(self.instance), bounding.floors, self.start)), steps))
+        return run.value_bound
+
+    def pricing(self, coarse=False, wild=False):
+        """Prices on lots. A coarse network has any width and may end early, and wild prices are random."""
+        table, (_, bounding) = table_of(self.instance), self.fresh()
+        floors, span = bounding.floors, bounding.span()
+        mesh = Mesh(1 + (span.until - span.since) // 600, True)
+        if coarse:
+            mesh = Mesh(
+                self.rng.randint(mesh.width, mesh.width + int(floors.processing.mean())), self.rng.random() < 0.5
+            )
+            if self.rng.random() < 0.5:
+                span = span._replace(until=self.rng.randint(span.since, max(span.since, span.until)), tail=True)
+        start = first_prices(table, floors, span, TimePricing(table, floors, self.start))
+        if wild:
+            draw = np.random.default_rng(self.rng.getrandbits(32))
+            start = Prices(*((each + 0.1) * draw.uniform(0, 2, each.shape) for each in start))
+        return LotPricing(table, floors, span, network_of(table, floors, span, bounding.makespan, mesh), start)
+
+    def by_lot(self, pricing, steps=30):
+        """The bound from prices on lots."""
+        for _ in range(steps):
+            sum(pricing.step(ledger_of(self.start).value))
+        return pricing.bound
+
+    def proved(self, pricing=None, room=10**5):
+        """The bound and the value after the proof alone."""
+        run, bounding = self.fresh()
+        sum(bounding.prove(pricing, room))
+        return run.value_bound, run.value
+
+
+def check(document, seed):
+    """Raise an AssertionError unless all agree with the oracle."""
+    case = Case(document, seed)
+    assert case.by_time() <= case.optimum
+    assert case.proved() == (case.optimum, case.optimum)
+    assert case.proved(room=5)[0] <= case.optimum
+    for pricing, steps in ((case.pricing(), 100), (case.pricing(coarse=True), 60), (case.pricing(wild=True), 1)):
+        assert case.by_lot(pricing, steps) <= case.optimum
+        assert case.proved(pricing) == (case.optimum, case.optimum)
+    result = solve(case.instance)
+    assert (result.status, ledger_of(result.schedule).value) == ("optimal", case.optimum)
+
+
+if __name__ == "__main__":
+    count, first = int(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 0
+    for seed in range(first, first + count):
+        draw = DRAWS[seed % len(DRAWS)]
+        try:
+            check(draw(seed), seed)
+        except BaseException:
+            print(f"{draw.__name__}({seed}) failed")
+            raise
+    print(f"{count} instances with lots agree with exhaustive search")
