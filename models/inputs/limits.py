@@ -8,7 +8,7 @@ MOST_PREFIX_FAMILIES = 2_000
 MOST_PREFIX_JOBS = 20_000
 MOST_GROUP_BATCHES = 30_000
 MOST_ORDERED_PAIRS = 100_000
-MOST_LOTS = 300
+MOST_LOTS = {"cpsat": 200, "highs": 300}  # CP-SAT has an arc for each pair, and needs over 1 GB at 300
 MOST_LOT_PLACES = 20_000
 MOST_TRIES = 20_000  # of lots against down windows
 

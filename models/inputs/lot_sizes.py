@@ -7,7 +7,7 @@ from qualrun.models.inputs.lot_data import NOT_SET_UP, LotData
 
 def check_lots(instance: Instance, method: str) -> None:
     """Refuse an instance whose data alone would take long to work out."""
-    check_size(method, instance.jobs, MOST_LOTS, "lots")
+    check_size(method, instance.jobs, MOST_LOTS[method], "lots")
     places = instance.jobs * len(group_of(instance).free_at)
     check_size(method, places, MOST_LOT_PLACES, "pairs of a lot and a machine")
 

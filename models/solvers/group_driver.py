@@ -10,6 +10,7 @@ from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import Instance, group_of, scoring_of
 from qualrun.instances.problem.schedule import Schedule, ledger_of
 from qualrun.instances.problem.scoring import score_at
+from qualrun.instances.problem.step import has_expired
 from qualrun.models.inputs.group_layout import GroupLayout, lay_out_group, starting_batches
 from qualrun.models.solvers.driver import Reading, Search, drive
 from qualrun.models.solvers.rounding import step_for
@@ -49,8 +50,8 @@ def _list_schedule(instance: Instance) -> Schedule:
     now, done, last = group.free_at.copy(), np.zeros_like(group.free_at), group.set_up.copy()
     for f in families.tolist():
         goes_on = (last == f) & (done > 0)
-        late = ~goes_on & ((done > group.slack[:, f]) | (now > group.expiry[:, f]))
-        end = now + (last != f) * group.setup[f] + late * group.qual_run[f] + group.processing[f]
+        pays = ~goes_on & has_expired(done, group.slack[:, f], now, group.expiry[:, f])
+        end = now + (last != f) * group.setup[f] + pays * group.qual_run[f] + group.processing[f]
         k = int(np.where(group.can_run[:, f], end, group.horizon + 1).argmin())
         now[k], done[k], last[k] = end[k], done[k] + 1, f
         machines.append(k)

@@ -78,4 +78,4 @@ def test_a_model_too_large_is_refused(method):
         solve(instance, method)
     windows = [Machine("T", down=[(2 * n + 1, 2 * n + 2) for n in range(250)])]
     with pytest.raises(InputError, match=f"too large for {method}:.*bnb"):
-        solve(replace(instance, families=[Family("A", 300, 1, 0, 1, 1)], machines=windows), method)
+        solve(replace(instance, families=[Family("A", 200, 1, 0, 1, 1)], machines=windows), method)
