@@ -48,6 +48,7 @@ soak: install
 	$(BIN)/python tests/differential.py 20000
 	$(BIN)/python tests/differential_groups.py 2000
 	$(BIN)/python tests/differential_models.py 1000
+	$(BIN)/python tests/differential_certificates.py 1000
 
 bench: install
 	$(PIP) install $(EDITABLE) -e ".[bench]"

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from qualrun.cli.daily import run_plan
     from qualrun.compare.certification import Certificate, certify
+    from qualrun.compare.proofs import write_proof
     from qualrun.compare.replanning import Replanned
     from qualrun.compare.solving import solve
     from qualrun.compare.studies import run_study, write_report
@@ -61,6 +62,7 @@ __all__ = [
     "solve",
     "what_if",
     "write",
+    "write_proof",
     "write_report",
 ]
 
@@ -94,6 +96,7 @@ _HOMES = {
     "solve": "compare.solving",
     "what_if": "compare.what_if",
     "write": "writing",
+    "write_proof": "compare.proofs",
     "write_report": "compare.studies",
 }
 

@@ -20,7 +20,7 @@ from qualrun.models.certificates.evidence import evidence_for
 
 
 def write_proof(result: Result, path: str | os.PathLike[str], *, time_limit: float | None = None) -> dict[str, Any]:
-    """Write a certificate for a result, and return what the checker confirms of it, as `qualrun verify --json` does.
+    """Write a certificate for a result, and return what the checker confirms, as `qualrun verify --json` does.
 
     The evidence comes from a search of its own, so the confirmed bound can differ from the result's.
     After Ctrl-C the evidence so far is written, and the interrupt is raised again.

@@ -7,6 +7,7 @@ from qualrun.cli.inputs import add_instance_options, read_given_schedule, read_i
 from qualrun.cli.messages import say
 from qualrun.cli.options import add_method_options, method_arguments
 from qualrun.cli.outputs import add_output_options, check_outputs, check_requests, say_notes
+from qualrun.cli.proof import add_proof_option, check_proof, deliver_proof
 from qualrun.cli.solve import FILE_HELP
 from qualrun.compare.methods import METHODS
 
@@ -27,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="--out and --plot write your schedule with fresh times, and not the best one known",
     )
     add_output_options(parser)
+    add_proof_option(parser)
     add_instance_options(parser, schedule=True)
     add_method_options(parser, [method for method in METHODS.values() if method.exact])
 
@@ -41,13 +43,15 @@ def run(args: argparse.Namespace) -> int:
     check_outputs(args, [args.file, args.schedule])
     instance = read_instance(args.file, args)
     check_requests(instance, args)
+    check_proof(instance, args)
     say_notes(instance)
     schedule = read_given_schedule(args.schedule, instance, args)
     with showing_progress(instance) as show:
         certificate = certify(instance, schedule, on_progress=show, **method_arguments(args))
     yours = Plan(certificate, start_at=args.start_at)
-    if args.keep_order:
-        return deliver(yours, yours, args)
-    if (args.out or args.plot) and certificate.best_result.schedule != certificate.schedule:
+    written = yours if args.keep_order else Plan(certificate.best_result, start_at=args.start_at)
+    if (args.out or args.plot) and written.result.schedule != certificate.schedule:
         say("note: the files get the best schedule known, which is not yours; --keep-order writes yours")
-    return deliver(yours, Plan(certificate.best_result, start_at=args.start_at), args)
+    code = deliver(yours, written, args)
+    deliver_proof(certificate, args)
+    return code

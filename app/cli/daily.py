@@ -7,6 +7,7 @@ from pathlib import Path
 from qualrun.cli import solve
 from qualrun.cli.config import parse_over, read_config, settings_of
 from qualrun.cli.outputs import write_outputs
+from qualrun.cli.proof import write_asked_proof
 from qualrun.instances.problem.errors import InputError
 from qualrun.plan.plan import Plan
 
@@ -25,4 +26,5 @@ def run_plan(config: str | os.PathLike[str], **overrides: object) -> Plan:
     args = parse_over(parser, [], settings)
     plan = solve.plan_for(solve.instance_for(args), args, None)
     write_outputs(plan, args)
+    write_asked_proof(plan.result, args)
     return plan

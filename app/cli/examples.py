@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Copy the examples and list them. A file that is there already is never replaced."""
     from qualrun.instances.files.writing.atomic import replacing
+    from qualrun.models.certificates import verify
 
     folder = Path(args.folder)
     try:
@@ -24,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
     examples = resources.files("qualrun.instances.sets") / "data" / "examples"
     files = [entry for entry in examples.iterdir() if entry.is_file()]  # pip adds a folder of compiled Python
-    copies = {folder / file.name: file.read_bytes() for file in files}
+    copies = {folder / file.name: file.read_bytes() for file in (*files, Path(verify.__file__))}
     for target, content in copies.items():
         if not target.exists():
             with replacing(target) as temporary:

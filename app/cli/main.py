@@ -20,6 +20,7 @@ from qualrun.instances.problem.errors import InputError, QualrunWarning, unknown
 COMMANDS = {
     "solve": "find the best order for the waiting jobs, and write the plan",
     "certify": "say how far your own schedule is from the best",
+    "verify": "check a certificate that --proof wrote, without the solver",
     "check": "show how the files are understood, without solving",
     "what-if": "set the plan beside variants of it, such as another threshold or a tool down",
     "compare": "run methods on instances and compare them",

@@ -56,7 +56,7 @@ def check_outputs(args: argparse.Namespace, inputs: Iterable[str | None]) -> Non
     given = (*inputs, args.lots, args.history, getattr(args, "machines", None))
     sources = [_STANDARD_INPUT if name == "-" else name for name in given if name is not None]
     lists, charts = [args.out] if isinstance(args.out, str) else args.out or [], getattr(args, "plot", None) or []
-    for path in (*lists, *charts):
+    for path in (*lists, *charts, *filter(None, [getattr(args, "proof", None)])):
         check_not_an_input(path, sources)
         check_writable(path)
     if not hasattr(args, "plot"):

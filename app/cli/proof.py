@@ -1,9 +1,8 @@
 """--proof, which `solve` and `certify` share."""
 
 import argparse
-from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qualrun.cli.messages import say
 from qualrun.instances.problem.errors import InputError
@@ -23,25 +22,31 @@ def add_proof_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def check_proof(instance: "Instance", args: argparse.Namespace, others: Iterable[str]) -> None:
+def check_proof(instance: "Instance", args: argparse.Namespace) -> None:
     """Refuse, before any solving, a certificate that cannot be written or that another output would replace."""
     if args.proof is not None:
         from qualrun.compare.proofs import check_provable
 
-        if Path(args.proof).resolve() in (Path(path).resolve() for path in others):
+        if Path(args.proof).resolve() in (Path(path).resolve() for path in args.out or ()):
             raise InputError(f"{args.proof} is named both for the certificate and for another output")
         check_provable(instance)
 
 
-def deliver_proof(result: "Result", args: argparse.Namespace) -> None:
-    """Write the certificate if one is asked for, and say what it confirms."""
+def write_asked_proof(result: "Result", args: argparse.Namespace) -> dict[str, Any] | None:
+    """Write the certificate if one is asked for, and return what it confirms."""
     if args.proof is None:
-        return
+        return None
     from qualrun.compare.proofs import write_proof
 
-    report = write_proof(result, args.proof, time_limit=0 if result.interrupted else args.time_limit)
+    return write_proof(result, args.proof, time_limit=0 if result.interrupted else args.time_limit)
+
+
+def deliver_proof(result: "Result", args: argparse.Namespace) -> None:
+    """Write the certificate if one is asked for, and say what it confirms."""
+    if (report := write_asked_proof(result, args)) is None:
+        return
     said = f"{args.proof} confirms that no schedule's {report['bound_on']} is below {report['bound']}"
     if report["bound"] == report["best"]:
-        say(f"{said}, which is the optimum" + " without --first" * bool(result.first))
+        say(f"{said}, which is the optimum" + " if no lots must run first" * (result.unconstrained is not None))
     else:
         say(f"{said}; the best known is {report['best']}")

@@ -8,6 +8,7 @@ from qualrun.cli.config import add_config_option
 from qualrun.cli.inputs import add_instance_options, read_given_schedule, read_instance
 from qualrun.cli.options import add_method_options, method_arguments
 from qualrun.cli.outputs import add_output_options, check_outputs, check_requests, say_notes
+from qualrun.cli.proof import add_proof_option, check_proof, deliver_proof
 from qualrun.compare.methods import METHODS, method_named
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--change", action="append", metavar="CHANGE", help=f"plan as if the files said so: {CHANGE_HELP}")
     add_output_options(parser)
+    add_proof_option(parser)
     add_instance_options(parser, schedule=True)
     add_method_options(parser, METHODS.values())
 
@@ -54,7 +56,9 @@ def run(args: argparse.Namespace) -> int:
     say_notes(instance)
     with showing_progress(instance) as show:
         plan = plan_for(instance, args, show)
-    return deliver(plan, plan, args)
+    code = deliver(plan, plan, args)
+    deliver_proof(plan.result, args)
+    return code
 
 
 def instance_for(args: argparse.Namespace) -> "Instance":
@@ -63,6 +67,7 @@ def instance_for(args: argparse.Namespace) -> "Instance":
     check_outputs(args, [args.file, args.start])  # the new result may take the place of --previous
     instance = changed_instance(args)
     check_requests(instance, args)
+    check_proof(instance, args)
     return instance
 
 

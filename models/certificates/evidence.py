@@ -55,16 +55,16 @@ def evidence_for(best: Schedule, seconds: float) -> tuple[dict[str, Part], bool]
 
 def _makespan_evidence(problem: Budgeted, makespan: int, seconds: float) -> Part:
     """The best of even weights, and of the prices for ever fewer machines: one that is free late may not help."""
-    end, parts = time.monotonic() + max(seconds, _LEAST_SECONDS), []
+    end, moments = time.monotonic() + max(seconds, _LEAST_SECONDS), range(0, makespan, problem.grain)
+    parts: list[Part] = []
     prices: list[dict[str, Any]] | None = [{"weight": 1} for _ in problem.machines]
     aim = makespan
     while prices is not None:
-        fits = can_end_by(problem, prices)
-        grains = bisect_left(range(makespan // problem.grain), True, key=lambda k, f=fits: f(k * problem.grain))
-        parts.append({"bound": storable(grains * problem.grain), "prices": prices})
+        bound = problem.grain * bisect_left(moments, True, key=can_end_by(problem, prices))
+        parts.append({"bound": storable(bound), "prices": prices})
         if len(parts) > 1:
             aim = max((m.free_at for m in problem.machines if m.free_at < aim), default=0)
-        if grains * problem.grain > aim or time.monotonic() > end:
+        if bound >= aim or time.monotonic() > end:
             break
         prices = machine_prices(problem, aim, end - time.monotonic())
     return max(parts, key=lambda part: part["bound"])

@@ -25,7 +25,7 @@ _DIGITS = 6  # of a price: rounding then costs far less than one tick, and the f
 class Equations:
     """A linear program that is put together column by column, and then handed to HiGHS at once.
 
-    HiGHS keeps one scheduler for each calling thread, so it runs on a thread of its own and leaves the caller's alone.
+    HiGHS keeps one scheduler for each calling thread, so a thread of its own leaves the caller's alone.
     """
 
     def __init__(self) -> None:

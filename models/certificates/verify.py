@@ -74,7 +74,7 @@ class Family(NamedTuple):
 
 class Machine(NamedTuple):
     free_at: int
-    set_up: int | None
+    set_up: int  # a family, or -1
     slack: list[int]  # by family: the most jobs before its first that cost no qual-run
     expiry: list[int]  # by family: the last moment at which its first job costs no qual-run
     up: Pieces  # when it can work
@@ -168,7 +168,7 @@ class Problem:
             if down < until:
                 up += [(clock, down)] if clock <= down else []
                 clock = max(clock, until)
-        set_up = self.row[tool["set_up_for"]] if "set_up_for" in tool else None
+        set_up = self.row[tool["set_up_for"]] if "set_up_for" in tool else -1
         return Machine(free_at, set_up, slack, expiry, [*up, (clock, NEVER)])
 
     def read_lot(self, given: Any, row: dict[str, Any], tools: list[dict[str, Any]]) -> Lot:
@@ -434,9 +434,9 @@ def verify(document: Any) -> dict[str, Any]:
         makespan, least = least_value(problem, data["evidence"])
     value, times = problem.value(measures), [set(lot.processing.values()) for lot in problem.lots]
     on_overhead = not any(problem.weights[1:]) and all(len(own) == 1 for own in times)
-    overheads = ONE**2 * best[1], ONE**2 * problem.overhead(makespan, sum(map(min, times)))
-    found = dict(zip(("best", "bound"), overheads if on_overhead else (problem.value(best[0]), least), strict=True))
-    found |= {"value": value, "value_bound": least, "overhead": ONE**2 * overhead}
+    overheads = ONE**2 * min(overhead, best[1]), ONE**2 * problem.overhead(makespan, sum(map(min, times)))
+    upper, lower = overheads if on_overhead else (min(value, problem.value(best[0])), least)
+    found = {"bound": lower, "best": upper, "value": value, "value_bound": least, "overhead": ONE**2 * overhead}
     found |= {measure: ONE * amount for measure, amount in zip(MEASURES, measures, strict=True)}
     report = {key: amount / ONE**3 if amount % ONE**3 else amount // ONE**3 for key, amount in found.items()}
     report |= {"families": len(problem.families), "jobs": len(problem.lots), "machines": len(problem.machines)}
@@ -471,10 +471,10 @@ def main(arguments: list[str] | None = None) -> int:
     except (Refusal, OSError) as refusal:
         print(f"refused: {refusal}", file=sys.stderr)
         return code
-    on, unchecked = report["bound_on"], json.dumps(report["unchecked"], default=float)
+    on, low, unchecked = report["bound_on"], report["bound"], json.dumps(report["unchecked"], default=float)
     text = f"""Checked (families: {report["families"]}, jobs: {report["jobs"]}, machines: {report["machines"]}):
   the schedule's {on} is {report[on]}{", which is optimal" * (report["status"] == "optimal")}
-  the optimum is at least {report["bound"]} and at most {min(report["best"], report[on])}
+  the optimum is {low if low == report["best"] else f"at least {low}, and at most {report['best']}"}
 Not checked, only the solver says so: {unchecked}"""
     print(json.dumps(report, default=float) if args.json else text)
     return 0

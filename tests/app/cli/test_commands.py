@@ -92,7 +92,7 @@ def test_examples_passes_over_the_folder_that_pip_compiles_into(qualrun, monkeyp
     Path("installed/data/examples/a.csv").write_text("a")
     monkeypatch.setattr("importlib.resources.files", lambda _: Path("installed"))
     assert qualrun("examples copies")[0] == 0
-    assert [file.name for file in Path("copies").iterdir()] == ["a.csv"]
+    assert {file.name for file in Path("copies").iterdir()} == {"a.csv", "verify.py"}
 
 
 def test_export_writes_the_papers_formulas(qualrun):

@@ -1,0 +1,183 @@
+"""The checker confirms no false bound, and says why it refuses a file."""
+
+import copy
+import json
+import random
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import exhaustive_lots
+import pytest
+from certificate_samples import certificate_of, check_against_exhaustive_search, checked
+from exhaustive import cheapest_run_out
+from lot_samples import tiny_document
+from samples import worked_example
+
+import qualrun
+from qualrun.instances.files.meaning.documents import instance_to_dict
+from qualrun.models.certificates import verify
+
+PAGE = (Path(__file__).parents[3] / "docs" / "proofs" / "certificates.md").read_text("utf-8")
+SMALL = json.loads(re.search(r"```json\n(.*?)```", PAGE, re.DOTALL)[1])
+
+
+def changed(document, path, value):
+    """A copy with the item at a path such as "evidence lost_time bound" replaced."""
+    document = holder = copy.deepcopy(document)
+    *keys, last = (int(key) if key.isdigit() else key for key in path.split())
+    for key in keys:
+        holder = holder[key]
+    holder[last] = value
+    return document
+
+
+@pytest.fixture
+def run(tmp_path, capsys):
+    """Run the checker on a document or a text, and return its exit code and all that it printed."""
+
+    def run(content, *flags):
+        (tmp_path / "file.json").write_text(content if isinstance(content, str) else json.dumps(content))
+        return verify.main([str(tmp_path / "file.json"), *flags]), "".join(capsys.readouterr())
+
+    return run
+
+
+@pytest.mark.parametrize(("kind", "count", "optimal"), [("one", 25, 25), ("group", 15, 5), ("lots", 20, 3)])
+def test_no_false_bound_passes_however_a_certificate_is_altered(kind, count, optimal, tmp_path):
+    tally = check_against_exhaustive_search(kind, range(count), 8, tmp_path)
+    assert tally["optimal"] >= optimal
+    assert min(tally["accepted"], tally["refused"]) >= count // 2
+
+
+def test_any_schedule_of_lots_is_priced_as_by_the_definition():
+    for seed in range(200):
+        document, rng = instance_to_dict(qualrun.read(tiny_document(seed))), random.Random(seed)
+        machines = document.get("machines") or [{"machine": None, "cannot_run": []}]
+        plan = {machine["machine"]: [] for machine in machines}
+        for lot in rng.sample(document["lots"], len(document["lots"])):
+            able = [m["machine"] for m in machines if lot["family"] not in m["cannot_run"]]
+            plan[rng.choice([name for name in able if name in lot.get("machines", able)])].append(lot["lot"])
+        report = checked({"format": 1, "instance": document, "schedule": list(plan.values()), "evidence": {}})
+        assert exhaustive_lots.price(document, plan).items() <= report.items(), seed
+
+
+def test_the_search_for_an_order_finds_the_least_setups_and_refutes_less():
+    tree, outcomes = verify.Tree(verify.Problem(SMALL["instance"]), 0), set()
+    for rng in map(random.Random, range(400)):
+        thresholds = [rng.randint(1, 5) for _ in range(rng.randint(1, 4))]
+        members = sorted((rng.randint(n // 2, n), rng.randint(1, 4), n, rng.randint(0, 9)) for n in thresholds)
+        least = cheapest_run_out(tuple((left, slack, n, setup) for slack, left, n, setup in members))
+        assert not tree.can_run(tuple(members), 1000 if least is None else least - 1)
+        assert least is None or tree.can_run(tuple(members), least)
+        outcomes.add(least is None)
+    assert outcomes == {True, False}
+
+
+def test_every_branch_is_needed_and_a_missing_one_is_named(run, tmp_path):
+    document = certificate_of(qualrun.solve(worked_example(threshold_rule="reaches")), tmp_path)
+    steps = document["evidence"]["lost_time"]["steps"]
+    assert checked(document)["bound"] == 102
+    assert {step[0] for step in steps} == {"prices", "split", "order"}
+    for count in range(len(steps)):
+        code, text = run(changed(document, "evidence lost_time steps", steps[:count]))
+        assert (code, text) == (1, f"refused: evidence: step {count + 1} is missing: a case is not refuted\n")
+
+
+def test_the_examples_of_the_lemmas_give_their_bounds_and_no_more():
+    two = changed(SMALL, "instance machines", [{"machine": "T1"}, {"machine": "T2"}])
+    two |= {"schedule": [list("AABB"), list("CC")], "evidence": {"makespan": {"prices": [{"weight": 1}] * 2}}}
+    family = {"family": "A", "jobs": 2, "processing": 10, "setup": 0, "qual_run": 0}
+    lots = {"format": 1, "instance": {"format": 3, "objective": {"flow_time": 1}, "families": [family]}}
+    lots |= {"schedule": [["A", "A"]], "evidence": {"lots": {"prices": [[10, 1]]}}}
+    for document, part, bound, value in (
+        (SMALL, "lost_time", 60, 420),
+        (two, "makespan", 195, 195),
+        (lots, "lots", 30, 30),
+    ):
+        assert checked(changed(document, f"evidence {part} bound", bound))["value_bound"] == value
+        assert checked(changed(document, f"evidence {part} bound", bound + 0.001)) is None
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "fault"),
+    [
+        ("format", 2, "reads format 1 only"),
+        ("bound", 70, "unknown key 'bound'"),
+        ("instance format", 4, "does not know its format"),
+        ("instance stages", 2, "instance: unknown key 'stages'"),
+        ("instance families 0 treshold", 9, "unknown key 'treshold'"),
+        ("instance machines", [{"machine": "T1", "speed": 2}], "unknown key 'speed'"),
+        ("instance machines", [{"machine": "T1", "since": {"D": 2}}], "unknown family"),
+        ("instance objective", {"energy": 1}, "unknown key 'energy'"),
+        ("instance lots", [{"lot": "a", "family": "A", "after": "b"}], "unknown key 'after'"),
+        ("instance lots", [{"lot": "a", "family": "A"}], "its lots are not its jobs"),
+        ("instance families 1 family", "A", "given twice"),
+        ("instance families 0 setup", -1, "negative"),
+        ("instance families 0 setup", True, "expected a number"),
+        ("instance families 0 setup", 1e-10, "at most 9 places"),
+        ("instance families 0 jobs", 10**12, "too large"),
+        ("instance families 0 threshold", 3, "step 2: the members have an order"),
+        ("schedule 0 0", "B", "schedule: it runs 'B' more often"),
+        ("schedule 0", ["A"], "leaves jobs out"),
+        ("best_schedule", [["A"]], "best_schedule: it leaves jobs out"),
+        ("evidence lost_time bound", 61, "step 2: the members have an order"),
+        ("evidence lost_time steps 0 1 jobs 0 1", -10, "step 1: a number is negative"),
+        ("evidence lost_time steps 1", ["trust"], "step 2: damaged"),
+        ("evidence lost_time steps", [["prices", {"jobs": [[4, 10]]}], ["order"], ["order"]], "step 3: no case"),
+        ("evidence", [], "evidence: damaged"),
+    ],
+)
+def test_a_refusal_names_the_place_and_the_fault(run, path, value, fault):
+    code, text = run(changed(SMALL, path, value))
+    assert code == 1
+    assert fault in text
+
+
+@pytest.mark.parametrize(
+    ("text", "fault"),
+    [
+        (json.dumps(SMALL)[:-9], "damaged"),
+        ("[" * 100_000, "damaged"),
+        ('{"format": 1, "format": 1}', "given twice"),
+        ("[1e999999999]", "out of range"),
+        ("9" * 100_000, "out of range"),
+        (" " * 200_001, "too large"),
+    ],
+    ids=["cut", "deep", "twice", "exponent", "digits", "long"],
+)
+def test_a_file_that_is_no_plain_json_is_refused(run, monkeypatch, text, fault):
+    monkeypatch.setattr(verify, "MOST_BYTES", 200_000)
+    code, said = run(text)
+    assert code == 2
+    assert fault in said
+
+
+def test_evidence_that_needs_a_huge_table_is_refused_before_it_is_built(run):
+    family = {"family": "A", "jobs": 9000, "processing": 1, "setup": 0, "qual_run": 1, "threshold": 1}
+    document = changed(SMALL, "instance families", [family]) | {"schedule": [["A"] * 9000]}
+    for evidence in SMALL["evidence"], {"makespan": {"bound": 1, "prices": [{"weight": 1}]}}:
+        assert run(document | {"evidence": evidence}) == (
+            1,
+            "refused: evidence: too large: it would take too many steps\n",
+        )
+
+
+def test_what_the_solver_claims_is_shown_apart_and_never_used(run):
+    document = SMALL | {"evidence": {}, "unchecked": {"status": "optimal\nChecked", "bound": 60}}
+    assert run(document)[1].splitlines()[1:] == [
+        "  the schedule's overhead is 60",
+        "  the optimum is at least 0, and at most 60",
+        'Not checked, only the solver says so: {"status": "optimal\\nChecked", "bound": 60}',
+    ]
+    report = json.loads(run(document, "--json")[1])
+    assert (report["status"], report["bound"]) == ("feasible", 0)
+
+
+def test_the_checker_runs_on_a_python_with_nothing_installed(tmp_path):
+    (tmp_path / "verify.py").write_bytes(Path(verify.__file__).read_bytes())
+    (tmp_path / "small.json").write_text(json.dumps(SMALL))
+    command = [sys.executable, "-I", "-S", "verify.py", "small.json", "--json"]
+    report = json.loads(subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout)
+    assert (report["status"], report["bound"]) == ("optimal", 60)
