@@ -7,6 +7,7 @@ from typing import Any
 
 from qualrun.compare.certification import Certificate
 from qualrun.compare.methods import DEFAULT_PROOF_SECONDS
+from qualrun.compare.replanning import Replanned
 from qualrun.engine.parameters import checked_real
 from qualrun.instances.files.meaning.documents import instance_to_dict
 from qualrun.instances.files.writing.atomic import check_writable, replacing
@@ -70,8 +71,10 @@ def check_provable(instance: Instance) -> None:
 
 def _claims(result: Result) -> dict[str, Any]:
     bound = result.bound if result.gap_on == "overhead" else result.value_bound
-    condition = {"among the schedules that first run": list(result.first)} if result.first else {}
-    return {"method": result.method, "status": result.status, "bound": bound, **condition}
+    frozen = result.frozen if isinstance(result, Replanned) else ()
+    conditions = {"if these lots run first": result.first, "if these lots stay frozen": frozen}
+    held = {words: list(lots) for words, lots in conditions.items() if lots}
+    return {"method": result.method, "status": result.status, "bound": bound, **held}
 
 
 def _jobs(schedule: Schedule) -> list[list[str]]:

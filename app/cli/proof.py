@@ -46,7 +46,9 @@ def deliver_proof(result: "Result", args: argparse.Namespace) -> None:
     if (report := write_asked_proof(result, args)) is None:
         return
     said = f"{args.proof} confirms that no schedule's {report['bound_on']} is below {report['bound']}"
-    if report["bound"] == report["best"]:
-        say(f"{said}, which is the optimum" + " if no lots must run first" * (result.unconstrained is not None))
-    else:
-        say(f"{said}; the best known is {report['best']}")
+    best = (
+        ", and holds one that reaches it"
+        if report["bound"] == report["best"]
+        else f"; its best has {report['best']}"
+    )
+    say(said + best)

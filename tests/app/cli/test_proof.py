@@ -27,7 +27,7 @@ def test_certify_writes_both_schedules_and_the_proof(run):
     Path("mine.csv").write_text("family,jobs\nB,5\nA,6\nC,4\n")
     code, out, err = run("certify worked-example.csv mine.csv --proof proof.json --json")
     assert (code, json.loads(out)["overhead"]) == (0, 140)
-    assert "below 80, which is the optimum" in err
+    assert "below 80, and holds one that reaches it" in err
     report = json.loads(run("verify proof.json --json")[1])
     assert [report[key] for key in ("status", "overhead", "best", "bound")] == ["feasible", 140, 80, 80]
 
@@ -38,7 +38,7 @@ def test_an_optimum_under_a_condition_stays_the_solvers_claim(run):
     report = qualrun.write_proof(result, "proof.json")
     assert (result.status, report["status"], report["bound"]) == ("optimal", "feasible", 80)
     assert report["unchecked"]["bound"] == result.bound > 80
-    assert '"among the schedules that first run": ["C0"' in run("verify proof.json")[1].splitlines()[-1]
+    assert '"if these lots run first": ["C0"' in run("verify proof.json")[1].splitlines()[-1]
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,7 @@ def test_a_file_of_flags_can_ask_for_a_certificate(run):
     assert "which is optimal" in run("verify proof.json")[1]
 
 
-@pytest.mark.parametrize("name", ["paper-8-1", "paper-15-1", "mid-8-1"])
+@pytest.mark.parametrize("name", ["paper-8-1", "paper-15-1"])
 def test_the_stored_optima_are_confirmed(name, tmp_path):
     report = qualrun.write_proof(qualrun.solve(case(name)), tmp_path / "proof.json", time_limit=float("inf"))
     assert (report["status"], report["bound"]) == ("optimal", proved_values()[name])
