@@ -28,6 +28,7 @@ class Engine(NamedTuple):
 
     module: str
     features: frozenset[str] = frozenset()
+    function: str = "solve"
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,13 @@ class Method:
 
     def module_for(self, instance: Instance | None) -> str:
         """The module that solves the instance, or an error that names what the method cannot take."""
+        return f"qualrun.{self._engine_for(instance).module}"
+
+    def _engine_for(self, instance: Instance | None) -> Engine:
         features = () if instance is None else features_of(instance)
         for engine in self.engines:
             if engine.features.issuperset(features):
-                return f"qualrun.{engine.module}"
+                return engine
         unknown = " or ".join(feature for feature in features if feature not in self.engines[-1].features)
         able = ", ".join(name for name, method in METHODS.items() if instance and method.takes(instance))
         raise InputError(f"{self.name} cannot take {unknown}; these can: {able}")
@@ -67,7 +71,7 @@ class Method:
             module.warm_up_for(instance)
         if hasattr(module, "before_run"):
             module.before_run()
-        return cast("Callable[[Any, Any], None]", module.solve)
+        return cast("Callable[[Any, Any], None]", getattr(module, self._engine_for(instance).function))
 
 
 def _engines(paper: str, groups: str | None = None, lots: str | None = None) -> tuple[Engine, ...]:
@@ -132,6 +136,15 @@ METHODS = {
             "one batch a family, the dearest qual-run first",
             (Engine("heuristics.grouped", ALL_FEATURES),),
             seeded=False,
+        ),
+        *(
+            Method(name, summary, (Engine("heuristics.lots.rules", ALL_FEATURES, name),), seeded=False)
+            for name, summary in (
+                ("fifo", "first in, first out"),
+                ("edd", "the earliest due time first"),
+                ("atcs", "apparent tardiness cost with setups, at its best setting"),
+                ("rule", "a family about to expire, else the set-up one, else a qualified one"),
+            )
         ),
     )
 }

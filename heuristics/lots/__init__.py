@@ -1,0 +1,1 @@
+"""Dispatching rules and a search, for any instance and any objective."""

@@ -1,0 +1,146 @@
+"""The kernel of the dispatching rules: whenever a machine is free, it takes the best of the lots that have arrived."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qualrun.engine.arithmetic import NEVER, Records, record_type
+from qualrun.engine.compiled import inlined, lean_kernel
+from qualrun.engine.stepping import has_expired
+from qualrun.heuristics.lots.running import cost_of, turn
+from qualrun.instances.problem.arrays import Ints
+from qualrun.instances.problem.lot_table import LotTable
+
+BY_RANK, BY_CLASS, BY_INDEX = range(3)
+
+# `able` counts the waiting lots that it may run. None of them fits before its next down window until `sleeps`.
+_TOOL = record_type("clock", "set_up", "done", "able", "sleeps")
+
+
+class Priority(NamedTuple):
+    """How a rule chooses. Of equal lots, that of the lowest rank goes first."""
+
+    kind: int
+    rank: Ints  # [lot]
+    arrivals: Ints  # the lots in the order in which they join the queue
+    longest: int  # the rule looks at no more lots than this at a time
+    slack_scale: float = 1.0  # the slack, and the setup with its qual-run, that divide the ATCS index by e
+    setup_scale: float = 1.0
+
+
+class Floor(NamedTuple):
+    """The machines and the queue as a rule runs. It leaves its decisions in order in `lot`, `machine` and `start`."""
+
+    tools: Records
+    count_limit: Ints  # [machine, family], like the next
+    expiry: Ints
+    waiting: Ints
+    urgency: NDArray[np.float64]  # [lot]: the logarithm of its weight over its time
+    lot: Ints
+    machine: Ints
+    start: Ints
+
+
+def floor_of(table: LotTable) -> Floor:
+    """The floor before the first decision."""
+    tools = np.zeros(len(table.free_at), dtype=_TOOL)
+    tools["clock"], tools["set_up"] = table.free_at, table.set_up
+    slowest = np.maximum(
+        table.processing.max(axis=1)[table.timing], 0.5
+    )  # half a tick, so that no index is infinite
+    urgency = np.log(np.maximum(table.weight, 1e-6) / slowest)
+    waiting, lot, machine, start = np.zeros((4, len(table.family)), dtype=np.int64)
+    return Floor(tools, table.slack.copy(), table.expiry.copy(), waiting, urgency, lot, machine, start)
+
+
+@lean_kernel
+def dispatch(table: LotTable, priority: Priority, floor: Floor) -> tuple[int, int]:
+    """Run all lots. It returns the value, and how many times it looked at a lot.
+
+    Of several free machines, the pair of a lot and a machine that the rule likes best is taken, and of equal ones
+    that which ends first.
+    """
+    lots = len(table.family)
+    now = arrived = waiting = value = makespan = looks = placed = 0
+    while placed < lots:
+        while arrived < lots and waiting < priority.longest and table.release[priority.arrivals[arrived]] <= now:
+            floor.waiting[waiting] = priority.arrivals[arrived]
+            _count(table, floor, floor.waiting[waiting], 1)
+            arrived, waiting = arrived + 1, waiting + 1
+        best, place, machine, wake, looked = (math.inf, NEVER, NEVER), -1, -1, NEVER, 0
+        for row in range(len(floor.tools)):
+            tool = floor.tools[row]
+            if tool.able and max(tool.clock, tool.sleeps) <= now and (place < 0 or looked < priority.longest):
+                key, choice = _choice(table, priority, floor, row, now, waiting)
+                looked += waiting
+                if choice >= 0 and key < best:
+                    best, place, machine = key, choice, row
+            if tool.able:
+                wake = min(wake, max(tool.clock, tool.sleeps))
+        looks += looked + len(floor.tools)
+        if place < 0:
+            coming = arrived < lots and waiting < priority.longest
+            now = min(wake, table.release[priority.arrivals[arrived]]) if coming else wake
+            continue
+        lot, tool = floor.waiting[place], floor.tools[machine]
+        family, waiting = table.family[lot], waiting - 1
+        floor.waiting[place] = floor.waiting[waiting]
+        _count(table, floor, lot, -1)
+        limits = floor.count_limit[machine, family], floor.expiry[machine, family]
+        start, begin, end = turn(table, machine, lot, now, tool.set_up, tool.done, limits)
+        tool.clock, tool.set_up, tool.done = end, family, tool.done + 1
+        floor.count_limit[machine, family] = tool.done + table.threshold[family]
+        floor.expiry[machine, family] = end + table.valid_for[family]
+        floor.lot[placed], floor.machine[placed], floor.start[placed] = lot, machine, start
+        value, makespan, placed = value + cost_of(table, lot, start, begin, end), max(makespan, end), placed + 1
+    return value + table.makespan_price * makespan, looks
+
+
+@inlined
+def _count(table: LotTable, floor: Floor, lot: int, change: int) -> None:
+    for machine in range(len(floor.tools)):
+        if table.processing[table.timing[lot], machine] >= 0:
+            floor.tools[machine].able += change
+            floor.tools[machine].sleeps *= change < 0
+
+
+@inlined
+def _choice(
+    table: LotTable, priority: Priority, floor: Floor, machine: int, now: int, waiting: int
+) -> tuple[tuple[float, int, int], int]:
+    """The machine's best lot, as its key and its place in the queue. The place is -1 if it would rather sleep.
+
+    A machine that is down chooses when it is back. In a group, one that is about to go down leaves to the others
+    the lots that do not fit.
+    """
+    tool = floor.tools[machine]
+    best, place, soonest = (math.inf, NEVER, NEVER), -1, NEVER
+    for window in range(table.first_down[machine], table.first_down[machine + 1]):
+        if table.down[window, 0] <= now < table.down[window, 1]:
+            tool.sleeps = table.down[window, 1]
+            return best, place
+    for index in range(waiting):
+        lot = floor.waiting[index]
+        if table.processing[table.timing[lot], machine] < 0:
+            continue
+        family, rank = table.family[lot], priority.rank[lot]
+        limits = floor.count_limit[machine, family], floor.expiry[machine, family]
+        start, begin, end = turn(table, machine, lot, now, tool.set_up, tool.done, limits)
+        if start > now and len(floor.tools) > 1:
+            soonest = min(soonest, start)
+            continue
+        key = 0.0
+        if priority.kind == BY_INDEX:
+            slack = table.due[lot] - now - (end - begin)
+            slack = min(slack, table.start_by[lot] - now) if table.excess_price else slack
+            key = max(slack, 0) / priority.slack_scale + (begin - now) / priority.setup_scale - floor.urgency[lot]
+        elif priority.kind == BY_CLASS:
+            expired = has_expired(tool.done, limits[0], now, limits[1])
+            key = 0.0 if tool.done == limits[0] and not expired else 1.0 if family == tool.set_up else 2.0 + expired
+        if (key, rank, end) < best:
+            best, place = (key, rank, end), index
+    if place < 0:
+        tool.sleeps = soonest
+    return best, place

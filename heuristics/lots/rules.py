@@ -1,0 +1,111 @@
+"""The dispatching rules, which are the baselines for every objective but the makespan.
+
+`fifo` takes the oldest lot, and `edd` the one that is due first. `atcs` takes the highest apparent tardiness cost with
+setups (Lee, Bhaskaran and Pinedo 1997), with the qual-run as a part of the setup. `rule` takes the oldest lot of the
+first class that has one: families that one more job would expire, the set-up family, qualified ones, all others.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from qualrun.engine.compiled import announcing_compilation
+from qualrun.engine.run import Run
+from qualrun.heuristics.lots.dispatching import BY_CLASS, BY_INDEX, BY_RANK, Priority, dispatch, floor_of
+from qualrun.instances.problem.arrays import Ints
+from qualrun.instances.problem.evaluator import price_lots
+from qualrun.instances.problem.family import Family
+from qualrun.instances.problem.instance import Instance, group_of, table_of
+from qualrun.instances.problem.schedule import Schedule
+
+RULES = ("fifo", "edd", "atcs", "rule")
+
+_LOOKS = 200_000_000  # at lots, for one rule: about two seconds. It sees a whole queue of up to 14,000 lots.
+_SHORTEST_VIEW = 16
+# ATCS's two factors, on the mean processing time and the mean setup. The last of each turns its term off.
+_SLACK_FACTORS = (*(2.0 ** (n / 2) for n in range(-4, 11)), 1e12)
+_SETUP_FACTORS = (*(2.0 ** (n / 2) for n in range(-9, 10)), 1e12)
+_USUAL = (_SLACK_FACTORS.index(2), _SETUP_FACTORS.index(1))
+
+
+class Dispatched(NamedTuple):
+    """A rule's decisions in order, and their value."""
+
+    value: int
+    lot: Ints
+    machine: Ints
+    start: Ints
+
+
+def dispatched(
+    instance: Instance, name: str, looks: int = _LOOKS, tuned: bool = True, stop: Callable[[], bool] = bool
+) -> Dispatched:
+    """What a rule does. Only `tuned`, which gives ATCS its best setting, uses what comes later.
+
+    The rule looks at about `looks` lots in all, and ATCS tries no more settings after `stop()`.
+    """
+    table, group = table_of(instance), group_of(instance)
+    by_age = np.argsort(table.release, kind="stable")
+    order = by_age if name in ("fifo", "rule") else by_age[np.argsort(table.due[by_age], kind="stable")]
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order))
+    arrivals = np.lexsort((rank, np.maximum(table.release, 0)))
+    kind = {"atcs": BY_INDEX, "rule": BY_CLASS}.get(name, BY_RANK)
+    priority = Priority(kind, rank, arrivals, max(_SHORTEST_VIEW, looks // max(1, len(order))))
+    processing, setup = (max(1.0, float(times.mean())) for times in (group.processing, table.setups))
+    untried = set(itertools.product(range(len(_SLACK_FACTORS)), range(len(_SETUP_FACTORS))))
+    setting, best, best_setting = _USUAL, None, _USUAL
+    while True:
+        scales = _SLACK_FACTORS[setting[0]] * processing, _SETUP_FACTORS[setting[1]] * setup
+        floor = floor_of(table)
+        value, used = dispatch(table, priority._replace(slack_scale=scales[0], setup_scale=scales[1]), floor)
+        if best is None or value < best.value:
+            best, best_setting = Dispatched(value, floor.lot, floor.machine, floor.start), setting
+        untried.remove(setting)
+        looks -= used + _LOOKS_A_CALL
+        if name != "atcs" or not tuned or not untried or looks < used or stop():
+            return best
+        setting = min(untried, key=partial(_distance, best_setting))
+
+
+_LOOKS_A_CALL = 20_000  # what Python spends around one run of the kernel
+
+
+def _distance(centre: tuple[int, int], setting: tuple[int, int]) -> tuple[int, float, tuple[int, int]]:
+    """Settings are tried on a coarse grid first, and outwards from the best so far."""
+    steps = [a - b for a, b in zip(setting, _USUAL, strict=True)]
+    return -math.gcd(*steps, 4), math.dist(centre, setting), setting
+
+
+def rule_schedule(instance: Instance, name: str, stop: Callable[[], bool] = bool) -> Schedule:
+    """A rule's schedule."""
+    decisions = dispatched(instance, name, stop=stop)
+    return price_lots(instance, decisions.lot, decisions.machine)
+
+
+def best_rule(instance: Instance, looks: int = _LOOKS, stop: Callable[[], bool] = bool) -> tuple[str, Schedule]:
+    """The rule with the least value, and its schedule. After `stop()` no more are tried."""
+    tried = {}
+    for name in sorted(RULES, key="atcs".__ne__):
+        tried[name] = dispatched(instance, name, looks, stop=stop)
+        if stop():
+            break
+    name = min((name for name in RULES if name in tried), key=lambda name: tried[name].value)
+    return name, price_lots(instance, tried[name].lot, tried[name].machine)
+
+
+def _solve(name: str, run: Run, _: object) -> None:
+    run.offer(rule_schedule(run.instance, name, run.should_stop))
+
+
+fifo, edd, atcs, rule = (partial(_solve, name) for name in RULES)
+
+
+def warm_up() -> None:
+    """Compile or load the kernel."""
+    with announcing_compilation():
+        dispatched(Instance([Family("A", 1, 1, 1, 1, 1)]), "fifo")

@@ -1,0 +1,59 @@
+"""The search for any instance, against the oracle and the evaluator."""
+
+import io
+import json
+
+import exhaustive_lots
+import numpy as np
+import pytest
+from lot_samples import lot_document, lot_values, tiny_document
+
+from qualrun import read, solve
+from qualrun.engine.run import Run
+from qualrun.heuristics.lots.solver import Search
+from qualrun.instances.problem.schedule import timeline_of
+
+
+def instance_of(document):
+    return read(io.StringIO(json.dumps(document)))
+
+
+def searched(instance, work, **options):
+    search = Search(Run(instance, threads=options.pop("threads", None)), budget=work, **options)
+    search.advance(work)
+    return search.best
+
+
+def test_it_reaches_the_stored_optima():
+    for name, value in lot_values().items():
+        assert solve(instance_of(lot_document(name)), "search", iterations=3).value == value, name
+
+
+def test_it_reaches_the_optimum_of_nearly_all_tiny_instances():
+    reached = 0
+    for seed in range(120):
+        document = tiny_document(seed, most_lots=5)
+        value, least = searched(instance_of(document), 50_000).value, float(exhaustive_lots.optimum(document))
+        assert value >= least - 1e-9
+        reached += value == pytest.approx(least)
+    assert reached >= 118
+
+
+def test_a_high_price_keeps_every_lot_at_home():
+    moved = 0
+    for seed in range(30):
+        instance = instance_of(tiny_document(seed))
+        start = solve(instance, "grouped").schedule
+        home = timeline_of(start).machine[np.argsort(timeline_of(start).lot)]
+        kept, free = (
+            timeline_of(searched(instance, 30_000, start=start, home=home, move_price=price))
+            for price in (10**15, 0)
+        )
+        assert (kept.machine == home[kept.lot]).all()
+        moved += (free.machine != home[free.lot]).any()
+    assert moved
+
+
+def test_several_cores_repeat_exactly():
+    instance = instance_of(tiny_document(3, most_lots=30))
+    assert searched(instance, 300_000, threads=2) == searched(instance, 300_000, threads=2)
