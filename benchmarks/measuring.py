@@ -15,7 +15,7 @@ from machine import describe
 import qualrun
 from qualrun.compare.methods import METHODS
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[1] / "docs" / "measurements"
 REFUSED = float("inf")  # the overhead from a method whose model would be too large
 SEARCHES = ("CAASDy", "CABS", "CABS forgiving", "LNBS forgiving")  # of didppy
 FIRST_SEED = 9000  # no method was tuned on the instances from here on
@@ -33,9 +33,11 @@ class Size(NamedTuple):
     kind: str
     families: int
     threshold: tuple[int, int] | None = None  # in place of the kind's own
+    machines: int = 1
 
     def __str__(self):
-        return f"{self.kind} {self.families:,}" + (", {}..{}".format(*self.threshold) if self.threshold else "")
+        size = f"{self.machines} x " * (self.machines > 1) + f"{self.families:,}"
+        return f"{self.kind} {size}" + (", {}..{}".format(*self.threshold) if self.threshold else "")
 
 
 class Task(NamedTuple):
@@ -51,20 +53,27 @@ class Timing(NamedTuple):
     overhead: float
     bound: int | None
     seconds: float
+    makespan: float | None = None
+    makespan_bound: float | None = None
 
     @property
     def gap(self):
-        return None if self.bound is None else 1 - self.bound / self.overhead
+        return None if self.bound is None else 1 - self.bound / self.overhead if self.overhead else 0.0
 
     @property
     def proved(self):
         return self.bound == self.overhead
 
 
-def options(description):
+def options(description, scaled=False, **texts):
+    """The flags. Each further keyword is one that takes a text, with its default."""
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--jobs", type=int, default=1, help="runs at a time, each on one core")
     parser.add_argument("--write", action="store_true", help="put the tables into docs/ as well")
+    if scaled:
+        parser.add_argument("--scale", type=float, default=1, help="take so many times as many instances")
+    for name, default in texts.items():
+        parser.add_argument(f"--{name}", default=default)
     args = parser.parse_args()
     print(describe("numba", "ortools", "highspy"), flush=True)
     return args
@@ -76,24 +85,23 @@ def tasks(size, seeds, method, time_limit, threads=1):
 
 def timed(task):
     """One run. A method that counts iterations uses all of a time limit, and `macde` then its better reading."""
-    instance = qualrun.generate(task.size.kind, task.size.families, task.seed, threshold=task.size.threshold)
+    kind, families, threshold, machines = task.size
+    instance = qualrun.generate(kind, families, task.seed, threshold=threshold, machines=machines)
     if task.method in SEARCHES:
         import peer
 
         result = peer.solve(instance, task.method.split()[0], task.time_limit, "forgiving" in task.method)
-    else:
-        count = METHODS[task.method].iteration_parameter
-        settings = {count: None} if count and task.time_limit else {}
-        settings |= {"slack": "actual"} if task.method == "macde" and task.time_limit else {}
-        try:
-            result = qualrun.solve(
-                instance, task.method, time_limit=task.time_limit, threads=task.threads, **settings
-            )
-        except qualrun.InputError as error:
-            if "too large" not in str(error):
-                raise
-            return Timing(task, REFUSED, None, 0.0)
-    return Timing(task, result.overhead, result.bound, result.seconds)
+        return Timing(task, result.overhead, result.bound, result.seconds)
+    count = METHODS[task.method].iteration_parameter
+    settings = {count: None} if count and task.time_limit else {}
+    settings |= {"slack": "actual"} if task.method == "macde" and task.time_limit else {}
+    try:
+        result = qualrun.solve(instance, task.method, time_limit=task.time_limit, threads=task.threads, **settings)
+    except qualrun.InputError as error:
+        if "too large" not in str(error):
+            raise
+        return Timing(task, REFUSED, None, 0.0)
+    return Timing(task, result.overhead, result.bound, result.seconds, result.makespan, result.makespan_bound)
 
 
 def workers(jobs):
@@ -121,14 +129,15 @@ def duration(seconds):
     return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
-def publish(args, name, headings, rows, page="benchmarks.md"):
+def publish(args, name, headings, rows, page="speed.md"):
     """Print a table. With --write it also replaces the one that the page marks with its name."""
     lines = [headings, ["---", *["--:"] * (len(headings) - 1)], *rows]
     table = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
     print(f"\n{table}", flush=True)
     if args.write:
+        page = Path(page).name
         marked = rf"(?s)(?<=<!-- table: {name} -->\n).*?(?=<!-- end of table -->)"
         text, found = re.subn(marked, lambda _: table, (DOCS / page).read_text(), count=1)
         if not found:
-            raise SystemExit(f"docs/{page} has no place for the table {name}")
+            raise SystemExit(f"{DOCS / page} has no place for the table {name}")
         (DOCS / page).write_text(text)

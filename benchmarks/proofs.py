@@ -18,7 +18,6 @@ PROOFS = [  # with seconds and seeds
     (Size("loose", 30), 30, 10),
     (Size("loose", 100), 30, 5),
 ]
-GUESSED_SIZES, GUESSED_SEEDS, GUESSING_TIME = (8, 15, 20, 25, 30, 35, 40), 50, 0.1
 DUELS = [
     *(Size(kind, 15) for kind in ("long", "mid", "wide")),
     *(Size("paper", families) for families in (40, 10_000)),
@@ -44,12 +43,6 @@ def queue_rows(run):
             yield proof_row(Size(kind, families), limit, runs)
 
 
-def hits(run, families):
-    optima = run(Size("paper", families), GUESSED_SEEDS, "bnb", 60)
-    guesses = run(Size("paper", families), GUESSED_SEEDS, "search", GUESSING_TIME)
-    return sum(guess.overhead == optimum.bound for guess, optimum in zip(guesses, optima, strict=True))
-
-
 def duel_row(run, size):
     ours, theirs = ([one.overhead for one in run(size, DUEL_SEEDS, m, DUEL_TIME)] for m in ("search", "macde"))
     pairs = list(zip(ours, theirs, strict=True))
@@ -73,10 +66,6 @@ def main():
         publish(args, "queues", headings, list(queue_rows(run)))
         rows = [proof_row(size, limit, run(size, seeds, "bnb", limit)) for size, limit, seeds in PROOFS]
         publish(args, "proofs", headings, rows)
-        counts = [hits(run, families) for families in GUESSED_SIZES]
-        shares = (f"{count / GUESSED_SEEDS:.0%}" for count in counts)
-        row = ("At the optimum", *shares, f"{mean(counts) / GUESSED_SEEDS:.1%}")
-        publish(args, "search", ("Families", *GUESSED_SIZES, "All"), [row])
         headings = ("Instances", "`search`", "`macde`", "Wins / ties / losses")
         publish(args, "search and macde", headings, [duel_row(run, size) for size in DUELS])
     headings = ("Instances", "Seeds", "One thread", "Two threads", "Speed-up")
