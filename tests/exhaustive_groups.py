@@ -65,9 +65,17 @@ class _Tool:
 
 
 def _value(instance, ends):
-    fixed = sum(_exact(m.free_at) for m in _machines(instance))
-    fixed += sum(f.jobs * _exact(f.processing) for f in instance.families)
-    return Value(*map(_plain, (max(ends), len(ends) * max(ends) - fixed, sum(ends) - fixed)))
+    """`ends` has None for a machine that runs nothing, which does not count however late it is free."""
+    starts = [_exact(machine.free_at) for machine in _machines(instance)]
+    processing = sum(f.jobs * _exact(f.processing) for f in instance.families)
+    busy = sum(end - start for end, start in zip(ends, starts, strict=True) if end is not None)
+    makespan = _makespan(ends)
+    offered = sum(max(0, makespan - start) for start in starts)
+    return makespan, offered - processing, busy - processing
+
+
+def _makespan(ends):
+    return max((end for end in ends if end is not None), default=0)
 
 
 def value_of(schedule):
@@ -82,9 +90,9 @@ def value_of(schedule):
             assert rows[name] in tool.rows
             state = tool.after(state, rows[name])
             ran.append(name)
-        ends.append(state[0])
+        ends.append(None if state is tool.start else state[0])
     assert sorted(ran) == sorted(f.name for f in instance.families for _ in range(f.jobs))
-    return _value(instance, ends)
+    return Value(*map(_plain, _value(instance, ends)))
 
 
 def earliest_ends(instance, one_batch=False):
@@ -103,5 +111,7 @@ def optimum_of_group(instance, one_batch=False):
     for shares in product(*others):
         rest = tuple(left - sum(share[row] for share in shares) for row, left in enumerate(jobs))
         if rest in last:
-            outcomes.append([*(ends[share] for ends, share in zip(others, shares, strict=True)), last[rest]])
-    return _value(instance, min(outcomes, key=lambda ends: (max(ends), sum(ends))))
+            pairs = zip([*others, last], [*shares, rest], strict=True)
+            outcomes.append([ends[share] if any(share) else None for ends, share in pairs])
+    least = min(map(_makespan, outcomes))
+    return Value(*map(_plain, min(_value(instance, ends) for ends in outcomes if _makespan(ends) == least)))

@@ -27,7 +27,8 @@ def group_values():
 def awkward_group(seed, most_jobs=7, most_machines=3):
     """A tiny instance with several machines, limits in time or both, rich in edge cases.
 
-    It has zeros, ties, decimals, twin machines, late and barred machines, and set-up families that have expired.
+    It has zeros, ties, decimals, twin and barred machines, machines that are free too late to be of use, and set-up
+    families that have expired.
     """
     rng = random.Random(seed)
     count = rng.randint(1, most_machines)
@@ -64,7 +65,7 @@ def awkward_group(seed, most_jobs=7, most_machines=3):
     states = []
     for _ in range(count):
         state = {
-            "free_at": rng.choice([0, 0, time(0, longest), time(0, 6 * longest) if rng.random() < 0.3 else 0]),
+            "free_at": rng.choice([0, 0, 0, time(0, longest), time(0, 6 * longest), time(0, 40 * longest)]),
             "set_up_for": rng.choice([None, *names]),
             "cannot_run": [name for name in names if states and rng.random() < 0.15],
             "since": {name: rng.randint(0, 4) for name in names if rng.random() < 0.4},
@@ -88,6 +89,37 @@ def tight_group(seed):
         families.append(Family(f"F{row}", jobs, *times, limits[0], 0, limits[1], rng.choice([0, 0, 3])))
     names = [None, *(family.name for family in families)]
     return Instance(families, machines=[Machine(f"T{row}", set_up_for=rng.choice(names)) for row in range(count)])
+
+
+def crowded_group(seed):
+    """Two to four machines with low limits in counts, so that families return; some are alike, late or barred."""
+    rng = random.Random(seed)
+    count, longest = rng.choice([2, 2, 2, 3, 3, 4]), rng.choice([1, 3, 12])
+    jobs = [1] * rng.randint(2, 4)
+    for _ in range(rng.randint(1, 10 - count) - len(jobs) + 1):
+        jobs[rng.randrange(len(jobs))] += 1
+    families = [
+        Family(
+            f"F{row}",
+            jobs[row],
+            rng.randint(rng.random() < 0.9, longest),
+            rng.randint(0, 4),
+            rng.choice([rng.randint(0, 4), rng.randint(8, 30), rng.randint(8, 30)]),
+            rng.choice([0, 1, 1, 1, 2, 2, 3, None]),
+        )
+        for row in range(len(jobs))
+    ]
+    names, states = [family.name for family in families], [{}]
+    while len(states) < count:
+        state = {
+            "free_at": rng.choice([0, rng.randint(0, 3 * longest), rng.randint(0, 20 + 8 * longest)]),
+            "set_up_for": rng.choice([None, *names]),
+            "cannot_run": [name for name in names if rng.random() < 0.15],
+            "since": {name: rng.randint(0, 3) for name in names if rng.random() < 0.4},
+        }
+        states.append(rng.choice([state, state, states[-1]]))
+    states[0] = rng.choice([{}, states[-1] | {"cannot_run": []}])
+    return Instance(families, machines=[Machine(f"T{row}", **state) for row, state in enumerate(states)])
 
 
 def drained(steps):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qualrun.engine.groups.costs import least_costs, time_step
+from qualrun.engine.groups.costs import expired_at_start, time_step
 from qualrun.engine.run import Run
 from qualrun.heuristics.groups.lanes import Lanes
 from qualrun.heuristics.groups.moves import MOST_PARTS, PART, STATE, TOUCHED, Chain, runs_of, take_stock, walk
@@ -59,7 +59,7 @@ class Annealing:
         waiting = group.jobs > 0
         times = (group.setup[waiting], group.qual_run[waiting] / 8, group.processing[waiting] / 16)
         self._typical = max(self._step / 2, *(float(part.sum()) / max(1, len(part)) for part in times))
-        self._least = least_costs(group)
+        self._expired = expired_at_start(group)
         self._state = np.zeros(1, STATE)
         self._state["random"], self._state["one_batch"] = np.random.default_rng(seed).integers(2**62), one_batch
         self.adopt(start)
@@ -72,7 +72,7 @@ class Annealing:
     def adopt(self, schedule: Schedule) -> None:
         """Go on from this schedule."""
         ledger, parts = ledger_of(schedule), lanes_of(schedule)
-        machines, families = self._least.shape
+        machines, families = self._expired.shape
         longest = max(part.stop - part.start for part in parts)
         places = min(self._instance.jobs, 2 * longest + _SPARE_PLACES) + 2 * MOST_PARTS
         best = _empty_lanes(machines, places, families)
@@ -85,15 +85,16 @@ class Annealing:
             best,
             np.zeros(machines, np.int64),
             np.zeros(machines, np.int64),
-            np.zeros_like(self._least),
-            self._least,
+            np.zeros(self._expired.shape, np.int32),
+            self._expired,
             np.zeros(MOST_PARTS, PART),
             np.zeros(MOST_PARTS, TOUCHED),
         )
         self._best, self._batches, state = schedule, len(ledger.jobs) + machines, self._state[0]
         penalty, state["penalty"] = state["penalty"], 0
         take_stock(self._group, self._chain, True)
-        state["best"], state["best_total"] = self._chain.end.max(), self._chain.end.sum()
+        state["best"] = self._chain.end.max(where=best.length > 0, initial=0)
+        state["best_total"] = self._chain.end.sum()
         state["penalty"], state["improved"] = penalty, 1  # reading the lanes may itself improve on the schedule
         take_stock(self._group, self._chain, False)
 
@@ -134,12 +135,15 @@ class Annealing:
     def _cooling(self, recipe: _Recipe, work: int) -> Iterator[int]:
         """One cooling from the best schedule."""
         state, slices = self._state[0], 1 + work // (_STAGES * _SLICE)
+        unusable = int(
+            np.maximum(0, self._group.free_at - state["best"]).sum()
+        )  # of machines that are free too late
         for stage in range(_STAGES):
             state["time_weight"], state["penalty"] = _at(recipe.time_weight, stage), _at(recipe.penalty, stage)
             state["temperature"] = _at(recipe.temperature, stage) * self._typical
             take_stock(self._group, self._chain, stage == 0)
             for _ in range(slices):
-                idle = int(state["best"]) - int(state["best_total"]) // len(self._chain.end)
+                idle = int(state["best"]) - (int(state["best_total"]) - unusable) // len(self._chain.end)
                 state["target"] = state["best"] - recipe.shortens * max(self._step, int(idle * _PULL))
                 yield walk(self._group, self._chain, 1 + work // (_STAGES * slices))
 

@@ -11,6 +11,7 @@ unit of time since. Such a lane is no schedule, but it leads the search to order
 from typing import NamedTuple
 
 from qualrun.engine.compiled import inlined, subroutine
+from qualrun.engine.stepping import has_expired
 from qualrun.instances.problem.arrays import Group, Ints
 
 
@@ -42,18 +43,17 @@ def read_lane(
     now, position, previous, waiting, qualified_at = group.free_at[machine], 0, group.set_up[machine], 0, length
     violation = 0
     for place in range(length + 1):
-        if position <= lanes.last_position[newcomer] and now <= lanes.last_start[newcomer]:
+        if not has_expired(position, lanes.last_position[newcomer], now, lanes.last_start[newcomer]):
             qualified_at = place
         if place == length:
             break
         family, jobs = lanes.family[lane, place], lanes.jobs[lane, place]
         time = jobs * group.processing[family]
-        expired = position > lanes.last_position[family] or now > lanes.last_start[family]
+        expired = has_expired(position, lanes.last_position[family], now, lanes.last_start[family])
         if (
             expired
             and penalty
-            and lanes.last_position[family] >= 0
-            and lanes.last_start[family] >= group.free_at[machine]
+            and not has_expired(0, lanes.last_position[family], group.free_at[machine], lanes.last_start[family])
         ):
             by_count = float(position - lanes.last_position[family]) * max(1, group.processing[family])
             charge = 1 + penalty * max(by_count, float(now - lanes.last_start[family]))

@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qualrun.engine.arithmetic import Record, Records, record_type
 from qualrun.engine.compiled import inlined, kernel, lean_kernel, subroutine
@@ -43,8 +44,8 @@ class Chain(NamedTuple):
     best: Lanes
     end: Ints  # [machine]
     floor: Ints  # [machine]: its end if each of its families paid only its least cost
-    held: Ints  # [machine, family]: the jobs there
-    least: Ints  # [machine, family]: the family's least cost there
+    held: NDArray[np.int32]  # [machine, family]: the jobs there
+    expired: NDArray[np.bool_]  # [machine, family]: at the start
     parts: Records
     touched: Records
 
@@ -64,13 +65,15 @@ def walk(group: Group, chain: Chain, budget: int) -> int:
         rise = 0.0
         for row in range(touched):
             tool = chain.touched[row]
-            rise += _energy(state, tool.floor) - _energy(state, chain.end[tool.machine])
+            rise += _energy(state, tool.floor, tool.floor > group.free_at[tool.machine])
+            rise -= _energy(state, chain.end[tool.machine], lanes.length[tool.machine] > 0)
         if rise <= allowed:
             _build_lanes(group, chain, state, parts, touched)
             for row in range(touched):
                 tool = chain.touched[row]
                 tool.end = read_lane(group, lanes, spare + row, tool.machine, 0, state.penalty)[0]
-                rise += _energy(state, tool.end) - _energy(state, tool.floor)
+                rise += _energy(state, tool.end, lanes.length[spare + row] > 0)
+                rise -= _energy(state, tool.floor, tool.floor > group.free_at[tool.machine])
                 work += _WORK_OF_A_BATCH * (4 + lanes.length[spare + row])
                 if lanes.length[spare + row] + 2 * MOST_PARTS > lanes.family.shape[1]:
                     rise = math.inf
@@ -113,8 +116,8 @@ def take_stock(group: Group, chain: Chain, from_best: bool) -> None:
         floor = group.free_at[machine]
         for place in range(lanes.length[machine]):
             family, jobs = lanes.family[machine, place], lanes.jobs[machine, place]
-            floor += (
-                jobs * group.processing[family] + (chain.held[machine, family] == 0) * chain.least[machine, family]
+            floor += jobs * group.processing[family] + (chain.held[machine, family] == 0) * _least(
+                group, chain, machine, family
             )
             chain.held[machine, family] += jobs
         chain.floor[machine], chain.end[machine] = (
@@ -127,7 +130,20 @@ def take_stock(group: Group, chain: Chain, from_best: bool) -> None:
 
 @inlined
 def _is_above(chain: Chain, machine: int) -> int:
-    return int(chain.end[machine] > chain.state[0].best or chain.lanes.violation[machine] > 0)
+    return int(_last_end(chain, machine) > chain.state[0].best or chain.lanes.violation[machine] > 0)
+
+
+@inlined
+def _last_end(chain: Chain, machine: int) -> int:
+    """A machine that runs nothing does not count for the makespan."""
+    return int(chain.end[machine] * (chain.lanes.length[machine] > 0))
+
+
+@inlined
+def _least(group: Group, chain: Chain, machine: int, family: int) -> int:
+    """What the family pays on the machine at least."""
+    setup = (family != group.set_up[machine]) * group.setup[family]
+    return int(setup + chain.expired[machine, family] * group.qual_run[family])
 
 
 @inlined
@@ -139,9 +155,9 @@ def _below(state: Record, count: int) -> int:
 
 
 @inlined
-def _energy(state: Record, end: int) -> float:
+def _energy(state: Record, end: int, is_used: bool) -> float:
     beyond = end - state.target
-    return state.time_weight * beyond + max(0, beyond)  # type: ignore[no-any-return]
+    return state.time_weight * beyond + max(0, beyond) * is_used  # type: ignore[no-any-return]
 
 
 @inlined
@@ -152,7 +168,7 @@ def _draw_move(group: Group, chain: Chain, state: Record) -> tuple[int, int]:
     """
     machines, touched = len(chain.end), chain.touched
     first, other = _below(state, machines), _below(state, machines)
-    touched[0].machine = first if chain.end[first] >= chain.end[other] or _below(state, 2) else other
+    touched[0].machine = first if _last_end(chain, first) >= _last_end(chain, other) or _below(state, 2) else other
     stays = machines == 1 or _below(state, 8) == 0
     parts = 1 + (_below(state, 4) == 0) if stays else 1 + min(2, (_below(state, 8) + 2) // 3)
     count, giver, owed = 1, 0, 0
@@ -199,7 +215,7 @@ def _draw_taker(group: Group, chain: Chain, state: Record, giver: int, family: i
     for _ in range(1 + _below(state, min(machines - 1, 8))):
         machine = _below(state, machines - 1)
         machine += machine >= giver
-        cost = 0 if chain.held[machine, family] else chain.least[machine, family]
+        cost = 0 if chain.held[machine, family] else _least(group, chain, machine, family)
         if group.can_run[machine, family] and (taker < 0 or cost < least):
             taker, least = machine, cost
     return taker
@@ -215,8 +231,8 @@ def _shift_jobs(group: Group, chain: Chain, parts: int) -> None:
         giver, taker, family = chain.touched[part.giver], chain.touched[part.taker], part.family
         time = part.jobs * group.processing[family]
         chain.held[giver.machine, family] -= part.jobs
-        giver.floor -= time + (chain.held[giver.machine, family] == 0) * chain.least[giver.machine, family]
-        taker.floor += time + (chain.held[taker.machine, family] == 0) * chain.least[taker.machine, family]
+        giver.floor -= time + (chain.held[giver.machine, family] == 0) * _least(group, chain, giver.machine, family)
+        taker.floor += time + (chain.held[taker.machine, family] == 0) * _least(group, chain, taker.machine, family)
         chain.held[taker.machine, family] += part.jobs
 
 
@@ -272,7 +288,7 @@ def _accept(chain: Chain, state: Record, touched: int) -> int:
     if not state.above:
         makespan = 0
         for machine in range(machines):
-            makespan = max(makespan, chain.end[machine])
+            makespan = max(makespan, _last_end(chain, machine))
         work += machines // 16
         if makespan < state.best or state.total < state.best_total:
             state.best, state.best_total, state.improved = makespan, state.total, 1

@@ -111,7 +111,7 @@ class Benders:
             yield _LOOK_AGAIN
             return None
         master = Master(self._group, shares, makespan)
-        yield from master.build()
+        yield from master.build(makespan_at(self._group, self._run.bound or 0))
         for core in self._cores:
             _forbid(master, core)
             yield _WORK_A_MEMBER * len(core.jobs)

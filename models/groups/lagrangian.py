@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qualrun.engine.compiled import kernel
-from qualrun.instances.problem.arrays import Group, Ints, overhead_at
+from qualrun.instances.problem.arrays import Group, Ints, makespan_at
 from qualrun.models.groups.relaxation import PRICE_OF_A_STEP, ShareRelaxation
 
 MOST_PENALTY = 2**40  # a lower penalty only weakens the bound, and no sum of these overflows
@@ -77,8 +77,7 @@ class ShareLagrangian:
     def _makespan_for(self, value: int) -> int:
         """A schedule within the relaxation pays at least this much. Any other ends later still."""
         paid = -(-value // PRICE_OF_A_STEP) * self._relaxation.step
-        even = -((overhead_at(self._group, 0) - paid) // len(self._group.free_at))
-        return min(even, self._relaxation.makespan + 1)
+        return min(makespan_at(self._group, paid), self._relaxation.makespan + 1)
 
 
 @kernel

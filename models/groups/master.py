@@ -11,7 +11,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from qualrun.engine.groups.costs import time_step
-from qualrun.instances.problem.arrays import Group, Ints, overhead_at
+from qualrun.instances.problem.arrays import Group, Ints
 from qualrun.models.groups.demand import demand_rows
 from qualrun.models.groups.shares import MachineShares
 
@@ -41,8 +41,8 @@ class Master:
         self._end = self._model.new_int_var(0, makespan // self._step, "")
         self._model.minimize(self._end)
 
-    def build(self) -> Iterator[int]:
-        """Add the constraints. Yields the work done."""
+    def build(self, lowest: int) -> Iterator[int]:
+        """Add the constraints, given a proved bound on the makespan. Yields the work done."""
         group, shares, model, step = self._group, self.shares, self._model, self._step
         everyone = np.arange(len(shares.jobs))
         for family in np.flatnonzero(group.jobs).tolist():
@@ -50,20 +50,25 @@ class Master:
             model.add(self._sum(own, shares.jobs[own]) == int(group.jobs[family]))
             model.add_bool_or(self._chosen[index] for index in own.tolist())
             yield _WORK_A_ROW
-        for machine, free_at in enumerate(group.free_at.tolist()):
+        machines = [(machine, time) for machine, time in enumerate(group.free_at.tolist()) if time <= self.makespan]
+        for machine, free_at in machines:
             own = everyone[shares.machine == machine]
             mine = shares.only(own)
-            model.add(self._sum(own, mine.length // step) + free_at // step <= self._end)
+            # A machine that may be free only after the makespan counts only if it runs something.
+            unused = [model.new_bool_var("")] if free_at > lowest else []
+            model.add(self._sum(own, mine.length // step) + free_at // step * (1 - sum(unused)) <= self._end)
             self.limit(own, mine.length, self.makespan - free_at)
             for alike in np.split(own, np.flatnonzero(np.diff(mine.family)) + 1):
-                model.add_at_most_one(self._chosen[index] for index in alike.tolist())
+                model.add_at_most_one([*(self._chosen[index] for index in alike.tolist()), *unused])
             for demand, point in demand_rows(group, mine, self.makespan) if len(own) else ():
                 self.limit(own, demand, point)
                 yield _WORK_A_ROW + _WORK_A_TERM * len(own)
             yield _WORK_A_ROW + _WORK_A_TERM * len(own)
         # The sum of the loads says nothing new, but lets the solver reason about the costs alone.
-        slack = overhead_at(group, step - 1) // step
-        model.add(self._sum(everyone, shares.cost // step) <= len(group.free_at) * self._end + slack)
+        # No machine works for longer than from `lowest`, or from when it is free if that is sooner, to the
+        # makespan.
+        slack = sum(step - 1 - min(free_at, lowest) for _, free_at in machines) - int(group.jobs @ group.processing)
+        model.add(self._sum(everyone, shares.cost // step) <= len(machines) * self._end + slack // step)
 
     def limit(self, shares: Ints, weights: Ints, most: int) -> None:
         """Let the chosen ones among these shares weigh at most so much."""

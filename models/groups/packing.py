@@ -68,7 +68,7 @@ class Packing:
 
     def _best_load(self, machine: int, worth: Ints, makespan: int) -> Load:
         families, _, offer = self._offers[machine]
-        offer.limits[0] = (makespan - int(self._group.free_at[machine])) // self._relaxation.step
+        offer.limits[0] = max(0, makespan - int(self._group.free_at[machine])) // self._relaxation.step
         return best_load(offer, worth[families], int(offer.limits[0]) // self._cell, _SEARCH)
 
     def _offer(self, machine: int, prices: Ints) -> tuple[Ints, Ints, Offer]:

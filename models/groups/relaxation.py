@@ -43,7 +43,7 @@ def relaxation_of(group: Group, makespan: int, most_weights: int) -> Generator[i
     blocks = []
     for machine, free_at in enumerate(group.free_at.tolist()):
         mine = shares.only(np.arange(first[machine], first[machine + 1]))
-        rows = [(mine.length // step, (makespan - free_at) // step)]
+        rows = [(mine.length // step, max(0, makespan - free_at) // step)]
         for demand, point in demand_rows(group, mine, makespan, points) if len(mine.jobs) else ():
             coarse = max(1, -(-point // _FINEST))
             rows.append((demand // coarse, point // coarse))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qualrun.engine.groups.costs import has_expired, least_costs, least_paid
+from qualrun.engine.groups.costs import cheapest_costs, expired_at_start
 from qualrun.instances.problem.arrays import Group, Ints, overhead_at
 
 AT_THE_END, QUALIFIED, OPENING = range(3)
@@ -67,10 +67,12 @@ def _rows(group: Group, makespan: int) -> Iterator[tuple[int, ...]]:
 
     An empty row marks work that gave no share.
     """
-    cheapest = np.where(group.can_run, least_costs(group), group.horizon).min(axis=0)
-    spare = overhead_at(group, makespan) - least_paid(group)
-    expired = has_expired(group)
+    cheapest = cheapest_costs(group)
+    spare = overhead_at(group, makespan) - int(cheapest.sum())
+    expired = expired_at_start(group)
     for machine, free_at in enumerate(group.free_at.tolist()):
+        if free_at > makespan:  # it can run nothing, and so does not count
+            continue
         places = most_jobs(group, machine, makespan)
         for family in np.flatnonzero(group.can_run[machine] * group.jobs).tolist():
             processing, setup, qual_run = (int(c[family]) for c in (group.processing, group.setup, group.qual_run))
