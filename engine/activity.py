@@ -10,12 +10,14 @@ class Activity:
 
     def __init__(self, steps: Iterator[int], run: Run) -> None:
         self._steps, self._run, self._credit = steps, run, 0.0
+        self.has_ended = False
 
     def work(self, credit: float) -> None:
         """Take steps until the credit is used, the steps end or the run must stop."""
         self._credit += credit
         while self._credit > 0 and not self._run.should_stop():
             work = next(self._steps, None)
+            self.has_ended = work is None
             self._credit = 0 if work is None else self._credit - work
 
 

@@ -2,6 +2,7 @@
 
 import math
 import signal
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -9,9 +10,9 @@ import highspy
 import pytest
 from differential_groups import check
 from exhaustive_groups import optimum_of_group, value_of
-from group_samples import awkward_group, group_case, group_values, tight_group
+from group_samples import awkward_group, crowded_group, group_case, group_values, tight_group
 
-from qualrun import Family, InputError, Instance, Machine, generate, solve
+from qualrun import Family, InputError, Instance, Machine, QualrunWarning, generate, solve
 from qualrun.compare.methods import METHODS
 from qualrun.engine.run import Run
 from qualrun.instances.problem.instance import group_of
@@ -20,7 +21,7 @@ from qualrun.models.groups.master import Master
 from qualrun.models.groups.programs import INFINITY, Program
 
 
-@pytest.mark.parametrize(("draw", "count"), [(awkward_group, 30), (tight_group, 10)])
+@pytest.mark.parametrize(("draw", "count"), [(awkward_group, 30), (tight_group, 10), (crowded_group, 10)])
 def test_optimum_and_tie_break_agree_with_exhaustive_search(draw, count):
     for seed in range(count):
         check(draw(seed))
@@ -140,3 +141,28 @@ def test_the_callers_own_highs_runs_before_and_after_with_any_threads():
                 2,
                 highspy.HighsStatus.kOk,
             )
+
+
+@pytest.mark.parametrize("method", ["bnb", "search", "one-batch"])
+def test_a_machine_that_is_free_too_late_changes_nothing(method):
+    families = [Family("A", 2, 60, 8, 60, 2), Family("B", 2, 50, 5, 70, 2), Family("C", 1, 40, 5, 40, 2)]
+    early = [Machine("X"), Machine("Y", free_at=10)]
+    count = {"iterations": 10} if method == "search" else {}
+    alone = solve(Instance(families, machines=early), method, **count)
+    result = solve(Instance(families, machines=[Machine("Z", free_at=720), *early]), method, **count)
+    assert (result.makespan, result.overhead, result.bound) == (alone.makespan, alone.overhead, alone.bound)
+    assert result.makespan == optimum_of_group(result.instance).makespan
+
+
+def test_the_samples_have_machines_that_are_best_left_unused():
+    for draw in (awkward_group, crowded_group):
+        instances = [one for one in map(draw, range(30)) if one.machines]
+        assert sum(optimum_of_group(one).makespan < max(m.free_at for m in one.machines) for one in instances) >= 3
+
+
+def test_memory_that_cannot_hold_the_instance_is_warned_of_before_the_search(monkeypatch):
+    instance = generate("paper", 5000, machines=1000, jobs=(1, 1))
+    monkeypatch.setattr("qualrun.models.groups.solver.Annealing", None)
+    with warnings.catch_warnings(action="error"), pytest.raises(QualrunWarning, match="300 MB") as caught:
+        solve(instance, memory=300)
+    assert caught.value.code == "memory-too-small"
