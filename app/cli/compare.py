@@ -12,7 +12,7 @@ from qualrun.cli.inputs import add_instance_options, read_instance
 from qualrun.cli.messages import FAILED, say
 from qualrun.instances.problem.errors import InputError
 
-_KEYS = ("seeds", "time_limit", "iterations", "threads", "certify_time_limit", "control")
+_KEYS = ("seeds", "time_limit", "iterations", "threads", "certify_time_limit", "control", "objective")
 _SECONDS_BETWEEN_LINES = 0.2
 
 
@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="built-in names, and module:function for your own; a program needs a STUDY.toml. "
         "csh is our reconstruction of a published heuristic",
     )
+    add("--objective", metavar="WEIGHTS", help="such as tardiness or balanced (default: each instance's own)")
     add("--seeds", metavar="N", help="run with the seeds 0 to N - 1 (default: 1)")
     add(
         "--time-limit", metavar="S", help='seconds for every run, or a formula such as "1 + 0.01 * jobs * machines"'

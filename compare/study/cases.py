@@ -19,7 +19,7 @@ from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import Instance, changed, scale_of, sources_of
 from qualrun.instances.problem.objective import Objective
 from qualrun.instances.problem.result import Result
-from qualrun.instances.problem.schedule import ledger_of
+from qualrun.instances.problem.schedule import Schedule, ledger_of
 from qualrun.instances.problem.scoring import on_overhead, value_scale_of
 from qualrun.instances.sets.benchmark import benchmark, benchmark_names
 from qualrun.instances.sets.generator import generate
@@ -89,7 +89,7 @@ def distinct(cases: list[Case]) -> tuple[Case, ...]:
 def case_of(instance: Instance, name: str, series: str) -> Case:
     """An instance as a study keeps it."""
     machines, is_overhead = len(instance.machines) or 1, on_overhead(instance)
-    baseline_name, baseline = GROUPED, grouped_schedule(instance)
+    baseline_name, baseline = _baseline(instance)
     return Case(
         name,
         series + f", {machines} machines" * (machines > 1),
@@ -106,6 +106,16 @@ def case_of(instance: Instance, name: str, series: str) -> Case:
         files=sources_of(instance),
         labels=labels_of(instance),
     )
+
+
+def _baseline(instance: Instance) -> tuple[str, Schedule]:
+    """What savings are counted against, and its name."""
+    if list(instance.objective) == ["makespan"]:
+        return GROUPED, grouped_schedule(instance)
+    from qualrun.heuristics.lots import rules  # it loads numba
+
+    rules.warm_up()
+    return rules.best_rule(instance)
 
 
 def _matching_files(pattern: str, folder: Path) -> list[str]:
