@@ -102,8 +102,10 @@ class CarriedOver:
 
     def changes_in(self, schedule: Schedule) -> Changes:
         """What a schedule changes."""
-        line, machines = timeline_of(schedule), [machine.name for machine in self._instance.machines] or [None]
-        moved, displaced, new = [], [], []
+        line, new = timeline_of(schedule), []
+        machines: list[str | None] = [machine.name for machine in self._instance.machines] or [None]
+        moved: list[Move] = []
+        displaced: list[Move] = []
         stayed: dict[int, list[int]] = {}
         for lot, machine in zip(line.lot.tolist(), line.machine.tolist(), strict=True):
             name = self._names[lot]

@@ -125,7 +125,7 @@ def _down(start_at: datetime | str | None, instance: Instance, name: str | None,
     if not dots:
         raise InputError(f"a down time looks like 60..240 or 09:00..12:00, not {text!r}")
     start = _moment(instance, begin, start_at, 0)
-    down = replace(tool, down=[*tool.down, (start, _moment(instance, end, start_at, start))])
+    down = replace(tool, down=(*tool.down, (start, _moment(instance, end, start_at, start))))
     return changed(instance, set_up_for=None, machines=[down if m is tool else m for m in machines])
 
 
@@ -177,7 +177,7 @@ def _qualify(instance: Instance, name: str | None, family: str | None) -> Instan
     tool = _machine(instance.machines, name)
     if family is not None and family not in index_of(instance):
         raise unknown_name("family", family, index_of(instance))
-    barred = [other for other in tool.cannot_run if family not in (None, other)]
+    barred = tuple(other for other in tool.cannot_run if family not in (None, other))
     if len(barred) == len(tool.cannot_run):
         raise InputError(f"tool {tool.name!r} can run {'every family' if family is None else repr(family)} already")
     return changed(

@@ -66,7 +66,8 @@ def what_if(
     """
     instance = checked_instance(instance, objective)
     others = variants_of(instance, variants, start_at, objective)
-    base, results = solve(instance, method, **options), {}
+    base = solve(instance, method, **options)
+    results: dict[str, Result] = {}
     starts = method_named(method).exact and not options.get("first")
     for name, other in others.items():
         if base.interrupted or any(result.interrupted for result in results.values()):

@@ -142,7 +142,7 @@ class Gantt:
         waits = before < batches.start
         x = np.column_stack((before[waits], batches.start[waits], np.full(waits.sum(), np.nan)))
         self._marks("waiting", x.ravel(), np.repeat(self._lanes(batches)[waits], 3))
-        spans = {
+        spans: dict[str, list[tuple[float, ...]]] = {
             "not yet free": [(row, 0, free) for row, free in enumerate(free_at.tolist()) if free],
             "down": [
                 (row, *(time * scale_of(instance) for time in window))

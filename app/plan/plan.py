@@ -84,7 +84,7 @@ class Plan:
     def first_cost(self) -> Time | None:
         """What the hot lots add to the best overhead or value found; None if that was not worked out."""
         best = best_result_of(self)
-        return best.unconstrained and _difference(best.schedule, best.unconstrained.schedule)
+        return None if best.unconstrained is None else _difference(best.schedule, best.unconstrained.schedule)
 
     @property
     def late(self) -> tuple[str, ...] | None:

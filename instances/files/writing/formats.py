@@ -52,7 +52,7 @@ def _write_families(instance: Instance, path: Path, name: str) -> None:
     names = [family.name for family in instance.families]
     if odd := [family for family in names if not is_plain(family)]:
         raise InputError(f"cannot write {name}: CSV would not keep the name {shown(odd[0])}; write JSON")
-    defaults = {"set_up_for": None, "threshold_rule": "exceeds", "lots": None, "machines": ()}
+    defaults: dict[str, object] = {"set_up_for": None, "threshold_rule": "exceeds", "lots": None, "machines": ()}
     defaults |= {"setups": {}, "objective": MAKESPAN}
     if lost := [key for key, default in defaults.items() if getattr(instance, key) != default]:
         warn(f"{name} holds the families but not {listed(lost)}; JSON holds everything")

@@ -8,7 +8,8 @@ from matplotlib import font_manager
 from matplotlib.text import Text
 from samples import worked_example
 
-from qualrun import Family, InputError, Instance, QualrunWarning, generate, solve
+from qualrun.charts.labels import shortened, telling_parts
+from qualrun import Family, InputError, Instance, Lot, Machine, QualrunWarning, generate, solve
 from qualrun.instances.files.writing.fonts import fonts_for
 
 
@@ -96,3 +97,21 @@ def test_without_a_font_one_warning_says_what_to_install(monkeypatch, tmp_path):
     with pytest.warns(QualrunWarning, match="install Noto Sans CJK") as caught:
         solve(Instance([Family("氧化炉", 1, 1, 1, 1, 1)])).plot(tmp_path / "chart.png")
     assert len(caught) == 1
+
+
+def test_a_label_keeps_what_tells_it_from_the_others():
+    assert telling_parts(["N28A_STI_193I", "N28A_M1_193I", "N28A_M2_193I"]) == ["STI", "M1", "M2"]
+    assert telling_parts(["OX", "OX-THIN"]) == ["OX", "OX-THIN"]
+    names = [f"{'Lithography' * 3}{middle}{'Immersion' * 3}" for middle in ("M1", "M2", "V1")]
+    labels = shortened(names, 16)
+    assert all(middle in label and len(label) <= 16 for middle, label in zip(("M1", "M2", "V1"), labels, strict=True))
+
+
+@pytest.mark.parametrize("tools", [1, 2])
+def test_late_lots_waits_and_down_time_are_marked(tools):
+    lots = [Lot("a", "A", release=5, due=1), Lot("b", "A", start_by=0)]
+    machines = [Machine(f"T{n}", free_at=1, down=[(16, 19)]) for n in range(tools)]
+    figure = solve(Instance([Family("A", 2, 10, 0, 0, None)], lots=lots, machines=machines), "grouped").plot()
+    assert {"late", "waiting", "down", "not yet free", "queue-time limit broken"} <= texts(figure)
+    marks = {line.get_marker(): list(line.get_xdata()) for line in figure.axes[0].lines}
+    assert (marks["v"], marks["D"]) == ([10], [19])

@@ -22,7 +22,7 @@ class Page(HTMLParser):
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)
         self.links += [value for key, value in attributes if key.endswith(("href", "src")) and value[0] != "#"]
-        self._cell = tag == "td"
+        self._cell = tag in ("td", "i")
         if tag == "table":
             self.tables.append([])
         elif tag == "tr":
@@ -30,8 +30,8 @@ class Page(HTMLParser):
         elif tag == "td":
             self.tables[-1][-1].append("")
 
-    def handle_endtag(self, _):
-        self._cell = False
+    def handle_endtag(self, tag):
+        self._cell = tag == "i"
 
     def handle_data(self, data):
         self.text += data
