@@ -6,8 +6,20 @@ from itertools import permutations, product
 
 import pytest
 
-from qualrun import Family, InputError, Instance, Lot, Machine, Plan, QualrunWarning, Result
-from qualrun import evaluate, generate, solve, write
+from qualrun import (
+    Family,
+    InputError,
+    Instance,
+    Lot,
+    Machine,
+    Plan,
+    QualrunWarning,
+    Result,
+    evaluate,
+    generate,
+    solve,
+    write,
+)
 from qualrun.cli.main import main
 from qualrun.compare.variants import varied
 from qualrun.plan.wording import summary_of

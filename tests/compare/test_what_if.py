@@ -52,7 +52,7 @@ def test_lots_that_only_a_lost_tool_could_run_are_listed_and_make_values_incompa
 
 
 def test_proved_differences_are_called_so():
-    rows = what_if(worked_example(), ["threshold=none", "qual_run=+10", "valid_for=100000"])
+    rows = what_if(worked_example(), ["threshold=none", "setup=+10", "valid_for=100000"])
     assert [row.verdict for row in rows] == [None, "better", "worse", "the same"]
     assert [row.least for row in rows] == [row.most for row in rows] == [row.difference for row in rows]
     assert rows[1].difference == sum(family.setup for family in worked_example().families) - 80

@@ -8,8 +8,8 @@ from matplotlib import font_manager
 from matplotlib.text import Text
 from samples import worked_example
 
-from qualrun.charts.labels import shortened, telling_parts
 from qualrun import Family, InputError, Instance, Lot, Machine, QualrunWarning, generate, solve
+from qualrun.charts.labels import shortened, telling_parts
 from qualrun.instances.files.writing.fonts import fonts_for
 
 
@@ -104,7 +104,9 @@ def test_a_label_keeps_what_tells_it_from_the_others():
     assert telling_parts(["OX", "OX-THIN"]) == ["OX", "OX-THIN"]
     names = [f"{'Lithography' * 3}{middle}{'Immersion' * 3}" for middle in ("M1", "M2", "V1")]
     labels = shortened(names, 16)
-    assert all(middle in label and len(label) <= 16 for middle, label in zip(("M1", "M2", "V1"), labels, strict=True))
+    assert all(
+        middle in label and len(label) <= 16 for middle, label in zip(("M1", "M2", "V1"), labels, strict=True)
+    )
 
 
 @pytest.mark.parametrize("tools", [1, 2])

@@ -8,8 +8,22 @@ from pathlib import Path
 import lot_samples
 import pytest
 
-from qualrun import Family, InputError, Instance, Lot, Machine, Plan, QualrunWarning, Result
-from qualrun import evaluate, generate, read_schedule, solve, write
+from qualrun import (
+    Family,
+    InputError,
+    Instance,
+    Lot,
+    Machine,
+    Plan,
+    QualrunWarning,
+    Result,
+    evaluate,
+    generate,
+    read,
+    read_schedule,
+    solve,
+    write,
+)
 from qualrun.cli.main import main
 from qualrun.instances.files.writing.reasons import causes_of
 from qualrun.instances.problem.schedule import ledger_of
@@ -70,7 +84,7 @@ def test_a_cause_counts_from_the_history_however_long_ago(rule, over):
 def test_a_limit_raised_by_its_cause_and_no_less_avoids_the_qual_run():
     checked = 0
     for seed in range(150):
-        schedule = solve(SAMPLE(seed), "grouped").schedule
+        schedule = solve(read(lot_samples.tiny_document(seed)), "grouped").schedule
         instance, ledger = schedule.instance, ledger_of(schedule)
         assert all(map(any, causes_of(schedule).values()))
         for batch, cause in causes_of(schedule).items():
@@ -97,7 +111,7 @@ def test_lots_are_read_back_by_name(name, recwarn):
     write(plan, name)
     assert read_schedule(name, instance).timetable == plan.result.schedule.timetable
     assert not recwarn.list
-    with pytest.raises(InputError, match=r"row 2.*'y' may run only on 'T2', not 'T1'"):
+    with pytest.raises(InputError, match=r"row 1.*'y' may run only on 'T2', not 'T1'"):
         read_schedule([{"machine": "T1", "lot": lot} for lot in "yxz"], instance)
 
 
