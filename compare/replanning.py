@@ -2,7 +2,7 @@
 
 Lots that start soon are frozen, and a lot pays a price for changing its machine. A search minimises the value plus
 those prices. The chosen method then minimises and bounds the value alone, so the price never enters a bound: that
-holds among all schedules that keep the frozen lots.
+holds among all schedules that run the frozen lots first.
 """
 
 import math
@@ -27,15 +27,20 @@ from qualrun.instances.problem.scoring import value_of, value_scale_of
 # Runs the method on what an opening leaves, for so many seconds and from a schedule.
 Solver: TypeAlias = Callable[[Opening, float, Schedule], Result]
 
-_PRICE_IN_LOTS = Fraction(1, 5)  # the default price of a move, as a share of the mean value of a lot
+_PRICE_IN_LOTS = 0.2  # the default price of a move, as a share of the mean value of a lot
 _SHARE_OF_THE_SEARCH = 0.6  # of the time limit; the method gets what is left
+_LOOKS_FOR_A_PRICE = 200_000  # of the rules, whose value need only be rough
 _WORK_A_ROUND = 1_000_000
-_IDLE_ROUNDS, _IDLE_ROUNDS_A_LOT, _MOST_IDLE_ROUNDS = 10, 2, 500  # without a gain, after which the search ends
+_WORK_A_LOOK = 5000  # for each lot, as a look at the best schedule prices it
+_PATIENCE, _MOST_PATIENCE = (
+    25_000,
+    500_000_000,
+)  # work without a gain that ends the search: by lots squared, and 5 s
 
 
 @dataclass(frozen=True, repr=False)
 class Replanned(Result):
-    """A result that goes on from a previous plan. Its status and bounds hold given that the `frozen` lots stay.
+    """A result that goes on from a previous plan. Its status and bounds hold given that the `frozen` lots run first.
 
     `least_value` is the best value found whatever the moves cost, and `least_moves` how many it takes.
     """
@@ -93,8 +98,7 @@ class Replanning:
         """The plan with the least value plus prices. Of equal ones it takes the one that changes least."""
         opening, carried = self._opening, self._carried
         kept = opening.rest_of(carried.schedule)
-        price = self._default_price(kept) if self._price is None else self._price
-        searched, run = self._search(kept, price, limit * _SHARE_OF_THE_SEARCH, seed)
+        price, searched, run = self._search(kept, limit * _SHARE_OF_THE_SEARCH, seed)
         found = [opening.joined(rest) for rest in (kept, searched, run.best or kept)]
         seconds, start = run.seconds, min(found, key=lambda schedule: ledger_of(schedule).value)
         free = solver(opening, 0 if run.interrupted else max(limit - seconds, 0), start)
@@ -118,33 +122,34 @@ class Replanning:
             _fixed=tuple(opening.lots.tolist()),
         )
 
-    def _default_price(self, kept: Schedule) -> Time:
-        """To two digits. A rule gives the value where the old order has become a poor one."""
-        instance, opening = self._instance, self._opening
-        if len(instance.machines) < 2 or not opening.rest.jobs:
-            return 0
-        from qualrun.heuristics.lots.rules import best_rule
-
-        value = min(ledger_of(opening.joined(rest)).value for rest in (kept, best_rule(opening.rest)[1]))
-        price = float(_PRICE_IN_LOTS) * value_of(instance, value) / instance.jobs
-        return checked_time(round(float(f"{price:.2g}"), 6), "the price of a move")
-
-    def _search(self, kept: Schedule, price: Time, limit: float, seed: int) -> tuple[Schedule, Run]:
-        """The best rest with the prices, and the run, which holds the best without them."""
+    def _search(self, kept: Schedule, limit: float, seed: int) -> tuple[Time, Schedule, Run]:
+        """The price of a move, the best rest with those prices, and the run, which holds the best without them."""
         rest, home = self._opening.rest, self._carried.home[self._opening.rest_rows]
         if len(rest.machines) < 2 or not (home >= 0).any():
-            return kept, Run(rest)
+            return self._price or 0, kept, Run(rest)
         from qualrun.heuristics.lots.solver import Search, warm_up
 
         warm_up()
         run = Run(rest, time_limit=limit, seed=seed)
-        # Any price above the value of the kept order forbids all moves, and a far higher one could overflow.
-        ticks = min(math.ceil(Fraction(str(price)) * value_scale_of(rest)), ledger_of(kept).value + 1)
-        patience, idle = min(_IDLE_ROUNDS + _IDLE_ROUNDS_A_LOT * rest.jobs, _MOST_IDLE_ROUNDS), 0
+        patience = _WORK_A_ROUND + min(_PATIENCE * rest.jobs**2, _MOST_PATIENCE)
         with ctrl_c_stops(run):
+            price = self._default_price(kept, run) if self._price is None else self._price
+            # Any price above the value of the kept order forbids all moves, and a far higher one could overflow.
+            ticks = min(math.ceil(Fraction(str(price)) * value_scale_of(rest)), ledger_of(kept).value + 1)
             search = Search(run, start=kept, move_price=ticks, home=home)
-            while idle < patience and not run.should_stop():
-                before = search.best
+            best, gained_at, looked_at = search.best, 0, 0
+            while search.work - gained_at < patience and not run.should_stop():
                 search.advance(_WORK_A_ROUND)
-                idle = idle + 1 if search.best == before else 0
-        return search.best, run
+                if search.work - looked_at >= _WORK_A_LOOK * rest.jobs:
+                    best, gained_at = search.best, gained_at if search.best is best else search.work
+                    looked_at = search.work
+        return price, search.best, run
+
+    def _default_price(self, kept: Schedule, run: Run) -> Time:
+        """To two digits. A rule gives the value where the old order has become a poor one."""
+        from qualrun.heuristics.lots.rules import best_rule
+
+        rests = kept, best_rule(run.instance, _LOOKS_FOR_A_PRICE, run.should_stop)[1]
+        value = value_of(self._instance, min(ledger_of(self._opening.joined(rest)).value for rest in rests))
+        price = _PRICE_IN_LOTS * value / self._instance.jobs
+        return checked_time(round(float(f"{price:.2g}"), 6), "the price of a move")

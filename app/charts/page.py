@@ -27,6 +27,7 @@ _LONGEST_UNBROKEN = 20  # letters of a cell; a longer one may wrap
 _LETTERS_ON_PAPER = 125  # across A4; the lots' further columns that go beyond it show only on screen
 _LETTERS_OF_REMARKS = 42
 _SHOWN_ELSEWHERE = ("held", "unplanned", "late", "queue", "changes")
+_FOLDERS = re.compile(r"^[^,']*[/\\]")  # of the file that a message begins with
 _FLAG = re.compile(r"(?<![\w'-])--[a-z]")
 
 
@@ -114,7 +115,7 @@ def _actions(plan: Plan, rows: list[Job]) -> _Box:
         return _group(f"{title}: {len(items):,}", items)
 
     unplanned = [_Item(named(lots, _MOST_NAMED), _plain(why)) for why, lots in by_reason(reading.unplanned).items()]
-    doubts = [_Item("", _plain(str(warning))) for warning in reading.warnings]
+    doubts = [_Item("", _plain(_FOLDERS.sub("", str(warning)))) for warning in reading.warnings]
     groups = [
         _Group(f"Lots not planned: {len(reading.unplanned):,}", unplanned, wide=True),
         delayed("◇ Queue-time limits broken", (job.over_by for job in rows), "over"),

@@ -222,10 +222,7 @@ def _baseline_of(rival: Schedule, by_rule: bool) -> _Baseline:
     if not by_rule:
         schedule, is_best = one_batch(instance, rival)
         return _Baseline(schedule, ONE_BATCH, is_best)
-    try:
-        from qualrun.heuristics.lots.rules import best_rule  # it loads numba
-    except ModuleNotFoundError:
-        return _Baseline(grouped_schedule(instance), ONE_BATCH)
+    from qualrun.heuristics.lots.rules import best_rule  # it loads numba
 
     name, schedule = best_rule(instance)
     if list(instance.objective) == ["makespan"]:  # few setups matter most here, which no rule looks ahead to

@@ -129,7 +129,7 @@ def method_of(result: Result) -> str:
 def condition_of(result: Result) -> str:
     """Under what condition the status and the bounds hold, to follow them."""
     if isinstance(result, Replanned) and result.frozen:
-        return ", given that the frozen lots stay" + " and the hot lots follow them" * bool(result.first)
+        return ", given that the frozen lots run first" + ", and then the hot lots" * bool(result.first)
     return ", given that the hot lots run first" if result.first else ""
 
 

@@ -75,7 +75,12 @@ def test_the_plan_and_its_bound_agree_with_all_schedules_that_keep_the_frozen_lo
     def with_prices(schedule):
         return schedule.value + price * sum(home[job.lot] != job.machine for job in schedule.timetable)
 
-    allowed = [schedule for schedule in every_schedule(instance) if frozen <= set(schedule.timetable)]
+    def opens_with_the_frozen(schedule):
+        others = [job for job in schedule.timetable if job not in frozen]
+        ahead = any(job.machine == own.machine and job.start < own.start for job in others for own in frozen)
+        return frozen <= set(schedule.timetable) and not ahead
+
+    allowed = [schedule for schedule in every_schedule(instance) if opens_with_the_frozen(schedule)]
     assert set(result.frozen) == {job.lot for job in frozen}
     assert result.schedule in allowed
     assert result.value_bound == result.least_value == min(schedule.value for schedule in allowed)
@@ -94,7 +99,7 @@ def test_hot_lots_follow_the_frozen_ones_and_the_status_says_so():
     result = solve(shift("abcd", 1), previous={"batches": [{"lots": list("abcd")}]}, freeze=11, first=["d", "a"])
     plan = Plan(result)
     assert (result.frozen, result.schedule.lots) == (("a", "b"), ("a", "b", "d", "c"))
-    assert summary_of(plan)["status"].endswith("given that the frozen lots stay and the hot lots follow them")
+    assert summary_of(plan)["status"].endswith("given that the frozen lots run first, and then the hot lots")
     assert plan.baseline.lots[:3] == ("a", "b", "d")
     assert plan.why("c").next.position == 4
 
