@@ -1,11 +1,14 @@
 import runpy
+from itertools import groupby
 from pathlib import Path
 
 import pytest
 from exhaustive import overhead_of
 from exhaustive_groups import value_of
+from exhaustive_lots import price
 
 from qualrun import InputError, benchmark, benchmark_names
+from qualrun.instances.files.meaning.documents import instance_to_dict
 from qualrun.instances.problem.instance import features_of, has_lot_features
 from qualrun.instances.sets.benchmark import Known, known_values
 from qualrun.instances.sets.packing import pack_instance
@@ -24,8 +27,10 @@ def test_every_schedule_costs_what_is_stored():
         assert pack_instance(result.instance)[0] == known.key
         assert (getattr(result, result.gap_on), result.status == "optimal") == (known.score, known.proved)
         if has_lot_features(result.instance):
-            continue
-        if features_of(result.instance):
+            lanes = groupby(result.schedule.timetable, lambda job: job.machine)
+            plan = {machine: [job.lot for job in jobs] for machine, jobs in lanes}
+            assert price(instance_to_dict(result.instance), plan)["value"] == known.score
+        elif features_of(result.instance):
             assert value_of(result.schedule).overhead == known.score
         elif len(result.instance.families) <= 40:
             assert overhead_of(result.instance, result.schedule.sequence) == known.score
