@@ -6,9 +6,9 @@ from qualrun.instances.problem.errors import QualrunWarning
 from qualrun.instances.problem.instance import Instance, group_of
 from qualrun.models.bnb.parameters import RESERVED_MB
 
-_INCLUDED_MB = 40  # of an instance, in what is reserved
+_INCLUDED_MB = 50  # of an instance, in what is reserved
 # The bytes that reading, searching and writing the plan take for each of these.
-_A_PAIR, _A_COUNT_OR_AGE, _A_FAMILY, _A_LOT = 26, 110, 1300, 1500
+_A_PAIR, _A_COUNT_OR_AGE, _A_FAMILY, _A_LOT = 26, 60, 2200, 1000
 
 
 def spare_memory(instance: Instance, memory: int) -> int:
