@@ -35,7 +35,7 @@ _WORK_A_LOOK = 5000  # for each lot, as a look at the best schedule prices it
 _PATIENCE, _MOST_PATIENCE = (
     25_000,
     500_000_000,
-)  # work without a gain that ends the search: by lots squared, and 5 s
+)  # work with no gain that ends the search, by lots squared
 
 
 @dataclass(frozen=True, repr=False)

@@ -17,7 +17,7 @@ DPI = 150
 
 _GOLDEN = 0.618034  # steps of this share of the hues put each new one far from all before it
 _FIRST_HUE, _HUES = 0.11, 0.8  # from yellow to pink: red and orange stand for late lots and qual-runs
-_LIGHTNESS = (0.76, 0.68, 0.85)
+_GREYS = (0.8, 0.73, 0.87)  # the lightness of a family in print
 
 
 class Chart(Figure):
@@ -55,8 +55,9 @@ def style(instance: Instance, *, drawn_by_viewer: bool) -> dict[Any, Any]:
 def colour_of(family: int) -> str:
     """The colour of the family in this row: the same in every plan, and light enough for black text."""
     hue = _FIRST_HUE + _HUES * ((family + 1) * _GOLDEN % 1)
-    lightness = _LIGHTNESS[family % len(_LIGHTNESS)] + 0.06 * (0.6 < hue < 0.8)  # blue and violet look darker
-    return to_hex(colorsys.hls_to_rgb(hue, lightness, 0.6))
+    red, green, blue = colorsys.hls_to_rgb(hue, 0.45, 0.75)
+    depth = (1 - _GREYS[family % len(_GREYS)]) / (1 - colorsys.rgb_to_yiq(red, green, blue)[0])  # on white
+    return to_hex((1 - depth * (1 - red), 1 - depth * (1 - green), 1 - depth * (1 - blue)))
 
 
 def plain_numbers() -> FuncFormatter:

@@ -22,6 +22,7 @@ from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
 MOST_BARS = 3000
 _MOST_JOBS_DIVIDED = 150  # of more that have no names, a bar is a whole batch
 _MOST_NAMED_LANES = 60  # of more, every few have their name
+_MOST_ROOMY_LANES = 15  # of more, the marks and names are smaller
 _LONGEST_NAME = 26
 _HALF_BAR = 0.37  # of a lane
 _NAME_SIZE, _INCHES_A_LETTER, _INCHES_A_LINE = 6.5, 0.06, 0.105
@@ -81,7 +82,7 @@ class Gantt:
         self._boxes(jobs.begin, jobs.end, self._lanes(jobs), facecolor=colours, edgecolor="white", linewidth=lines)
         self._draw_lost_time()
         self._draw_pauses()
-        self._draw_delays(delays)
+        self._draw_delays(delays, {"markersize": 3.5, "mew": 0.4} if self._lane_count > _MOST_ROOMY_LANES else {})
         self._name_lanes()
         if self._families is None:
             self._name_batches(lane_inches)
@@ -119,9 +120,9 @@ class Gantt:
             self._boxes(left, right, lanes, half, **_BOXES[kind])
             self._drawn.add(kind)
 
-    def _marks(self, kind: str, x: ArrayLike, y: ArrayLike) -> None:
+    def _marks(self, kind: str, x: ArrayLike, y: ArrayLike, **own: float) -> None:
         if np.size(x):
-            look = {**_LINES[kind], "zorder": 0.9 if kind == "waiting" else 5, "in_layout": False}
+            look = {**_LINES[kind], **own, "zorder": 0.9 if kind == "waiting" else 5, "in_layout": False}
             self._axes.add_line(Line2D(self._time.at(x), y, **look))  # type: ignore[arg-type]
             self._drawn.add(kind)
 
@@ -157,12 +158,12 @@ class Gantt:
             lanes, half = (rows, _HALF_BAR) if self._families is None else (rows + middle, middle + _HALF_BAR)
             self._kind(kind, left.clip(0), right.clip(max=self._end), lanes, half)
 
-    def _draw_delays(self, delays: Delays) -> None:
+    def _draw_delays(self, delays: Delays, size: dict[str, float]) -> None:
         jobs, lanes = self._jobs, self._lanes(self._jobs)
         late, over = np.isin(jobs.row, list(delays.late)), np.isin(jobs.row, list(delays.over))
         self._boxes(jobs.begin[late], jobs.end[late], lanes[late], facecolor="none", edgecolor=LATE, zorder=4)
-        self._marks("late", jobs.begin[late] / 2 + jobs.end[late] / 2, lanes[late] - _HALF_BAR)
-        self._marks("queue-time limit broken", jobs.begin[over], lanes[over] + _HALF_BAR)
+        self._marks("late", jobs.begin[late] / 2 + jobs.end[late] / 2, lanes[late] - _HALF_BAR, **size)
+        self._marks("queue-time limit broken", jobs.begin[over], lanes[over] + _HALF_BAR, **size)
 
     def _name_lanes(self) -> None:
         instance, axes = self._schedule.instance, self._axes
@@ -173,7 +174,9 @@ class Gantt:
             axes.grid(axis="y", color=FAINT, linewidth=0.5)
         every = -(-self._lane_count // _MOST_NAMED_LANES)
         labels = map(for_plot, shortened(names, _LONGEST_NAME)[::every])
-        axes.set_yticks(range(0, len(names), every), list(labels), fontsize=9 if len(names) <= 15 else 8)
+        axes.set_yticks(
+            range(0, len(names), every), list(labels), fontsize=9 if len(names) <= _MOST_ROOMY_LANES else 8
+        )
         axes.set_ylim(self._lane_count - 0.4, -0.6)
         axes.tick_params(axis="y", length=0)
 

@@ -25,7 +25,7 @@ _MOST_NAMED = 200  # lots that are not in the lists, for each reason
 _MOST_WINDOWS = 4  # in the heading of a tool
 _LONGEST_UNBROKEN = 20  # letters of a cell; a longer one may wrap
 _LETTERS_ON_PAPER = 125  # across A4; the lots' further columns that go beyond it show only on screen
-_LETTERS_OF_REMARKS = 42
+_LETTERS_OF_REMARKS = 36
 _SHOWN_ELSEWHERE = ("held", "unplanned", "late", "queue", "changes")
 _FOLDERS = re.compile(r"^[^,']*[/\\]")  # of the file that a message begins with
 _FLAG = re.compile(r"(?<![\w'-])--[a-z]")
@@ -186,7 +186,7 @@ def _columns(jobs: DispatchList, rows: list[Job]) -> tuple[list[_Column], list[t
         texts = list(map(text_of, values))
         if any(texts) or kind == "remark":
             widest = max(map(width_of, texts), default=0)
-            room = min(max(widest, *map(width_of, heading.split() or [""])), _LONGEST_UNBROKEN)
+            room = min(max(widest, width_of(heading)), _LONGEST_UNBROKEN)
             letters += 2 + (_LETTERS_OF_REMARKS if kind == "remark" else room)
             kinds = [kind, *["short" if widest <= _LONGEST_UNBROKEN else "long"] * (kind != "remark")]
             kinds += ["screen"] * (kind == "other" and letters > _LETTERS_ON_PAPER)
@@ -197,7 +197,7 @@ def _columns(jobs: DispatchList, rows: list[Job]) -> tuple[list[_Column], list[t
 
 def _remarks(job: Job) -> str:
     signs = "▼ " * bool(job.late_by) + "◇ " * bool(job.over_by)
-    return signs + "; ".join(filter(None, (job.mark, job.reason)))
+    return signs + "; ".join(filter(None, (job.reason, job.mark)))
 
 
 def _lists(jobs: DispatchList, rows: list[Job], cells: list[tuple[str, ...]]) -> Iterator[_List]:
@@ -226,7 +226,7 @@ def _state(machine: Machine | None, jobs: DispatchList) -> Iterator[str]:
     if machine is not None:
         if machine.free_at:
             yield f"free from {at(machine.free_at)}"
-        windows = [(start, end) for start, end in machine.down if end > 0 and start < jobs.schedule.makespan]
+        windows = sorted((start, end) for start, end in machine.down if end > 0 and start < jobs.schedule.makespan)
         yield from (f"down from {at(max(start, 0))} until {at(end)}" for start, end in windows[:_MOST_WINDOWS])
         if windows[_MOST_WINDOWS:]:
             yield f"and {counted(len(windows) - _MOST_WINDOWS, 'more time')}"

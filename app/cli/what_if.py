@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from qualrun.cli.config import add_config_option
@@ -48,27 +49,27 @@ def run(args: argparse.Namespace) -> int:
     with showing_progress(instance) as show:
         variants = what_if(instance, args.tries, start_at=args.start_at, on_progress=show, **method_arguments(args))
     document = {"objective": dict(instance.objective), "variants": [variant.to_dict() for variant in variants]}
-    print(json.dumps(document) if args.json else _text(variants))
+    print(json.dumps(document) if args.json else _text(variants, args.start_at))
     if interrupted := any(variant.result.interrupted for variant in variants):
         say("interrupted; these are the runs so far")
     return INTERRUPTED if interrupted else 0
 
 
-def _text(variants: "list[Variant]") -> str:
+def _text(variants: "list[Variant]", start_at: datetime | None) -> str:
     from qualrun.cli.printing import table
     from qualrun.instances.files.text import for_terminal
     from qualrun.plan.phrases import named
     from qualrun.plan.plan import Plan
     from qualrun.plan.wording import condition_of
 
-    base = Plan(variants[0].result)
+    base = Plan(variants[0].result, start_at=start_at)
     words, dated = base.result.objective.words, base.late is not None
     rows = [["variant", words, "bound", "difference", "proved range", "qual-runs", *["late"] * dated, "verdict"]]
     notes = [
         f"{verdict}: {text}" for verdict, text in _VERDICTS.items() if any(v.verdict == verdict for v in variants)
     ]
     for variant in variants:
-        result, plan = variant.result, Plan(variant.result)
+        result, plan = variant.result, Plan(variant.result, start_at=start_at)
         row = [variant.name, str(result.value), "-" if result.value_bound is None else str(result.value_bound)]
         row += ["" if variant.difference is None else f"{variant.difference:+}"]
         row += ["" if variant.least is None else f"{variant.least:+} to {variant.most:+}", str(result.qual_runs)]

@@ -14,6 +14,8 @@ from qualrun.instances.problem.scoring import on_overhead, score_in_units
 from qualrun.plan.phrases import MOST_NAMED, amount, counted, is_group, named, score_of, value_words, with_unit
 from qualrun.plan.plan import Plan, best_result_of, clock_of, reading_of
 
+_MOST_CHANGES = 50  # named of each kind
+
 
 def remarks_of(plan: Plan) -> dict[str, str]:
     """The lines that apply, by their labels."""
@@ -71,7 +73,9 @@ def _replanning(result: Replanned) -> dict[str, str]:
         "gone": changes.gone,
         "moved within a tool": changes.reordered,
     }
-    lines = [f"{counted(len(lots), 'lot')} {kind}: {named(lots)}" for kind, lots in kinds.items() if lots]
+    lines = [
+        f"{counted(len(lots), 'lot')} {kind}: {named(lots, _MOST_CHANGES)}" for kind, lots in kinds.items() if lots
+    ]
     price = f"a lot changes its tool only to gain more than {value_words(result.move_price, instance)}"
     if result.least_value < result.value:
         least = value_words(result.least_value, instance)

@@ -194,7 +194,7 @@ def _verdict(certificate: Certificate) -> str:
         text = f"at least {distance} and at most {at_most} above the optimum"
     else:
         text = f"no better schedule was found; at most {at_most} above the optimum"
-    return f"{text} {certificate.gap_on}"
+    return f"{text}, on the {certificate.gap_on}"
 
 
 def _makespan_above(result: Result, bound: int) -> str:

@@ -30,6 +30,7 @@ class Clock:
             end = self.at(schedule.makespan)
         except OUT_OF_RANGE:
             raise InputError("the schedule ends after the year 9999, so it has no clock times") from None
+        self._is_one_day = end.date() == self.start.date()
         on_the_wall = end.replace(tzinfo=None) - self.start.replace(tzinfo=None)
         self.shift = on_the_wall - self._elapsed(schedule.makespan)  # by which the clocks are put forward
 
@@ -46,7 +47,8 @@ class Clock:
     def brief(self, moment: datetime) -> str:
         """A moment without as much of its date as goes without saying."""
         days = (moment.date() - self.start.date()).days
-        date = "" if not days else "%a " if 0 < days < 7 else "%d %b " if abs(days) < 180 else "%Y-%m-%d "
+        date = "%a " if 0 <= days < 7 else "%d %b " if abs(days) < 180 else "%Y-%m-%d "
+        date = "" if not days and self._is_one_day else date
         return f"{moment:{date}%H:%M{':%S' * self.shows_seconds}}"
 
     def time_at(self, moment: datetime) -> float:
