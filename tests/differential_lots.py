@@ -6,13 +6,14 @@ from a schedule that is not optimal, where a wrong bound or rule ends in a wrong
 
 import random
 import sys
+from contextlib import suppress
 from itertools import islice
 
 import exhaustive_lots
 import numpy as np
-from lot_samples import crowded_document, plain_document, tiny_document
+from lot_samples import crowded_document, plain_document, stretched_document, tiny_document
 
-from qualrun import evaluate, read, solve
+from qualrun import InputError, evaluate, read, solve
 from qualrun.engine.run import Run
 from qualrun.instances.problem.instance import table_of
 from qualrun.instances.problem.schedule import ledger_of
@@ -21,7 +22,17 @@ from qualrun.models.lots.lot_prices import LotPricing, Prices, first_prices
 from qualrun.models.lots.network import Mesh, network_of
 from qualrun.models.lots.time_prices import TimePricing
 
-DRAWS = (tiny_document, crowded_document, plain_document)
+
+def huge_document(seed):
+    """Times that are as long as the product accepts, within a factor of 2, or 2 ** 12 times shorter."""
+    for bits in range(60, 0, -1):
+        with suppress(InputError):
+            table_of(read(stretched_document(seed, 2**bits)))
+            return stretched_document(seed, 2 ** (bits - 12 * (seed % 2)))
+    raise AssertionError("no times are short enough")
+
+
+DRAWS = (*[tiny_document, crowded_document] * 4, *[plain_document] * 2, huge_document)
 
 
 class Case:
@@ -66,7 +77,8 @@ class Case:
         if wild:
             draw = np.random.default_rng(self.rng.getrandbits(32))
             start = Prices(*((each + 0.1) * draw.uniform(0, 2, each.shape) for each in start))
-        return LotPricing(table, floors, span, network_of(table, floors, span, bounding.makespan, mesh), start)
+        net = network_of(table, floors, span, bounding.makespan, mesh)
+        return net and LotPricing(table, floors, span, net, start)
 
     def by_lot(self, pricing, steps=30):
         """The bound from prices on lots."""
@@ -88,7 +100,7 @@ def check(document, seed):
     assert case.proved() == (case.optimum, case.optimum)
     assert case.proved(room=5)[0] <= case.optimum
     for pricing, steps in ((case.pricing(), 100), (case.pricing(coarse=True), 60), (case.pricing(wild=True), 1)):
-        assert case.by_lot(pricing, steps) <= case.optimum
+        assert not pricing or case.by_lot(pricing, steps) <= case.optimum
         assert case.proved(pricing) == (case.optimum, case.optimum)
     result = solve(case.instance)
     assert (result.status, ledger_of(result.schedule).value) == ("optimal", case.optimum)

@@ -106,6 +106,18 @@ def plain_document(seed, lots=6):
     return document
 
 
+def stretched_document(seed, factor):
+    """A crowded instance whose times are so many times as long, give or take a little."""
+    document, rng = crowded_document(seed, 5), random.Random(seed)
+    for record in (*document["families"], *document["machines"], *document["lots"]):
+        for key in ("processing", "setup", "qual_run", "valid_for", "free_at", "release", "due", "start_by"):
+            if record.get(key):
+                record[key] = record[key] * factor + rng.randint(-1, 1)
+        if "down" in record:
+            record["down"] = [[since * factor, until * factor] for since, until in record["down"]]
+    return document
+
+
 class _Draw:
     """The random parts of one instance."""
 

@@ -20,7 +20,7 @@ _ARCS = (600_000, 3_000_000, 12_000_000, 48_000_000)  # the prices on each netwo
 _ARCS_A_LABEL = 10  # the attempt before a finer network may cost about as much as the prices on that would
 _MOST_PAIRS = 250_000  # of a machine and a lot, in a network
 _BYTES_OF_A_PAIR = 200
-_TIME_PRICING_WORK = 5_000_000  # where there is a network to go on with
+_TIME_PRICING_WORK, _TIME_PRICING_WORK_A_LOT = 2_000_000, 15_000  # where there is a network to go on with
 
 
 class Bounding:
@@ -44,7 +44,9 @@ class Bounding:
         table, floors = self._table, self.floors
         yield from self.prove(None, _FIRST_ROOM)
         by_time = TimePricing(table, floors, self._best)
-        yield from within(self.price_time(by_time), _TIME_PRICING_WORK)
+        yield from within(
+            self.price_time(by_time), _TIME_PRICING_WORK + _TIME_PRICING_WORK_A_LOT * len(table.family)
+        )
         span, by_lot = self.span(), None
         for net in self._networks(span):
             if by_lot:

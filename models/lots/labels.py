@@ -38,7 +38,7 @@ class Lots(NamedTuple):
     column_family: Ints  # [column]
     column_lots: Ints  # [column]
     is_timed: Ints  # [column], whether it can expire by time
-    matters: Ints  # [family], the lots that may care that a machine is set up for it; the last is for none
+    matters: Ints  # [family or -1], the lots that may care that a machine is set up for it
     quiet: Ints  # [machine], the end of its last down window
     gives_way: Ints  # see `swaps.gives_way`
     patience: Ints  # see `swaps.patience_of`
@@ -49,7 +49,7 @@ class Lots(NamedTuple):
 
 
 class Labels(NamedTuple):
-    """The labels, from row 1 on, with a hash table to compare them and a heap to take them in the order of bounds."""
+    """The labels, with a hash table to compare them and a heap to take them by bound. Row 0 precedes all machines."""
 
     rows: Any  # [label] of LABEL
     slack: Any  # [label, column], how many other jobs may still run; -1 if the family has expired

@@ -12,7 +12,7 @@ from qualrun.models.lots.floors import Floors, lot_costs
 COST_BITS = 42  # of a scaled cost or price, so that the sum along a path fits 64 bits
 MOST_SLOTS = 2**15
 _FINEST_BITS = 10  # a price is at best a multiple of 2 ** -10 value ticks
-_FEWEST_SLOTS_A_LOT = 4  # for the median lot; coarser slots lose too much
+_FEWEST_SLOTS_A_LOT = 15  # for the median lot; coarser slots lose too much
 
 
 class Span(NamedTuple):

@@ -11,8 +11,9 @@ from qualrun.instances.problem.instance import Instance, table_of
 from qualrun.models.bnb.parameters import RESERVED_MB, BnbParameters
 from qualrun.models.lots.bounding import Bounding
 
-_FIRST_ROUND, _LONGEST_ROUND = 100_000, 2_000_000  # units of work, each about 15 ns
-_OPENING = 200_000_000  # about 3 s, in which the search has more than half of the time whatever the outlook
+_FIRST_ROUND, _LONGEST_ROUND = 100_000, 2_000_000  # units of work, each about 10 ns
+# From so much work on, the bounds have this share of it: where a proof is likely, and where it is not.
+_SHARES = ((0, 0.45, 0.2), (250_000_000, 0.85, 0.3), (1_000_000_000, 0.85, 0.45))
 _LEAST_BYTES = 8_000_000
 _TABLE_BYTES_PER_MB = 850_000  # the rest is for a large instance
 _FEW_LOTS = 20  # with so many a proof is likely whatever the gap
@@ -22,7 +23,6 @@ _NEAR_GAP = 0.03  # and with this gap it is likely for more
 def solve(run: Run, parameters: BnbParameters) -> None:
     """Search and prove until the bound meets the best schedule or the run must stop."""
     searching = search.Search(run)
-    searching.advance(1)
     bounding = Bounding(run, _LEAST_BYTES + (parameters.memory - RESERVED_MB) * _TABLE_BYTES_PER_MB)
     proving = Activity(_until_proved(run, bounding.steps()), run)
     done, length = 0, _FIRST_ROUND
@@ -31,6 +31,7 @@ def solve(run: Run, parameters: BnbParameters) -> None:
         searching.advance(int((1 - share) * length))
         proving.work(share * length)
         done, length = done + length, min(_LONGEST_ROUND, length + length // 2)
+    run.offer(searching.best)
 
 
 def _until_proved(run: Run, steps: Iterator[int]) -> Iterator[int]:
@@ -40,9 +41,8 @@ def _until_proved(run: Run, steps: Iterator[int]) -> Iterator[int]:
 
 def _share_of_bounds(run: Run, bounding: Bounding, done: int) -> float:
     is_near = run.value_bound >= (1 - _NEAR_GAP) * (run.value or 0)
-    if bounding.may_prove and (is_near or len(table_of(run.instance).family) <= _FEW_LOTS):
-        return 0.45 if done < _OPENING else 0.85
-    return 0.2 if done < _OPENING else 0.3
+    is_likely = bounding.may_prove and (is_near or len(table_of(run.instance).family) <= _FEW_LOTS)
+    return next(likely if is_likely else usual for since, likely, usual in reversed(_SHARES) if done >= since)
 
 
 def warm_up() -> None:
@@ -50,5 +50,5 @@ def warm_up() -> None:
     with announcing_compilation():
         search.warm_up()
         run = Run(Instance([Family("A", 2, 3, 1, 0, None), Family("B", 1, 2, 1, 0, None)], objective="flow_time"))
-        search.Search(run).advance(1)
+        run.offer(search.Search(run).best)
         Bounding(run, _LEAST_BYTES).warm_up()

@@ -152,7 +152,8 @@ class TimePricing:
             return before(moments, np.ones(len(moments))) * self._edges - before(moments, moments.astype(float))
 
         work = time_since(begin) - time_since(begin + floors.processing)
-        return work + before(begin, floors.entry[family] / floors.jobs[family]) - np.array(self._up_time, float)
+        work += before(begin, floors.entry[family] / floors.jobs[family])
+        return work - np.array(self._up_time, np.float64)
 
 
 def time_prices(schedule: Schedule, seconds: float) -> TimePrices:

@@ -1,0 +1,115 @@
+"""The bounds and the proof for lots, each alone, against exhaustive search."""
+
+from functools import cache
+from itertools import islice
+
+import exhaustive_lots
+import pytest
+from differential_lots import DRAWS, Case, check, huge_document
+from lot_samples import lot_document, lot_values
+
+from qualrun import Family, Instance, Lot, Machine, evaluate, generate, read, solve
+from qualrun.engine.run import Run
+from qualrun.heuristics.lots.rules import best_rule
+from qualrun.instances.problem.instance import table_of
+from qualrun.models.lots.bounding import Bounding
+from qualrun.models.lots.floors import UpTime
+from qualrun.models.lots.time_prices import time_prices
+
+
+@cache
+def case_of(seed):
+    return Case(DRAWS[seed % len(DRAWS)](seed), seed)
+
+
+def cases(count):
+    return map(case_of, range(count))
+
+
+def test_the_floors_are_valid_and_sometimes_tight():
+    assert min(case.optimum - case.fresh()[0].value_bound for case in cases(250) if case.optimum) == 0
+
+
+def test_prices_on_time_are_valid_and_often_beat_the_floors():
+    bounds = [(case.fresh()[0].value_bound, case.by_time(), case.optimum) for case in cases(120)]
+    assert all(priced <= optimum for _, priced, optimum in bounds)
+    assert sum(floor < priced for floor, priced, _ in bounds) > 40
+
+
+@pytest.mark.parametrize("coarse", [False, True])
+def test_prices_on_lots_are_valid_and_lead_the_proof_to_the_optimum(coarse):
+    tight = 0
+    for case in cases(60):
+        if pricing := case.pricing(coarse=coarse):
+            assert case.by_lot(pricing, 40) <= case.optimum
+            tight += 0 < pricing.bound == case.optimum
+            assert case.proved(pricing) == (case.optimum, case.optimum)
+    assert tight >= (2 if coarse else 10)
+
+
+def test_the_proof_alone_finds_and_proves_the_optimum():
+    for case in cases(250):
+        assert case.proved() == (case.optimum, case.optimum)
+
+
+def test_a_proof_that_runs_out_of_room_leaves_a_valid_bound():
+    shortfalls = [case.optimum - case.proved(room=5)[0] for case in cases(100)]
+    assert min(shortfalls) == 0 < max(shortfalls)
+
+
+def test_nothing_overflows_at_the_largest_times():
+    for seed in range(6):
+        check(huge_document(seed), seed)
+
+
+def test_an_earlier_clock_is_not_always_better():
+    """With b1 first, the machine is done earlier and at no cost, but then A expires while it waits for a3."""
+    families = [Family("A", 3, 1, 0, 50, None, valid_for=3), Family("B", 2, 1, 0, 0, None)]
+    lots = [Lot("a1", "A"), Lot("a2", "A"), Lot("a3", "A", release=8), Lot("b1", "B"), Lot("b2", "B", release=2)]
+    instance = Instance(families, lots=lots, objective="lost_time")
+    run = Run(instance)
+    run.offer(evaluate(instance, ["b1", "a1", "a2", "b2", "a3"]))
+    assert run.value == 50
+    sum(Bounding(run, 10**7).prove(None, 1000))
+    assert (run.value, run.proved) == (0, True)
+
+
+def test_up_time_counts_free_machines_that_are_not_down():
+    machines = [Machine("T1", down=[(4, 6)]), Machine("T2", free_at=5, down=[(3, 7)])]
+    up_time = UpTime(table_of(Instance([Family("A", 3, 9, 0, 0, None)], machines=machines)))
+    assert [up_time.before(moment) for moment in (0, 4, 6, 7, 10)] == [0, 4, 4, 5, 11]
+    assert [up_time.reaches(amount) for amount in (0, 4, 5, 6, 7)] == [0, 4, 7, 8, 8]
+
+
+def test_the_prices_for_a_certificate_never_rise():
+    schedule = solve(read(lot_document("tiny-5"))).schedule
+    found = time_prices(schedule, seconds=60)
+    assert list(found.prices) == sorted(found.prices, reverse=True)
+    assert found.prices[0] > 0 <= found.prices[-1]
+    assert 0 < found.bound <= lot_values()["tiny-5"]
+
+
+@pytest.mark.parametrize(("name", "value"), lot_values().items())
+def test_the_default_method_proves_the_stored_cases(name, value):
+    result = solve(read(document := lot_document(name)))
+    assert (result.status, result.value, result.value_bound) == ("optimal", value, value)
+    plan = {machine["machine"]: [] for machine in document["machines"]}
+    for job in result.schedule.timetable:
+        plan[job.machine].append(job.lot)
+    assert exhaustive_lots.price(document, plan)["value"] == value
+
+
+def test_no_lots_cost_nothing():
+    run = Run(instance := Instance([Family("A", 0, 9, 1, 1, 1)], machines=2, objective="balanced"))
+    run.offer(evaluate(instance, []))
+    Bounding(run, 10**7)
+    assert (run.value, run.proved) == (0, True)
+
+
+def test_a_shift_gets_a_useful_bound_with_little_work_and_memory():
+    run = Run(instance := generate("shift-flow", 25, 77, machines=3, lots=70))
+    run.offer(best_rule(instance)[1])
+    bounding = Bounding(run, 8 * 10**6)
+    floor = run.value_bound
+    sum(islice(bounding.steps(), 500))
+    assert 2 * floor < run.value_bound < run.value < 1.5 * run.value_bound
