@@ -4,6 +4,7 @@ import io
 import json
 import random
 import sys
+from unittest.mock import patch
 
 from exhaustive_lots import optimum
 from lot_samples import lot_document, lot_values, tiny_document
@@ -11,8 +12,9 @@ from lot_samples import lot_document, lot_values, tiny_document
 from qualrun import InputError, read
 from qualrun.engine.parameters import NoParameters
 from qualrun.engine.run import Run
+from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.scoring import value_of
-from qualrun.models.solvers import cpsat_lots, highs_lots
+from qualrun.models.solvers import cpsat_lots, highs_lots, lot_driver
 
 _TIMES = {"processing", "setup", "qual_run", "valid_for", "age", "free_at", "down", "release", "due", "start_by"}
 
@@ -21,10 +23,17 @@ def instance_of(document):
     return read(io.StringIO(json.dumps(document)))
 
 
-def proved_value(instance, method):
-    """By the general model, even where the instance would go to another."""
-    run = Run(instance)
-    {"cpsat": cpsat_lots, "highs": highs_lots}[method].solve(run, NoParameters())
+def proved_value(instance, method, from_rule=False):
+    """By the general model, even where the instance would go to another.
+
+    A rule often finds a tiny instance's optimum, which would hide a false bound, so by default none is used.
+    """
+    run, start = (
+        Run(instance),
+        lot_driver.best_rule if from_rule else lambda *_, **__: ("", grouped_schedule(instance)),
+    )
+    with patch.object(lot_driver, "best_rule", start):
+        {"cpsat": cpsat_lots, "highs": highs_lots}[method].solve(run, NoParameters())
     assert run.proved
     return value_of(instance, run.value)
 
@@ -41,7 +50,10 @@ def stretched(part, rng, is_time=False):
 def check(seed):
     for method, lots in (("cpsat", 5), ("highs", 4)):
         document = tiny_document(seed, most_lots=lots)
-        assert proved_value(instance_of(document), method) == optimum(document), (method, seed)
+        assert proved_value(instance_of(document), method, from_rule=seed % 4 == 0) == optimum(document), (
+            method,
+            seed,
+        )
     document = stretched(document, random.Random(seed))
     try:
         assert proved_value(instance_of(document), "highs") == optimum(document), ("stretched", seed)

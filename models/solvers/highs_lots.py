@@ -2,6 +2,7 @@
 
 from qualrun.engine.parameters import NoParameters
 from qualrun.engine.run import Run
+from qualrun.heuristics.lots import rules
 from qualrun.models.inputs.lot_data import LotData
 from qualrun.models.inputs.lot_sizes import check_pyomo_size
 from qualrun.models.solvers.driver import Search
@@ -10,6 +11,7 @@ from qualrun.models.solvers.rounding import DEAREST_FOR_HIGHS, LARGEST_FOR_HIGHS
 
 _SEARCH = Search("qualrun.models.solvers.highs_search", "search_lots")
 
+warm_up = rules.warm_up
 before_run = _SEARCH.prepare
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from qualrun.engine.run import Run
+from qualrun.heuristics.lots.rules import best_rule
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.schedule import ledger_of
 from qualrun.instances.problem.scoring import score_at
 from qualrun.models.inputs.lot_data import LotData, lot_data, rows_of, schedule_at
@@ -17,10 +17,12 @@ from qualrun.models.solvers.driver import Reading, Search, drive
 def solve_lots(
     run: Run, method: str, search: Search, check: Callable[[LotData, int], None], by_family: bool
 ) -> None:
-    """Run a search from the run's best schedule or the best rule's. `check` gets the data and that start's cost."""
+    """Run a search from the run's best schedule, after the rules. `check` gets the data and that start's cost."""
     instance = run.instance
     check_lots(instance, method)
-    first = run.best or grouped_schedule(instance)
+    rule = best_rule(instance, stop=run.should_stop)[1]
+    run.offer(rule)
+    first = run.best or rule
     value = ledger_of(first).value
     data = lot_data(instance, by_family=by_family, most_value=value)
     reading = Reading(

@@ -26,6 +26,12 @@ def test_a_known_optimum_is_proved(name):
     assert (result.status, result.value, result.value_bound) == ("optimal", *[lot_values()[name]] * 2)
 
 
+@every_method
+def test_with_no_time_the_result_is_as_good_as_a_rule(method):
+    instance = instance_of(lot_document("tiny-3"))
+    assert solve(instance, method, time_limit=0).value <= solve(instance, "atcs", time_limit=0).value
+
+
 def two_lots(release=0, down=(), setup=0):
     families = [Family("A", 2, 2, setup, 7, None, valid_for=10)]
     lots = [Lot("a1", "A"), Lot("a2", "A", release=release)]
@@ -76,6 +82,6 @@ def test_a_model_too_large_is_refused(method):
     instance = Instance([Family("A", 301, 1, 1, 1, 1)], objective="flow_time")
     with pytest.raises(InputError, match=f"too large for {method}:.* lots.*bnb"):
         solve(instance, method)
-    windows = [Machine("T", down=[(2 * n + 1, 2 * n + 2) for n in range(250)])]
+    windows = [Machine("T", down=[(2 * n + 1, 2 * n + 2) for n in range(400)])]
     with pytest.raises(InputError, match=f"too large for {method}:.*bnb"):
-        solve(replace(instance, families=[Family("A", 200, 1, 0, 1, 1)], machines=windows), method)
+        solve(replace(instance, families=[Family("A", 200, 1, 0, 1, 1)], machines=windows), method, time_limit=1)
