@@ -4,7 +4,10 @@ This is logic-based Benders decomposition. The master only admits schedules that
 makespan is refuted once the master has no solution.
 """
 
+from __future__ import annotations
+
 from collections.abc import Generator, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,9 +18,11 @@ from qualrun.instances.problem.arrays import Ints, makespan_at, overhead_at
 from qualrun.instances.problem.evaluator import price
 from qualrun.instances.problem.instance import group_of
 from qualrun.models.groups.cuts import at_least_as_hard, core_of
-from qualrun.models.groups.master import Master, Outcome
 from qualrun.models.groups.ordering import IMPOSSIBLE, POSSIBLE, order_of
 from qualrun.models.groups.shares import AT_THE_END, MachineShares, shares_within
+
+if TYPE_CHECKING:
+    from qualrun.models.groups.master import Master, Outcome
 
 _FIRST_SOLVE = 30_000_000  # units of work; a solve that is cut short starts afresh, with more
 _LONGEST_SOLVE = 10**10  # the solver's memory grows with its time
@@ -110,6 +115,8 @@ class Benders:
         if shares is None:
             yield _LOOK_AGAIN
             return None
+        from qualrun.models.groups.master import Master  # CP-SAT takes 50 MB, which a larger group is spared
+
         master = Master(self._group, shares, makespan)
         yield from master.build(makespan_at(self._group, self._run.bound or 0))
         for core in self._cores:

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from importlib import import_module
 from itertools import islice
 from typing import NamedTuple
 
@@ -98,7 +99,9 @@ def _crowded_activities(run: Run, spare: int) -> tuple[Activity, Activity]:
 
 
 def warm_up_for(instance: Instance) -> None:
-    """Compile or load the kernels that only some instances need."""
+    """Load the solver and the kernels that only some instances need."""
+    if instance.jobs <= _SHARES[-1]:  # there is about a share for each job, at least
+        import_module("qualrun.models.groups.master")
     if crowded.is_crowded(instance):
         with announcing_compilation():
             crowded.warm_up()
