@@ -40,7 +40,7 @@ _PATIENCE, _MOST_PATIENCE = (
 
 @dataclass(frozen=True, repr=False)
 class Replanned(Result):
-    """A result that goes on from a previous plan. Its status and bounds hold given that the `frozen` lots run first.
+    """A result that goes on from a previous plan. Its status and bounds hold if the `frozen` lots run first.
 
     `least_value` is the best value found whatever the moves cost, and `least_moves` how many it takes.
     """
