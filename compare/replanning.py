@@ -22,7 +22,7 @@ from qualrun.instances.problem.opening import Opening
 from qualrun.instances.problem.quantities import Time, checked_time
 from qualrun.instances.problem.result import Result, bound_ticks_of
 from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
-from qualrun.instances.problem.scoring import value_of, value_scale_of
+from qualrun.instances.problem.scoring import value_scale_of
 
 # Runs the method on what an opening leaves, for so many seconds and from a schedule.
 Solver: TypeAlias = Callable[[Opening, float, Schedule], Result]
@@ -99,7 +99,8 @@ class Replanning:
         opening, carried = self._opening, self._carried
         kept = opening.rest_of(carried.schedule)
         price, searched, run = self._search(kept, limit * _SHARE_OF_THE_SEARCH, seed)
-        found = [opening.joined(rest) for rest in (kept, searched, run.best or kept)]
+        rests = {id(rest): rest for rest in (kept, searched, run.best or kept)}
+        found = list(map(opening.joined, rests.values()))
         seconds, start = run.seconds, min(found, key=lambda schedule: ledger_of(schedule).value)
         free = solver(opening, 0 if run.interrupted else max(limit - seconds, 0), start)
         found.append(free.schedule)
@@ -150,6 +151,5 @@ class Replanning:
         from qualrun.heuristics.lots.rules import best_rule
 
         rests = kept, best_rule(run.instance, _LOOKS_FOR_A_PRICE, run.should_stop)[1]
-        value = value_of(self._instance, min(ledger_of(self._opening.joined(rest)).value for rest in rests))
-        price = _PRICE_IN_LOTS * value / self._instance.jobs
+        price = _PRICE_IN_LOTS * min(rest.value for rest in rests) / run.instance.jobs
         return checked_time(round(float(f"{price:.2g}"), 6), "the price of a move")
