@@ -3,7 +3,7 @@
 import argparse
 
 from qualrun.cli.config import add_config_option
-from qualrun.cli.inputs import add_instance_options, read_given_schedule, read_instance
+from qualrun.cli.inputs import add_instance_options, read_instance_and_schedule
 from qualrun.cli.messages import say
 from qualrun.cli.options import add_method_options, method_arguments
 from qualrun.cli.outputs import add_output_options, check_outputs, check_requests, say_notes
@@ -41,11 +41,10 @@ def run(args: argparse.Namespace) -> int:
     from qualrun.plan.plan import Plan
 
     check_outputs(args, [args.file, args.schedule])
-    instance = read_instance(args.file, args)
+    instance, schedule = read_instance_and_schedule(args.file, args.schedule, args)
     check_requests(instance, args)
     check_proof(instance, args)
     say_notes(instance)
-    schedule = read_given_schedule(args.schedule, instance, args)
     with showing_progress(instance) as show:
         certificate = certify(instance, schedule, on_progress=show, **method_arguments(args))
     yours = Plan(certificate, start_at=args.start_at)

@@ -32,7 +32,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="built-in names, and module:function for your own; a program needs a STUDY.toml. "
         "csh is our reconstruction of a published heuristic",
     )
-    add("--objective", metavar="WEIGHTS", help="such as tardiness or balanced (default: each instance's own)")
     add("--seeds", metavar="N", help="run with the seeds 0 to N - 1 (default: 1)")
     add(
         "--time-limit", metavar="S", help='seconds for every run, or a formula such as "1 + 0.01 * jobs * machines"'
@@ -103,7 +102,7 @@ def _refuse_reading_options(source: str, args: argparse.Namespace) -> None:
     reading = argparse.ArgumentParser()
     add_instance_options(reading)
     for key, default in vars(reading.parse_args([])).items():
-        if getattr(args, key) != default:
+        if key not in ("objective", "strict") and getattr(args, key) != default:
             raise InputError(f"--{key.replace('_', '-')} is for instance files, and there is none at {source}")
 
 

@@ -27,7 +27,7 @@ def parse_with_config(parser: argparse.ArgumentParser, arguments: Sequence[str])
     """Parse a command's arguments, and fill in from the file that --config names, if it has that flag."""
     finder = argparse.ArgumentParser(prog=parser.prog, add_help=False, allow_abbrev=False)
     finder.add_argument("--config")
-    path = finder.parse_known_args(arguments)[0].config if "config" in _actions_of(parser) else None
+    path = finder.parse_known_args(arguments)[0].config if "config" in actions_of(parser) else None
     if path is not None:
         return parse_over(parser, arguments, read_config(parser, path))
     args = parser.parse_args(arguments)
@@ -40,7 +40,7 @@ def parse_over(
     parser: argparse.ArgumentParser, arguments: Sequence[str], settings: Mapping[str, object]
 ) -> argparse.Namespace:
     """Parse arguments. What they leave out comes from `settings`, by destination, before the defaults."""
-    for action in _actions_of(parser).values():
+    for action in actions_of(parser).values():
         if action.dest in settings and not action.option_strings:
             action.nargs, action.required = "?", False
     args = parser.parse_intermixed_args(arguments, argparse.Namespace(**dict.fromkeys(settings)))
@@ -77,7 +77,7 @@ def read_config(parser: argparse.ArgumentParser, path: str | os.PathLike[str]) -
 
 def settings_of(parser: argparse.ArgumentParser, values: Mapping[str, object], folder: Path) -> dict[str, object]:
     """Values by a flag's name, as the parser would have stored them, by destination."""
-    actions = {key: action for key, action in _actions_of(parser).items() if key not in ("help", "config")}
+    actions = {key: action for key, action in actions_of(parser).items() if key not in ("help", "config")}
     settings: dict[str, object] = {}
     for key, value in values.items():
         name = key.replace("_", "-")
@@ -101,8 +101,19 @@ def _stored(action: argparse.Action, key: str, value: object, folder: Path) -> o
     if not isinstance(action, argparse._AppendAction):
         return _text(action, key, value, folder)
     if isinstance(value, Mapping):
-        value = [f"{name}={item}" for name, items in value.items() for item in _listed(items)]
+        value = list(_pairs(value, quotes=key == "where"))
     return [_text(action, key, item, folder) for item in _listed(value)]
+
+
+def _pairs(table: Mapping[str, object], prefix: str = "", *, quotes: bool) -> Iterable[str]:
+    """A table as NAME=VALUE texts. TOML nests a dotted name, and an item of a list is one value, commas and all."""
+    for name, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _pairs(value, f"{prefix}{name}.", quotes=quotes)
+            continue
+        for text in map(str, _listed(value)):
+            is_whole = quotes and isinstance(value, list | tuple) and ("," in text or '"' in text)
+            yield f"{prefix}{name}=" + ('"{}"'.format(text.replace('"', '""')) if is_whole else text)
 
 
 def _listed(value: object) -> Iterable[object]:
@@ -117,12 +128,16 @@ def _text(action: argparse.Action, key: str, value: object, folder: Path) -> obj
     text = str(value)
     if action.choices is not None and text not in action.choices:
         raise unknown_name(key, text, action.choices)
+    return str(folder / os.path.expanduser(text)) if is_path(action, text) else text  # noqa: PTH111  (Path's own can raise)
+
+
+def is_path(action: argparse.Action, text: str) -> bool:
+    """Whether a flag's value names a file."""
     kinds = str(action.metavar).split("|")
-    is_path = {"FILE", "SCHEDULE"} & set(kinds) and text != "-" and not ("N" in kinds and text.isdigit())
-    return str(folder / os.path.expanduser(text)) if is_path else text  # noqa: PTH111  (Path's own can raise)
+    return bool({"FILE", "SCHEDULE"} & set(kinds)) and text != "-" and not ("N" in kinds and text.isdigit())
 
 
-def _actions_of(parser: argparse.ArgumentParser) -> dict[str, argparse.Action]:
+def actions_of(parser: argparse.ArgumentParser) -> dict[str, argparse.Action]:
     """The arguments by their key: a flag without its dashes, or the name of one that is given by position."""
     return {
         next((flag[2:] for flag in action.option_strings if flag.startswith("--")), action.dest): action
@@ -135,5 +150,5 @@ def _keys_of_all_commands() -> set[str]:
     for command in _COMMANDS:
         parser = argparse.ArgumentParser()
         importlib.import_module(f"qualrun.cli.{command}").add_arguments(parser)
-        keys.update(_actions_of(parser))
+        keys.update(actions_of(parser))
     return keys - {"help", "config"}

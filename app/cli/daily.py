@@ -6,6 +6,7 @@ from pathlib import Path
 
 from qualrun.cli import solve
 from qualrun.cli.config import parse_over, read_config, settings_of
+from qualrun.cli.inputs import strictly
 from qualrun.cli.outputs import write_outputs
 from qualrun.cli.proof import write_asked_proof
 from qualrun.instances.problem.errors import InputError
@@ -24,7 +25,8 @@ def run_plan(config: str | os.PathLike[str], **overrides: object) -> Plan:
     if "file" not in settings:
         raise InputError(f"{config} names no table of families; give one as file = 'fab.xlsx'")
     args = parse_over(parser, [], settings)
-    plan = solve.plan_for(solve.instance_for(args), args, None)
-    write_outputs(plan, args)
+    with strictly(args):
+        plan = solve.plan_for(solve.instance_for(args), args, None)
+        write_outputs(plan, args)
     write_asked_proof(plan.result, args)
     return plan

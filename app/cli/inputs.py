@@ -1,18 +1,25 @@
 """The options of every command that reads an instance."""
 
 import argparse
-from typing import TYPE_CHECKING
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
-from qualrun.instances.problem.errors import InputError
+from qualrun.instances.files.faults import refusal
+from qualrun.instances.files.meaning.fields import KEYS
+from qualrun.instances.problem.errors import InputError, QualrunWarning
 
 if TYPE_CHECKING:
+    from qualrun.instances.files.meaning.stream import Stream
     from qualrun.instances.problem.instance import Instance
     from qualrun.instances.problem.schedule import Schedule
 
 _PASSED_ON = (
     *("sheet", "lots", "lots_sheet", "history", "history_sheet", "machines", "machines_sheet", "set_up_for"),
     *("threshold_rule", "hold", "where", "order_by", "time_unit", "decimal", "date_order", "history_order"),
-    *("hidden_rows", "encoding"),
+    *("hidden_rows", "encoding", "times", "times_sheet", "setups", "setups_sheet", "maintenance"),
+    *("maintenance_sheet", "objective", "priority_weights", "keep_going", "strict"),
 )
 
 
@@ -23,7 +30,12 @@ def add_instance_options(parser: argparse.ArgumentParser, *, schedule: bool = Fa
     """
     add = parser.add_argument_group("the tables (CSV, TSV, xlsx, xls, ods or JSON)").add_argument
     add("--sheet", metavar="NAME", help="the sheet of families (default: the one that has their headings)")
-    add("--lots", metavar="FILE", help="a row for each waiting lot, with its id and family")
+    add(
+        "--lots",
+        metavar="FILE",
+        help="a row for each waiting lot: its id and family, and perhaps its arrival, due time, "
+        "queue-time limit, own time, wafers, weight and tools",
+    )
     add("--lots-sheet", metavar="NAME", help="the sheet of lots, in --lots or else beside the families")
     add(
         "--history",
@@ -36,9 +48,16 @@ def add_instance_options(parser: argparse.ArgumentParser, *, schedule: bool = Fa
         "--machines",
         metavar="N|FILE",
         help="plan a group of tools: their number, or a table with each one's name, when it is free, "
-        "what it is set up for and what it cannot run",
+        "what it is set up for, what it cannot run, its state, its speed and its maintenance",
     )
     add("--machines-sheet", metavar="NAME", help="its sheet, in --machines or else beside the families")
+    for name, what in (
+        ("times", "processing times by tool and family, as rows or as a matrix"),
+        ("setups", "setup times from one family to another, as rows or as a matrix"),
+        ("maintenance", "a row for each window in which a tool is down: the tool, from when and until when"),
+    ):
+        add(f"--{name}", metavar="FILE", help=what)
+        add(f"--{name}-sheet", metavar="NAME", help=f"its sheet, in --{name} or else beside the families")
     if schedule:
         add("--schedule-sheet", metavar="NAME", help="the sheet of the schedule")
     add("--set-up-for", metavar="FAMILY", help="the family that the machine is set up for at the start")
@@ -48,13 +67,33 @@ def add_instance_options(parser: argparse.ArgumentParser, *, schedule: bool = Fa
         help="a qual-run is due when the count of other jobs exceeds (the default) or reaches the threshold",
     )
 
+    add = parser.add_argument_group("what counts").add_argument
+    add(
+        "--objective",
+        metavar="MEASURES",
+        help="makespan (the default), tardiness, flow_time, lost_time or queue_time_excess; a sum with weights, "
+        "as in tardiness=3,flow_time=1; or balanced, the weights for daily use",
+    )
+    add(
+        "--priority-weights",
+        action="append",
+        metavar="PRIORITY=WEIGHT",
+        help="the weight of the lots of each priority, as in 1=8,2=4,*=1 or Hot=10,Normal=1",
+    )
+
     add = parser.add_argument_group("choosing the lots (each flag may be repeated)").add_argument
+    add(
+        "--keep-going",
+        action="store_true",
+        help="list the lots that cannot be planned and plan the rest; take an empty queue, and only warn of a held "
+        "or hot lot that has left",
+    )
     add("--hold", action="append", metavar="LOT,LOT", help="leave these lots out")
     add(
         "--where",
         action="append",
         metavar="COLUMN=VALUE",
-        help="keep only such lots, as in status=Waiting,Ready or status!=HOLD; "
+        help="keep only such lots, as in status=Waiting,Ready, status!=HOLD or priority<3; "
         "a tool, as in tool=FUR01, is chosen in the history too",
     )
     add(
@@ -69,11 +108,15 @@ def add_instance_options(parser: argparse.ArgumentParser, *, schedule: bool = Fa
         "--column",
         action="append",
         metavar="KEY=HEADING",
-        help="the heading of a column, as in setup=Changeover; may be repeated. The keys: family, jobs, "
-        "processing, setup, qual_run, threshold, since, valid_for, age, lot, due, time, position, machine, "
-        "free_at, set_up_for, cannot_run, can_run",
+        help=f"the heading of a column, as in setup=Changeover; may be repeated. The keys: {', '.join(KEYS)}",
     )
-    add("--ignore", action="append", metavar="NAME", help="a column or sheet that does not matter; may be repeated")
+    add(
+        "--ignore",
+        action="append",
+        metavar="NAME",
+        help="a column or sheet that does not matter, or one table's column, as in lots.Owner; may be repeated",
+    )
+    add("--strict", action="store_true", help="make any warning an error")
     add("--time-unit", choices=("s", "min", "h", "d"), help="the unit of times that state none")
     add("--decimal", choices=("point", "comma"), help="the decimal mark, where 1,250 leaves it in doubt")
     add("--date-order", choices=("dmy", "mdy", "ymd"), help="the order of day, month and year in 03/04/26")
@@ -90,18 +133,71 @@ def read_instance(source: str, args: argparse.Namespace) -> "Instance":
     """Read the file `source`, or standard input for `-`, as the options say."""
     from qualrun.instances.files.meaning.reading import read
 
+    return _for_the_method(read(source, **_options(args)), args)
+
+
+def read_given_stream(source: str, args: argparse.Namespace) -> "Stream":
+    """Read the families in `source`, with the rows of --history as lots that arrive."""
+    from qualrun.instances.files.meaning.stream import read_stream
+
+    return read_stream(source, **_options(args))
+
+
+def read_instance_and_schedule(source: str, schedule: str, args: argparse.Namespace) -> "tuple[Instance, Schedule]":
+    """Where nothing else gives the jobs, a schedule with arrival times is a history, and its rows are the lots."""
+    from qualrun.instances.files.meaning.stream import is_stream, read_stream
+
+    options = _options(args)
+    is_alone = all(options[key] is None for key in ("lots", "lots_sheet", "history", "history_sheet"))
+    if is_alone and "-" not in (source, schedule) and is_stream(source, schedule, args.schedule_sheet, options):
+        stream = read_stream(source, **options | {"history": schedule, "history_sheet": args.schedule_sheet})
+        args.start_at = stream.start_at
+        return stream.instance, stream.schedule()
+    instance = read_instance(source, args)
+    return instance, read_given_schedule(schedule, instance, args)
+
+
+@contextmanager
+def strictly(args: argparse.Namespace) -> Iterator[None]:
+    """Under --strict, a warning ends the block as an error. Only `check --save` goes on."""
+    if not getattr(args, "strict", False) or getattr(args, "save", None):
+        yield
+        return
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", QualrunWarning)
+        try:
+            yield
+        except QualrunWarning as warning:
+            raise refusal([warning]) from None
+
+
+def table_files(args: argparse.Namespace) -> list[str]:
+    """The files that the options name, which no output may replace."""
+    keys = ("lots", "history", "machines", "times", "setups", "maintenance")
+    return [name for key in keys if (name := getattr(args, key, None)) is not None]
+
+
+def _options(args: argparse.Namespace) -> dict[str, Any]:
     options = {key: getattr(args, key) for key in _PASSED_ON}
     ignore = list(args.ignore or ())
     if getattr(args, "schedule_sheet", None) and args.schedule_sheet not in options.values():
         ignore.append(args.schedule_sheet)  # it is read later, as the schedule
-    return read(source, columns=_columns(args), ignore=ignore, start_at=getattr(args, "start_at", None), **options)
+    return options | {"columns": _columns(args), "ignore": ignore, "start_at": getattr(args, "start_at", None)}
+
+
+def _for_the_method(instance: "Instance", args: argparse.Namespace) -> "Instance":
+    from qualrun.compare.methods import METHODS
+    from qualrun.instances.files.meaning.fallback import fitted
+
+    method = METHODS.get(getattr(args, "method", ""))
+    return instance if method is None else fitted(instance, method.takes, method.name)
 
 
 def read_given_schedule(source: str, instance: "Instance", args: argparse.Namespace) -> "Schedule":
     """Read the schedule in the file `source`, or on standard input for `-`, as the options say."""
     from qualrun.instances.files.meaning.schedules import read_schedule
 
-    if source == "-" and "-" in (args.file, args.lots, args.history, args.machines):
+    if source == "-" and "-" in (args.file, *table_files(args)):
         raise InputError("standard input (-) can hold only one of the inputs")
     options = {"sheet": args.schedule_sheet, "columns": _columns(args), "encoding": args.encoding}
     return read_schedule(source, instance, hidden_rows=args.hidden_rows, **options)

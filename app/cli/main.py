@@ -12,6 +12,7 @@ from functools import partial
 from qualrun import __version__
 from qualrun.cli.config import parse_with_config
 from qualrun.cli.failures import is_system_failure, lack_of_memory
+from qualrun.cli.inputs import strictly
 from qualrun.cli.messages import BAD_INPUT, BROKEN_PIPE, FAILED, INTERRUPTED, say
 from qualrun.cli.shell import is_closed_pipe, with_wildcards_expanded
 from qualrun.instances.problem.errors import InputError, QualrunWarning, unknown_name
@@ -93,7 +94,8 @@ def _run(arguments: list[str]) -> int:
         args = parse_with_config(commands.choices[name], arguments[1:])
     except SystemExit as stop:
         return int(stop.code or 0) if arguments else BAD_INPUT
-    return int(module.run(args))
+    with strictly(args):
+        return int(module.run(args))
 
 
 def _show_warning(said: set[str], message: Warning | str, *_: object, **__: object) -> None:

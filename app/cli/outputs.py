@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from qualrun.cli.inputs import table_files
 from qualrun.cli.messages import say
 from qualrun.instances.files.faults import Faults
 from qualrun.instances.files.writing.atomic import check_not_an_input, check_writable, checked_suffix
@@ -53,7 +54,7 @@ def check_outputs(args: argparse.Namespace, inputs: Iterable[str | None]) -> Non
     It serves any command with an `out` option. The files of the reading options need not be in `inputs`.
     It also fixes the moment that a --start-at of `now` stands for.
     """
-    given = (*inputs, args.lots, args.history, getattr(args, "machines", None))
+    given = (*inputs, *table_files(args))
     sources = [_STANDARD_INPUT if name == "-" else name for name in given if name is not None]
     lists, charts = [args.out] if isinstance(args.out, str) else args.out or [], getattr(args, "plot", None) or []
     for path in (*lists, *charts, *filter(None, [getattr(args, "proof", None)])):

@@ -16,6 +16,7 @@ class Faults:
 
     def __init__(self) -> None:
         self.count = 0
+        self.advice = ""  # a last line, for all of them
         self._shown: list[tuple[int, int, str]] = []
         self._places: dict[str, int] = {}
 
@@ -39,7 +40,7 @@ class Faults:
         if self.count > MOST_SHOWN:
             lines.append(f"and {self.count - MOST_SHOWN:,} more faults")
         if lines:
-            raise InputError("\n".join(lines))
+            raise InputError("\n".join(filter(None, (*lines, self.advice))))
 
 
 class Remarks(NamedTuple):
@@ -47,34 +48,56 @@ class Remarks(NamedTuple):
 
     warnings: list[QualrunWarning]
     notes: list[str]
+    settings: list[tuple[str, str]]  # flags that would confirm what was assumed, each with its value
+    is_strict: bool
 
 
 _remarks: ContextVar[Remarks | None] = ContextVar("remarks", default=None)
 
 
 @contextmanager
-def recording() -> Iterator[Remarks]:
-    """Keep the warnings and notes that are given within the block."""
-    remarks = Remarks([], [])
+def recording(*, strict: bool = False) -> Iterator[Remarks]:
+    """Keep the warnings and notes that are given within the block. If `strict`, its warnings end as one error."""
+    remarks = Remarks([], [], [], strict)
     token = _remarks.set(remarks)
     try:
         yield remarks
     finally:
         _remarks.reset(token)
+    if strict and remarks.warnings:
+        raise refusal(remarks.warnings)
 
 
-def note(message: str) -> None:
+@contextmanager
+def unheard() -> Iterator[None]:
+    """Drop the warnings and notes of a first look at something that is read again later."""
+    with recording(strict=True) as remarks:
+        yield
+        remarks.warnings.clear()
+
+
+def refusal(said: Iterable[QualrunWarning]) -> InputError:
+    """The error that --strict makes of warnings."""
+    return InputError("\n".join(f"{warning} [{warning.code}, refused by --strict]" for warning in said))
+
+
+def note(message: str, *settings: tuple[str, str]) -> None:
     """Record what was left out and cannot change the answer."""
     if remarks := _remarks.get():
         remarks.notes.append(message)
+        remarks.settings.extend(settings)
 
 
-def warn(message: str, code: str = "other") -> None:
-    """Say what was assumed or left out, and may change the answer."""
+def warn(message: str, code: str = "other", *settings: tuple[str, str]) -> None:
+    """Say what was assumed or left out, and may change the answer. The flags in `settings` would confirm it."""
     warning = QualrunWarning(message, code)
     if remarks := _remarks.get():
+        if message in map(str, remarks.warnings):
+            return
         remarks.warnings.append(warning)
-    warnings.warn(warning, stacklevel=2)
+        remarks.settings.extend(settings)
+    if not (remarks and remarks.is_strict):
+        warnings.warn(warning, stacklevel=2)
 
 
 def shown(value: object) -> str:

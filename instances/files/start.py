@@ -1,17 +1,21 @@
 """The moment at which a plan starts. One that names no time zone is in that of this computer."""
 
 import re
-from datetime import UTC, datetime, tzinfo
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
 
 from qualrun.instances.files.faults import shown
+from qualrun.instances.files.meaning.values.stamps import NO_YEAR, stamp_in
+from qualrun.instances.files.meaning.values.zones import OUT_OF_RANGE as OUT_OF_RANGE
+from qualrun.instances.files.meaning.values.zones import zone_named
 from qualrun.instances.problem.errors import InputError, unknown_name
 
-OUT_OF_RANGE = (OverflowError, OSError, ValueError)  # Windows knows no local time before 1970
-_WITH_ZONE = re.compile(r"(.*\S)\s+([A-Za-z][\w+\-/]+)")
+_WITH_ZONE = re.compile(r"(.*\d|now)\s+(?![ap]m$)([a-z][\w+\-/:]+)", re.IGNORECASE)
 
 
 def checked_start(start_at: datetime | str) -> datetime:
-    """A moment from a datetime, or from an ISO date and time, a time of today or `now`, perhaps with a zone."""
+    """A moment from a datetime, or from `now`, a time of today or a stamp as in any cell, perhaps with a zone."""
     start = start_at if isinstance(start_at, datetime) else _parsed(str(start_at).strip())
     try:
         skipped = in_zone(start.astimezone(UTC), start.tzinfo).time() != start.time()
@@ -31,29 +35,35 @@ def in_zone(moment: datetime, zone: tzinfo | None) -> datetime:
 
 def _parsed(given: str) -> datetime:
     named = _WITH_ZONE.fullmatch(given)
-    text = re.sub(r"(?<![\d:])(\d:\d\d)", r"0\1", named[1] if named else given, count=1)
-    if named and named[2].upper() in ("AM", "PM"):
-        raise InputError(f"give the start on the 24-hour clock, as in '2026-03-02 18:00', not {shown(given)}")
-    zone = _zone(named[2]) if named and re.match(r"\d|now", text, re.IGNORECASE) else None
-    now = datetime.now(zone)
+    text, zone = (named[1], _zone(named[2])) if named else (given, None)
     if text.lower() == "now":
-        return now.replace(second=0, microsecond=0)
+        return datetime.now(zone).replace(second=0, microsecond=0)
     try:
-        start = datetime.fromisoformat(f"{now.date()} {text}" if text[2:3] == ":" else text)
+        start = datetime.fromisoformat(text)
     except ValueError:
-        raise InputError(
-            "the start must be like '2026-03-02 06:00', '2026-03-02 06:00 Europe/Berlin', '06:00' (today) or "
-            f"'now', not {shown(given)}"
-        ) from None
+        start = _stamped(text, zone)
     if zone is None:
         return start
     return start.astimezone(zone) if start.tzinfo else start.replace(tzinfo=zone)
 
 
-def _zone(name: str) -> tzinfo:
-    from zoneinfo import ZoneInfo, available_timezones
+def _stamped(text: str, zone: tzinfo | None) -> datetime:
+    stamp = stamp_in(text)
+    own = None if stamp is None else _zone(stamp.zone_name) if stamp.zone_name else stamp.zone
+    day = stamp and (stamp.day or datetime.now(own or zone).date())
+    days = sorted({day} if isinstance(day, date) else set(day.values()) if day else set())
+    if stamp is None or len(days) != 1 or days[0].year == NO_YEAR:
+        doubt = f", which could be {days[0]} or {days[1]}" if len(days) > 1 else ""
+        raise InputError(
+            "the start must be like '2026-03-02 06:00', '2026-03-02 06:00 Europe/Berlin', '06:00' (today) or "
+            f"'now', not {shown(text)}{doubt}"
+        )
+    return datetime.combine(days[0], time(), own) + (stamp.clock or timedelta(0))
 
-    try:
+
+def _zone(name: str) -> tzinfo:
+    with suppress(KeyError, ValueError, OSError):
         return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise unknown_name("time zone", name, sorted(available_timezones())) from None
+    if zone := zone_named(name.lower(), None, date.today().year):
+        return zone
+    raise unknown_name("time zone", name, sorted(available_timezones()))

@@ -23,6 +23,7 @@ class TableUse(NamedTuple):
     place: str  # its file and sheet
     rows: int
     columns: tuple[tuple[str, str], ...]  # each column that was used, and what it became
+    headings: tuple[tuple[str, str], ...] = ()  # each key, and the heading of its column
 
 
 @dataclass(frozen=True)
@@ -39,3 +40,5 @@ class Origin:
     due: Mapping[str, datetime] = field(default_factory=dict)  # by lot; a bare date is due when that day ends
     unplanned: tuple[HeldLot, ...] = ()  # lots that cannot be planned, which --keep-going has left out
     keeps_going: bool = False  # whether a held or hot lot that has left the list is only a warning
+    settings: tuple[tuple[str, str], ...] = ()  # flags that would confirm how the files were understood
+    extras: Mapping[str, str] = field(default_factory=dict)  # by feature, the columns that a plan can do without

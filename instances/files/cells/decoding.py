@@ -85,7 +85,11 @@ def _legacy(data: bytes, name: str, error: UnicodeError) -> str:
     for page in chain(_system_pages(), _likely_pages(b" ".join(cells))):
         if (text := _decoded(data, page)) is not None:
             examples = listed((cell.decode(page, "replace") for cell in cells), 3)
-            warn(f"{name} is not UTF-8 and was read as {page}, giving {examples}; if that is wrong, use --encoding")
+            warn(
+                f"{name} is not UTF-8 and was read as {page}, giving {examples}; if that is wrong, use --encoding",
+                "assumed-encoding",
+                ("--encoding", page),
+            )
             return text
     raise InputError(f"{name} is not UTF-8 and its code page is unclear; name it with --encoding")
 

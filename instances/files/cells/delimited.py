@@ -76,5 +76,8 @@ def _quoted_row(lines: list[str], first: int, separator: str, name: str) -> tupl
         and len(cells) > 1
         and any("\n" in cell and cell.rpartition("\n")[2].count(separator) >= len(cells) - 1 for cell in cells)
     ):
-        warn(f'{name}: quotation marks (") make one row of rows {first} to {last}; remove them if they are stray')
+        warn(
+            f'{name}: quotation marks (") make one row of rows {first} to {last}; remove them if they are stray',
+            "odd-rows",
+        )
     return cells, last

@@ -24,6 +24,8 @@ NOT_CALCULATED = "#NOT-CALCULATED!"  # stands for a formula whose value the work
 
 # A spreadsheet's error values are translated, but keep their shape: #REF!, #WERT!, #¿NOMBRE?, #N/A, #NV.
 _ERROR = re.compile(r"#(?:[^\s#]{3,15}[!?]|\w/\w|NV|#{2,})|Err:\d{3}")
+NULLS = frozenset(("null", "(null)", "<null>", "[null]", "\\n", "nan", "nat", "(blank)"))
+_BLANKS = NULLS | {"", "-", "\u2013", "n/a", "none"}
 _SPACE = " \t\r\n\f\v\xa0\u2007\u2009\u202f\u200b\u200e\u200f\u3000\ufeff"
 
 
@@ -73,6 +75,11 @@ def filled(cells: Sequence[Cell]) -> list[Cell]:
 def text_of(cell: Cell) -> str:
     """The cell as a spreadsheet shows it."""
     return cell if type(cell) is str else str(cell).removesuffix(".0") if type(cell) is float else str(cell)
+
+
+def is_blank(cell: Cell) -> bool:
+    """Whether the cell is empty, or says so as databases and people do."""
+    return isinstance(cell, str) and cell.casefold() in _BLANKS
 
 
 def is_error(cell: Cell) -> bool:

@@ -1,6 +1,6 @@
 """How an instance's files were understood, as text."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 from unicodedata import east_asian_width
 
@@ -9,7 +9,9 @@ from qualrun.instances.files.meaning.documents import instance_to_dict
 from qualrun.instances.files.meaning.reading import read
 from qualrun.instances.files.text import for_terminal
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.instance import Family, Instance, origin_of
+from qualrun.instances.problem.formats import result_format_of
+from qualrun.instances.problem.instance import Family, Instance, changed, origin_of
+from qualrun.instances.problem.lot import LOT_KEYS, details_of
 from qualrun.instances.problem.origin import Origin
 
 _FORMAT = 1
@@ -28,13 +30,27 @@ def check(source: Instance | SourceLike, **options: Any) -> str:
 def check_as_dict(instance: Instance) -> dict[str, Any]:
     """The same as plain values, for JSON."""
     origin = origin_of(instance) or Origin()
+    lots = instance.lots
+    # Due times that only mark late lots leave the instance in the older format, in which programs expect it.
+    if (
+        lots
+        and lots.detailed
+        and result_format_of(instance) < 3
+        and all(details_of(lot).keys() <= {"due"} for lot in lots.listed)
+    ):
+        instance = changed(instance, lots=lots.copy())
     return {
         "format": _FORMAT,
-        "tables": [use._asdict() | {"columns": dict(use.columns)} for use in origin.tables],
+        "tables": [
+            {"what": use.what, "place": use.place, "rows": use.rows, "columns": dict(use.columns)}
+            for use in origin.tables
+        ],
         "instance": instance_to_dict(instance),
         "held": [lot._asdict() for lot in origin.held],
+        "unplanned": [lot._asdict() for lot in origin.unplanned],
         "notes": list(origin.notes),
         "warnings": list(map(str, origin.warnings)),
+        "warning_codes": [warning.code for warning in origin.warnings],
     }
 
 
@@ -49,9 +65,12 @@ def report_on(instance: Instance) -> str:
         _overview(instance),
         _families(instance),
         _tools(instance),
+        _lots(instance),
+        _titled("Setups", [f"{one} to {other}: {time}" for (one, other), time in instance.setups.items()]),
         _titled("Held", [f"{lot.lot} ({lot.family}): {lot.reason}" for lot in origin.held]),
+        _titled("Cannot be planned", [f"{lot.lot} ({lot.family}): {lot.reason}" for lot in origin.unplanned]),
         _titled("Notes", origin.notes),
-        _titled("Warnings", list(map(str, origin.warnings))),
+        _titled("Warnings", [f"{warning} [{warning.code}]" for warning in origin.warnings]),
     ]
     return "\n\n".join("\n".join(map(for_terminal, lines)) for lines in sections if lines)
 
@@ -63,6 +82,8 @@ def _overview(instance: Instance) -> list[str]:
         f"Times are in {instance.time_unit}." if instance.time_unit else "The times state no unit.",
         f"A qual-run is due when the count of other jobs {instance.threshold_rule} the threshold.",
     ]
+    if str(instance.objective) != "makespan":
+        lines.append(f"The objective is {instance.objective}.")
     if not instance.machines:
         lines.append(f"The tool is set up for {instance.set_up_for or 'no family'}.")
     return lines
@@ -92,16 +113,34 @@ def _tools(instance: Instance) -> list[str]:
             f"Tool {machine.name}: free at {machine.free_at}, "
             f"set up for {machine.set_up_for or 'no family'}{barred}"
         )
-        states, expired = list[str](), list[str]()
+        states, expired, others = list[str](), list[str](), set(machine.cannot_run)
         for family in instance.families:
             since, age = machine.since.get(family.name, family.since), machine.age.get(family.name, family.age)
-            if family.name not in machine.cannot_run and family.jobs:
+            if family.name not in others and family.jobs:
+                age = -machine.last_end[family.name] if family.name in machine.last_end else age
                 state = f"{family.name} (since {since}{f', age {age}' * (family.valid_for is not None)})"
                 (expired if _has_expired(instance, family, since, age + machine.free_at) else states).append(state)
-        lines += [
-            f"  {title}: {_names(names)}" for title, names in (("qualified", states), ("expired", expired)) if names
-        ]
+        times = [f"{name} {time}" for name, time in machine.processing.items()]
+        down = [f"from {begin} until {end}" for begin, end in machine.down]
+        parts = {"qualified": states, "expired": expired, "own times": times, "down": down}
+        lines += [f"  {title}: {_names(names)}" for title, names in parts.items() if names]
     return [*lines, *_more(len(instance.machines))]
+
+
+def _lots(instance: Instance) -> list[str]:
+    if instance.lots is None or not instance.lots.detailed:
+        return []
+    lots = instance.lots.listed[:_MOST_ROWS]
+    details = list(map(details_of, lots))
+    keys = [key for key in LOT_KEYS if any(key in own for own in details)]
+    rows = ([lot.name, lot.family, *(_cell(getattr(lot, key)) for key in keys)] for lot in lots)
+    return ["Lots, with times from the start:", *_table([["lot", "family", *keys], *rows]), *_more(instance.jobs)]
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, Mapping):
+        return _names([f"{name} {time}" for name, time in value.items()])
+    return _names(value) if isinstance(value, tuple) else "" if value is None else value
 
 
 def _has_expired(instance: Instance, family: Family, since: int, age: float) -> bool:

@@ -1,31 +1,39 @@
 """The order in which the rows of a history ran. Time stamps give it, under any heading."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 from datetime import date, datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 from qualrun.instances.files.faults import listed, warn
-from qualrun.instances.files.meaning.odd_stamps import warn_of_odd_stamps
+from qualrun.instances.files.meaning.odd_stamps import LONGEST_STEP_AT_NIGHT, warn_of_odd_stamps
 from qualrun.instances.files.meaning.tables.choices import flag
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import (
     Moments,
     Timeline,
     doubt,
-    instant,
     readings_of,
     timelines,
     unreadable,
 )
 from qualrun.instances.files.meaning.topics import says
-from qualrun.instances.files.meaning.undated import BY_ROWS, is_future, order_without_dates, sorted_by
+from qualrun.instances.files.meaning.undated import (
+    BY_ROWS,
+    is_future,
+    order_by_numbers,
+    order_without_dates,
+    sorted_by,
+)
 from qualrun.instances.files.meaning.values.numbers import unexpected
+from qualrun.instances.files.meaning.values.zones import instant
 from qualrun.instances.problem.errors import InputError
 
 Jobs: TypeAlias = Sequence[tuple[str, str]]
 
 _SHORTEST_JOB, _LONGEST_LOG = timedelta(minutes=1), timedelta(days=366)
+_DAY = timedelta(days=1)
 _CHOSEN, _END, _START, _ANY = 3, 2, 1, 0  # the ranks of columns of stamps, by their headings
 
 
@@ -35,6 +43,8 @@ class Chronology(NamedTuple):
     order: list[int]
     moments: Moments | None = None
     are_starts: bool = False
+    starts: Moments | None = None  # where a column beside the ends has them
+    column: int | None = None  # of `moments`, if they have times of day
 
 
 def chronology_of(table: Table, jobs: Jobs, needs_moments: bool) -> Chronology:
@@ -42,12 +52,40 @@ def chronology_of(table: Table, jobs: Jobs, needs_moments: bool) -> Chronology:
     for key in ("time", "position"):  # they are weighed here, among all the other columns
         table.columns.pop(key, None)
     rows, stated = list(range(len(jobs))), table.choices.history_order
-    lines = _ranked_timelines(table) if needs_moments or not stated else []
-    if lines and lines[0].has_days:
-        found = _by_stamps(table, lines, jobs, needs_moments)
-    else:
-        found = Chronology(rows if stated or len(set(jobs)) < 2 else order_without_dates(table, lines))
-    return found._replace(order=rows if stated == "oldest-first" else rows[::-1]) if stated else found
+    found = Chronology(rows)
+    # Once the user has stated the order, stamps that are not needed for ages may be as they like.
+    with suppress(InputError) if stated and not needs_moments else nullcontext():
+        lines = _ranked_timelines(table)
+        if stated:
+            table.roles.update({column: "time" for line in lines for column in line.columns})
+        if lines and lines[0].has_days:
+            found = _by_stamps(table, lines, jobs, needs_moments)
+        elif not stated and len(set(jobs)) > 1:
+            found = Chronology(order_without_dates(table, lines))
+    numbered = order_by_numbers(table) if found.moments and not stated else None
+    if numbered and all(_differs(jobs, found.order, numbered[1][::step]) for step in (1, -1)):
+        warn(
+            f"{table.where(numbered[0])} and the time stamps disagree on the order, and the stamps count; "
+            f"correct them, {BY_ROWS}",
+            "history-order",
+        )
+    if not stated:
+        return found
+    order = rows if stated == "oldest-first" else rows[::-1]
+    moments, starts = (column and _past_midnight(column, order, jobs) for column in (found.moments, found.starts))
+    return found._replace(order=order, moments=moments, starts=starts)
+
+
+def _past_midnight(moments: Moments, order: list[int], jobs: Jobs) -> Moments:
+    """In the user's order, a clock that turns over midnight under a shift's date has gone into the next day."""
+    moments, latest = moments.copy(), dict[str, datetime]()
+    for index in order:
+        if moment := moments[index]:
+            before = latest.get(jobs[index][0], instant(moment))
+            if timedelta(0) < instant(moment) + _DAY - before <= LONGEST_STEP_AT_NIGHT:
+                moments[index] = moment = moment + _DAY
+            latest[jobs[index][0]] = instant(moment)
+    return moments
 
 
 def _rank(table: Table, line: Timeline) -> int:
@@ -110,7 +148,9 @@ def _by_stamps(table: Table, lines: list[Timeline], jobs: Jobs, needs_moments: b
     if is_weak and not _is_named(table, leading):
         warn(
             f"{table.where(leading.columns[0])} is read as time stamps, such as {moments[order[0]]}; "
-            f"if they are none, give {flag('--ignore', table.heading(leading.columns[0]))}"
+            f"if they are none, give {flag('--ignore', table.heading(leading.columns[0]))}",
+            "assumed-column",
+            ("--column", f"time={table.heading(leading.columns[0])}"),
         )
     _warn_of_ties(table, leading, moments, jobs, order)
     if leading.has_clocks:
@@ -132,7 +172,14 @@ def _by_stamps(table: Table, lines: list[Timeline], jobs: Jobs, needs_moments: b
         is_later = all(b is None or (a and instant(b) >= instant(a)) for a, b in zip(ends, theirs, strict=True))
         if line is best or (is_later and line.has_clocks):
             latest, ends = line, theirs
-    return Chronology(order, ends, are_starts=_rank(table, latest) == _START)
+    starts = None if latest is leading else moments
+    for line in lines:
+        if starts is None and line is not latest and _rank(table, line) == _START and line.has_days:
+            with suppress(InputError):
+                starts = next(iter(readings_of(table, line, lines).values()))
+                table.roles.update(dict.fromkeys(line.columns, "start"))
+    clocks = latest.columns[-1] if latest.has_clocks else None
+    return Chronology(order, ends, _rank(table, latest) == _START, starts, clocks)
 
 
 def _is_rival(table: Table, line: Timeline, leading: Timeline) -> bool:
@@ -178,7 +225,8 @@ def _order_with_gaps(table: Table, line: Timeline, moments: Moments, jobs: Jobs)
             )
         warn(
             f"{table.where(column, index)}: this job has no time stamp, "
-            "and is taken as the one that is still running"
+            "and is taken as the one that is still running",
+            "history-order",
         )
     return order
 
@@ -207,6 +255,7 @@ def _warn_of_ties(table: Table, line: Timeline, moments: Moments, jobs: Jobs, or
         if moments[one] == moments[other] and jobs[one][0] == jobs[other][0] and jobs[one] != jobs[other]:
             warn(
                 f"{table.where(line.columns[0])}: rows {table.numbers[one]} and {table.numbers[other]} have the "
-                f"same stamp, and are taken to have run in that order; add the time of day, {BY_ROWS}"
+                f"same stamp, and are taken to have run in that order; add the time of day, {BY_ROWS}",
+                "history-order",
             )
             return

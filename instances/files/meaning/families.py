@@ -1,36 +1,47 @@
 """The table of families."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import partial
+from typing import TypeVar
 
 from qualrun.instances.files.cells.sheet import Cell, Formatted, text_of
-from qualrun.instances.files.faults import spans, warn
-from qualrun.instances.files.meaning.headings import EXPIRY_WORDS, LIMITS, TIMES, VAGUE, fit, unit_word, words_of
-from qualrun.instances.files.meaning.tables import leftovers
-from qualrun.instances.files.meaning.tables.choices import flag
+from qualrun.instances.files.faults import shown, spans, warn
+from qualrun.instances.files.meaning.headings import LIMITS, TIMES, VAGUE, fit, unit_word
+from qualrun.instances.files.meaning.tables.choices import Choices, flag
 from qualrun.instances.files.meaning.tables.counts import A_COUNT, count_in, jobs_in, notation_of
 from qualrun.instances.files.meaning.tables.header import Layout
-from qualrun.instances.files.meaning.tables.names import KnownNames, unique_names
+from qualrun.instances.files.meaning.tables.moments import Grid
+from qualrun.instances.files.meaning.tables.names import KnownNames, names_in, unique_names
 from qualrun.instances.files.meaning.tables.table import Table
-from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.meaning.unit_columns import apply_unit_columns
 from qualrun.instances.files.meaning.units import read_times
 from qualrun.instances.files.meaning.values.numbers import Notation, states_time
-from qualrun.instances.files.meaning.values.stamps import stamp_in, stamp_in_number
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.instance import MOST_FAMILIES, Family
-from qualrun.instances.problem.quantities import Time, TimeUnit
+from qualrun.instances.problem.machine import Machine, check_group_size
+from qualrun.instances.problem.quantities import Time, TimeUnit, nearest_time, places
+
+T = TypeVar("T")
 
 FAMILIES = Layout(
-    "families", ("family", "jobs", *TIMES, "threshold"), ("since", "valid_for", "age"), "--sheet", "", MOST_FAMILIES
-)
-FAMILIES_BESIDE_LOTS = FAMILIES._replace(
-    required=("family", *TIMES, "threshold"), optional=("jobs", *FAMILIES.optional), clear_only=("jobs",)
-)
+    "families", ("family", "jobs", *TIMES, "threshold"), ("since", "valid_for", "age", "per_wafer"), "--sheet", "",
+    MOST_FAMILIES, extra=("machine",),
+)  # fmt: skip
+FULL_LOT = 25  # wafers; a family's own time is that of such a lot
 
 _NEVER = frozenset(("none", "never", "inf", "infinity", "infinite", "∞"))
-_IN_WAFERS = "speaks of wafers, but all counts and times are read as those of whole lots"
+
+
+def families_layout(*supplied: str) -> Layout:
+    """The table of families, where other tables supply some of its keys."""
+    required = tuple(key for key in FAMILIES.required if key not in supplied)
+    return FAMILIES._replace(
+        required=required,
+        optional=(*supplied, *FAMILIES.optional),
+        clear_only=supplied[:1] if "jobs" in supplied else (),
+    )
 
 
 @dataclass
@@ -46,6 +57,9 @@ class FamilyColumns:
     ages: list[Time]
     time_unit: TimeUnit | None
     stored: dict[str, str] = field(default_factory=dict)  # the names that a format spells, by their numbers
+    per_wafer: list[Time] | None = None
+    tools: list[Machine] = field(default_factory=list)  # if it has a row for each tool and family
+    has_times: bool = True  # whether it gives the processing times
 
     @classmethod
     def of(cls, families: list[Family], time_unit: TimeUnit | None) -> "FamilyColumns":
@@ -66,6 +80,17 @@ class FamilyColumns:
         """The names, to look up those of other tables."""
         return KnownNames(self.names, stored=self.stored)
 
+    def places(self) -> int:
+        """The most decimal places in a time."""
+        return max(
+            map(places, {t for key in TIMES for t in self.times[key]} | set(filter(None, self.valid_for))),
+            default=0,
+        )
+
+    def grid(self, choices: Choices) -> Grid:
+        """The times that other tables may add."""
+        return Grid.to_the_second(self.time_unit, self.places(), choices.time_unit)
+
     def has_limits_in_time(self) -> bool:
         """Whether any family's qualification runs out with time."""
         return any(limit is not None for limit in self.valid_for)
@@ -78,7 +103,12 @@ def read_families(
     notation = notation_of(table)
     if not table.numbers and not table.faults.count:
         raise InputError(f"{table.place} has headings but no families")
-    names = unique_names(table, "family")
+    is_by_tool = "machine" in table
+    names = names_in(table, "family") if is_by_tool else unique_names(table, "family")
+    table.empty_nulls(("since", "valid_for", "age", *["threshold"] * ("valid_for" in table)))
+    if "per_wafer" in table and "processing" in table and not table.is_chosen("per_wafer"):
+        column = table.columns.pop("per_wafer")
+        table.hints[column] = f"{flag('--column', 'per_wafer=' + table.heading(column))} adds it for each wafer"
     stored = {text_of(c.number): c.text for c in table["family"] if isinstance(c, Formatted)}
     jobs = table.parsed("jobs", partial(jobs_in, notation), 0) if "jobs" in table else [0] * len(names)
     _warn_of_wafers(table, units_row)
@@ -86,6 +116,11 @@ def read_families(
     counts, limits = _counts_and_limits(table)
     spelt = {key: [0 if _is_absent(cell) else cell for cell in cells] for key, cells in limits.items()}
     times, unit = read_times(table, notation, units_row, time_unit, spelt)
+    per_wafer, fixed = times.pop("per_wafer", None), times.setdefault("processing", [0] * len(names))
+    if per_wafer:
+        times["processing"] = [
+            nearest_time(exactly(a) + FULL_LOT * exactly(b)) for a, b in zip(fixed, per_wafer, strict=True)
+        ]
     valid_for: list[Time | None] = [None] * len(names)
     if "valid_for" in limits:
         pairs = zip(limits["valid_for"], times.pop("valid_for"), strict=True)
@@ -103,7 +138,75 @@ def read_families(
             table, "age", [i for i, c in enumerate(limits["age"]) if c == "" and valid_for[i] is not None]
         )
     ages = times.pop("age", None) or list[Time]([0] * len(names))
-    return FamilyColumns(names, jobs, times, thresholds, since, valid_for, ages, unit, stored)
+    rows = FamilyColumns(names, jobs, times, thresholds, since, valid_for, ages, unit, stored, per_wafer)
+    rows.has_times = "processing" in table or "per_wafer" in table
+    return _folded(table, rows) if is_by_tool else rows
+
+
+def _folded(table: Table, rows: FamilyColumns) -> FamilyColumns:
+    """One family for all the rows that name it, and the tools with their own times, counts and ages."""
+    firsts: dict[str, int] = {}
+    tools: dict[str, dict[str, int]] = {}
+    shared: dict[str, Sequence[object]] = {
+        "jobs": rows.jobs,
+        "setup": rows.times["setup"],
+        "qual_run": rows.times["qual_run"],
+    }
+    shared |= {"threshold": rows.thresholds, "valid_for": rows.valid_for}
+    for index, (tool, name) in enumerate(zip(names_in(table, "machine"), rows.names, strict=True)):
+        first, own = firsts.setdefault(name, index), tools.setdefault(tool, {}).setdefault(name, index)
+        if own != index:
+            table.fault(
+                "family",
+                index,
+                f"{shown(name)} is given twice for {shown(tool)}, first in row {table.numbers[own]}",
+            )
+        for key in (key for key, values in shared.items() if key in table and values[index] != values[first]):
+            table.fault(
+                key,
+                index,
+                f"differs from row {table.numbers[first]}; of one family, only the processing time, "
+                "'since' and 'age' may differ by tool",
+            )
+    if table.faults.count:
+        tools.clear()
+    check_group_size(len(tools) or 1, len(firsts))
+
+    def column(values: list[T]) -> list[T]:
+        return [values[index] for index in firsts.values()]
+
+    def by_family(values: list[T], own: dict[str, int]) -> dict[str, T]:
+        return {name: values[index] for name, index in own.items() if values[index] != values[firsts[name]]}
+
+    machines = [
+        Machine(
+            tool,
+            cannot_run=firsts.keys() - own,
+            since=by_family(rows.since, own),
+            age=by_family(rows.ages, own),
+            processing=by_family(rows.times["processing"], own),
+        )
+        for tool, own in tools.items()
+    ]
+    times = {key: column(values) for key, values in rows.times.items()}
+    limits = (column(rows.thresholds), column(rows.since), column(rows.valid_for), column(rows.ages))
+    per_wafer = rows.per_wafer and column(rows.per_wafer)
+    return FamilyColumns(
+        list(firsts),
+        column(rows.jobs),
+        times,
+        *limits,
+        rows.time_unit,
+        rows.stored,
+        per_wafer,
+        machines,
+        rows.has_times,
+    )
+
+
+def exactly(time: Time) -> Decimal:
+    """A time as it was written."""
+    return Decimal(str(time))
 
 
 def _counts_and_limits(table: Table) -> tuple[dict[str, list[Cell]], dict[str, list[Cell]]]:
@@ -134,10 +237,14 @@ def _counts_and_limits(table: Table) -> tuple[dict[str, list[Cell]], dict[str, l
 
 
 def _warn_of_wafers(table: Table, units_row: dict[str, str]) -> None:
-    for key in (key for key in table.columns if key != "family"):
+    for key in (key for key in table.columns if key not in ("family", "machine", "per_wafer")):
         formats = {cell.text for cell in table[key] if isinstance(cell, Formatted)}
-        if any(says(text, "wafer") for text in (table.heading(key), units_row.get(key, ""), *formats)):
-            warn(f"{table.where(key)} {_IN_WAFERS}; convert them to lots")
+        if any("wafer" in text.casefold() for text in (table.heading(key), units_row.get(key, ""), *formats)):
+            warn(
+                f"{table.where(key)} speaks of wafers, but is read as that of a whole lot; convert it, or name a "
+                "time for each wafer with --column per_wafer=HEADING",
+                "assumed-unit",
+            )
 
 
 def _is_absent(cell: Cell) -> bool:
@@ -156,58 +263,7 @@ def _threshold(notation: Notation, rule: str | None, cell: Cell) -> int | None:
 def _warn_of_gaps(table: Table, key: str, empty: list[int], instead: str = "0") -> None:
     if empty:
         warn(
-            f"{table.where(key)}: taken as {instead} where it is empty, in {spans(table.numbers[i] for i in empty)}"
+            f"{table.where(key)}: taken as {instead} where it is empty, "
+            f"in {spans(table.numbers[i] for i in empty)}",
+            "unread-cells",
         )
-
-
-def _counts_since(table: Table, column: int) -> str | None:
-    heading, words = table.heading(column), set(words_of(table.heading(column)))
-    is_of_last_run = "last" in words and not words.isdisjoint(("run", "qual", "qualified", "lot"))
-    if "since" in table or unit_word(heading) or not (says(heading, "since") or is_of_last_run):
-        return None
-    return (
-        "is not used; if it counts the jobs run since a family's last one, "
-        f"give {flag('--column', f'since={heading}')}"
-    )
-
-
-def _times(table: Table, column: int) -> str | None:
-    heading, values = table.heading(column), leftovers.sample_of(table[column])
-    are_numbers = all(any(map(str.isdigit, str(value))) for value in values)
-    says_time = (
-        EXPIRY_WORDS.intersection(words_of(heading))
-        or unit_word(heading)
-        or says(heading, "duration")
-        or (says(heading, "stamp") and not any(stamp_in(v) or stamp_in_number(v) for v in values))
-    )
-    is_other = (says(heading, "harmless") or says(heading, "trait")) and "time" not in words_of(heading)
-    if not (any(map(states_time, values)) or (says_time and are_numbers and not is_other)):
-        return None
-    return "holds times, and is not used; add them to another column, or give it a role with --column"
-
-
-def _units(table: Table, column: int) -> str | None:
-    others = [word for word in words_of(table.heading(column)) if not says(word, "unit") and word != "of"]
-    is_of_times = not others or "measure" in others or any(fit(" ".join(others), key) for key in (*TIMES, *LIMITS))
-    if any(re.fullmatch(r"(per |/)?wafers?", str(cell).casefold()) for cell in leftovers.sample_of(table[column])):
-        return _IN_WAFERS
-    if is_of_times and says(table.heading(column), "unit"):
-        return "may hold units, but none is s, min, h or d"
-    return None
-
-
-def _qualifications(table: Table, column: int) -> str | None:
-    values = leftovers.sample_of(table[column])
-    says_whether = len(values) > 1 and leftovers.are_marks(values)
-    if not says(table.heading(column), "qual") or not (says_whether or any(map(stamp_in, values))):
-        return None
-    return "may say which families are qualified, and is not used; a history or a column 'since' says that"
-
-
-def _batches(table: Table, column: int) -> str | None:
-    return leftovers.counts(table, column) if says(table.heading(column), "batch") else None
-
-
-FAMILY_CONCERNS = (
-    _counts_since, _times, _units, _batches, leftovers.holds, leftovers.statuses, leftovers.tools, _qualifications,
-)  # fmt: skip

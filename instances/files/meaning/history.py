@@ -1,8 +1,9 @@
 """The last jobs run, which give each tool its counts, its ages and the family that it is set up for."""
 
-from datetime import datetime, timedelta
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 from decimal import Decimal
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from qualrun.instances.files.cells.sheet import text_of
@@ -10,18 +11,17 @@ from qualrun.instances.files.faults import listed, shown, warn
 from qualrun.instances.files.limits import MOST_ROWS
 from qualrun.instances.files.meaning.chronology import Chronology, chronology_of
 from qualrun.instances.files.meaning.families import FamilyColumns
-from qualrun.instances.files.meaning.headings import TIMES
 from qualrun.instances.files.meaning.names import name_in
-from qualrun.instances.files.meaning.tables import leftovers
+from qualrun.instances.files.meaning.running import Running, running_jobs
 from qualrun.instances.files.meaning.tables.choices import flag
 from qualrun.instances.files.meaning.tables.counts import batch_sizes
 from qualrun.instances.files.meaning.tables.header import Layout
 from qualrun.instances.files.meaning.tables.names import warn_of_odd_ids
 from qualrun.instances.files.meaning.tables.table import Table
-from qualrun.instances.files.meaning.tables.timelines import instant, time_from
-from qualrun.instances.files.meaning.undated import another_order
 from qualrun.instances.files.meaning.units import rounded_up
-from qualrun.instances.problem.quantities import LARGEST, SECONDS_IN, Time, nearest_time, places
+from qualrun.instances.files.meaning.values.zones import instant, time_from
+from qualrun.instances.problem.machine import Machine
+from qualrun.instances.problem.quantities import LARGEST, SECONDS_IN, Time, nearest_time
 
 HISTORY = Layout(
     "past jobs", ("family",), ("lot", "time", "jobs", "machine", "position"), "--history-sheet",
@@ -35,10 +35,16 @@ class Past(NamedTuple):
     set_up_for: str | None
     since: list[int]
     ages: list[Time]
+    running: list[Running]
+    unsure: list[str]  # the families that count as expired only because the history is short
+    jobs: int
 
 
-def read_history(table: Table, families: FamilyColumns, tools: list[str], all_tools: list[str]) -> list[Past]:
-    """The past of each of `all_tools`. `tools` names each row's. A family that is absent counts as expired."""
+def read_history(table: Table, families: FamilyColumns, tools: list[str], group: Sequence[Machine]) -> list[Past]:
+    """The past of each tool of the `group`, or of the only one. `tools` names each row's.
+
+    A family that is absent counts as expired.
+    """
     known, guarded = families.known(), bool(table.header.sheet.separator)
     names = table.parsed(
         "family", lambda cell: known.find(name := name_in(cell, guarded)) or known.find(cell) or name, ""
@@ -50,42 +56,63 @@ def read_history(table: Table, families: FamilyColumns, tools: list[str], all_to
         if len(strangers) == len(set(names)):
             table.fault("family", None, f"none of these is a known family: {listed(strangers)}")
             return []
-        warn(f"{table.place}: not in the table of families, and counted as other jobs: {listed(strangers)}")
+        warn(
+            f"{table.place}: not in the table of families, and counted as other jobs: {listed(strangers)}",
+            "unknown-name",
+        )
     chronology = chronology_of(table, list(zip(tools, names, strict=True)), families.has_limits_in_time())
-    rows: dict[str, list[int]] = {tool: [] for tool in all_tools}
+    rows: dict[str, list[int]] = {tool: [] for tool in [machine.name for machine in group] or [""]}
     for index in chronology.order:
         if counts[index]:
             rows[tools[index]].append(index)
     _warn_of_repeated_lots(table, names, rows)
+    running = running_jobs(table, chronology, rows, names)
     ages = _Ages(table, families, chronology)
-    pasts, doubtful = [], dict[str, list[str]]()
-    for tool, own in rows.items():
+    pasts, usual = [], dict(zip(families.names, families.times["processing"], strict=True))
+    limits = [
+        (name, n + 1 if n is not None else 0) for name, n in zip(families.names, families.thresholds, strict=True)
+    ]
+    timed = [
+        (name, limit) for name, limit in zip(families.names, families.valid_for, strict=True) if limit is not None
+    ]
+    unlimited = {name for name, least in limits if not least}.difference(dict(timed))
+    for own, machine in zip_longest(rows.values(), group):
         since, last_row, later = dict[str, int](), dict[str, int](), 0
         for index in reversed(own):
             if names[index] not in since:
                 since[names[index]], last_row[names[index]] = later, index
             later += counts[index]
-        past = Past(known.find(names[own[-1]]) if own else None, [], ages.of(own, last_row, names, counts))
-        for row, (name, threshold) in enumerate(zip(families.names, families.thresholds, strict=True)):
-            expired = later if threshold is None else max(later, min(threshold + 1, LARGEST))
-            past.since.append(since.get(name, expired))
-            limit = families.valid_for[row]
-            within = (threshold is None or expired > later) and (limit is None or ages.span <= limit)
-            if name not in since and families.jobs[row] and within and (threshold, limit) != (None, None):
-                doubtful.setdefault(tool, []).append(name)
-        pasts.append(past)
-    if doubtful:
-        tool, unsure = next(iter(doubtful.items()))
-        jobs = f"{sum(counts[index] for index in rows[tool]):,} jobs{f' on {shown(tool)}' * (len(rows) > 1)}"
-        others = f" (and likewise on {listed(list(doubtful)[1:], 4)})" * (len(doubtful) > 1)
-        warn(
-            f"{table.place}: its {jobs} are too few to show whether {listed(unsure)} ran recently "
-            f"enough{others}, so a qual-run is planned; a longer history may save it"
+        times = usual | dict(machine.processing) if machine and machine.processing else usual
+        own_ages = ages.of(own, last_row, names, counts, times)
+        sure = unlimited.union(since, (name for name, limit in timed if ages.span > limit))
+        pasts.append(
+            Past(
+                known.find(names[own[-1]]) if own else None,
+                [since.get(name, later if later > least else min(least, LARGEST)) for name, least in limits],
+                own_ages,
+                running.get(machine.name if machine else "", []),
+                [name for name, least in limits if not 0 < least <= later and name not in sure],
+                later,
+            )
         )
     if "lot" in table:
         warn_of_odd_ids(table, "lot")
         table.columns.pop("jobs", None)
     return pasts
+
+
+def warn_of_short_history(place: str, pasts: Mapping[str, Past], families: FamilyColumns) -> None:
+    """`pasts` has each tool's by its name."""
+    waiting = {name for name, jobs in zip(families.names, families.jobs, strict=True) if jobs}
+    if tools := [tool for tool, past in pasts.items() if not waiting.isdisjoint(past.unsure)]:
+        past = pasts[tools[0]]
+        jobs = f"{past.jobs:,} jobs{f' on {shown(tools[0])}' * (len(pasts) > 1)}"
+        others = f" (and likewise on {listed(tools[1:], 4)})" * (len(tools) > 1)
+        warn(
+            f"{place}: its {jobs} are too few to show whether {listed(filter(waiting.__contains__, past.unsure))} "
+            f"ran recently enough{others}, so a qual-run is planned; a longer history may save it",
+            "short-history",
+        )
 
 
 class _Ages:
@@ -94,11 +121,9 @@ class _Ages:
     def __init__(self, table: Table, families: FamilyColumns, chronology: Chronology) -> None:
         self.span: Time = 0  # how far back the last tool's history reaches
         self._families, self._chronology = families, chronology
-        self._processing = dict(zip(families.names, families.times["processing"], strict=True))
         self._unit = families.time_unit or "min"
         # A limit is passed by the exact age just if it is passed by the age rounded up to the places of the times.
-        times = {time for key in TIMES for time in families.times[key]} | set(filter(None, families.valid_for))
-        self._places = max(3, *map(places, times))
+        self._places = max(3, families.places())
         self._now = self._start(table) if families.has_limits_in_time() else None
 
     def _start(self, table: Table) -> datetime | None:
@@ -106,33 +131,44 @@ class _Ages:
         if not stamps:
             warn(
                 f"{table.place} has no dates and times, so the families' ages are worked out as if its jobs ran "
-                "without a pause up to the start; add a column of time stamps"
+                "without a pause up to the start; add a column of time stamps",
+                "assumed-ages",
             )
             return None
         if self._families.time_unit is None:
-            warn("the times have no unit, so the ages from the history take them as minutes; --time-unit states it")
+            warn(
+                "the times have no unit, so the ages from the history take them as minutes; --time-unit states it",
+                "assumed-unit",
+                ("--time-unit", "min"),
+            )
         if "date" in table.roles.values():
-            warn(f"{table.place} has dates but no times of day, so each job is taken to end as its day begins")
+            warn(
+                f"{table.place} has dates but no times of day, so each job is taken to end as its day begins",
+                "assumed-ages",
+            )
         last, start = max(stamps, key=instant), table.choices.start_at
         if start is None:
             warn(
                 f"{table.place}: the families' ages are counted up to its last stamp, {last}; "
-                "--start-at gives the true start"
-            )
-        elif time_from(start, last) > timedelta(0):
-            warn(
-                f"{table.place}: its last stamp, {last}, lies after the start; "
-                "such a job is taken to end at the start"
+                "--start-at gives the true start",
+                "assumed-ages",
             )
         return start or last
 
-    def of(self, rows: list[int], last_row: dict[str, int], names: list[str], counts: list[int]) -> list[Time]:
+    def of(
+        self,
+        rows: list[int],
+        last_row: dict[str, int],
+        names: list[str],
+        counts: list[int],
+        times: Mapping[str, Time],
+    ) -> list[Time]:
         """The ages on a tool that ran `rows`, with each family's last job in `last_row`."""
         if not self._families.has_limits_in_time():
             return self._families.ages
         wanted, ages, elapsed = {*last_row.values(), *rows[:1]}, dict[int, Time](), Decimal(0)
         for index in reversed(rows):
-            length = Decimal(str(self._processing.get(names[index], 0))) * counts[index]
+            length = Decimal(str(times.get(names[index], 0))) * counts[index]
             if index in wanted:
                 ages[index] = self._by_stamp(index, length) if self._now else nearest_time(elapsed)
             elapsed += length
@@ -155,21 +191,13 @@ class _Ages:
 
 def _warn_of_repeated_lots(table: Table, names: list[str], rows: dict[str, list[int]]) -> None:
     """A log of events has a row for a lot's start and one for its end."""
-    lots = table["lot"] if "lot" in table and not table.choices.ignores(table.heading("lot")) else []
+    lots = table["lot"] if "lot" in table and not table.ignores("lot") else []
     for one, other in (pair for own in rows.values() for pair in pairwise(own) if lots):
         if lots[one] == lots[other] != "" and names[one] == names[other]:
             warn(
                 f"{table.where('lot', other)}: lot {shown(text_of(lots[one]))} comes twice in a row, "
                 "and counts as two jobs; if the rows are events, keep one kind with --where history.COLUMN=VALUE, "
-                f"and if they are jobs, give {flag('--ignore', table.heading('lot'))}"
+                f"and if they are jobs, give {flag('--ignore', table.heading('lot'))}",
+                "odd-rows",
             )
             return
-
-
-HISTORY_CONCERNS = (
-    leftovers.tools,
-    another_order,
-    leftovers.statuses,
-    leftovers.counts,
-    leftovers.other_families,
-)

@@ -1,123 +1,188 @@
 """The list of waiting lots, which supplies the job counts."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from dataclasses import replace
+from datetime import datetime
 from functools import partial
 
 from qualrun.instances.files.cells.sheet import Cell, text_of
-from qualrun.instances.files.faults import listed, note, warn
+from qualrun.instances.files.faults import Faults, listed, note, unheard, warn
 from qualrun.instances.files.limits import MOST_ROWS
 from qualrun.instances.files.meaning.families import FamilyColumns
-from qualrun.instances.files.meaning.headings import CLEAR, TIMES, VAGUE, fit, unit_word, words_of
-from qualrun.instances.files.meaning.priorities import due_times, rows_in_order
-from qualrun.instances.files.meaning.tables import leftovers
+from qualrun.instances.files.meaning.headings import fit, words_of
+from qualrun.instances.files.meaning.lot_fields import LOT_FIELDS, LotFields, Weights
+from qualrun.instances.files.meaning.machines import Tools
+from qualrun.instances.files.meaning.ordering import rows_in_order
 from qualrun.instances.files.meaning.tables.choices import flag
 from qualrun.instances.files.meaning.tables.counts import are_counts, batch_sizes
 from qualrun.instances.files.meaning.tables.header import Layout
+from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.names import KnownNames, unique_names, warn_of_odd_ids
 from qualrun.instances.files.meaning.tables.selection import Selection
 from qualrun.instances.files.meaning.tables.table import Table
-from qualrun.instances.files.meaning.tables.timelines import readings_of, time_from, timelines
+from qualrun.instances.files.meaning.tables.timelines import timelines
 from qualrun.instances.files.meaning.tables.totals import drop_lot_totals
-from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.text import from_spreadsheet
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.instance import MOST_JOBS
-from qualrun.instances.problem.origin import HeldLot, TableUse
+from qualrun.instances.problem.lot import MOST_LOTS, Lot
+from qualrun.instances.problem.origin import HeldLot
+from qualrun.instances.problem.quantities import Time
 
 LOTS = Layout(
     "lots", ("lot", "family"), ("jobs", "machine", "due"), "--lots-sheet", "lot lots list waiting wip queue",
-    MOST_ROWS, clear_only=("jobs", "machine"), by_values=("lot",),
+    MOST_ROWS, clear_only=("jobs", "machine"), by_values=("lot",), extra=LOT_FIELDS,
 )  # fmt: skip
+KEEP_GOING = "--keep-going plans the other lots, and lists these"
 
 _MOST_WAITING = 100  # of one family, for a number to look like a count rather than an id
 
 
-@dataclass
-class Lots:
-    """What the list says. Only one that counts each family's lots has no `queues`."""
+class LotList:
+    """The rows that are wanted. They become lots once the tools are known, and what runs on them."""
 
-    queues: dict[str, list[str]] | None = None
-    names: list[str] = field(default_factory=list)
-    held: list[HeldLot] = field(default_factory=list)
-    columns: dict[str, list[Cell]] = field(default_factory=dict)
-    due: dict[str, datetime] = field(default_factory=dict)
+    def __init__(self, table: Table, families: FamilyColumns, selection: Selection, hold: Sequence[str]) -> None:
+        self.table, self._families = table, families
+        self.held: list[HeldLot] = []
+        self.unplanned: list[HeldLot] = []
+        self.names: list[str] = []  # in the order of the file
+        self.due: dict[str, datetime] = {}
+        self.extras: dict[str, str] = {}
+        keeps_going = table.choices.keeps_going
+        drop_lot_totals(table, families.known())
+        if not table.numbers and not table.faults.count and not keeps_going:
+            raise InputError(f"{table.place} has headings but no lots; --keep-going makes an empty plan of it")
+        if table.numbers or "lot" not in table:
+            _find_ids_or_counts(table)
+        # The lots of other tools need not be of known families, so they go before any is looked up.
+        if "lot" in table:
+            self.held = _take_held(table, selection, hold)
+            table.columns.pop("jobs", None)
+        elif hold:
+            raise InputError(f"{table.place} counts the lots and names none, so --hold does not apply")
+        else:
+            selection.apply(table, may_empty=keeps_going)
+        if "machine" in table:
+            column = table.columns.pop("machine")
+            table.hints[column] = f"{flag('--column', 'dedicated=' + table.heading(column))} ties each lot to it"
+        table.caught = {} if keeps_going else None
 
-
-def read_lots(
-    table: Table, families: FamilyColumns, selection: Selection, hold: Sequence[str], order_by: Sequence[str]
-) -> tuple[Lots, TableUse]:
-    """Set the job counts, and return the lots that are wanted, each family's in the order in which they run."""
-    known, lots = families.known(), Lots()
-    drop_lot_totals(table, known)
-    if not table.numbers and not table.faults.count:
-        raise InputError(f"{table.place} has headings but no lots")
-    _find_ids_or_counts(table)
-    # The lots of other tools need not be of known families, so they go before any is looked up.
-    if "lot" in table:
-        lots.held = _take_held(table, selection, hold)
-    elif hold or order_by:
-        raise InputError(f"{table.place} counts the lots and names none, so --hold and --order-by do not apply")
-    else:
-        selection.apply(table)
-    names, counts = known.column(table), dict.fromkeys(families.names, 0)
-    if "lot" in table:
-        lots.names, lots.queues = unique_names(table, "lot"), {name: [] for name in families.names}
+    def lots(
+        self, tools: Tools, order_by: Sequence[str], weights: Weights | None, stored: Mapping[str, Lot]
+    ) -> list[Lot] | dict[str, list[str]] | None:
+        """Set the job counts, and give the lots for an Instance. Those of an instance JSON are `stored`."""
+        table, families = self.table, self._families
+        if "lot" not in table:
+            if order_by or weights:
+                raise InputError(f"{table.place} counts the lots and names none, so they have no order or weight")
+            table.columns.pop("due", None)
+            counts, names, sizes = Counter[str](), self._families_of_rows(tools), batch_sizes(table)
+            for index in self._planned(range(len(names)), [f"{size} lots" for size in sizes]):
+                counts[names[index]] += sizes[index]
+            self._set_jobs(counts)
+            return None
+        self._take_running(tools.running)
+        ids, names = unique_names(table, "lot"), self._families_of_rows(tools)
         warn_of_odd_ids(table, "lot")
-        lots.due = due_times(table, lots.names)
-        queues, ids = lots.queues | {"": list[str]()}, lots.names  # an unknown family has no name, and is a fault
-        for index in rows_in_order(table, order_by, names):
-            queues[names[index]].append(ids[index])
-        counts = {name: len(queue) for name, queue in lots.queues.items()}
-    else:
-        for name, size in zip(names, batch_sizes(table), strict=True):
-            counts[name] = counts.get(name, 0) + size
-    _set_jobs(table, families, [counts[name] for name in families.names], lots.held)
-    for key in ("jobs", "machine") if "lot" in table else ("machine",):  # a concern, unless --where has settled it
-        table.columns.pop(key, None)
-    own = {column for key, column in table.columns.items() if key != "due" or lots.due}
-    for column, cells in enumerate(table.data if "lot" in table else ()):
-        if column not in own and cells.count("") < len(cells):
-            heading = table.heading(column)
-            lots.columns[f"{heading} ({column + 1})" if heading in lots.columns else heading] = cells
-    concerns = (
-        leftovers.holds,
-        leftovers.statuses,
-        leftovers.tools,
-        leftovers.other_families,
-        leftovers.counts,
-        _own_times,
-        _arrivals,
-    )
-    return lots, leftovers.account_for(table, concerns, carried="lot" in table)
+        fields = LotFields(table, families, names, tools, weights)
+        for index, lot in enumerate(ids if stored else ()):
+            if (only := stored[lot].machines) and not tools.can_run(names[index], only):
+                table.fault("lot", index, f"none of its tools {listed(only)} can run it")
+        self.held += [HeldLot(ids[index], names[index], reason) for index, reason in fields.elsewhere.items()]
+        kept = self._planned([index for index in range(len(ids)) if index not in fields.elsewhere], ids)
+        is_kept = set(kept).__contains__
+        order = [i for i in rows_in_order(table, order_by, names) if is_kept(i)] if order_by else kept
+        self.names, self.extras = [ids[index] for index in kept], fields.extras
+        self.due = {ids[index]: due for index in kept if (due := fields.due_moments[index])}
+        self._set_jobs(Counter(map(names.__getitem__, kept)))
+        lots: list[Lot] | dict[str, list[str]]
+        if table.faults.count:
+            lots = []
+        elif stored:
+            lots = [stored[ids[index]] for index in order]
+        elif fields.values or (table.choices.measures and len(order) <= MOST_LOTS):
+            lots = fields.lots(ids, order)
+        else:
+            lots = {name: [] for name in families.names}
+            for index in order:
+                lots[names[index]].append(ids[index])
+        table.drop(set(range(len(ids))).difference(kept) if len(kept) < len(ids) else ())
+        return lots
 
+    def own_times(self, lots: Collection[str]) -> dict[str, Time]:
+        """The times that the list gives these lots, as far as they can be read."""
+        table, known = self.table, KnownNames(lots)
+        rows = {
+            lot: i
+            for i, cell in enumerate(table["lot"] if lots and "lot" in table else ())
+            if (lot := known.find(cell))
+        }
+        if not rows:
+            return {}
+        some = replace(table, faults=Faults(), caught=None, columns=dict(table.columns), roles={}, hints={})
+        some.data, some.numbers = [[cells[i] for i in rows.values()] for cells in table.data], [0] * len(rows)
+        with suppress(InputError), unheard():
+            names = self._families.known().column(some)
+            times = LotFields(some, self._families, names, Tools(self._families, table.choices), None).values.get(
+                "processing", ()
+            )
+            return {lot: time for lot, time in zip(rows, times, strict=False) if time is not None}
+        return {}
 
-def _own_times(table: Table, column: int) -> str | None:
-    heading = table.heading(column)
-    if not any(fit(heading, key) >= (VAGUE if unit_word(heading) else CLEAR) for key in TIMES):
-        return None
-    are_times = all(str(cell)[0].isdigit() for cell in leftovers.sample_of(table[column]))
-    return "holds times, but every lot takes those of its family" if are_times else None
+    def carried(self) -> dict[str, list[Cell]]:
+        """The columns for the dispatch list, by heading."""
+        table, columns = self.table, dict[str, list[Cell]]()
+        own = {table.columns[key] for key in ("lot", "family", *["due"] * bool(self.due)) if key in table}
+        for column, cells in enumerate(table.data if "lot" in table else ()):
+            if column not in own and sample_of(cells, 1):
+                heading = table.heading(column)
+                columns[f"{heading} ({column + 1})" if heading in columns else heading] = cells
+        return columns
 
+    def _families_of_rows(self, tools: Tools) -> list[str]:
+        table, known = self.table, self._families.known()
+        guarded, before = bool(table.header.sheet.separator), table.faults.count
 
-def _arrivals(table: Table, column: int) -> str | None:
-    start = table.choices.start_at
-    if start is None or not says(table.heading(column), "arrival"):
-        return None
-    for line in timelines(table, [column]):
-        with suppress(InputError):
-            moments = next(iter(readings_of(table, line).values()))
-            if later := [
-                i for i, moment in enumerate(moments) if moment and time_from(start, moment) > timedelta(0)
-            ]:
-                lots = listed((text_of(table["lot" if "lot" in table else "family"][index]) for index in later), 5)
-                return (
-                    f"lies after the start for {lots}, but every lot is taken to be waiting; --hold leaves lots out"
-                )
-    return None
+        def family_in(cell: Cell) -> str:
+            if not tools.can_run(name := known.require(cell, guarded)):
+                raise InputError(tools.why_not(name))
+            return name
+
+        names = table.parsed("family", family_in, "")
+        if table.faults.count > before and any(names):
+            table.faults.advice = KEEP_GOING
+        return names
+
+    def _take_running(self, running: Mapping[str, str]) -> None:
+        """`running` has the tool of each lot that the history shows to be running."""
+        table, known = self.table, KnownNames(running)
+        rows = {i: lot for i, cell in enumerate(table["lot"] if running else ()) if (lot := known.find(cell))}
+        for index, lot in rows.items():
+            self.held.append(HeldLot(lot, text_of(table["family"][index]), f"still running on {running[lot]}"))
+        if rows and len(rows) == len(table.numbers) and not table.choices.keeps_going:
+            raise InputError(f"{table.place}: every lot is running or held; --keep-going makes an empty plan")
+        table.drop(rows)
+
+    def _planned(self, rows: Sequence[int], ids: list[str]) -> list[int]:
+        """The rows without a fault. Under --keep-going the others are listed."""
+        table, caught = self.table, self.table.caught or {}
+        table.caught = None
+        for index in rows if caught else ():
+            if reason := caught.get(table.numbers[index]):
+                reason = reason.removeprefix(f"{table.place}, ")
+                self.unplanned.append(HeldLot(ids[index], text_of(table["family"][index]), reason))
+        return [index for index in rows if table.numbers[index] not in caught]
+
+    def _set_jobs(self, counts: Counter[str]) -> None:
+        families = self._families
+        if any(families.jobs) and not self.table.faults.count:
+            apart = Counter(lot.family for lot in (*self.held, *self.unplanned))
+            pairs = zip(families.names, families.jobs, strict=True)
+            if differing := [name for name, old in pairs if old not in (counts[name], counts[name] + apart[name])]:
+                warn(f"the lots in {self.table.place} replace other job counts for {listed(differing)}", "replaced")
+        families.jobs = [counts[name] for name in families.names]
 
 
 def _find_ids_or_counts(table: Table) -> None:
@@ -130,7 +195,9 @@ def _find_ids_or_counts(table: Table) -> None:
         if may_count and {int(text_of(cell)) for cell in cells} != set(range(1, len(cells) + 1)):
             warn(
                 f"{table.where('lot')} is read as the lots' ids; "
-                f"if it counts them, give {flag('--column', f'jobs={heading}')}"
+                f"if it counts them, give {flag('--column', f'jobs={heading}')}",
+                "assumed-column",
+                ("--column", f"lot={heading}"),
             )
         return
     if "jobs" in table:
@@ -145,7 +212,9 @@ def _find_ids_or_counts(table: Table) -> None:
             taken, key = ("the lots' ids", "jobs") if are_ids else ("each family's number of lots", "lot")
             warn(
                 f"{table.where('lot' if are_ids else 'jobs')} is read as {taken}; if not, "
-                f"give {flag('--column', f'{key}={heading}')}"
+                f"give {flag('--column', f'{key}={heading}')}",
+                "assumed-column",
+                ("--column", f"{'lot' if are_ids else 'jobs'}={heading}"),
             )
         return
     spare = [c for c in table.spare() if len(set(table[c])) == len(table.numbers) and "" not in table[c]]
@@ -154,9 +223,9 @@ def _find_ids_or_counts(table: Table) -> None:
         column
         for column in spare
         if column not in stamps
-        and not says(table.heading(column), "count")
+        and not any(fit(table.heading(column), key) for key in ("jobs", *LOT_FIELDS))
         and not are_counts(table[column])
-        and all(any(map(str.isdigit, str(cell))) for cell in leftovers.sample_of(table[column]))
+        and all(any(map(str.isdigit, str(cell))) for cell in sample_of(table[column]))
     ]
     if not ids:
         raise InputError(
@@ -171,7 +240,7 @@ def _find_ids_or_counts(table: Table) -> None:
 
 
 def _take_held(table: Table, selection: Selection, hold: Sequence[str]) -> list[HeldLot]:
-    reasons = selection.rejected(table)
+    reasons = selection.rejected(table, may_empty=table.choices.keeps_going)
     if hold:
         ids = list(map(partial(_id_in, guarded=bool(table.header.sheet.separator)), table["lot"]))
         known, wanted = KnownNames(ids, "lot"), set()
@@ -180,10 +249,15 @@ def _take_held(table: Table, selection: Selection, hold: Sequence[str]) -> list[
                 try:
                     wanted.add(known.require(lot))
                 except InputError as error:
-                    table.faults.add(f"--hold: {table.place}: {error}", table.place)
+                    if table.choices.keeps_going:
+                        warn(f"--hold: {table.place}: {error}", "lot-gone")
+                    else:
+                        table.faults.add(f"--hold: {table.place}: {error}", table.place)
         reasons |= {index: "--hold" for index, lot in enumerate(ids) if lot in wanted}
-    if len(reasons) == len(table.numbers) > 0:
-        raise InputError(f"{table.place}: every lot is held, so there is nothing to schedule")
+    if len(reasons) == len(table.numbers) > 0 and not table.choices.keeps_going:
+        raise InputError(
+            f"{table.place}: every lot is held, so there is nothing to schedule; --keep-going makes an empty plan"
+        )
     lots, families = table["lot"], table["family"]
     held = [HeldLot(text_of(lots[index]), text_of(families[index]), reasons[index]) for index in sorted(reasons)]
     table.drop(reasons)
@@ -192,12 +266,3 @@ def _take_held(table: Table, selection: Selection, hold: Sequence[str]) -> list[
 
 def _id_in(cell: Cell, guarded: bool) -> str:
     return from_spreadsheet(text_of(cell)) if guarded else text_of(cell)
-
-
-def _set_jobs(table: Table, families: FamilyColumns, counts: list[int], held: list[HeldLot]) -> None:
-    if any(families.jobs) and not table.faults.count:
-        apart = Counter(lot.family for lot in held)
-        triples = zip(families.names, families.jobs, counts, strict=True)
-        if differing := [name for name, old, new in triples if old not in (new, new + apart[name])]:
-            warn(f"the lots in {table.place} replace other job counts for {listed(differing)}")
-    families.jobs = counts

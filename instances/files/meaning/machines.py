@@ -1,37 +1,53 @@
-"""The tools of a group: their table, and the history's column that names them."""
+"""The tools of a group, as their table, their own times, their windows and the history leave them."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from datetime import timedelta
+from decimal import Decimal
+from functools import cache, partial
 
-from qualrun.instances.files.cells.sheet import Cell, Sheet, text_of
+from qualrun.instances.files.cells.sheet import Cell, Formatted, Sheet, is_blank, text_of
 from qualrun.instances.files.cells.source import Source
-from qualrun.instances.files.faults import listed, shown, warn
-from qualrun.instances.files.meaning.families import FamilyColumns
-from qualrun.instances.files.meaning.free_times import free_times
-from qualrun.instances.files.meaning.headings import unit_word, words_of
+from qualrun.instances.files.faults import listed, note, shown, warn
+from qualrun.instances.files.meaning.families import FamilyColumns, exactly
+from qualrun.instances.files.meaning.headings import words_of
 from qualrun.instances.files.meaning.history import Past
-from qualrun.instances.files.meaning.names import in_natural_order, name_in
-from qualrun.instances.files.meaning.tables import leftovers
+from qualrun.instances.files.meaning.maintenance import Windows, windows_in
+from qualrun.instances.files.meaning.running import Running
 from qualrun.instances.files.meaning.tables.choices import Choices, flag
+from qualrun.instances.files.meaning.tables.counts import notation_of
 from qualrun.instances.files.meaning.tables.header import Header, Layout, find_header
-from qualrun.instances.files.meaning.tables.names import KnownNames, column_of_names, unique_names, warn_of_odd_ids
-from qualrun.instances.files.meaning.tables.selection import where_flag
+from qualrun.instances.files.meaning.tables.leftovers import read_extra
+from qualrun.instances.files.meaning.tables.moments import (
+    Grid,
+    moments_in,
+    times_from_start,
+    warn_of_assumptions,
+    warn_of_no_unit,
+)
+from qualrun.instances.files.meaning.tables.names import KnownNames, split_names, unique_names, warn_of_odd_ids
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.totals import drop_labelled_totals
-from qualrun.instances.files.meaning.values.numbers import states_time
-from qualrun.instances.files.meaning.values.stamps import stamp_in
+from qualrun.instances.files.meaning.values.numbers import unexpected
+from qualrun.instances.files.meaning.values.zones import MICROSECOND
 from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.features import DOWN_WINDOWS, OWN_TIMES
 from qualrun.instances.problem.machine import MOST_MACHINES, Machine
+from qualrun.instances.problem.quantities import DECIMAL_PLACES, SECONDS_IN, Time
 
 MACHINES = Layout(
     "tools", ("machine",), ("free_at", "set_up_for", "cannot_run", "can_run"), "--machines-sheet",
     "tool tools machine machines equipment group", MOST_MACHINES,
+    extra=("speed", "state", "down_from", "down_until", "down_for"),
 )  # fmt: skip
+ALL = frozenset(("", "all", "any", "*"))
 
-_NOTHING = frozenset(("", "-", "–", "none", "n/a"))  # noqa: RUF001
-_ALL = frozenset(("", "all", "any", "*"))
+# The states of SEMI E10, in their usual spellings.
+_UP = "up ok idle standby sby productive production prd prod running run busy available ready active online"
+_DOWN = "down udt sdt nst unscheduleddown scheduleddown nonscheduled pm maintenance repair offline unavailable"
+_SLOWEST, _FASTEST = Decimal("0.1"), Decimal(10)  # beyond these a speed is more likely wafers an hour
+_FAR = timedelta(days=30)
+_FREE_AT_PLACES = 3
 
 
 def find_machines(source: Source, choices: Choices, sheet: str | None, taken: Iterable[Sheet]) -> Header:
@@ -43,147 +59,266 @@ def find_machines(source: Source, choices: Choices, sheet: str | None, taken: It
     return Header(header.sheet, header.number - 1, [""] * len(header.texts), candidates={"machine": first})
 
 
-def read_machines(table: Table, families: FamilyColumns) -> list[Machine]:
-    """A machine for each row."""
-    drop_labelled_totals(table, "machine")
-    if not table.numbers and not table.faults.count:
-        raise InputError(f"{table.place} has headings but no tools")
-    if len(table.numbers) > MOST_MACHINES:
-        raise InputError(f"{table.place} has more than the limit of {MOST_MACHINES:,} tools")
-    known, count = families.known(), len(table.numbers)
-    names = unique_names(table, "machine")
-    warn_of_odd_ids(table, "machine")
-    if (
-        "free_at" in table
-        and len(words_of(table.heading("free_at"))) == 1
-        and leftovers.are_marks(table["free_at"])
-    ):
-        del table.columns["free_at"]  # Available: 1 or 0
-    free_at = free_times(table, families.time_unit) if "free_at" in table else [0] * count
-    set_up: list[str | None] = [None] * count
-    if "set_up_for" in table:
-        set_up = table.parsed(
-            "set_up_for", lambda cell: None if _is_nothing(cell, known) else known.require(cell), None
+class Tools:
+    """The `group` is empty for one tool without a name."""
+
+    def __init__(self, families: FamilyColumns, choices: Choices) -> None:
+        self.group: list[Machine] = []
+        self.aside: dict[str, str] = {}  # the tools that get no lots, each with the reason
+        self.unwanted: set[str] = set()  # those of them that --where has left out
+        self.speeds: dict[str, Decimal] = {}
+        self.running: dict[str, str] = {}  # the tool of each lot that still runs
+        self.extras: dict[str, str] = {}
+        self._families, self._grid = families, families.grid(choices)
+        self._down: dict[str, str] = {}
+        self._barred: dict[str, frozenset[str]] = {}
+        self.can_run = cache(self._can_run)
+
+    def known(self) -> KnownNames:
+        """The names, also of the tools that are set aside."""
+        return KnownNames((*(machine.name for machine in self.group), *self.aside), "tool")
+
+    def has(self, name: str) -> bool:
+        """Whether a tool of this name gets lots."""
+        if not self._barred:
+            self._barred = {machine.name: frozenset(machine.cannot_run) for machine in self.group}
+        return name in self._barred
+
+    def _can_run(self, family: str, only: Sequence[str] | None = None) -> bool:
+        """Whether any tool, or any of `only`, can run the family. Ask once the group is settled."""
+        if not self.group:
+            return True
+        names = only or (machine.name for machine in self.group)
+        return any(self.has(name) and family not in self._barred[name] for name in names)
+
+    def why_not(self, family: str, only: Sequence[str] = ()) -> str:
+        """The message for a lot that has no tool."""
+        absent = {name: self.aside.get(name, "not among the tools") for name in only if not self.has(name)}
+        reasons = "".join(
+            f"; {shown(name)} is {why}" for name, why in list((absent if only else self.aside).items())[:3]
         )
-    barred = [set[str]()] * count
-    if "cannot_run" in table:
-        barred = table.parsed("cannot_run", partial(_families_in, known), set())
-    if "can_run" in table:
-        allowed = table.parsed("can_run", partial(_families_in, known, every=families.names), set[str]())
-        barred = [some.union(set(families.names) - able) for some, able in zip(barred, allowed, strict=True)]
-    if table.faults.count:
-        return []
-    rows = zip(names, free_at, set_up, barred, strict=True)
-    return [
-        Machine(name, free_at=time, set_up_for=family, cannot_run=others) for name, time, family, others in rows
-    ]
+        who = f"none of its tools {listed(only)}" if only else "no machine"
+        return f"{who} can run family {shown(family)}{reasons}"
 
+    def read(self, table: Table) -> None:
+        """Take a machine from each row."""
+        drop_labelled_totals(table, "machine")
+        if not table.numbers and not table.faults.count:
+            raise InputError(f"{table.place} has headings but no tools")
+        if len(table.numbers) > MOST_MACHINES:
+            raise InputError(f"{table.place} has more than the limit of {MOST_MACHINES:,} tools")
+        known, count, every = self._families.known(), len(table.numbers), frozenset(self._families.names)
+        names = unique_names(table, "machine")
+        warn_of_odd_ids(table, "machine")
+        table.empty_nulls(MACHINES.optional, known.find)
+        windows = windows_in(table, names, self._grid)
+        free_at = self._free_times(table)
+        set_up: list[str | None] = [None] * count
+        if "set_up_for" in table:
+            set_up = table.parsed("set_up_for", lambda c: known.require(c) if _says_any(c, known) else None, None)
+        barred = [frozenset[str]()] * count
+        if "cannot_run" in table:
+            barred = table.parsed("cannot_run", partial(_families_in, known), frozenset())
+        if "can_run" in table:
+            allowed = table.parsed("can_run", partial(_families_in, known, every=every), frozenset[str]())
+            barred = [some | (every - able) for some, able in zip(barred, allowed, strict=True)]
+        table.claim("speed")
+        speeds = read_extra(table, "speed", lambda: table.parsed("speed", partial(_speed_in, table), None))
+        self.speeds = {name: speed for name, speed in zip(names, speeds, strict=True) if speed and speed != 1}
+        self._down = _tools_down(table, names)
+        features = {OWN_TIMES: "speed", DOWN_WINDOWS: "down_from"}
+        self.extras = {feature: table.where(key) for feature, key in features.items() if key in table}
+        if not table.faults.count:
+            self.group = [
+                Machine(name, free_at=time, set_up_for=family, cannot_run=others, down=windows.get(name, ()))
+                for name, time, family, others in zip(names, free_at, set_up, barred, strict=True)
+            ]
 
-def machine_concerns(families: FamilyColumns) -> tuple[leftovers.Concern, ...]:
-    """What a spare column of the table of tools may mean."""
-    known = families.known()
-
-    def names_families(table: Table, column: int) -> str | None:
-        values = leftovers.sample_of(table[column])
-        if known.find(table.heading(column)) or any(known.find(p) for v in values for p in _parts(text_of(v))):
-            return (
-                "names families, and is not used; give it a role with --column set_up_for=, cannot_run= or can_run="
-            )
-        if any(states_time(value) or stamp_in(value) for value in values) or unit_word(table.heading(column)):
-            return (
-                "holds times, and is not used; if it says when a tool is free, "
-                f"give {flag('--column', 'free_at=' + table.heading(column))}"
-            )
-        return None
-
-    return leftovers.holds, leftovers.statuses, names_families, leftovers.counts
-
-
-def tools_of_history(
-    table: Table, machines: int | Sequence[Machine], set_aside: Sequence[str]
-) -> tuple[list[str], list[Machine]]:
-    """Each row's tool, and the group. A number of tools takes its names from the history; one needs none.
-
-    The rows of the tools that were `set_aside` in their own table are dropped.
-    """
-    given = [] if isinstance(machines, int) else list(machines)
-    count = machines if isinstance(machines, int) else len(given)
-    known = KnownNames((machine.name for machine in given), "tool")
-    if "machine" not in table and (column := column_of_names(table, known)) is not None:
-        table.columns["machine"] = column
-    if "machine" not in table and count > 1 and not given:
-        coded = [c for c in table.spare() if leftovers.tools(table, c) and len(set(table[c])) <= count]
-        table.columns.update({"machine": coded[0]} if len(coded) == 1 else {})
-    if "machine" in table and table["machine"].count("") == len(table.numbers):
-        del table.columns["machine"]
-    if "machine" not in table:
-        if count > 1 and table.numbers:
+    def _free_times(self, table: Table) -> list[Time]:
+        marks = {text_of(cell).casefold() for cell in table["free_at"]} - {""} if "free_at" in table else set()
+        is_marked = marks - {"0"} and all(
+            m in ("0", "1") or (m.isalpha() and m not in ("now", "idle", "free")) for m in marks
+        )
+        if is_marked and len(words_of(table.heading("free_at"))) == 1:
+            del table.columns["free_at"]  # Available: 1 or 0
+        if "free_at" not in table:
+            return [0] * len(table.numbers)
+        column, grid = table.columns["free_at"], Grid(self._grid.unit, _FREE_AT_PLACES, DECIMAL_PLACES)
+        moments = moments_in(table, column)
+        if any(moments) and table.choices.start_at and grid.unit is None:
             raise InputError(
-                f"{table.place} does not say which of the {count} tools ran each job; add a column of tools, "
-                "or point to it with --column machine=HEADING"
+                f"{table.where(column)}: the families' times have no unit to convert these into; give --time-unit"
             )
-        return [given[0].name if given else ""] * len(table.numbers), given
-    if given:
-        others = KnownNames(set_aside)
-        table.drop(
-            [i for i, cell in enumerate(table["machine"] if set_aside else ()) if others.find(cell)], "--where"
-        )
-        tools = known.column(table, "machine")
-        if "" in tools:
-            table.fault(
-                "machine",
-                None,
-                f"{where_flag(table, table.columns['machine'], '=' + ','.join(m.name for m in given[:3]))} keeps "
-                "only the jobs of the tools that it names",
+        times = [max(t or 0, 0) for t in times_from_start(table, column, moments, grid, up=True, is_signed=False)]
+        warn_of_assumptions(table, column, moments, grid._replace(bare_unit=grid.unit))
+        if grid.unit and max(times) * SECONDS_IN[grid.unit] > _FAR.total_seconds():
+            cell = table[column][times.index(max(times))]
+            warn(
+                f"{table.where(column)}: {shown(cell)} is read as over {_FAR.days} days from the start", "odd-time"
             )
-        return tools, given
-    if count == 1 and len(set(table["machine"]) - {""}) == 1:
-        return [""] * len(table.numbers), []
-    tools = table.parsed("machine", partial(name_in, guarded=bool(table.header.sheet.separator)), "")
-    spellings = {tool.casefold(): tool for tool in reversed(tools) if tool}
-    names = sorted(spellings.values(), key=in_natural_order)
-    if len(names) > count:
-        raise InputError(
-            f"{table.where('machine')}: these are the jobs of {len(names)} tools, {listed(names, 5)}; "
-            f"plan them as a group with --machines {len(names)}, "
-            f"or keep one with {where_flag(table, table.columns['machine'], '=' + names[0])}"
+        return times
+
+    def add_times(self, place: str, own: Sequence[Machine], *, is_whole: bool) -> None:
+        """Merge in each tool's own times and limits. If they are `whole`, every tool must be among them."""
+        theirs = KnownNames(machine.name for machine in own)
+        by_name = {machine.name: machine for machine in own}
+        self._warn_of_strangers(place, by_name)
+        for row, machine in enumerate(self.group):
+            if (other := by_name.get(theirs.find(machine.name) or "")) is not None:
+                self.group[row] = replace(
+                    machine,
+                    cannot_run=(*machine.cannot_run, *other.cannot_run),
+                    **{
+                        key: {**getattr(machine, key), **getattr(other, key)}
+                        for key in ("since", "age", "processing")
+                    },  # type: ignore[arg-type]
+                )
+            elif is_whole:
+                raise InputError(
+                    f"{place} has no times for the tool {shown(machine.name)}; add them, or leave it out"
+                )
+
+    def add_windows(self, place: str, windows: Windows) -> None:
+        """Merge in the windows of a table of their own."""
+        known, own = self.known(), dict[str | None, list[tuple[Time, Time]]]()
+        self._warn_of_strangers(place, windows)
+        for name, more in windows.items():
+            own.setdefault(known.find(name), []).extend(more)
+        self.group = [replace(m, down=(*m.down, *own[m.name])) if m.name in own else m for m in self.group]
+        self.extras.pop(DOWN_WINDOWS, None)
+
+    def _warn_of_strangers(self, place: str, names: Iterable[str]) -> None:
+        known = self.known()
+        if strangers := [name for name in names if not known.find(name)]:
+            tools = listed((machine.name for machine in self.group), 4)
+            warn(
+                f"{place}: not used, since they are not among the tools {tools}: {listed(strangers)}",
+                "unknown-name",
+            )
+
+    def settle(self, windows: Windows) -> None:
+        """Apply the speeds, and set aside the tools that are down with no time at which they come back."""
+        usual, due_back = (
+            dict(zip(self._families.names, self._families.times["processing"], strict=True)),
+            KnownNames(name for name, own in windows.items() if any(begin <= 0 for begin, _ in own)),
         )
-    if count == 1:
-        return [""] * len(tools), []
-    more = [name for number in range(1, count + 1) if (name := f"T{number}").casefold() not in spellings]
-    group = [Machine(name) for name in sorted(names + more[: count - len(names)], key=in_natural_order)]
-    return [spellings.get(tool.casefold(), "") for tool in tools], group
+
+        @cache
+        def at_speed(time: Time, speed: Decimal) -> Time:
+            return self._grid.rounded(exactly(time) / speed, up=True)
+
+        group = []
+        for machine in self.group:
+            comes_back = (
+                machine.free_at or due_back.find(machine.name) or any(begin <= 0 for begin, _ in machine.down)
+            )
+            if machine.name in self._down and not comes_back:
+                self.aside[machine.name] = "down"
+                note(f"{self._down[machine.name]}, so tool {shown(machine.name)} gets no lots")
+            elif speed := self.speeds.get(machine.name):
+                times = usual | dict(machine.processing)
+                group.append(replace(machine, processing={name: at_speed(t, speed) for name, t in times.items()}))
+            else:
+                group.append(machine)
+        if self.group and not group:
+            self.group = [
+                replace(self.group[0], cannot_run=tuple(self._families.names))
+            ]  # an instance needs a machine
+        else:
+            self.group = group
+
+    def add_past(self, machine: Machine, past: Past, own_times: Mapping[str, Time]) -> Machine:
+        """The machine with its counts and ages. A set-up family in the table of tools prevails."""
+        families = self._families
+        if machine.set_up_for and past.set_up_for not in (None, machine.set_up_for):
+            warn(
+                f"tool {shown(machine.name)} is taken as set up for {shown(machine.set_up_for)}, as given, "
+                f"though its history ends with {shown(past.set_up_for)}",
+                "replaced",
+            )
+        limits = zip(families.names, past.ages, families.valid_for, strict=True)
+        ages = {name: age for name, age, limit in limits if limit is not None}
+        ends = self.ends_of(machine, past.running, own_times)
+        return replace(
+            machine,
+            free_at=max(machine.free_at, *ends.values(), 0),
+            set_up_for=machine.set_up_for or past.set_up_for,
+            since=dict(zip(families.names, past.since, strict=True)),
+            age=ages,
+            last_end={name: end for name, end in ends.items() if name in ages},
+        )
+
+    def ends_of(self, machine: Machine, jobs: Sequence[Running], own_times: Mapping[str, Time]) -> dict[str, Time]:
+        """When the running jobs end, by family, if that is after the start. Their lots are noted as running."""
+        ends, clock, grid, families = dict[str, Time](), None, self._grid, self._families
+        for job in jobs:
+            (began,) = grid.times([job.began // MICROSECOND], up=True)
+            if job.ends is not None:
+                (end,) = grid.times([job.ends // MICROSECOND], up=True)
+            else:
+                is_known = job.family in families.names
+                usual = families.times["processing"][families.names.index(job.family)] if is_known else 0
+                length = own_times.get(job.lot, machine.processing.get(job.family, usual))
+                end = grid.rounded(
+                    exactly(began if clock is None else max(began, clock)) + exactly(length), up=True
+                )
+                if not is_known and job.is_sure:
+                    warn(
+                        f"{shown(job.family)} still runs on {shown(machine.name)}, and has no time; "
+                        "give the tool's free_at",
+                        "unknown-name",
+                    )
+            clock = end
+            if job.lot and (job.is_sure or end > 0):
+                self.running[job.lot] = machine.name
+            if end > 0:
+                ends[job.family] = end
+        if ends:
+            warn_of_no_unit(grid)
+            unit = f" {grid.unit}" if grid.unit else ""
+            note(f"tool {shown(machine.name)} is busy for {max(ends.values())}{unit} with a job that still runs")
+        return ends
 
 
-def after_history(machine: Machine, past: Past, families: FamilyColumns) -> Machine:
-    """The machine with its counts and ages. A set-up family in the table of tools is the newer word, and stays."""
-    if machine.set_up_for and past.set_up_for not in (None, machine.set_up_for):
+def _tools_down(table: Table, names: list[str]) -> dict[str, str]:
+    """The tools whose state says that they are down, each with the cell that says so."""
+    if not table.claim("state"):
+        return {}
+    states = ["".join(words_of(text_of(cell))) for cell in table["state"]]
+    others = {
+        cell
+        for cell, state in zip(table["state"], states, strict=True)
+        if state not in ("", *_UP.split(), *_DOWN.split())
+    }
+    if others and table.roles.get(table.columns["state"]) != "--where":
+        example = flag("--where", f"machines.{table.heading('state')}!={text_of(min(others, key=str))}")
         warn(
-            f"tool {shown(machine.name)} is taken as set up for {shown(machine.set_up_for)}, as given, though its "
-            f"history ends with {shown(past.set_up_for)}"
+            f"{table.where('state')}: {listed(sorted(others, key=str))} is neither up nor down, "
+            f"and is taken as up; {example} leaves such tools out",
+            "unknown-name",
         )
-    limits = zip(families.names, past.ages, families.valid_for, strict=True)
-    ages = {name: age for name, age, limit in limits if limit is not None}
-    since = dict(zip(families.names, past.since, strict=True))
-    return replace(machine, set_up_for=machine.set_up_for or past.set_up_for, since=since, age=ages)
+    down = (index for index, state in enumerate(states) if state in _DOWN.split())
+    return {names[index]: f"{table.where('state', index)} says {shown(table['state'][index])}" for index in down}
 
 
-def _is_nothing(cell: Cell, known: KnownNames) -> bool:
-    return text_of(cell).casefold() in _NOTHING and not known.find(cell)
+def _speed_in(table: Table, cell: Cell) -> Decimal | None:
+    if is_blank(cell):
+        return None
+    expected, text = f"a speed from {_SLOWEST} to {_FASTEST}, such as 1.25 or 80%", text_of(cell)
+    number: Cell = cell.number if isinstance(cell, Formatted) else text.rstrip("% ") if "%" in text else cell
+    speed = Decimal(notation_of(table).number(number, expected)) / (
+        100 if isinstance(cell, str) and "%" in cell else 1
+    )
+    if not _SLOWEST <= speed <= _FASTEST:
+        raise unexpected(cell, expected)
+    return speed
 
 
-def _parts(text: str) -> list[str]:
-    return [part.strip() for part in re.split(r"[,;|\n、，；]", text) if part.strip()]  # noqa: RUF001
+def _says_any(cell: Cell, known: KnownNames) -> bool:
+    return not is_blank(cell) or known.find(cell) is not None
 
 
-def _families_in(known: KnownNames, cell: Cell, every: Sequence[str] = ()) -> set[str]:
-    """The families in a list. A name may itself hold a space or a slash, so those divide only what is unknown."""
-    if name := known.find(cell):
-        return {name}
-    if every and text_of(cell).casefold() in _ALL:
-        return set(every)
-    names: set[str] = set()
-    for part in [] if _is_nothing(cell, known) else _parts(name_in(cell, guarded=False)):
-        words = [part] if known.find(part) else re.split(r"[\s/+]+", part)
-        names.update(map(known.require, words if any(map(known.find, words)) else [part]))
-    return names
+def _families_in(known: KnownNames, cell: Cell, every: frozenset[str] = frozenset()) -> frozenset[str]:
+    if every and text_of(cell).casefold() in ALL and not known.find(cell):
+        return every
+    return frozenset(map(known.require, split_names(known, cell)) if _says_any(cell, known) else ())

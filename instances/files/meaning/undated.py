@@ -6,21 +6,19 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any
 
-from qualrun.instances.files.cells.sheet import Cell, text_of
+from qualrun.instances.files.cells.sheet import Cell
 from qualrun.instances.files.faults import shown, warn
-from qualrun.instances.files.meaning.headings import CLEAR, UNITS, fit, words_of
-from qualrun.instances.files.meaning.names import in_natural_order
-from qualrun.instances.files.meaning.tables.choices import flag
+from qualrun.instances.files.meaning.headings import CLEAR, fit, words_of
 from qualrun.instances.files.meaning.tables.counts import notation_of
 from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import (
     Timeline,
-    instant,
     is_duration,
 )
 from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.meaning.values.numbers import value_in
+from qualrun.instances.files.meaning.values.zones import instant
 from qualrun.instances.problem.errors import InputError
 
 _HALF_A_DAY = timedelta(hours=12)
@@ -28,9 +26,7 @@ _LIKE_A_STAMP = re.compile(
     r"\d:\d\d|\b\d\d([./-])\w\w+\1\d\d\b|\b20\d\d\D+\d\d?\D+\d\d?\b|\b\d\d?\W+\w+\W+20\d\d\b"
     r"|^\d\d[01]\d[0-3]\d [0-2]\d[0-5]\d(\d\d)?$"
 )
-_SERIAL = re.compile(r"\d{8,}|\d{4,}[ _/-].*\d")  # a counter, or a stamp of an unknown form
 _NEWEST_FIRST = re.compile(r"(newest|latest|recent|neueste\w*) (first|on top|zuerst|oben)|descending|降[序順]")
-_CALENDAR = frozenset(("ago", "age", "elapsed", "year", "month", "week", "ww", "when", *UNITS)) - {"m", "s", "min"}
 BY_ROWS = "or give --history-order oldest-first or newest-first to go by the rows"
 
 
@@ -39,27 +35,35 @@ def order_without_dates(table: Table, clocks: list[Timeline]) -> list[int]:
     rows, notation = list(range(len(table.numbers))), notation_of(table)
     if clocks:
         return _by_clocks(table, clocks[0])
-    numbering = [column for column in table.spare() if _numbers_the_jobs(table, column)]
-    for column in sorted(numbering, key=lambda column: not says(table.heading(column), "end")):
-        values = [value for cell in table[column] if (value := value_in(cell, notation)) is not None]
-        if len(values) == len(rows):
-            table.roles[column] = "position"
-            is_falling = values[0] > values[-1] and values == sorted(values, reverse=True)
-            return sorted_by(values, rows[::-1] if is_falling else rows)
+    if numbered := order_by_numbers(table):
+        return numbered[1]
     for column in table.spare():
         heading, sample = table.heading(column), sample_of(table[column])
         if (
             not _is_no_order(heading)
             and value_in(sample[0], notation) is None
-            and _may_be_stamps(table, heading, sample)
+            and _may_be_stamps(table, column, sample)
         ):
             raise InputError(
                 f"{table.where(column, table[column].index(sample[0]))}: {shown(sample[0])} cannot be read as a "
                 f"time stamp; write it like 2026-03-02 06:00, {BY_ROWS}"
             )
     if sign := _sign_of_an_order(table):
-        warn(f"{sign}, but the last row is taken for the latest job; add time stamps, {BY_ROWS}")
+        warn(f"{sign}, but the last row is taken for the latest job; add time stamps, {BY_ROWS}", "history-order")
     return rows
+
+
+def order_by_numbers(table: Table) -> tuple[int, list[int]] | None:
+    """The column that numbers the jobs, if there is one, and the rows in its order."""
+    rows, notation = list(range(len(table.numbers))), notation_of(table)
+    numbering = [column for column in table.spare() if _numbers_the_jobs(table, column)]
+    for column in sorted(numbering, key=lambda column: not says(table.heading(column), "end")):
+        values = [value for cell in table[column] if (value := value_in(cell, notation)) is not None]
+        if len(values) == len(rows):
+            table.roles[column] = "position"
+            is_falling = values[0] > values[-1] and values == sorted(values, reverse=True)
+            return column, sorted_by(values, rows[::-1] if is_falling else rows)
+    return None
 
 
 def _sign_of_an_order(table: Table) -> str | None:
@@ -68,56 +72,34 @@ def _sign_of_an_order(table: Table) -> str | None:
         return f"{table.place}: its title speaks of the order"
     for column, heading in enumerate(table.header.texts):
         is_of_stamps = (says(heading, "stamp") or fit(heading, "time")) and not _is_no_order(heading)
-        if is_of_stamps and not sample_of(table[column]) and not table.choices.ignores(heading):
+        if is_of_stamps and not sample_of(table[column]) and not table.ignores(column):
             return f"{table.where(column)} is empty where stamps should give the order"
     return None
 
 
-def another_order(table: Table, column: int) -> str | None:
-    """The concern that a column gives the order, where no time stamp or running number does."""
-    heading, cells, sample = table.heading(column), table[column], sample_of(table[column])
-    is_settled = table.choices.history_order or not {"time", "position"}.isdisjoint(table.roles.values())
-    if is_settled or len(sample) < 2 or (_is_no_order(heading) and not is_future(heading)):
-        return None
-    words = {word for cell in sample for word in words_of(str(cell)) if len(word) > 2}
-    is_of_time = not _CALENDAR.isdisjoint(words_of(heading)) or says(heading, "stamp") or words & UNITS.keys()
-    if is_of_time and not is_future(heading):
-        return f"may say when the jobs ran, and is not understood; give dates and times, {BY_ROWS}"
-    texts = list(map(text_of, cells))
-    if len(set(texts)) < len(texts) or not all(any(map(str.isdigit, str(cell))) for cell in sample):
-        return None
-    keys = list(map(in_natural_order, texts))
-    is_long_enough = len(texts) > 2 or len(texts[0]) >= len("03020600")
-    if is_long_enough and keys == sorted(keys, reverse=True):
-        return f"counts down, but the last row is taken for the latest job; add time stamps, {BY_ROWS}"
-    are_consecutive = all(map(str.isdecimal, texts)) and max(keys)[0][0] - min(keys)[0][0] < len(keys)
-    are_serial = are_consecutive or "seq" in words_of(heading) or all(map(_SERIAL.fullmatch, texts))
-    if is_long_enough and are_serial and keys != sorted(keys):
-        return (
-            "may give the jobs another order than their rows; if it numbers them, "
-            f"give {flag('--column', 'position=' + heading)}, {BY_ROWS}"
-        )
-    return None
-
-
 def _is_no_order(heading: str) -> bool:
-    return is_future(heading) or (says(heading, "harmless") and not says(heading, "stamp")) or is_duration(heading)
+    return is_future(heading) or is_duration(heading)
 
 
 def _numbers_the_jobs(table: Table, column: int) -> bool:
     heading = table.heading(column)
     is_chosen = not {"time", "position"}.isdisjoint(table.choices.keys_for(heading))
     is_time = fit(heading, "time") == CLEAR or (fit(heading, "time") > 0 and says(heading, "start"))
-    return is_chosen or is_time or (fit(heading, "position") > 0 and not says(heading, "harmless"))
+    return is_chosen or is_time or (fit(heading, "position") > 0 and "order" not in words_of(heading))
 
 
-def _may_be_stamps(table: Table, heading: str, sample: list[Cell]) -> bool:
+def _may_be_stamps(table: Table, column: int, sample: list[Cell]) -> bool:
+    """By their heading, or by their look if they differ from row to row, as a shift's hours do not."""
+    heading = table.heading(column)
     is_named = "time" in table.choices.keys_for(heading) or fit(heading, "time") == CLEAR
     has_digits = all(any(map(str.isdigit, str(cell))) for cell in sample)
     return (
         (is_named and has_digits)
         or (has_digits and says(heading, "stamp"))
-        or all(_LIKE_A_STAMP.search(str(c)) for c in sample)
+        or (
+            len(set(table[column])) == len(table.numbers)
+            and all(_LIKE_A_STAMP.search(str(c)) for c in table[column])
+        )
     )
 
 
@@ -135,7 +117,8 @@ def _by_clocks(table: Table, line: Timeline) -> list[int]:
     if not is_forward:
         warn(
             f"{table.where(column)} has times of day but no dates, which seem to put the newest job first; "
-            f"add the dates, {BY_ROWS}"
+            f"add the dates, {BY_ROWS}",
+            "history-order",
         )
     return rows if is_forward else rows[::-1]
 

@@ -9,7 +9,7 @@ from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.meaning.units import stated_unit
 from qualrun.instances.files.meaning.values.numbers import states_time
 
-_WITH_UNITS = (*TIMES, *LIMITS, *LIMITS.values())
+_WITH_UNITS = (*TIMES, "per_wafer", *LIMITS, *LIMITS.values())
 _COUNTED = frozenset(("", "lot", "lots", "job", "jobs", "run", "runs", "count", "batches"))
 
 
@@ -65,10 +65,11 @@ def _keys_of(table: Table, column: int, units_row: dict[str, str], *, is_alone: 
         headings = listed(map(table.heading, bare or left))
         warn(
             f"{table.where(column)} is taken as the unit of {headings}; if that is wrong, "
-            "say in its heading whose it is"
+            "say in its heading whose it is",
+            "assumed-unit",
         )
         return bare or left
-    return bare or left or list(TIMES)
+    return bare or left or [key for key in TIMES if key in table]
 
 
 def _with_unit(cell: Cell, unit: str) -> Cell:

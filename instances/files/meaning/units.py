@@ -25,6 +25,7 @@ from qualrun.instances.problem.quantities import (
 _OTHER_UNITS = frozenset(("ms", "msec", "milliseconds", "week", "weeks", "wk", "shift", "shifts", "dd"))
 _LONG_UNITS = "|".join(word for word in UNITS if word not in ("m", "d"))
 _UNIT_IN_A_TITLE = re.compile(rf"(?i)(?:\b(?:in|en|units?:?) |[(\[]|[单單単]位.?)(?:{_LONG_UNITS})(?![\w-])")
+_LENGTHS = (*TIMES, "per_wafer")
 _UNIT_LIKE = re.compile(r"[^\d]{0,20}")
 
 
@@ -32,7 +33,7 @@ def take_units_row(table: Table) -> dict[str, str]:
     """Remove a row of units from below the headings, and return its cells by key."""
     row = {key: str(table[key][0]) for key in table.columns if table.numbers}
     words = {key: words_of(text) for key, text in row.items()}
-    stated = any(word in UNITS for key in TIMES for word in words.get(key, ()))
+    stated = any(word in UNITS for key in _LENGTHS for word in words.get(key, ()))
     unnamed = set(words.get("family", ())) <= {"unit", "units", "text", "name"}
     if row and (stated or unnamed) and all(map(_UNIT_LIKE.fullmatch, row.values())):
         table.drop({0})
@@ -63,7 +64,8 @@ def read_times(
 
     `limits` has the cells of `valid_for` and `age`, which take the unit of the others if they can.
     """
-    cells = {key: table[key] for key in TIMES} | dict(limits)
+    lengths = [key for key in _LENGTHS if key in table]
+    cells = {key: table[key] for key in lengths} | dict(limits)
     stated = {key: stated_unit(table, key, units_row) or default for key in cells}
     amounts = {}
     for key, column in cells.items():
@@ -72,8 +74,8 @@ def read_times(
         parse = partial(notation.amount, clock=clock or ("h" if stated[key] == "h" else None))
         amounts[key] = table.parsed(key, parse, Amount(0), column)
     distinct = {key: set(column) for key, column in amounts.items()}
-    headed = {unit for key in TIMES if (unit := stated[key])}
-    own = {amount.unit for key in TIMES for amount in distinct[key] if amount.unit}
+    headed = {unit for key in lengths if (unit := stated[key])}
+    own = {amount.unit for key in lengths for amount in distinct[key] if amount.unit}
     of_limits = {unit for key in limits for a in distinct[key] if a.number and (unit := a.unit or stated[key])}
     for key in cells:
         if not stated[key] and (headed or own or of_limits) and any(a.number and not a.unit for a in distinct[key]):
@@ -85,7 +87,8 @@ def read_times(
     if not any(stated.values()) and not own and (named := _UNIT_IN_A_TITLE.search(table.title())):
         warn(
             f"{table.place}: the title says {shown(named[0])}, but the times are read without a unit; "
-            "give --time-unit, or end each heading with its own"
+            "give --time-unit, or end each heading with its own",
+            "assumed-unit",
         )
     times: dict[str, list[Time]] = {}
     rounded: list[tuple[int, str, Time]] = []
@@ -103,7 +106,8 @@ def read_times(
         others = f", and so were {len(rounded) - 1:,} more" if len(rounded) > 1 else ""
         warn(
             f"{table.where(key, index)}: {shown(cells[key][index])} was rounded to {time}"
-            f"{f' {unit}' if unit else ''}{others}; times keep {DECIMAL_PLACES} decimal places"
+            f"{f' {unit}' if unit else ''}{others}; times keep {DECIMAL_PLACES} decimal places",
+            "rounded",
         )
     return times, unit
 
@@ -124,7 +128,8 @@ def _check_clock_format(table: Table, key: str, clock: TimeUnit | None, cells: l
     if bare := [cell for cell in distinct if re.fullmatch(r"\d*[.,]\d+", text_of(cell))]:
         warn(
             f"{table.where(key)}: {shown(bare[0])} has no colon, and is read as a decimal number in {clock}; "
-            "if that is wrong, write it as the heading says"
+            "if that is wrong, write it as the heading says",
+            "assumed-unit",
         )
 
 
@@ -132,14 +137,17 @@ def stated_unit(table: Table, key: str, units_row: dict[str, str]) -> TimeUnit |
     """The unit in a column's heading, in the row below it or in a heading above it."""
     heading, below = table.heading(key), units_row.get(key, "")
     word = unit_word(heading)
-    processing = words_of(table.heading("processing"))
+    processing = words_of(table.heading("processing")) if "processing" in table else ()
     if key == "setup" and word == "s" and "p" in processing[1:] and "s" not in processing:
         word = None  # beside "Processing (p)", "Setup (s)" gives the paper's symbol
     word = (
         word or unit_word(f"unit {below}") or unit_word(f"unit {_group_above(table, key) if key in TIMES else ''}")
     )
     if other := _OTHER_UNITS.intersection(words_of(f"{heading} {below}")) or (
-        not word and key in TIMES and len({units_row.get(k) for k in TIMES}) > 1 and set(words_of(below))
+        not word
+        and key in TIMES
+        and len({units_row.get(k) for k in TIMES if k in table}) > 1
+        and set(words_of(below))
     ):
         table.fault(key, None, f"unknown unit {shown(min(other))}; the units are s, min, h and d")
     return UNITS[word] if word else None
@@ -148,7 +156,7 @@ def stated_unit(table: Table, key: str, units_row: dict[str, str]) -> TimeUnit |
 def _group_above(table: Table, key: str) -> Cell:
     """The text over a column's heading, such as "Times (min)". One cell may span the columns to its right."""
     above, index = table.header.above, table.columns[key]
-    first = min(table.columns[time] for time in TIMES)
+    first = min(table.columns[time] for time in TIMES if time in table)
     spanning = (above[i] for i in range(min(index, len(above) - 1), max(first, 1) - 1, -1) if above[i] != "")
     words = words_of(str(next(spanning, "")))
     return " ".join(words) if len(words) <= 3 else ""
@@ -160,7 +168,11 @@ def _assumed_unit(table: Table, key: str, headed: set[TimeUnit]) -> TimeUnit | N
         table.fault(key, None, f"these numbers have no unit, while other times have one; {remedy}")
         return None
     (unit,) = headed
-    warn(f"{table.where(key)} has no unit and is read in {unit}, like the other times; if that is wrong, {remedy}")
+    warn(
+        f"{table.where(key)} has no unit and is read in {unit}, like the other times; if that is wrong, {remedy}",
+        "assumed-unit",
+        ("--time-unit", unit),
+    )
     return unit
 
 

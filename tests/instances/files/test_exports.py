@@ -20,11 +20,6 @@ COUNTED = f"{HEADINGS}|OX,2,60,8,60,9|NIT,2,70,5,70,9"
 ROWS = [line.split(",") for line in COUNTED.split("|")]
 
 
-def four_lots(heading, values):
-    rows = zip(("L1,OX", "L2,NIT", "L3,OX", "L4,NIT"), values.split(","), strict=True)
-    return file("|".join([f"Lot,Recipe,{heading}", *map(",".join, rows)]))
-
-
 @pytest.mark.parametrize(
     "headings",
     [
@@ -48,61 +43,6 @@ def test_an_english_heading_prevails_over_its_translation():
 
 
 @pytest.mark.parametrize(
-    ("heading", "values"),
-    [
-        ("HOLDFLAG", "N,Y,N,N"),
-        ("CURRENTHOLDCOUNT", "0,1,0,0"),
-        ("Durum", "Hazır,Bloke,Hazır,Hazır"),  # noqa: RUF001
-        ("Trạng thái", "Chờ,Tạm giữ,Chờ,Chờ"),
-        ("X", "Queued,Running,Queued,Scrapped"),
-    ],
-)
-def test_lots_that_may_not_be_waiting(heading, values):
-    with pytest.warns(QualrunWarning, match=f"{heading}.*--where"):
-        read(file(RECIPES), lots=four_lots(heading, values))
-
-
-@pytest.mark.parametrize(
-    ("heading", "values"),
-    [("Piec", "Alfa,Alfa,Beta,Beta"), ("WC", "4711,4712,4712,4711"), ("Ergebnis", "OK,OK,Gut,Abgebrochen")],
-)
-def test_a_history_of_several_tools_or_statuses_under_any_heading(heading, values):
-    with pytest.warns(QualrunWarning, match=f"{heading}.*--where"):
-        read(file(COUNTED), history=four_lots(heading, values))
-    read(file(COUNTED), history=four_lots(heading, values), ignore=heading)
-
-
-@pytest.mark.parametrize(
-    ("heading", "values"),
-    [
-        ("HOLD_STATE", "NOTONHOLD,NOTONHOLD,NOTONHOLD,NOTONHOLD"),
-        ("Operator", "Meier,Meier,Kim,Kim"),
-        ("Step", "Cool down,Ramp up,Ramp up,Cool down"),
-        ("Mask", "M01,M01,M02,M02"),
-        ("Gas", "O2,NH3,O2,NH3"),
-        ("Scheiben", "25,25,24,24"),
-    ],
-)
-def test_columns_without_bearing_stay_quiet(heading, values):
-    assert [f.jobs for f in read(file(RECIPES), lots=four_lots(heading, values)).families] == [2, 2]
-    assert read(file(COUNTED), history=four_lots(heading, values)).set_up_for == "NIT"
-
-
-@pytest.mark.parametrize("tools", ["Tool,E10|F1,PRD|F2,UDT", "Tool,Remark|F1,|F2,in maintenance"])
-def test_a_tool_that_is_down(tools):
-    with pytest.warns(QualrunWarning, match="--where"):
-        read(file(COUNTED), machines=file(tools))
-
-
-@pytest.mark.parametrize(
-    ("heading", "cause"), [("Lose seit letztem Lauf", '--column "since='), ("Enabled", "--where")]
-)
-def test_columns_of_families_that_could_matter(heading, cause):
-    with pytest.warns(QualrunWarning, match=cause):
-        read(file(f"{HEADINGS},{heading}|A,2,60,5,30,3,1|B,3,90,10,45,4,0"))
-
-
-@pytest.mark.parametrize(
     "rows",
     [
         "L1,OX,25|L2,OX,25|,OX Total,50|L3,NIT,20|,NIT Total,20|,Grand Total,70",
@@ -112,8 +52,8 @@ def test_columns_of_families_that_could_matter(heading, cause):
 )
 def test_subtotals_are_no_lots(rows):
     text = f"Lot,Recipe,Wafers|{rows}"
-    assert [family.jobs for family in read(file(RECIPES), lots=file(text)).families] == [2, 1]
-    assert "(totals)" in check(file(RECIPES), lots=file(text))
+    assert [family.jobs for family in read(file(RECIPES), lots=file(text), ignore="Wafers").families] == [2, 1]
+    assert "(totals)" in check(file(RECIPES), lots=file(text), ignore="Wafers")
 
 
 def xlsx(rows, hidden=None, struck=None):
@@ -200,28 +140,10 @@ def test_rarer_stamps(history):
         ("OX,2026-03-01 11:00|OX,2026-03-01 12:10|NIT,2026-03-01 01:00", "12-hour clock"),
         ("OX,2026-03-01 20:00|OX,2026-03-01 20:00|NIT,2026-03-01 21:00", "counted again: row 3"),
         ("OX,2026-03-02 05:00|OX,2026-03-02 07:00|NIT,2026-03-02 08:00", "after the start.*--start-at"),
-        ("NIT,WW09.4|OX,WW09.3|OX,WW09.3", "--history-order"),
+        ("NIT,WW09.4|OX,WW09.3|OX,WW09.3", "does not use column B"),
     ],
 )
 def test_stamps_that_hardly_say_what_happened(rows, cause):
     heading = "WW" if "WW" in rows else "Time"
     with pytest.warns(QualrunWarning, match=cause):
         read(file(COUNTED), history=file(f"Recipe,{heading}|{rows}"), time_unit="min", start_at="2026-03-02 06:00")
-
-
-def test_one_job_may_end_after_the_start():
-    history = file("Recipe,End|OX,2026-03-02 05:00|NIT,2026-03-02 06:30")
-    assert read(file(COUNTED), history=history, time_unit="min", start_at="2026-03-02 06:00").set_up_for == "NIT"
-
-
-def test_two_columns_of_families_under_unknown_headings():
-    lots = "Los,Vorher,Nachher|L1,NIT,OX|L2,NIT,CMP|L3,OX,OX"
-    with pytest.warns(QualrunWarning, match="--column family=Nachher"):
-        read(file(RECIPES), lots=file(lots))
-    read(file(RECIPES), lots=file(lots), columns={"family": "Vorher"})
-
-
-def test_a_time_is_one_whatever_else_its_heading_says():
-    with pytest.warns(QualrunWarning, match="Wafer load time.*holds times"):
-        read(file(f"{HEADINGS},Wafer load time|A,2,60,5,30,3,4"))
-    read(file(f"{HEADINGS},Thickness min,Layer|A,2,60,5,30,3,4,ACTIVE|B,1,9,9,9,9,5,GATE"))

@@ -16,7 +16,7 @@ def from_text(text, **options):
     return read(io.StringIO(text), **options)
 
 
-@pytest.mark.filterwarnings("ignore:.*read as cp1252")
+@pytest.mark.filterwarnings("ignore:.*read as cp1252", "ignore:.*the plan does not use column")
 @pytest.mark.parametrize("separators", [",;", "\t"])
 def test_untidy_text_files(separators):
     for seed in range(400):
@@ -31,6 +31,7 @@ def test_json_of_many_shapes():
 
 @pytest.mark.usefixtures("in_process")
 @pytest.mark.parametrize("suffix", WORKBOOKS)
+@pytest.mark.filterwarnings("ignore:.*the plan does not use column")
 def test_untidy_workbooks(suffix):
     for seed in range(100):
         sheets = {"Read me": [["Made-up data"]]} if seed % 3 == 0 else {}
@@ -119,7 +120,7 @@ def test_a_doubtful_decimal_mark_is_asked_for():
         (f"{TOP}\nA,1,1:30,1,1,1", "hours and minutes, or minutes and seconds"),
         (f'{TOP}\n"A,1,1,1,1,1\nB,1,1,1,1,1', "row 2: a quotation mark"),
         ("<html><table></table></html>", "web page"),
-        ('{"format": 3, "families": []}', "upgrade qualrun"),
+        ('{"format": 4, "families": []}', "upgrade qualrun"),
     ],
 )
 def test_a_fault_is_named(text, message):

@@ -117,34 +117,6 @@ def test_a_total_may_be_rounded_or_in_another_unit():
         assert from_text(text).jobs == 5
 
 
-@pytest.mark.parametrize(
-    ("heading", "cells", "message"),
-    [
-        ("Cleaning (min)", ("5", "6"), "holds times"),
-        ("Xa", ("0:05:00", "0:06:00"), "holds times"),
-        ("Unit", ("pcs", "pcs"), "may hold units"),
-        ("Xa", ("ok", "gesperrt"), "says 'gesperrt' for 'B'"),
-        ("Status", ("Active", "Obsolete"), "--where families.Status=VALUE"),
-        ("Tool", ("Zeus", "Hera"), "may name several tools"),
-        ("Limit (h)", ("5", "6"), "holds times"),
-        ("Validity", ("5", "6"), "holds times"),
-        ("Runs since PM", ("1", "2"), "--column"),
-    ],
-)
-def test_a_column_that_could_change_the_answer_is_named(heading, cells, message):
-    text = f"{TOP},Threshold,{heading}\nA,2,10,5,60,2,{cells[0]}\nB,3,20,6,70,2,{cells[1]}\n"
-    with pytest.warns(QualrunWarning, match=message):
-        from_text(text)
-    assert from_text(text, ignore=heading).jobs == 5
-
-
-def test_other_columns_and_rows_get_a_note_and_a_clean_table_none():
-    text = f"Etch bay\n{TOP},Threshold,Owner,Temperature (C),Rank\nA,2,10,5,60,2,Kim,900,H\nB,3,20,6,70,2,Lee,950,M"
-    note = "left out columns 'Owner', 'Temperature (C)', 'Rank'; row 1 (above the headings)"
-    assert note in check(io.StringIO(text))
-    assert "Notes" not in check(io.StringIO(TWO))
-
-
 @pytest.mark.parametrize(("name", "page"), [("氧化", "cp936"), ("Trawienie żółte", "cp1250"), ("산화", "cp949")])
 def test_the_systems_code_page_is_tried_first(name, page, monkeypatch):
     monkeypatch.setattr(locale, "getencoding", lambda: page)

@@ -119,7 +119,7 @@ def test_a_table_of_tools(table):
 
 @pytest.mark.parametrize(
     ("cell", "minutes", "message"),
-    [("20:00", 0, "before the start; add the date"), ("46083", 46083, "over 30 days")],
+    [("20:00", 0, "before the start; add the date"), ("99000", 99000, "over 30 days")],
 )
 def test_a_free_time_that_is_hardly_meant(cell, minutes, message):
     with pytest.warns(QualrunWarning, match=message):
@@ -195,10 +195,9 @@ def test_a_fault_in_a_group_is_named(options, message):
         fab(**options)
 
 
-def test_a_tool_that_is_down_is_named_and_can_be_left_out():
+def test_a_tool_that_is_down_is_left_out():
     tools = "Tool,State\nF1,Up\nF2,Down"
-    with pytest.warns(QualrunWarning, match="--where machines.State=VALUE"):
-        fab(machines=tools)
+    assert fab(machines=tools).machines == (Machine("F1"),)
     instance = fab(machines=tools, where="machines.State=Up", history=HISTORY, start_at=START)
     assert [machine.name for machine in instance.machines] == ["F1"]
 

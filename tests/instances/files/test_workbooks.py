@@ -237,17 +237,17 @@ def test_a_formula_counts_only_once_it_has_been_calculated():
 
 @fast
 @pytest.mark.parametrize(
-    ("name", "rows", "flag"),
+    ("name", "rows"),
     [
-        ("History", [["Recipe"], ["A"]], "--history-sheet History reads"),
-        ("Blatt 2", [["Xa", "Xb"], ["02.03.2026 10:00", "A"]], '--history-sheet "Blatt 2" reads'),
-        ("Today", [["Lot", "Recipe"], ["L1", "A"]], "--lots-sheet Today reads"),
-        ("Furnaces", [["Tool", "Set up for"], ["F1", "A"]], "--machines-sheet Furnaces reads"),
+        ("History", [["Recipe"], ["A"]]),
+        ("Blatt 2", [["Xa", "Xb"], ["02.03.2026 10:00", "A"]]),
+        ("Today", [["Lot", "Recipe"], ["L1", "A"]]),
+        ("Furnaces", [["Tool", "Set up for"], ["F1", "A"]]),
     ],
 )
-def test_a_sheet_that_could_change_the_answer_is_named(name, rows, flag):
+def test_a_sheet_that_could_change_the_answer_is_named(name, rows):
     data = as_xlsx({"Recipes": RECIPES, name: rows})
-    with pytest.warns(QualrunWarning, match=flag):
+    with pytest.warns(QualrunWarning, match=f"not read.*sheet '{name}'"):
         load(data)
     assert load(data, ignore=name).jobs == 2
 

@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from datetime import time
 
 from qualrun.instances.files.cells.sheet import Cell, Merge
 from qualrun.instances.files.cells.workbook.number_format import NumberFormat
 
 MOST_COLUMNS = 16_384  # of a spreadsheet
+MIDNIGHT = time()  # marks a date whose format shows its clock
 
 
 @dataclass

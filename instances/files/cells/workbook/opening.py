@@ -84,7 +84,10 @@ def _read_from(first: int, data: bytes, name: str) -> tuple[list[Sheet], str]:
         elif kind == "rows":
             chunks.append(value)
         elif kind == "values only":
-            warn(f"{name}: its number formats, error cells and hidden rows cannot be seen; save it again as xlsx")
+            warn(
+                f"{name}: its number formats, error cells and hidden rows cannot be seen; save it again as xlsx",
+                "unread-formats",
+            )
         else:
             fault = "" if kind == "end" else _explained(*value)
     return sheets, fault

@@ -18,7 +18,7 @@ from typing import Any
 
 from qualrun.instances.children import Pipe
 from qualrun.instances.files.cells.sheet import Cell, Formatted, Merge
-from qualrun.instances.files.cells.workbook.marks import Marks
+from qualrun.instances.files.cells.workbook.marks import MIDNIGHT, Marks
 from qualrun.instances.files.cells.workbook.number_format import NumberFormat
 from qualrun.instances.files.limits import MOST_CELLS, MOST_WORKBOOK_MEMORY
 
@@ -141,6 +141,9 @@ def _marked(cells: Sequence[Cell], marks: list[Cell | NumberFormat | None]) -> l
         if type(mark) is NumberFormat:
             if type(seen[index]) in _NUMBERS:
                 formatted[mark].append(index)
+        elif mark is MIDNIGHT:
+            if type(seen[index]) is bytes and b"T" not in seen[index]:
+                seen[index] += b"T00:00"
         elif mark is not None:
             seen[index] = tuple(mark) if isinstance(mark, Formatted) else mark
     for form, indices in formatted.items():

@@ -16,13 +16,18 @@ from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from qualrun.instances.files.cells.sheet import NOT_CALCULATED, letters
-from qualrun.instances.files.cells.workbook.marks import MOST_COLUMNS, Marks
+from qualrun.instances.files.cells.workbook.marks import MIDNIGHT, MOST_COLUMNS, Marks
 from qualrun.instances.files.cells.workbook.number_format import NumberFormat
 
 _STRETCH_BYTES = 1 << 20
-_BUILT_IN = {2: "0.00", 3: "#,##0", 4: "#,##0.00", 9: "0%", 10: "0.00%"} | dict.fromkeys(
-    (*range(14, 23), *range(45, 48)), "h:mm"
-)
+_BUILT_IN = dict.fromkeys((*range(14, 22), *range(45, 48)), "h:mm") | {
+    2: "0.00",
+    3: "#,##0",
+    4: "#,##0.00",
+    9: "0%",
+    10: "0.00%",
+    22: "m/d/yy h:mm",
+}
 _PREFIX = re.compile(r"<(/?)\w+:")
 _ROW = re.compile(r"<row\b([^>]*)>")
 _ROW_OR_CELL = re.compile(r"<(row|c)\b([^>]*)>")
@@ -59,6 +64,9 @@ class XlsxMarks:
         tree = self._tree(styles) if styles.lower() in self._parts else ElementTree.Element("styleSheet")
         self._formats = _number_formats(tree)
         self._styled = _cells_styled([style for style, form in self._formats.items() if not form.is_plain])
+        # calamine gives midnight as a bare date, though the user sees its clock.
+        clocks = "|".join(style for style, form in self._formats.items() if form.has_clock)
+        self._midnight = re.compile(rf' s="(?:{clocks})"(?: t="n")?><v>\d++(?:\.0+)?<') if clocks else None
         self._struck = _cells_styled(_struck_styles(tree))
 
     def __call__(self, name: str) -> Marks:
@@ -80,6 +88,9 @@ class XlsxMarks:
                 self._mark_cells(_CELL.findall(text), marks)
             elif self._styled:
                 self._mark_formats(self._styled.findall(text), marks)
+            for found in self._midnight.finditer(text) if self._midnight else ():
+                if cell := _CELL.match(text, text.rfind("<c ", 0, found.start())):
+                    marks.put(int(cell[2]), _column(cell[1]), MIDNIGHT)
             for column, row, _ in self._struck.findall(text) if self._struck else ():
                 marks.struck[_column(column)].add(int(row))
             for tag in _COLUMNS.findall(text) if "<col " in text else ():

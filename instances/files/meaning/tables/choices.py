@@ -1,14 +1,16 @@
 """What the user said about how to read the tables."""
 
+import csv
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal, TypeAlias, get_args
 
-from qualrun.instances.files.meaning.headings import KEYS
+from qualrun.instances.files.meaning.fields import KEYS
 from qualrun.instances.files.meaning.values.stamps import DateOrder
 from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.instances.problem.quantities import TimeUnit
 
 ColumnChoice: TypeAlias = Mapping[str, str | Sequence[str]]
 DecimalMark: TypeAlias = Literal["point", "comma"]
@@ -27,6 +29,9 @@ class Choices:
     date_order: DateOrder | None = None
     history_order: HistoryOrder | None = None
     start_at: datetime | None = None
+    time_unit: TimeUnit | None = None  # of times that state none
+    keeps_going: bool = False
+    measures: Collection[str] = ()  # of the objective, if the user gave one
     unused: dict[str, str] = field(default_factory=dict)  # the chosen headings that no table has had yet
 
     def __post_init__(self) -> None:
@@ -49,9 +54,9 @@ class Choices:
         """The keys that the heading was chosen for."""
         return self._keys.get(plain(heading), [])
 
-    def ignores(self, name: str) -> bool:
-        """Whether the user said that the column or sheet of this name does not matter."""
-        return plain(name) in self._ignored
+    def ignores(self, name: str, scope: str = "") -> bool:
+        """Whether the user said that the sheet or column of this name does not matter, anywhere or in one table."""
+        return bool(self._ignored) and not self._ignored.isdisjoint((plain(name), f"{scope}.{plain(name)}"))
 
 
 def plain(text: str) -> str:
@@ -79,3 +84,12 @@ def check_choice(what: str, value: object, valid: tuple[str, ...]) -> None:
 def flag(name: str, value: str) -> str:
     """An option as a user would type it."""
     return f'{name} "{value}"' if any(not (c.isalnum() or c in "=_.,-") for c in value) else f"{name} {value}"
+
+
+def values_in(text: str) -> list[str]:
+    """The values between commas. One that holds a comma stands in quotation marks."""
+    if not text.lstrip().startswith('"') and ',"' not in text.replace(" ", ""):
+        return text.split(",")
+    return next(
+        csv.reader([text.replace("\n", " ").replace("\r", " ")[: csv.field_size_limit()]], skipinitialspace=True)
+    )

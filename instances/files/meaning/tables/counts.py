@@ -3,6 +3,7 @@
 from functools import partial
 
 from qualrun.instances.files.cells.sheet import Cell
+from qualrun.instances.files.meaning.fields import FIELDS, NUMBER, TIME
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.values.numbers import Notation, decimal_mark, unexpected
 from qualrun.instances.problem.errors import InputError
@@ -11,14 +12,12 @@ from qualrun.instances.problem.quantities import nearest_time
 
 A_COUNT = "a whole number of 0 or more"
 
-_NAMES = ("family", "lot", "machine", "time", "due", "set_up_for", "cannot_run", "can_run")
-
 
 def notation_of(table: Table, *more: int) -> Notation:
     """How the table writes numbers. Semicolons and tabs are used where the decimal mark may be a comma."""
     if table.choices.decimal:
         return Notation("." if table.choices.decimal == "point" else ",", sure=True)
-    columns = (*(column for key, column in table.columns.items() if key not in _NAMES), *more)
+    columns = (*(column for key, column in table.columns.items() if FIELDS[key].kind in (NUMBER, TIME)), *more)
     cells = set[Cell]().union(*map(table.__getitem__, columns))
     return Notation(*decimal_mark(cells, None if table.header.sheet.separator in (";", "\t") else "."))
 

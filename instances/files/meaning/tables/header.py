@@ -11,14 +11,14 @@ from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.faults import listed, shown, warn
 from qualrun.instances.files.meaning.headings import CLEAR, VAGUE, fit, words_of
 from qualrun.instances.files.meaning.tables.choices import Choices, flag, plain
-from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.problem.errors import InputError, unknown_name
 
 _ROWS_SEARCHED = 100
 _CELLS_SEARCHED = 20_000
 _CHOSEN = CLEAR + 1
-_STAND_INS = {"threshold": "valid_for", "lot": "jobs"}  # a table may have the second key in place of the first
-_NEVER_IN_DOUBT = ("time", "machine", "position", "due")  # of two such columns the left one is taken
+# A table may have the second key in place of the first.
+_STAND_INS = {"threshold": "valid_for", "lot": "jobs", "processing": "per_wafer"}
+_NEVER_IN_DOUBT = ("time", "machine", "position", "due", "per_wafer")  # of two such the left one is taken
 
 
 class Layout(NamedTuple):
@@ -27,11 +27,17 @@ class Layout(NamedTuple):
     what: str
     required: tuple[str, ...]
     optional: tuple[str, ...]
-    sheet_option: str
+    sheet_option: str  # such as --lots-sheet
     sheet_words: str  # in the name of a sheet that holds it
     most_rows: int
     clear_only: tuple[str, ...] = ()  # keys that a vague heading does not supply
     by_values: tuple[str, ...] = ()  # required keys whose column may be found later, by what it holds
+    extra: tuple[str, ...] = ()  # keys that do not help to find the table, and are claimed from its spare columns
+
+    @property
+    def scope(self) -> str:
+        """What --where and --ignore call the table."""
+        return self.sheet_option.removesuffix("-sheet").strip("-") or "families"
 
 
 @dataclass
@@ -70,7 +76,7 @@ def find_header(
     for unread in (s for s in free if s.fault):
         if not complete:
             raise InputError(f"{unread.place} cannot be read: {unread.fault}")
-        warn(f"{unread.place} was passed over: {unread.fault}")
+        warn(f"{unread.place} was passed over: {unread.fault}", "unread-sheet")
     return only_sheet(complete, source, layout) if complete else max(headers, key=lambda header: header.score)
 
 
@@ -140,11 +146,13 @@ def only_sheet(headers: list[Header], source: Source, layout: Layout) -> Header:
             f"{layout.what}; choose one with {layout.sheet_option}"
         )
     chosen = (named or headers)[0]
-    twins = [h.sheet.name for h in headers if h is not chosen and filled(h.texts) == filled(chosen.texts)]
-    if twins := [name for name in twins if says(name, "history") == says(chosen.sheet.name, "history")]:
+    others = [h for h in headers if h is not chosen]
+    if twins := [h.sheet.name for h in others if filled(h.texts) == filled(chosen.texts)]:
         warn(
             f"{chosen.sheet.place} is read, and not {listed(twins)} with the same headings; "
-            f"{flag(layout.sheet_option, chosen.sheet.name)} ends this warning"
+            f"{flag(layout.sheet_option, chosen.sheet.name)} ends this warning",
+            "unread-sheet",
+            (layout.sheet_option, chosen.sheet.name),
         )
     return chosen
 
@@ -180,7 +188,7 @@ def as_header(sheet: Sheet, row: Row, above: Sequence[Cell], layout: Layout, cho
         texts[index] = texts[index] or str(trimmed(cell))
     fits: dict[str, dict[int, list[int]]] = {}
     for index, text in enumerate(texts[: _own_columns(texts)]):
-        for key, level in _fits(text, layout, choices) if text and not choices.ignores(text) else ():
+        for key, level in _fits(text, layout, choices) if text and not choices.ignores(text, layout.scope) else ():
             fits.setdefault(key, {}).setdefault(level, []).append(index)
     candidates = {key: levels[max(levels)] for key, levels in fits.items()}
     score = (len(layout.required) - len(_missing(layout, candidates)), len(candidates), len(filled(texts)))
@@ -198,6 +206,8 @@ def _fits(text: str, layout: Layout, choices: Choices) -> list[tuple[str, int]]:
     keys = layout.required + layout.optional
     if chosen := [key for key in choices.keys_for(text) if key in keys]:
         return [(key, _CHOSEN) for key in chosen]
+    if not set(choices.keys_for(text)).isdisjoint(layout.extra):
+        return []
     with suppress(ValueError):
         float(text)
         return []

@@ -21,16 +21,16 @@ _SEVERAL = re.compile(r"^[^,;\n]{2,}[,;] ?[\w.-]+\d.*$", re.MULTILINE)
 _ROUNDED = re.compile(r"^\d[.,]\d+E\+\d\d$", re.MULTILINE)
 
 
+def names_in(table: Table, key: str) -> list[str]:
+    """A column of names. A faulty one is left empty."""
+    return plain_names(table[key]) or table.parsed(
+        key, partial(name_in, guarded=bool(table.header.sheet.separator)), ""
+    )
+
+
 def unique_names(table: Table, key: str) -> list[str]:
-    """A column of names of which none may come twice. A faulty one is left empty."""
-    guarded, cells = bool(table.header.sheet.separator), table[key]
-    names = plain_names(cells)
-    for index, cell in enumerate(() if names else cells):
-        try:
-            names.append(name_in(cell, guarded))
-        except InputError as error:
-            names.append("")
-            table.fault(key, index, str(error))
+    """The same, where none may come twice."""
+    names = names_in(table, key)
     if len(set(names)) < len(names):
         first: dict[str, int] = {}
         for index, name in enumerate(names):
@@ -48,16 +48,21 @@ def warn_of_odd_ids(table: Table, key: str) -> None:
     cells = table[key]
     text = "\n".join(cell if type(cell) is str else "0" for cell in cells)
     if "E+" in text and (found := _ROUNDED.findall(text)):
-        warn(f"{table.where(key)}: a spreadsheet has rounded {listed(found, 3)}; use the original export")
+        warn(
+            f"{table.where(key)}: a spreadsheet has rounded {listed(found, 3)}; use the original export",
+            "odd-names",
+        )
     elif ("," in text or ";" in text) and (found := _SEVERAL.findall(text)):
         warn(
             f"{table.where(key)} seems to list several {key}s in a cell, such as {shown(found[0])}, "
-            "which are read as one; give each a row"
+            "which are read as one; give each a row",
+            "odd-names",
         )
     if 0 < 2 * len(found := _NO_ID.findall(text)) < len(cells):
         warn(
             f"{table.where(key)}: unlike the other names, and still read: {listed(found, 3)}; "
-            "delete a row that is a total or a remark"
+            "delete a row that is a total or a remark",
+            "odd-names",
         )
 
 
@@ -117,3 +122,14 @@ def column_of_names(table: Table, known: KnownNames) -> int | None:
     }
     best = max(shares, key=shares.__getitem__, default=None)
     return best if best is not None and 2 * shares[best] > min(len(table.numbers), _CELLS_COMPARED) else None
+
+
+def split_names(known: KnownNames, cell: Cell) -> list[str]:
+    """The parts of a list. A name may itself hold a space or a slash, so those divide only what is unknown."""
+    if name := known.find(cell):
+        return [name]
+    names = []
+    for part in filter(None, map(str.strip, re.split(r"[,;|\n、，；]", name_in(cell, guarded=False)))):  # noqa: RUF001
+        words = [part] if known.find(part) else re.split(r"[\s/+]+", part)
+        names += words if any(map(known.find, words)) else [part]
+    return names

@@ -67,7 +67,8 @@ def _warn_of_rows_above(table: Table) -> None:
     if rows := rows or [number for number in headed if number < table.header.number - 1]:  # headings may take two
         warn(
             f"{table.place}: the headings are taken from row {table.header.number}, and all above is left out, "
-            f"though it looks like part of the table in {spans(rows)}; give the table one row of headings"
+            f"though it looks like part of the table in {spans(rows)}; give the table one row of headings",
+            "odd-rows",
         )
 
 
@@ -90,7 +91,10 @@ def _drop_furniture(table: Table) -> None:
         elif has_many_keys and len(content) == 1:
             lone.append((index, content[0]))
     if unnamed := [table.numbers[index] for index in beside if len(filled(table.row(index))) > 1]:
-        warn(f"{table.place}: left out, with nothing under {listed(map(table.heading, keys))}: {spans(unnamed)}")
+        warn(
+            f"{table.place}: left out, with nothing under {listed(map(table.heading, keys))}: {spans(unnamed)}",
+            "odd-rows",
+        )
     notes = _notes(table, lone, {*furniture, *beside})
     if remarks := [table.numbers[index] for index in (*beside, *notes)]:
         table.left_out["remarks"] = remarks
@@ -115,7 +119,8 @@ def _notes(table: Table, lone: list[tuple[int, Cell]], gone: set[int]) -> set[in
         first = notes[-1]
         warn(
             f"{table.place}, row {table.numbers[first]}: {shown(sentences[first])} and all below it was taken for "
-            "a note"
+            "a note",
+            "odd-rows",
         )
     return comments.union(notes)
 
@@ -129,7 +134,9 @@ def _settle_hidden_rows(table: Table) -> None:
         warn(
             f"{table.place}: hidden by a filter or by hand, "
             f"and still read: {spans(table.numbers[i] for i in hidden)}; --hidden-rows skip leaves such rows out, "
-            "and --hidden-rows keep ends this warning"
+            "and --hidden-rows keep ends this warning",
+            "hidden-rows",
+            ("--hidden-rows", "keep"),
         )
 
 
@@ -139,7 +146,9 @@ def _warn_of_hidden_columns(table: Table) -> None:
         if column in table.header.sheet.hidden_columns and not table.choices.keys_for(heading):
             warn(
                 f"{table.where(column)} is hidden, and still read as {key!r}; "
-                f"{flag('--column', f'{key}={heading}')} ends this warning, and another heading there replaces it"
+                f"{flag('--column', f'{key}={heading}')} ends this warning, and another heading there replaces it",
+                "hidden-column",
+                ("--column", f"{key}={heading}"),
             )
 
 

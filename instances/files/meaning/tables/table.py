@@ -1,13 +1,14 @@
 """The cells of a table, by column, and where each stands in its file."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import TypeAlias, TypeVar
 
-from qualrun.instances.files.cells.sheet import Cell, Row, filled, letters
+from qualrun.instances.files.cells.sheet import NULLS, Cell, Row, filled, letters
 from qualrun.instances.files.faults import Faults
-from qualrun.instances.files.meaning.tables.choices import Choices
+from qualrun.instances.files.meaning.headings import CLEAR, fit
+from qualrun.instances.files.meaning.tables.choices import Choices, plain
 from qualrun.instances.files.meaning.tables.header import Header, Layout
 from qualrun.instances.problem.errors import InputError
 
@@ -27,9 +28,10 @@ class Table:
     data: list[list[Cell]]
     numbers: list[int] = field(default_factory=list)  # of the rows, as the user sees them
     roles: dict[int, str] = field(default_factory=dict)  # of the columns that are used, but under no key
-    sifted: set[int] = field(default_factory=set)  # used columns, in which nobody has chosen what may stay
     titles: list[Row] = field(default_factory=list)  # what stands above the headings
     left_out: dict[str, list[int]] = field(default_factory=dict)  # rows, by the reason
+    caught: dict[int, str] | None = None  # if set, it takes the faults of single rows, by their numbers
+    hints: dict[int, str] = field(default_factory=dict)  # what would put an unused column to use
 
     @property
     def place(self) -> str:
@@ -53,14 +55,43 @@ class Table:
         """All the text above the headings."""
         return " ".join(str(cell) for _, cells in self.titles for cell in filled(cells))
 
-    def spare(self) -> list[int]:
+    def spare(self, *, even_with_roles: bool = False) -> list[int]:
         """The columns that hold something, and are neither used yet nor ignored by the user."""
-        used = {*self.columns.values(), *self.roles}
+        used = {*self.columns.values(), *(() if even_with_roles else self.roles)}
         return [
             index
             for index, cells in enumerate(self.data)
-            if index not in used and cells.count("") < len(cells) and not self.choices.ignores(self.heading(index))
+            if index not in used and any(cell != "" for cell in cells) and not self.ignores(index)
         ]
+
+    def ignores(self, column: Column) -> bool:
+        """Whether the user said that the column does not matter: by its heading, or as in `lots.column D`."""
+        names = (self.heading(column), f"column {letters(self._index(column))}")
+        return any(self.choices.ignores(name, self.layout.scope) for name in names)
+
+    def is_chosen(self, key: str) -> bool:
+        """Whether --column gave the key its column."""
+        return key in self and key in self.choices.keys_for(self.heading(key))
+
+    def fitting(self, key: str, least: int = CLEAR) -> list[int]:
+        """The columns that were chosen for a key, or else the spare ones whose headings fit it."""
+        chosen = [index for index, text in enumerate(self.header.texts) if key in self.choices.keys_for(text)]
+        for index in chosen:
+            self.choices.unused.pop(plain(self.heading(index)), None)
+        free = (i for i in self.spare(even_with_roles=True) if not self.choices.keys_for(self.heading(i)))
+        return chosen or [index for index in free if fit(self.heading(index), key) >= least]
+
+    def claim(self, key: str, least: int = CLEAR) -> bool:
+        """Give a key the first such column, if there is one."""
+        if key not in self and key in self.layout.extra and (found := self.fitting(key, least)):
+            self.columns[key] = found[0]
+        return key in self
+
+    def empty_nulls(self, keys: Iterable[str], is_name: Callable[[Cell], object] = lambda _: False) -> None:
+        """Clear the cells in which a database wrote NULL, unless that is a name."""
+        for cells in (self[key] for key in keys if key in self):
+            if nulls := {c for c in set(cells) if type(c) is str and c.casefold() in NULLS and not is_name(c)}:
+                cells[:] = ["" if cell in nulls else cell for cell in cells]
 
     def where(self, column: Column, index: int | None = None) -> str:
         """A column, or one cell of it, for a message."""
@@ -70,7 +101,10 @@ class Table:
     def fault(self, column: Column, index: int | None, message: str) -> None:
         """Note what is wrong with a column, or with one cell of it."""
         row = 0 if index is None else self.numbers[index]
-        self.faults.add(f"{self.where(column, index)}: {message}", self.place, row)
+        if self.caught is not None and index is not None:
+            self.caught.setdefault(row, f"{self.where(column, index)}: {message}")
+        else:
+            self.faults.add(f"{self.where(column, index)}: {message}", self.place, row)
 
     def parsed(
         self, column: Column, parse: Callable[[Cell], T], instead: T, cells: list[Cell] | None = None

@@ -1,8 +1,9 @@
 """A table's columns of time stamps, known by their values. A date column and a time column are one."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from datetime import UTC, date, datetime, timedelta
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import date, datetime, timedelta
 from typing import NamedTuple, TypeAlias
 
 from qualrun.instances.files.cells.sheet import Cell, is_error, text_of
@@ -12,21 +13,27 @@ from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.meaning.values.stamps import NO_YEAR, DateOrder, Stamp, stamp_in, stamp_in_number
+from qualrun.instances.files.meaning.values.zones import (
+    OUT_OF_RANGE,
+    is_out_of_season,
+    is_zone,
+    zone_in,
+    zone_named,
+)
 from qualrun.instances.problem.errors import InputError
 
 Moments: TypeAlias = list[datetime | None]
 
 NO_DAY = date(2000, 1, 1)  # stands for the day of a clock that has none
 _YEAR = timedelta(days=366)
-_NO_YEARS = (0, 1, 1753, 1899, 1900, 1970, 9999)
+NO_YEARS = (0, 1, 1753, 1899, 1900, 1970, 9999)
 _NO_DATE = re.compile(
-    r"^({0})[./-]\d+[./-]|^\d+[./-]\w+[./-]({0})\b".format("|".join(f"{year:04}" for year in _NO_YEARS))
+    r"^({0})[./-]\d+[./-]|^\d+[./-]\w+[./-]({0})\b".format("|".join(f"{year:04}" for year in NO_YEARS))
 )
-_SUMMER = re.compile(r"\w+dt|\w\wst|bst|mesz")
 # 0930, 9.30, 9h30, PT09H30M00S, and a time on the day that a database counts from
 _BARE_CLOCK = re.compile(r"(?:pt|\S*(?:1899|1900|1970)\S*[ t])?(\d\d?)[.:h]?(\d\d)(?:[.:m]?(\d\d))?(?:s|\.0+)?")
-_UTC = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]| ?[+-]0?[1-9])", re.IGNORECASE)
 _PERIODS = frozenset(("am", "pm", "上午", "下午", "午前", "午後", "오전", "오후"))
+_SAMPLED = 1000
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 
 
@@ -74,12 +81,16 @@ def unreadable(table: Table, line: Timeline) -> list[tuple[int, int]]:
         for column in line.columns
         if (is_error(cell := table[column][index]) or any(map(str.isdigit, str(cell))))
         and not stamp_in(cell)
-        and not _is_placeholder(cell)
+        and not is_placeholder(cell)
     ]
 
 
 def readings_of(table: Table, line: Timeline, others: Sequence[Timeline] = ()) -> dict[str, Moments]:
-    """The moments under each order of day, month and year that the whole column, and the `others`, allow."""
+    """The moments under each order of day, month and year that the whole column, and the `others`, allow.
+
+    The reading that lies nearest to the start comes first.
+    """
+    _refuse_unknown_zones(table, line)
     orders = _orders(line)
     chosen, now = table.choices.date_order, table.choices.start_at or datetime.now()
     if not orders or (chosen and chosen not in orders):
@@ -95,62 +106,88 @@ def readings_of(table: Table, line: Timeline, others: Sequence[Timeline] = ()) -
         orders = [chosen or orders[0]]
     for other in others:
         orders = [order for order in orders if order in _orders(other)] or orders
-    readings: dict[str, Moments] = {order: _moments(line.stamps, order, now.date()) for order in orders}
+    readings: dict[str, Moments] = {order: _moments(line.stamps, order, now) for order in orders}
     if len(readings) > 1:  # 02/03/26 is not a day of 2002
         reach = {o: max(abs(m.date() - now.date()) for m in moments if m) for o, moments in readings.items()}
-        readings = {order: readings[order] for order in reach if reach[order] <= min(reach.values()) + _YEAR}
+        readings = {
+            order: readings[order]
+            for order in sorted(reach, key=reach.__getitem__)
+            if reach[order] <= min(reach.values()) + _YEAR
+        }
     return readings
 
 
-def time_from(start: datetime, stamp: datetime) -> timedelta:
-    """The time that really passes. A stamp without a zone is in that of the start, or else in this computer's."""
-    stamp = stamp.replace(tzinfo=stamp.tzinfo or start.tzinfo)
-    try:
-        return stamp.astimezone(UTC) - start.astimezone(UTC)
-    except (OSError, OverflowError, ValueError):  # Windows knows no local time before 1970
-        return instant(stamp) - instant(start)
+def _refuse_unknown_zones(table: Table, line: Timeline) -> None:
+    """Which zone it is does not matter only where all stamps share it and no start is set against them."""
+    zones = {(stamp.zone, stamp.zone_name) for stamp in line.stamps if stamp}
+    if table.choices.start_at or len(zones) > 1:
+        for index, stamp in enumerate(line.stamps if any(name for _, name in zones) else ()):
+            if stamp and stamp.zone_name:
+                raise InputError(
+                    f"{table.where(line.columns[-1], index)}: the time zone {shown(stamp.zone_name.upper())} is "
+                    "unknown or could mean several times; write an offset such as +08:00, or a place such as "
+                    "Asia/Taipei, in the cells or in the heading"
+                )
 
 
-def instant(moment: datetime) -> datetime:
-    """A moment that compares with any other: in UTC if it has a zone."""
-    offset = moment.utcoffset()
-    return moment if offset is None else moment.replace(tzinfo=None) - offset
+def stamps_of(
+    table: Table, column: int, *, numbers: bool = True, cells: list[Cell] | None = None
+) -> list[Stamp | None]:
+    """Each cell's stamp, in the zone that it or else its heading names. A zone that is in doubt stays a name."""
+    cells, start = cells or with_suffixes(table, column), table.choices.start_at or datetime.now()
+    stamps = {
+        cell: None if is_placeholder(cell) else stamp_in(cell) or (stamp_in_number(cell) if numbers else None)
+        for cell in set(cells)
+    }
+    return list(map(_zoned(stamps, table.heading(column), start).__getitem__, cells))
+
+
+def _zoned(stamps: dict[Cell, Stamp | None], heading: str, start: datetime) -> dict[Cell, Stamp | None]:
+    headed = zone_in(heading)[0]
+    names = {stamp.zone_name for stamp in stamps.values() if stamp}
+    for cell, stamp in stamps.items() if headed or any(names) else ():
+        if stamp and not stamp.zone and (name := stamp.zone_name or headed):
+            place = "America/Chicago" if name == "cst" and "cdt" in names else ""
+            zone = zone_named(name, start.tzinfo, start.year, place)
+            days = stamp.day.values() if isinstance(stamp.day, Mapping) else [stamp.day or start.date()]
+            if zone and not stamp.zone_name and all(is_out_of_season(name, zone, day) for day in days):
+                zone = None
+            stamps[cell] = stamp._replace(zone=zone, zone_name="" if zone else name)
+    return stamps
 
 
 def _timeline(table: Table, column: int) -> Timeline | None:
-    cells = _with_periods(table, column)
-    sample = [cell for cell in sample_of(cells) if any(map(str.isdigit, str(cell)))]
-    parsers: tuple[Callable[[Cell], Stamp | None], ...] = (stamp_in, stamp_in_number)
-    for parse in parsers:
+    sample = [cell for cell in sample_of(with_suffixes(table, column)) if any(map(str.isdigit, str(cell)))]
+    for parse in (stamp_in, stamp_in_number):
         if sum(parse(cell) is not None for cell in sample) * 2 >= max(len(sample), 1):
-            distinct = {cell: parse(cell) or stamp_in_number(cell) for cell in set(cells)}
-            distinct = {cell: stamp for cell, stamp in distinct.items() if not _is_placeholder(cell)}
-            has_days = any(stamp and stamp.day for stamp in distinct.values())
-            clocks = {stamp.clock for stamp in distinct.values() if stamp}
+            stamps = stamps_of(table, column)
+            has_days = any(stamp and stamp.day for stamp in stamps)
             # A midnight on every row is how many systems write a bare date.
-            has_clocks = not has_days or not clocks <= {None, timedelta(0)}
-            stamps = [s if s and (s.day or not has_days) else None for s in map(distinct.get, cells)]
-            if _UTC.search(table.heading(column)):
-                stamps = [stamp and stamp._replace(zone=stamp.zone or UTC) for stamp in stamps]
-            if cells is not table[column]:
-                table.roles[column + 1] = "AM or PM"
+            has_clocks = not has_days or any(stamp and stamp.clock for stamp in stamps)
+            stamps = [stamp if stamp and (stamp.day or not has_days) else None for stamp in stamps]
             return Timeline((column,), stamps, has_days, has_clocks, parse is stamp_in_number)
     return None
 
 
-def _with_periods(table: Table, column: int) -> list[Cell]:
-    """A column's cells, each with its AM or PM if the next column holds those."""
-    periods = table[column + 1] if column + 1 < len(table.data) else []
-    words = {str(cell).casefold().replace(".", "") for cell in sample_of(periods, len(_PERIODS))}
-    if not words or not words <= _PERIODS:
-        return table[column]
-    pairs = zip(table[column], periods, strict=True)
-    return [f"{cell} {period}" if period and ":" in str(cell) else cell for cell, period in pairs]
+def with_suffixes(table: Table, column: int) -> list[Cell]:
+    """A column's cells, each with its AM or PM and its zone if the next columns hold those."""
+    cells = table[column]
+    for right in range(column + 1, min(column + 3, len(table.data))):
+        words = {str(cell).casefold().replace(".", "") for cell in sample_of(table[right][:_SAMPLED])}
+        is_period = words <= _PERIODS
+        is_zoned = all(is_zone(word) and (word[0] not in "+-" or ":" in word) and len(word) > 2 for word in words)
+        if not words or not (is_period or is_zoned) or not any(":" in str(cell) for cell in cells[:_SAMPLED]):
+            break
+        table.roles[right] = "AM or PM" if is_period else "time zone"
+        cells = [
+            f"{c} {more}" if more and ":" in str(c) else c for c, more in zip(cells, table[right], strict=True)
+        ]
+    return cells
 
 
-def _is_placeholder(cell: Cell) -> bool:
+def is_placeholder(cell: Cell) -> bool:
     """Systems that have no empty date write one such as 1970-01-01, 00.00.0000 or 9999-12-31 in its place."""
-    return cell.year in _NO_YEARS if isinstance(cell, date) else _NO_DATE.search(str(cell)) is not None
+    return cell.year in NO_YEARS if isinstance(cell, date) else _NO_DATE.search(str(cell)) is not None
 
 
 def is_duration(heading: str) -> bool:
@@ -178,6 +215,7 @@ def _bare_clocks(table: Table, column: int) -> Timeline | None:
         stamps[cell] = stamp_in(":".join(match.groups("00"))) if match else None
         if stamps[cell] is None:
             return None
+    stamps = _zoned(stamps, heading, table.choices.start_at or datetime.now())
     return Timeline((column,), list(map(stamps.get, table[column])), has_days=False, has_clocks=True)
 
 
@@ -186,12 +224,18 @@ def _width(table: Table, column: int) -> int:
 
 
 def line_at(table: Table, column: int) -> Timeline | None:
-    """The stamps of a column. A bare date takes the clock from its right, unless that has another subject."""
-    heading, columns = table.heading(column), [column]
-    if column + 1 < len(table.data) and says(right := table.heading(column + 1), "stamp"):
-        others = {word for word in words_of(right) if not says(word, "stamp")} - set(words_of(heading))
-        columns += [column + 1] * (not others or (says(heading, "due") and says(right, "due")))
+    """The stamps of a column. A bare date takes the clock from its right."""
+    columns = [column, *[column + 1] * may_have_clock_beside(table, column)]
     return next((line for line in timelines(table, columns) if column in line.columns), None)
+
+
+def may_have_clock_beside(table: Table, column: int) -> bool:
+    """Whether the next heading speaks of a time, and of no other subject."""
+    if column + 1 == len(table.data):
+        return False
+    heading, right = table.heading(column), zone_in(table.heading(column + 1))[1]
+    others = {word for word in words_of(right) if not says(word, "stamp")} - set(words_of(heading))
+    return says(right, "stamp") and (not others or (says(heading, "due") and says(right, "due")))
 
 
 def _distance(table: Table, day: int, clock: int) -> tuple[bool, float]:
@@ -209,7 +253,7 @@ def _joined(day: Timeline, clock: Timeline, start: Timeline | None) -> Timeline:
         else:
             is_next_day = first is not None and first.clock is not None and other.clock < first.clock
             time = other.clock + timedelta(days=is_next_day)
-            stamps.append(other._replace(day=one.day, clock=time, zone=other.zone or one.zone))
+            stamps.append((other if other.zone or other.zone_name else one)._replace(day=one.day, clock=time))
     return Timeline((*day.columns, *clock.columns), stamps, has_days=True, has_clocks=True)
 
 
@@ -218,20 +262,23 @@ def _orders(line: Timeline) -> list[DateOrder]:
     return [order for order in _ORDERS if all(order in day for day in days)]
 
 
-def _moments(stamps: list[Stamp | None], order: DateOrder, today: date) -> Moments:
-    names = {stamp.zone_name for stamp in stamps if stamp}
-    summers = set(filter(_SUMMER.fullmatch, names))
+def _moments(stamps: list[Stamp | None], order: DateOrder, start: datetime) -> Moments:
+    """Among stamps with a zone, one without is given that of the start, so that they compare."""
+    has_zones = any(stamp and stamp.zone for stamp in stamps)
     moments: Moments = []
     for stamp in stamps:
         if stamp is None:
             moments.append(None)
             continue
         day = stamp.day if isinstance(stamp.day, date) else NO_DAY if stamp.day is None else stamp.day[order]
-        day = _near(day, today) if day.year == NO_YEAR else day
-        clock = stamp.clock or timedelta(0)
-        if stamp.zone_name in summers and summers != names:
-            clock -= timedelta(hours=1)
-        moments.append(datetime(min(day.year, 9998), day.month, day.day, tzinfo=stamp.zone) + clock)
+        day = _near(day, start.date()) if day.year == NO_YEAR else day
+        moment = datetime(min(day.year, 9998), day.month, day.day, tzinfo=stamp.zone) + (
+            stamp.clock or timedelta(0)
+        )
+        if has_zones and not stamp.zone:
+            with suppress(*OUT_OF_RANGE):
+                moment = moment.replace(tzinfo=start.tzinfo) if start.tzinfo else moment.astimezone()
+        moments.append(moment)
     return moments
 
 

@@ -55,7 +55,8 @@ def drop_family_totals(table: Table, notation: Notation) -> None:
                 if not is_named and not is_bare:
                     warn(
                         f"{table.where('family', index)}: {shown(name)} is left out as a total, since its numbers "
-                        "are the sums of those above; if it is a family, move it up"
+                        "are the sums of those above; if it is a family, move it up",
+                        "totals",
                     )
                 totals.append(index)
                 section = _Sums(len(row))
@@ -63,7 +64,8 @@ def drop_family_totals(table: Table, notation: Notation) -> None:
             if index in labelled:
                 warn(
                     f"{table.where('family', index)}: {shown(name)} is read as a family, since its numbers "
-                    "are not the sums of the others; delete the row if it is none"
+                    "are not the sums of the others; delete the row if it is none",
+                    "totals",
                 )
         running.add(row)
         section.add(row)
@@ -72,7 +74,8 @@ def drop_family_totals(table: Table, notation: Notation) -> None:
         if _looks_like_a_total(rows[index][:-1], running.all(), len(kept) - 1):
             warn(
                 f"{table.where('family', index)}: {shown(names[index])} is read as a family, though its numbers "
-                "are the sums or the averages of the others; delete the row if it is a total"
+                "are the sums or the averages of the others; delete the row if it is a total",
+                "totals",
             )
     table.drop(totals, _REASON)
 

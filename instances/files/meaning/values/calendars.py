@@ -2,7 +2,7 @@
 
 from functools import cache, lru_cache
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 # The languages are tried in turn, and the first that knows all the words of a cell is taken.
 _LOCALES = (
     "en en_GB de de_AT fr es es_MX it pt nl zh zh_Hant ja ko ru uk pl cs sk sl hu ro bg el tr sv da nb fi et lv lt "
@@ -35,9 +35,9 @@ def _words_in(locale: str) -> dict[str, str]:
                 known |= dict.fromkeys(_plain(name).replace("-", " ").split(), "")
     for context in ("format", "stand-alone"):
         for width in ("wide", "abbreviated"):
-            names = {_MONTHS[number - 1]: _plain(name) for number, name in calendar.months[context][width].items()}
+            names = {MONTHS[number - 1]: _plain(name) for number, name in calendar.months[context][width].items()}
             known |= {name: month for month, name in names.items()}
-            if len({name[:3] for name in names.values()}) == len(_MONTHS):
+            if len({name[:3] for name in names.values()}) == len(MONTHS):
                 known |= {name[:3]: month for month, name in names.items()}
     for period, name in calendar.day_periods["format"]["abbreviated"].items():
         if not period.startswith("night") or locale.startswith("zh"):  # elsewhere it begins before midnight

@@ -1,15 +1,16 @@
-"""A cell as a time stamp. Its text is cut into a date and a clock, and dateutil parses each distinct one."""
+"""A cell as a time stamp. Its text is cut into a date and a clock, and each distinct one is parsed once."""
 
 import re
 import unicodedata
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import date, datetime, time, timedelta, tzinfo
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
 from qualrun.instances.files.cells.sheet import Cell, Formatted
-from qualrun.instances.files.meaning.values.calendars import in_english
+from qualrun.instances.files.meaning.values.calendars import MONTHS, in_english
+from qualrun.instances.files.meaning.values.zones import is_zone, zone_named
 
 DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
 
@@ -20,8 +21,7 @@ _LONGEST = 80
 _RESPELLINGS = [
     (re.compile(pattern), instead)
     for pattern, instead in (
-        (r"\s*[(（]\w{1,3}[)）]\s*", " "),  # noqa: RUF001
-        (r" \([a-z ]+ time\)$", ""),  # as JavaScript spells out the zone after its offset
+        (r"(?<=[+-]\d{4}) \([a-z ]+ time\)$", ""),  # as JavaScript spells out the zone after its offset
         (r"^(\d{4}[./_-]\d\d[./_-]\d\d)[ t_](\d\d)[_-]?(\d\d)[_-]?(\d\d)?$", r"\1 \2:\3:0\4"),
         (r"(?<!\d)(\d\d)\s*(?=[年년])", r"20\1"),
         (r"(\d+)\s*[年년]\s*(\d+)\s*[月월]\s*(\d+)\s*[日일号]?", r"\1-\2-\3 "),
@@ -39,12 +39,13 @@ _RESPELLINGS = [
 _DOTTED_CLOCK = re.compile(r"(\D*\d+\D+\d.*?[\s_t-])(\d\d?)\.(\d\d)(?:\.(\d\d))?(?!\d)")
 _CLOCK = re.compile(
     r"(?<!\d)(?P<hour>2[0-4]|[01]?\d):(?P<rest>\d\d?(?::\d\d?)?)(?:[.,:](?P<fraction>\d+))?\s*(?P<period>[ap]m\b)?"
-    r"\s*(?P<name>z\b|utc|(?!sat|oct|okt|mrt)[a-z]{2,3}t\b|me?sz\b|mez\b|msk\b)?\s*(?P<offset>[+-]\d\d?(?::?\d\d)?\b)?"
+    r"\s*(?P<name>z\b|utc|gmt|(?!sat|oct|okt|mrt)[a-z]{2,3}t\b|me?sz\b|mez\b|msk\b)?\s*(?P<offset>[+-]\d\d?(?::?\d\d)?\b)?"
 )
 _DOT_NET = re.compile(r"/Date\((\d+)(?:[+-]\d{4})?\)/")  # milliseconds since 1970, as .NET and SAP write them
 _TAIWANESE_YEAR = re.compile(r"^1[0-3]\d(?=[./年]\d\d?[./月]\d)")
 _REIWA_YEAR = re.compile(r"^(?:r|令和) ?(\d\d?)(?=[./年])")
-_PLACE = re.compile(r"[ \[]([a-z]+(?:/[a-z_]+)+)\]?$")  # a zone such as Europe/Berlin
+_PLACE = re.compile(r" ([a-z]+(?:/[a-z_-]*[a-z])+(?:[+-]\d+)?)$")  # a zone such as Europe/Berlin
+_BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]+)[)\]]\s*")  # around a zone, or a weekday's short name
 _WORD = re.compile(r"[^\d\s.,:;/_()\[\]'-]+")
 _NUMBER = re.compile(r"\d+")
 
@@ -61,12 +62,13 @@ class Stamp(NamedTuple):
 def stamp_in(cell: Cell) -> Stamp | None:
     """The stamp in a date cell or a text, if there is one. A plain number is none."""
     if isinstance(cell, datetime):
-        return Stamp(cell.date(), _since_midnight(cell), cell.tzinfo) if cell.year > NO_YEAR else None
+        zone = cell.tzinfo and timezone(cell.utcoffset() or timedelta(0))  # it settles an hour that comes twice
+        return Stamp(cell.date(), _since_midnight(cell), zone) if cell.year > NO_YEAR else None
     if isinstance(cell, date):
         return Stamp(cell, None) if cell.year > NO_YEAR else None
     if isinstance(cell, time | timedelta):
         clock = cell if isinstance(cell, timedelta) else _since_midnight(cell)
-        return Stamp(None, clock) if timedelta(0) <= clock <= _DAY else None
+        return Stamp(None, clock, getattr(cell, "tzinfo", None)) if timedelta(0) <= clock <= _DAY else None
     if isinstance(cell, Formatted):
         return stamp_in(cell.text)
     if not isinstance(cell, str) or not 3 < len(cell) <= _LONGEST or cell.replace(".", "", 1).isdecimal():
@@ -74,7 +76,7 @@ def stamp_in(cell: Cell) -> Stamp | None:
     if dot_net := _DOT_NET.fullmatch(cell):
         return stamp_in_number(dot_net[1])
     with suppress(ValueError, OverflowError):
-        if cell[4:5] == cell[7:8] == "-" and cell[13:14] in ("", ":"):
+        if cell[4:5] == cell[7:8] == "-" and cell[13:14] in ("", ":") and cell[10:11] != "+":
             with suppress(ValueError):
                 return stamp_in(date.fromisoformat(cell) if len(cell) == 10 else datetime.fromisoformat(cell))
         return _from_text(cell)
@@ -109,7 +111,10 @@ def _from_text(cell: str) -> Stamp | None:
     text = text if text.isascii() else "".join(str(unicodedata.decimal(sign, sign)) for sign in text)
     text = _TAIWANESE_YEAR.sub(lambda year: str(int(year[0]) + 1911), text)
     text = _REIWA_YEAR.sub(lambda year: str(int(year[1]) + 2018), text)
-    text, place, *_ = *_PLACE.split(text), ""
+    text = _BRACKETS.sub(
+        lambda word: f" {word[1]} " if is_zone(word[1]) else " " if len(word[1]) < 4 else word[0], text
+    )
+    text, place, *_ = *_PLACE.split(text.replace("\u2212", "-").strip()), ""
     for pattern, instead in _RESPELLINGS:
         text = pattern.sub(instead, text)
     match = _CLOCK.search(text)
@@ -120,21 +125,22 @@ def _from_text(cell: str) -> Stamp | None:
     day, period = _day_and_period(rest, match is not None)
     if match is None:
         return Stamp(day, None) if day else None
-    clock, zone = _clock(match["hour"], match["rest"], match["period"] or period, match["name"], match["offset"])
-    fraction = timedelta(seconds=float(f"0.{match['fraction'] or 0}"))
-    return Stamp(day, clock + fraction, zone, "" if zone else match["name"] or place)
+    clock = _clock(match["hour"], match["rest"], match["period"] or period)
+    clock += timedelta(seconds=float(f"0.{match['fraction'] or 0}"))
+    if match["offset"] or match["name"] in ("z", "utc", "gmt"):
+        zone = zone_named(match["offset"] or "utc", None, NO_YEAR)
+        return zone and Stamp(day, clock, zone)
+    return Stamp(day, clock, None, match["name"] or place)
 
 
 @lru_cache(maxsize=100_000)
-def _clock(
-    hour: str, rest: str, period: str, name: str | None, offset: str | None
-) -> tuple[timedelta, tzinfo | None]:
-    from dateutil.parser import parse
-
-    zone = offset or ("Z" if name in ("z", "utc", "gmt") else "")
-    moment = parse(f"{int(hour) % 24}:{rest} {period} {zone}")
-    moment.utcoffset()  # it refuses an offset of a day or more
-    return _since_midnight(moment) + _DAY * (int(hour) // 24), moment.tzinfo
+def _clock(hour: str, rest: str, period: str) -> timedelta:
+    days, hours = divmod(int(hour), 24)
+    minutes, seconds, *_ = *map(int, rest.split(":")), 0
+    if period and hours > 12:
+        raise ValueError(hour)
+    hours = hours % 12 + 12 * (period == "pm") if period else hours
+    return _since_midnight(time(hours, minutes, seconds)) + _DAY * days
 
 
 @lru_cache(maxsize=10_000)
@@ -148,7 +154,9 @@ def _day_and_period(text: str, has_clock: bool) -> tuple[date | Mapping[DateOrde
         raise ValueError(text)
     period = next((word for word in words if word in ("am", "pm")), "")
     months = [word for word in words if word not in ("", "am", "pm")]
-    if months:  # the last, since a weekday such as the French `mar.` may pass for one
+    # The French, Spanish and Italian `mar.` is Tuesday where another word or the numbers give the month.
+    is_tuesday = months == ["mar"] and (len(numbers) == 3 or re.search(r"mar\.?,? \d\d?[/.]\d\d?\b", text))
+    if months and not is_tuesday:
         return _named_day(months[-1], numbers), period
     has_weekday = any(
         not word and len(own) > 1 and own != "uhr" for word, own in zip(words, _WORD.findall(text), strict=True)
@@ -159,12 +167,10 @@ def _day_and_period(text: str, has_clock: bool) -> tuple[date | Mapping[DateOrde
 
 
 def _named_day(month: str, numbers: list[str]) -> date:
-    from dateutil.parser import parse
-
     if len(numbers) not in (1, 2) or min(map(len, numbers)) > 2:
         raise ValueError(month)
     day, year = sorted([*numbers, str(NO_YEAR)][:2], key=lambda number: len(number) == 4)
-    return parse(f"{month} {day}, {year if len(year) == 4 else 2000 + int(year)}").date()
+    return date(int(year) + 2000 * (len(year) < 4), MONTHS.index(month) + 1, int(day))
 
 
 def _numbered_day(numbers: list[str], has_points: bool) -> date | Mapping[DateOrder, date]:

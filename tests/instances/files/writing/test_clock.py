@@ -51,7 +51,7 @@ def test_a_start_without_a_zone_is_in_that_of_the_computer(tmp_path, monkeypatch
     [
         ("2026-03-29 02:30 Europe/Berlin", "the clocks skip it"),
         ("06:00 Europe/Berlim", "did you mean 'Europe/Berlin'"),
-        ("6:00 pm", "24-hour clock"),
+        ("01/02/2026 06:00", "could be 2026-01-02 or 2026-02-01"),
         ("next week", "the start must be like"),
         ("9999-12-31 23:00 UTC", "after the year 9999"),
     ],

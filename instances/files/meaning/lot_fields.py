@@ -1,0 +1,268 @@
+"""What a lot may have of its own: its arrival, its limits, its time, its tools and its weight."""
+
+from collections.abc import Iterable, Mapping
+from datetime import time, timedelta
+from decimal import Decimal
+from functools import cache, partial
+from typing import Any, TypeAlias
+
+from qualrun.instances.files.cells.sheet import Cell, is_blank, text_of
+from qualrun.instances.files.faults import listed, note, shown
+from qualrun.instances.files.meaning.families import FULL_LOT, FamilyColumns, exactly
+from qualrun.instances.files.meaning.headings import unit_word, words_of
+from qualrun.instances.files.meaning.machines import ALL, Tools
+from qualrun.instances.files.meaning.tables.choices import plain, texts_in, values_in
+from qualrun.instances.files.meaning.tables.counts import count_in, notation_of
+from qualrun.instances.files.meaning.tables.leftovers import read_extra, sample_of
+from qualrun.instances.files.meaning.tables.moments import (
+    lengths_in,
+    moments_in,
+    times_from_start,
+    warn_of_assumptions,
+    warn_of_bare_numbers,
+)
+from qualrun.instances.files.meaning.tables.names import split_names
+from qualrun.instances.files.meaning.tables.table import Table
+from qualrun.instances.files.meaning.tables.timelines import NO_DAY, Moments
+from qualrun.instances.files.meaning.topics import says
+from qualrun.instances.files.meaning.values.stamps import stamp_in, stamp_in_number
+from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.features import ARRIVALS, DEDICATION, OWN_TIMES
+from qualrun.instances.problem.lot import MOST_LOTS, Lot
+from qualrun.instances.problem.quantities import Time, checked_time, nearest_time
+
+PriorityWeights: TypeAlias = str | Iterable[str] | Mapping[Any, Time]
+Weights: TypeAlias = dict[str, Time]
+
+LOT_FIELDS = ("release", "start_by", "max_wait", "own_time", "wafers", "dedicated", "weight", "priority")
+
+_LAST_SECOND, _SECOND = time(23, 59, 59), timedelta(seconds=1)
+_WEIGHT_PLACES = 3
+_DEFAULTS = {"release": 0, "due": None, "start_by": None, "weight": 1, "processing": None, "machines": None}
+
+
+def checked_weights(given: PriorityWeights | None) -> Weights | None:
+    """The weight of each priority, from a dict or from texts such as `1=8,2=4,*=1`."""
+    if isinstance(given, Mapping):
+        pairs = [(text_of(priority), weight) for priority, weight in given.items()]
+    else:
+        parts = [part for text in texts_in(given) for part in values_in(text)]
+        if wrong := [part for part in parts if "=" not in part]:
+            raise InputError(
+                f"--priority-weights takes PRIORITY=WEIGHT, as in Hot=8,Normal=1, not {shown(wrong[0])}"
+            )
+        pairs = [part.rpartition("=")[::2] for part in parts]
+    return {plain(p): checked_time(weight, f"the weight of priority {shown(p)}") for p, weight in pairs} or None
+
+
+class LotFields:
+    """`values` has a column for each field of Lot that the table gives. `names` has each row's family."""
+
+    def __init__(
+        self, table: Table, families: FamilyColumns, names: list[str], tools: Tools, weights: Weights | None
+    ) -> None:
+        self._table, self._families, self._names, self._tools = table, families, names, tools
+        self._grid = families.grid(table.choices)
+        self.elsewhere: dict[int, str] = {}  # the rows of lots whose tools the user has left out
+        self.due_moments: Moments = [None] * len(names)
+        for key in ("release", "start_by", "max_wait", "own_time", "dedicated", *["weight"] * (not weights)):
+            if table.claim(key) and not table.is_chosen(key) and _is_something_else(table, key):
+                del table.columns[key]
+        release = read_extra(table, "release", partial(self._times, "release", up=True), is_vital=True)
+        columns = {
+            "release": release,
+            "due": self._due(),
+            "start_by": self._start_by(release),
+            "weight": self._weights(weights),
+            "processing": self._processing(),
+            "machines": read_extra(table, "dedicated", self._dedicated, is_vital=True),
+        }
+        self.values = {key: column for key, column in columns.items() if column.count(None) < len(column)}
+        for index, only in enumerate(self.values.get("machines", ())):
+            if only and tools.unwanted.issuperset(only):
+                self.elsewhere[index] = f"dedicated to {listed(only)}"
+            elif only and names[index] and not tools.can_run(names[index], only):
+                table.fault("dedicated", index, tools.why_not(names[index], only))
+                table.faults.advice = "--keep-going plans the other lots, and lists these"
+        features = {ARRIVALS: "release", OWN_TIMES: "own_time", DEDICATION: "dedicated"}
+        self.extras = {feature: table.where(key) for feature, key in features.items() if key in table}
+        limits = [table.heading(key) for key in ("start_by", "max_wait", "weight") if key in table]
+        if limits and not table.choices.measures:
+            note(f"{table.place}: the makespan does not depend on {listed(limits)}; --objective balanced does")
+
+    def lots(self, ids: list[str], order: list[int]) -> list[Lot]:
+        """The lots of some rows."""
+        columns = [
+            [default if value is None else value for value in self.values[key]]
+            if key in self.values
+            else [default] * len(ids)
+            for key, default in _DEFAULTS.items()
+        ]
+        rows: list[Any] = list(zip(ids, self._names, *columns, strict=True))
+        return [
+            Lot(
+                name, family, release=release, due=due, start_by=limit, weight=weight, processing=own, machines=only
+            )
+            for name, family, release, due, limit, weight, own, only in map(rows.__getitem__, order)
+        ]
+
+    def _times(self, key: str, *, up: bool, moments: Moments | None = None) -> list[Time | None]:
+        table, column = self._table, self._table.columns[key]
+        moments = moments or moments_in(table, column, are_spans=key == "max_wait")
+        times = times_from_start(table, column, moments, self._grid, up=up)
+        warn_of_assumptions(table, column, moments, self._grid, needs_clocks=key == "release")
+        return times
+
+    def _due(self) -> list[Time | None]:
+        table = self._table
+        columns = sorted(
+            (
+                c
+                for c in table.spare(even_with_roles=True)
+                if says(table.heading(c), "due") and not table.is_chosen("due")
+            ),
+            key=lambda column: says(table.heading(column), "start"),
+        )
+        for column in [*([table.columns["due"]] if "due" in table else []), *columns]:
+            if any(
+                stamp and stamp.day
+                for c in sample_of(table[column])
+                for stamp in [stamp_in(c) or stamp_in_number(c)]
+            ):
+                table.columns["due"] = column
+                break
+
+        def read() -> list[Time | None]:
+            moments = moments_in(table, table.columns["due"], day_ends=True)
+            self.due_moments = [moment if moment and moment.date() != NO_DAY else None for moment in moments]
+            if (
+                any(moments)
+                and (not table.choices.start_at or len(moments) > MOST_LOTS)
+                and "tardiness" not in table.choices.measures
+            ):
+                return [None] * len(moments)  # they are only shown
+            # The last second of a day stands for its end, which needs no decimal places.
+            ends: Moments = [
+                m + _SECOND if m and m.second == 59 and m.time() == _LAST_SECOND else m for m in moments
+            ]
+            return self._times("due", up=False, moments=ends)
+
+        return read_extra(table, "due", read)
+
+    def _start_by(self, release: list[Time | None]) -> list[Time | None]:
+        """A longest wait counts from the lot's arrival. Of two limits the earlier holds."""
+        table = self._table
+        limits = read_extra(table, "start_by", partial(self._times, "start_by", up=False))
+
+        def read() -> list[Time | None]:
+            moments = moments_in(table, table.columns["max_wait"], are_spans=True)
+            waits = self._times("max_wait", up=False, moments=moments)
+            for index, (moment, wait) in enumerate(zip(moments, waits, strict=True)):
+                if moment is None and wait is not None and (arrival := release[index]) is not None:
+                    waits[index] = arrival + wait if type(arrival + wait) is int else round(arrival + wait, 9)
+                elif moment is None and wait is not None:
+                    waits[index] = None
+                    table.fault(
+                        "max_wait",
+                        index,
+                        "this limit counts from the lot's arrival, which is not given; "
+                        "if it counts from the start, give --column start_by=HEADING",
+                    )
+            return waits
+
+        if "max_wait" not in table:
+            return limits
+        pairs = zip(limits, read_extra(table, "max_wait", read), strict=True)
+        return [min((limit for limit in pair if limit is not None), default=None) for pair in pairs]
+
+    def _weights(self, weights: Weights | None) -> list[Time | None]:
+        table = self._table
+        if weights is None:
+            for column in table.fitting("priority")[:1]:
+                table.hints[column] = "--priority-weights or --order-by says which end is urgent"
+            notation = notation_of(table)
+
+            def weight_in(cell: Cell) -> Time | None:
+                if is_blank(cell):
+                    return None
+                return nearest_time(round(Decimal(notation.number(cell, "a weight of 0 or more")), _WEIGHT_PLACES))
+
+            return read_extra(table, "weight", lambda: table.parsed("weight", weight_in, None))
+        if not table.claim("priority") and table.numbers:
+            raise InputError(f"--priority-weights: {table.place} has no priorities; give --column priority=HEADING")
+
+        def mapped(cell: Cell) -> Time | None:
+            weight = weights.get(plain(text_of(cell)).removesuffix(".0"), weights.get("*"))
+            if weight is None and not is_blank(cell):
+                raise InputError(
+                    f"--priority-weights has no weight for {shown(cell)}; add one, or *=1 for all others"
+                )
+            return weight
+
+        return table.parsed("priority", mapped, None) if "priority" in table else []
+
+    def _processing(self) -> list[Any]:
+        """A lot's own time prevails over one from its wafers. Each follows the tools' speeds."""
+        table, families, tools, grid = self._table, self._families, self._tools, self._grid
+
+        def read() -> list[Time | None]:
+            warn_of_bare_numbers(table, table.columns["own_time"], grid)
+            return lengths_in(table, table.columns["own_time"], grid)
+
+        @cache
+        def at_speeds(own: Time | None) -> Time | dict[str, Time] | None:
+            if own is None or not tools.speeds:
+                return own
+            return {m.name: grid.rounded(exactly(own) / tools.speeds.get(m.name, 1), up=True) for m in tools.group}
+
+        times = list(map(at_speeds, read_extra(table, "own_time", read, is_vital=True)))
+        if not families.per_wafer or not table.numbers:
+            return times
+        if not table.claim("wafers"):
+            raise InputError(
+                f"{table.place}: the times are for each wafer, so name their column with --column wafers=HEADING"
+            )
+        usual = dict(
+            zip(families.names, zip(families.times["processing"], families.per_wafer, strict=True), strict=True)
+        )
+
+        @cache
+        def of_wafers(name: str, wafers: int) -> Time | dict[str, Time] | None:
+            full, each = map(exactly, usual.get(name, (0, 0)))
+            own = full - (FULL_LOT - wafers) * each
+            if not full or not any(name in machine.processing for machine in tools.group):
+                return nearest_time(own)
+            by_tool = {m.name: own * exactly(m.processing.get(name, usual[name][0])) / full for m in tools.group}
+            return {tool: grid.rounded(time, up=True, places=grid.typed_places) for tool, time in by_tool.items()}
+
+        cells = [cell if own is None else 0 for cell, own in zip(table["wafers"], times, strict=True)]
+        counts = table.parsed("wafers", partial(count_in, notation_of(table), "a number of wafers"), 0, cells)
+        return [
+            of_wafers(*lot) if own is None else own for own, *lot in zip(times, self._names, counts, strict=True)
+        ]
+
+    def _dedicated(self) -> list[tuple[str, ...] | None]:
+        """A lot may be tied to a tool that is down or elsewhere, so other names are no fault here."""
+        table, known = self._table, self._tools.known()
+
+        def tools_in(cell: Cell) -> tuple[str, ...] | None:
+            if not known.find(cell) and (is_blank(cell) or text_of(cell).casefold() in ALL):
+                return None
+            parts = [known.find(part) or part for part in split_names(known, cell)]
+            return tuple(filter(self._tools.has, parts)) or tuple(parts)
+
+        lists = table.parsed("dedicated", tools_in, None)
+        named = {name for only in set(lists) for name in only or ()}
+        if named and not any(map(known.find, named)) and not (table.is_chosen("dedicated") and self._tools.group):
+            raise InputError(
+                f"{table.where('dedicated')}: {listed(sorted(named), 3)} is none of the tools in --machines"
+            )
+        return lists
+
+
+def _is_something_else(table: Table, key: str) -> bool:
+    """Under a heading of one word, such as Ready or Process, bare numbers are more likely marks or codes."""
+    heading, values = table.heading(key), {text_of(cell) for cell in sample_of(table[key])}
+    if unit_word(heading) or len(words_of(heading)) > 1 or key == "weight":
+        return False
+    return words_of(heading) in (("process",), ("proc",), ("own",)) or values <= {"0", "1"}

@@ -1,0 +1,238 @@
+"""What a shift's export holds beyond families and counts becomes the lots' and the tools' own fields."""
+
+import pytest
+from saving import file
+
+from qualrun import InputError, Lot, QualrunWarning, read, solve
+from qualrun.instances.files.meaning.stream import Ran, read_stream
+from qualrun.instances.problem.instance import origin_of
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+RECIPES = "Recipe,Process time (min),Setup (min),Qual-run (min),Threshold|A,60,10,45,none|B,40,10,45,none"
+START = "2026-03-02 06:00"
+TWO = "Lot,Recipe|L1,A|L2,B"
+
+
+def fab(recipes=RECIPES, reader=read, **options):
+    return reader(file(recipes), **{key: file(v) if "|" in str(v) else v for key, v in options.items()})
+
+
+def shift(recipes=RECIPES, **options):
+    return fab(recipes, **{"start_at": START, "lots": TWO, "machines": "Tool|T1|T2"} | options)
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "fields"),
+    [
+        ("Earliest start,DUE_DATE", "07:00,2026-03-02", {"release": 60, "due": 1080}),
+        ("ETA (min),Due in (h)", "300,-1", {"release": 300, "due": -60}),
+        ("QTIME_EXPIRE", "2026-03-02 06:30", {"start_by": 30}),
+        ("Arrived,Q-time limit (h)", "2026-03-02 04:00,4", {"release": -120, "start_by": 120}),
+        ("EST_PROC_MIN,Weight", "12.5,3", {"processing": 12.5, "weight": 3}),
+        ("DEDICATED_EQP", "t2;T9", {"machines": ["T2"]}),
+        ("Process,Ready,Dedicated tool", "28,1,any", {}),
+    ],
+)
+def test_the_fields_of_a_lot(headings, cells, fields):
+    assert shift(lots=f"Lot,Recipe,{headings}|L1,A,{cells}").lots.listed == (Lot("L1", "A", **fields),)
+
+
+def test_priorities_count_only_by_the_users_map():
+    lots = "Lot,Recipe,Priority|L1,A,1|L2,B,3|L3,B,"
+    with pytest.warns(QualrunWarning, match="Priority.*--priority-weights"):
+        assert not shift(lots=lots).lots.detailed
+    for weights in ("1=8,3=0.5", {1: 8, "*": 0.5}):
+        assert [lot.weight for lot in shift(lots=lots, priority_weights=weights).lots.listed][:2] == [8, 0.5]
+    with pytest.raises(InputError, match=r"row 3.*no weight for '3'"):
+        shift(lots=lots, priority_weights="1=8")
+
+
+def test_a_cell_that_cannot_be_read_is_an_error_once_its_column_is_asked_for():
+    lots = "Lot,Recipe,ETA|L1,A,07:00|L2,B,soon"
+    with pytest.warns(QualrunWarning, match="row 3.*'soon'.*taken as empty"):
+        assert [lot.release for lot in shift(lots=lots).lots.listed] == [60, 0]
+    for asking in ({"objective": "balanced"}, {"columns": {"release": "ETA"}}):
+        with pytest.raises(InputError, match=r"row 3, column C.*'soon'"):
+            shift(lots=lots, **asking)
+    with pytest.warns(QualrunWarning, match="cannot be planned: 'L2'"):
+        assert shift(lots=lots, keep_going=True).jobs == 1
+
+
+def test_without_a_start_or_a_method_for_it_a_column_is_named_and_the_run_goes_on():
+    lots = "Lot,Recipe,ETA|L1,A,2026-03-02 11:00|L2,B,"
+    with pytest.warns(QualrunWarning, match=r"'ETA'.*needs --start-at"):
+        assert fab(lots=lots) == fab(lots=TWO)
+    with pytest.warns(QualrunWarning, match=r"'ETA'.*macde cannot take arrival"):
+        assert solve(fab(lots=lots, start_at=START), "macde", generations=1).makespan == 120
+
+
+def test_wafers_speeds_and_own_times_by_tool():
+    recipes = RECIPES.replace("time (min),S", "time per wafer (min),S").replace("60", "2").replace("40", "3")
+    lots, tools = "Lot,Recipe,WAFER_QTY,Process time (min)|L1,A,25,|L2,B,3,|L3,B,,7", "Tool,Speed|T1,|T2,300%"
+    assert [lot.processing for lot in shift(recipes, lots=lots).lots.listed] == [50, 9, 7]
+    times = [lot.processing for lot in shift(recipes, lots=lots, machines=tools).lots.listed]
+    assert times == [{"T1": 50, "T2": 16.67}, {"T1": 9, "T2": 3}, {"T1": 7, "T2": 2.34}]
+    with pytest.raises(InputError, match="--column wafers"):
+        shift(recipes)
+
+
+def times_of(instance):
+    return {
+        (tool.name, family.name): tool.processing.get(family.name, family.processing)
+        for tool in instance.machines
+        for family in instance.families
+        if family.name not in tool.cannot_run
+    }
+
+
+BARE = "Recipe,Setup (min),Qual-run (min),Threshold|A,10,45,none|B,10,45,none"
+
+
+@pytest.mark.parametrize("machines", [None, 2, "Tool|T1|T2"])
+@pytest.mark.parametrize(
+    ("recipes", "times"),
+    [
+        (RECIPES, "Tool,Recipe,Time (h)|T1,A,1|T2,A,1.5|T2,B,-"),
+        (BARE, "EQP_ID,Recipe,Process time (min)|T1,A,60|T2,a,90|T1,B,40"),
+        (BARE, "Recipe (min),T1,T2|A,60,90|B,40,"),
+        (BARE, "Times in minutes||Tool,A,B|T1,60,40|T2,90,x"),
+        (RECIPES, "Recipe;T1 (min);T2 (h)|A;60;1,5|B;40;"),
+        (f"Tool,{RECIPES.partition('|')[0]}|T1,A,60,10,45,none|T2,A,90,10,45,none|T1,B,40,10,45,none", None),
+    ],
+)
+def test_times_by_tool_as_rows_or_as_a_matrix(recipes, times, machines):
+    assert times_of(shift(recipes, times=times, machines=machines)) == {
+        ("T1", "A"): 60,
+        ("T2", "A"): 90,
+        ("T1", "B"): 40,
+    }
+
+
+@pytest.mark.parametrize(
+    "setups",
+    [
+        "From,To,Setup (min)|A,B,20|B,A,",
+        "To recipe,From recipe,Time (s)|B,A,1200",
+        "From/to (min),A,B|A,0,20|B,,-",
+        "To/from (min),A,B|A,,|B,20,",
+        ",A,B|A,,20 min|B,,",
+    ],
+)
+def test_setups_as_rows_or_as_a_matrix(setups):
+    assert shift(setups=setups).setups == {("A", "B"): 20}
+
+
+@pytest.mark.parametrize(
+    ("options", "down"),
+    [
+        ({"machines": "Tool,PM_START,PM_END|T1,2026-03-02 09:00,2026-03-02 12:00|T2,,"}, [(180, 360)]),
+        ({"machines": "Tool,PM start,PM duration (h)|T1,09:00,3|T2,,"}, [(180, 360)]),
+        ({"machines": "Tool,State,Down until|T1,DOWN,08:00|T2,UP,"}, [(0, 120)]),
+        (
+            {"machines": "Tool,PM 1 start,PM 1 end,PM 2 start,PM 2 end|T1,5:00,7:00,22:00,2:00"},
+            [(0, 60), (960, 1200)],
+        ),
+        ({"maintenance": "Tool,From,To|T1,2026-03-01,2026-03-01|t1,2026-03-03,2026-03-03"}, [(1080, 2520)]),
+        (
+            {"maintenance": "Tool,Start date,Start time,End date,End time|T1,13.3.26,6:00,13.3.26,7:00"},
+            [(15840, 15900)],
+        ),
+        ({"maintenance": "Tool,Start,End|T1,2026-03-02 06:10:10,2026-03-02 06:20:10"}, [(10.16, 20.17)]),
+    ],
+)
+def test_maintenance_windows(options, down):
+    assert list(shift(**options).machines[0].down) == down
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"maintenance": "Tool,From,To|T1,2026-03-02 09:00,2026-03-02 08:00"}, "row 2.*ends before it begins"),
+        ({"maintenance": "Tool,From,To|T1,09:00,10:00", "start_at": None}, "needs --start-at"),
+        ({"maintenance": "Tool,From|T1,09:00"}, "its end or its length"),
+        ({"setups": "From,To,Setup (min)|A,B,1|A,B,2"}, "row 3.*another time"),
+        ({"times": "Tool,Recipe,Time (min)|T1,A,-4"}, "row 2, column C"),
+        ({"lots": "Lot,Recipe,Dedicated|L1,A,T1|L2,A,T9"}, "row 3.*'T9' is not among the tools"),
+        ({"machines": "Tool,State,Can run|T1,UP,A|T2,DOWN,B"}, "row 3.*'T2' is down\n--keep-going"),
+    ],
+)
+def test_a_fault_is_named(options, message):
+    with pytest.raises(InputError, match=message):
+        shift(**options)
+
+
+def test_null_is_empty_unless_it_is_a_name():
+    tools = "Tool,Free at,Set up for,Cannot run|T1,NULL,NULL,NULL"
+    assert shift(machines=tools) == shift(machines="Tool|T1")
+    assert shift(RECIPES + "|NULL,1,1,1,1", machines=tools).machines[0].cannot_run == ("NULL",)
+
+
+@pytest.mark.parametrize(
+    ("history", "free_at"),
+    [
+        ("In,Out|T1,H1,B,2026-03-02 04:00,2026-03-02 05:00|T1,L1,A,2026-03-02 05:55,", 55),
+        ("In,Out|T1,H1,B,2026-03-02 03:00,2026-03-02 04:00|T1,L1,A,2026-03-02 04:00,", 0),
+        ("In,Out|T1,H1,B,2026-03-02 04:00,2026-03-02 05:00|T1,L1,A,2026-03-02 05:55,2026-03-02 07:10", 70),
+        ("In|T1,H1,B,2026-03-02 04:00|T1,L1,A,2026-03-02 05:55", 55),
+    ],
+)
+@pytest.mark.parametrize("machines", [None, "Tool|T1|T2"])
+def test_a_running_lot_keeps_its_tool_busy_and_is_not_planned_again(history, free_at, machines):
+    instance = shift(history="Tool,Lot,Recipe,Track " + history, machines=machines)
+    assert max((tool.free_at for tool in instance.machines), default=0) == free_at
+    assert (instance.jobs, origin_of(instance).held) == (1, (("L1", "A", "still running on T1"),))
+
+
+def test_keep_going_plans_the_rest_and_takes_an_empty_queue():
+    with pytest.warns(QualrunWarning) as said:
+        instance = shift(lots=TWO + "|L3,NEW|L4,A", machines="Tool,Cannot run|T1,B", hold="L4,L9", keep_going=True)
+    assert [warning.message.code for warning in said] == ["lot-gone", "unplanned-lots"]
+    assert (instance.lots.names, [lot.lot for lot in origin_of(instance).unplanned]) == (("L1",), ["L2", "L3"])
+    for options in ({"lots": "Lot,Recipe|"}, {"hold": "L1,L2"}, {"where": "Recipe=C"}):
+        assert solve(shift(keep_going=True, **options)).makespan == 0
+
+
+@pytest.mark.parametrize(
+    ("where", "kept"),
+    [
+        ("Priority<3", "L1"),
+        (["Priority>1", "Priority<=10"], "L2 L3"),
+        ("Due<2026-03-03", "L1"),
+        ("Due>=13.03.2026 00:00", "L3"),
+        ("Slack (h)>90 min", "L2"),
+        ("Customer=Nord, East", "L1"),
+        ('Customer="Nord, East",East', "L1 L3"),
+        ("Customer=East,Nord", "L2 L3"),
+    ],
+)
+def test_where_compares_and_keeps_a_value_with_a_comma_whole(where, kept):
+    lots = (
+        "Lot;Recipe;Priority;Due;Slack (h);Customer|L1;A;1;2026-03-02 09:00;-2;Nord, East|"
+        "L2;A;3;2026-03-03 09:00;2;Nord|L3;A;10;2026-03-14;;East"
+    )
+    assert shift(lots=lots, where=where, ignore=["Priority", "Slack (h)", "Customer"]).lots["A"] == tuple(
+        kept.split()
+    )
+
+
+def test_tables_beside_format_3_keep_its_lots_times():
+    families = [{"family": "A", "jobs": 2, "processing": 6, "setup": 1, "qual_run": 1, "threshold": 2}]
+    lots = [{"lot": "a1", "family": "A"}, {"lot": "a2", "family": "A", "release": 30}]
+    stored = {"format": 3, "families": families, "lots": lots, "machines": [{"machine": "T1", "down": [[1, 2]]}]}
+    instance = read(stored, hold="a1", maintenance=file("Tool,From,To|T1,5,9"))
+    assert (instance.lots.listed, instance.machines[0].down) == ((Lot("a2", "A", release=30),), ((1, 2), (5, 9)))
+    with pytest.warns(QualrunWarning, match="replace"):
+        assert read(stored, lots=file("Lot,Recipe|b1,A")).lots.names == ("b1",)
+
+
+def test_a_history_with_arrivals_is_a_stream():
+    history = (
+        "Tool,Lot,Recipe,Arrival,Track in,Track out,Due|"
+        "T2,L1,B,2026-03-02 07:10,2026-03-02 07:20,,|"
+        "T1,L1,A,2026-03-02 05:00,2026-03-02 06:00,2026-03-02 07:10,2026-03-02 09:00"
+    )
+    stream = fab(reader=read_stream, history=history)
+    assert stream.instance.lots.listed == (Lot("L1 #2", "B", release=130), Lot("L1", "A", due=240))
+    assert stream.ran == (Ran("L1", "T1", 60, 130), Ran("L1 #2", "T2", 140, None))
+    assert (str(stream.start_at), stream.schedule().makespan) == ("2026-03-02 05:00:00", 180)
