@@ -64,6 +64,8 @@ def _with(
         action = actions[flag.removeprefix("--")]
         if isinstance(action, argparse._AppendAction):
             values[action.dest] = list(dict.fromkeys([*(values[action.dest] or ()), value]))
+        elif action.nargs == 0:
+            values[action.dest] = True
         elif values[action.dest] is None:
             values[action.dest] = value
     return argparse.Namespace(**values)

@@ -10,7 +10,7 @@ from typing import Any
 from qualrun.instances.files.cells.records import sheet_of
 from qualrun.instances.files.cells.sheet import text_of, trimmed
 from qualrun.instances.files.cells.source import Source, SourceLike, open_source
-from qualrun.instances.files.faults import Faults, Remarks, listed, warn
+from qualrun.instances.files.faults import Faults, Remarks, listed, note, warn
 from qualrun.instances.files.meaning.documents import exact_families, format_in, instance_options, with_table
 from qualrun.instances.files.meaning.families import FamilyColumns, families_layout, read_families
 from qualrun.instances.files.meaning.history import HISTORY, Past, read_history, warn_of_short_history
@@ -231,11 +231,15 @@ class Assembly:
         options, families, group, lots = self.options, self.families, self.tools.group, self.lots
         unplanned = lots.unplanned if lots else self._without_stranded_families()
         if unplanned:
-            names = listed((lot.lot for lot in unplanned), 5)
-            warn(
-                f"left out, since they cannot be planned: {names}; the first for {unplanned[0].reason}",
-                "unplanned-lots",
-            )
+            message = f"{listed((lot.lot for lot in unplanned), 5)} cannot be planned: {unplanned[0].reason}"
+            if self.choices.keeps_going:
+                note(message)
+            else:
+                warn(
+                    f"{message}; the others are, and --keep-going ends this warning",
+                    "unplanned-lots",
+                    ("--keep-going", ""),
+                )
         warn_of_short_history(*self._pasts, families)
         uses = self._account()
         options["time_unit"] = families.time_unit or options["time_unit"]
@@ -271,9 +275,10 @@ class Assembly:
             if jobs and not self.tools.can_run(name):
                 unplanned.append(HeldLot(f"{jobs:,} of {name}", name, self.tools.why_not(name)))
                 families.jobs[row] = 0
-        if unplanned and not self.choices.keeps_going:
-            more = f", nor {len(unplanned) - 1:,} more that have jobs" * (len(unplanned) > 1)
-            raise InputError(f"{self.main.name}: {unplanned[0].reason}{more}\n{KEEP_GOING}")
+        never = [lot for lot in unplanned if not self.tools.could_run(lot.family)]
+        if never and not self.choices.keeps_going:
+            more = f", nor {len(never) - 1:,} more that have jobs" * (len(never) > 1)
+            raise InputError(f"{self.main.name}: {never[0].reason}{more}\n{KEEP_GOING}")
         return unplanned
 
     def _account(self) -> tuple[TableUse, ...]:

@@ -64,6 +64,7 @@ class LotFields:
         self._table, self._families, self._names, self._tools = table, families, names, tools
         self._grid = families.grid(table.choices)
         self.elsewhere: dict[int, str] = {}  # the rows of lots whose tools the user has left out
+        self.stranded: dict[int, str] = {}  # and of those that none of their tools can run
         self.due_moments: Moments = [None] * len(names)
         for key in ("release", "start_by", "max_wait", "own_time", "dedicated", *["weight"] * (not weights)):
             if table.claim(key) and not table.is_chosen(key) and _is_something_else(table, key):
@@ -82,8 +83,7 @@ class LotFields:
             if only and tools.unwanted.issuperset(only):
                 self.elsewhere[index] = f"dedicated to {listed(only)}"
             elif only and names[index] and not tools.can_run(names[index], only):
-                table.fault("dedicated", index, tools.why_not(names[index], only))
-                table.faults.advice = "--keep-going plans the other lots, and lists these"
+                self.stranded[index] = f"{table.where('dedicated', index)}: {tools.why_not(names[index], only)}"
         features = {ARRIVALS: "release", OWN_TIMES: "own_time", DEDICATION: "dedicated"}
         self.extras = {feature: table.where(key) for feature, key in features.items() if key in table}
         limits = [table.heading(key) for key in ("start_by", "max_wait", "weight") if key in table]

@@ -49,6 +49,9 @@ class LotList:
         self.unplanned: list[HeldLot] = []
         self.names: list[str] = []  # in the order of the file
         self.due: dict[str, datetime] = {}
+        self._stranded: dict[
+            int, str
+        ] = {}  # by row number, the lots that a dedication or a tool's state leaves no tool
         self.extras: dict[str, str] = {}
         keeps_going = table.choices.keeps_going
         drop_lot_totals(table, families.known())
@@ -89,7 +92,8 @@ class LotList:
         fields = LotFields(table, families, names, tools, weights)
         for index, lot in enumerate(ids if stored else ()):
             if (only := stored[lot].machines) and not tools.can_run(names[index], only):
-                table.fault("lot", index, f"none of its tools {listed(only)} can run it")
+                fields.stranded[index] = tools.why_not(names[index], only)
+        self._stranded |= {table.numbers[index]: reason for index, reason in fields.stranded.items()}
         self.held += [HeldLot(ids[index], names[index], reason) for index, reason in fields.elsewhere.items()]
         kept = self._planned([index for index in range(len(ids)) if index not in fields.elsewhere], ids)
         is_kept = set(kept).__contains__
@@ -146,13 +150,17 @@ class LotList:
         guarded, before = bool(table.header.sheet.separator), table.faults.count
 
         def family_in(cell: Cell) -> str:
-            if not tools.can_run(name := known.require(cell, guarded)):
+            if not tools.can_run(name := known.require(cell, guarded)) and not tools.could_run(name):
                 raise InputError(tools.why_not(name))
             return name
 
         names = table.parsed("family", family_in, "")
         if table.faults.count > before and any(names):
             table.faults.advice = KEEP_GOING
+        lost = {name for name in set(names) if name and not tools.can_run(name)}
+        for index, name in enumerate(names if lost else ()):
+            if name in lost:
+                self._stranded[table.numbers[index]] = f"{table.where('family', index)}: {tools.why_not(name)}"
         return names
 
     def _take_running(self, running: Mapping[str, str]) -> None:
@@ -166,8 +174,8 @@ class LotList:
         table.drop(rows)
 
     def _planned(self, rows: Sequence[int], ids: list[str]) -> list[int]:
-        """The rows without a fault. Under --keep-going the others are listed."""
-        table, caught = self.table, self.table.caught or {}
+        """The rows that can be planned. The others are listed; a faulty one gets here only under --keep-going."""
+        table, caught = self.table, self._stranded | (self.table.caught or {})
         table.caught = None
         for index in rows if caught else ():
             if reason := caught.get(table.numbers[index]):

@@ -72,6 +72,7 @@ class Tools:
         self._families, self._grid = families, families.grid(choices)
         self._down: dict[str, str] = {}
         self._barred: dict[str, frozenset[str]] = {}
+        self._barred_when_down: list[frozenset[str]] = []
         self.can_run = cache(self._can_run)
 
     def known(self) -> KnownNames:
@@ -90,6 +91,10 @@ class Tools:
             return True
         names = only or (machine.name for machine in self.group)
         return any(self.has(name) and family not in self._barred[name] for name in names)
+
+    def could_run(self, family: str) -> bool:
+        """Whether a tool that is down can run the family."""
+        return any(family not in barred for barred in self._barred_when_down)
 
     def why_not(self, family: str, only: Sequence[str] = ()) -> str:
         """The message for a lot that has no tool."""
@@ -214,6 +219,7 @@ class Tools:
             )
             if machine.name in self._down and not comes_back:
                 self.aside[machine.name] = "down"
+                self._barred_when_down.append(frozenset(machine.cannot_run))
                 note(f"{self._down[machine.name]}, so tool {shown(machine.name)} gets no lots")
             elif speed := self.speeds.get(machine.name):
                 times = usual | dict(machine.processing)

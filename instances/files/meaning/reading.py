@@ -89,7 +89,7 @@ def read(
         hold: lots to leave out.
         where: the rows to keep, as in `{"status": "Waiting"}` or `["status!=HOLD", "priority<3"]`.
         order_by: columns by which each family's lots are ordered.
-        keep_going: whether lots that cannot be planned are left out with a warning, and an empty queue is taken.
+        keep_going: whether lots that cannot be planned are listed and left out, and an empty queue is taken.
         set_up_for: the family that the only machine is set up for.
         threshold_rule: whether a qual-run is due when the count "exceeds" or "reaches" the threshold.
         time_unit: the unit of times that state none.

@@ -55,8 +55,7 @@ def test_a_cell_that_cannot_be_read_is_an_error_once_its_column_is_asked_for():
     for asking in ({"objective": "balanced"}, {"columns": {"release": "ETA"}}):
         with pytest.raises(InputError, match=r"row 3, column C.*'soon'"):
             shift(lots=lots, **asking)
-    with pytest.warns(QualrunWarning, match="cannot be planned: 'L2'"):
-        assert shift(lots=lots, keep_going=True).jobs == 1
+    assert shift(lots=lots, keep_going=True).jobs == 1
 
 
 def test_without_a_start_or_a_method_for_it_a_column_is_named_and_the_run_goes_on():
@@ -153,13 +152,30 @@ def test_maintenance_windows(options, down):
         ({"maintenance": "Tool,From|T1,09:00"}, "its end or its length"),
         ({"setups": "From,To,Setup (min)|A,B,1|A,B,2"}, "row 3.*another time"),
         ({"times": "Tool,Recipe,Time (min)|T1,A,-4"}, "row 2, column C"),
-        ({"lots": "Lot,Recipe,Dedicated|L1,A,T1|L2,A,T9"}, "row 3.*'T9' is not among the tools"),
-        ({"machines": "Tool,State,Can run|T1,UP,A|T2,DOWN,B"}, "row 3.*'T2' is down\n--keep-going"),
+        ({"machines": "Tool,Cannot run|T1,B"}, "row 3.*no machine can run family 'B'\n--keep-going"),
     ],
 )
 def test_a_fault_is_named(options, message):
     with pytest.raises(InputError, match=message):
         shift(**options)
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"lots": "Lot,Recipe,Dedicated|L1,A,T1|L2,B,T9"}, "'T9' is not among the tools"),
+        (
+            {"lots": "Lot,Recipe,Dedicated|L1,A,|L2,B,T1", "machines": "Tool,Cannot run|T1,B|T2,"},
+            "none of its tools",
+        ),
+        ({"machines": "Tool,State,Can run|T1,UP,A|T2,DOWN,B"}, "'T2' is down"),
+    ],
+)
+def test_a_lot_that_its_dedication_or_a_tools_state_leaves_no_tool_does_not_stop_the_plan(options, reason):
+    with pytest.warns(QualrunWarning, match=f"'L2' cannot be planned: row 3.*{reason}"):
+        instance = shift(**options)
+    assert (instance.lots.names, origin_of(instance).unplanned[0].lot) == (("L1",), "L2")
+    assert shift(**options, keep_going=True) == instance
 
 
 def test_null_is_empty_unless_it_is_a_name():
@@ -187,7 +203,7 @@ def test_a_running_lot_keeps_its_tool_busy_and_is_not_planned_again(history, fre
 def test_keep_going_plans_the_rest_and_takes_an_empty_queue():
     with pytest.warns(QualrunWarning) as said:
         instance = shift(lots=TWO + "|L3,NEW|L4,A", machines="Tool,Cannot run|T1,B", hold="L4,L9", keep_going=True)
-    assert [warning.message.code for warning in said] == ["lot-gone", "unplanned-lots"]
+    assert [warning.message.code for warning in said] == ["lot-gone"]
     assert (instance.lots.names, [lot.lot for lot in origin_of(instance).unplanned]) == (("L1",), ["L2", "L3"])
     for options in ({"lots": "Lot,Recipe|"}, {"hold": "L1,L2"}, {"where": "Recipe=C"}):
         assert solve(shift(keep_going=True, **options)).makespan == 0
