@@ -44,11 +44,16 @@ lint: install
 	$(BIN)/mypy -p qualrun
 	$(BIN)/lint-imports --no-cache
 
+# About 4 minutes of one core. `make soak TIMES=20` checks 20 times as many cases.
+TIMES ?= 1
 soak: install
-	$(BIN)/python tests/differential.py 20000
-	$(BIN)/python tests/differential_groups.py 2000
-	$(BIN)/python tests/differential_models.py 1000
-	$(BIN)/python tests/differential_certificates.py 1000
+	$(BIN)/python tests/differential.py $$((1000 * $(TIMES)))
+	$(BIN)/python tests/differential_groups.py $$((150 * $(TIMES)))
+	$(BIN)/python tests/differential_lots.py $$((300 * $(TIMES)))
+	$(BIN)/python tests/differential_models.py $$((30 * $(TIMES)))
+	$(BIN)/python tests/differential_certificates.py $$((100 * $(TIMES)))
+	$(BIN)/python tests/differential_extremes.py $$((200 * $(TIMES)))
+	$(BIN)/python tests/differential_sizes.py $(TIMES)
 
 bench: install
 	$(PIP) install $(EDITABLE) -e ".[bench]"
