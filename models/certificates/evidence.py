@@ -4,6 +4,8 @@ import json
 import time
 from bisect import bisect_left
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -13,22 +15,36 @@ from qualrun.instances.problem.instance import has_lot_features, scale_of
 from qualrun.instances.problem.schedule import Schedule, ledger_of
 from qualrun.instances.problem.scoring import value_scale_of
 from qualrun.models.certificates.budget import Budgeted
-from qualrun.models.certificates.prices import machine_prices, short, storable
+from qualrun.models.certificates.prices import machine_prices, rooms_before, short, storable
 from qualrun.models.certificates.tree import lost_time_evidence
-from qualrun.models.certificates.verify import ONE, Refusal, can_end_by, least_lot_costs
+from qualrun.models.certificates.verify import ONE, Refusal, fixed, least_lot_costs, overload
 
 Part = dict[str, Any]
 
+_POLL_SECONDS = 0.1  # on Windows, Ctrl-C is heard only between waits
 _LEAST_SECONDS = 0.5  # for a linear program, so that a short limit still gives small instances their prices
 
 
 def evidence_for(best: Schedule, seconds: float) -> tuple[dict[str, Part], bool]:
     """The strongest evidence found in about so much time, and whether Ctrl-C cut the search short.
 
-    `best` is the best schedule known, whose value is the aim. A part that is too large for the checker is left out.
+    `best` is the best schedule known, whose value is the aim. HiGHS keeps one scheduler for each calling thread, so
+    the search has a thread of its own and leaves the caller's alone.
     """
-    end, objective = time.monotonic() + seconds, best.instance.objective
     problem = Budgeted(json.loads(json.dumps(instance_to_dict(best.instance)), parse_float=Fraction))
+    with ThreadPoolExecutor(1) as thread:
+        search = thread.submit(_parts, problem, best, time.monotonic() + seconds)
+        try:
+            while not search.done():
+                wait([search], _POLL_SECONDS)
+        except KeyboardInterrupt:
+            problem.interrupted = True
+        return search.result(), problem.interrupted
+
+
+def _parts(problem: Budgeted, best: Schedule, end: float) -> dict[str, Part]:
+    """A part that is too large for the checker is left out."""
+    objective = best.instance.objective
     alone, ledger, tick = len(problem.machines) == 1, ledger_of(best), ONE // scale_of(best.instance)
     searches: dict[str, Callable[[float], Part]] = {}
     if objective.keys() - {"makespan", "lost_time"}:
@@ -40,34 +56,40 @@ def evidence_for(best: Schedule, seconds: float) -> tuple[dict[str, Part], bool]
         searches["lost_time"] = partial(lost_time_evidence, problem, tick * lost)
     evidence: dict[str, Part] = {}
     for done, (name, search) in enumerate(searches.items()):
-        try:
-            evidence[name] = search(max(0, end - time.monotonic()) / (len(searches) - done))
-        except Refusal:
+        with suppress(Refusal):
             problem.steps = 0
-        except KeyboardInterrupt:
-            problem.interrupted = True
-        if problem.interrupted:
-            break
+            evidence[name] = search(problem.time_until(end) / (len(searches) - done))
     if not evidence or has_lot_features(best.instance):  # with no prices, it says what each family pays at least
         evidence.setdefault("lots", {"bound": 0, "prices": []})
-    return evidence, problem.interrupted
+    return evidence
 
 
 def _makespan_evidence(problem: Budgeted, makespan: int, seconds: float) -> Part:
-    """The best of even weights, and of the prices for ever fewer machines: one that is free late may not help."""
-    end, moments = time.monotonic() + max(seconds, _LEAST_SECONDS), range(0, makespan, problem.grain)
-    parts: list[Part] = []
-    prices: list[dict[str, Any]] | None = [{"weight": 1} for _ in problem.machines]
-    aim = makespan
-    while prices is not None:
-        bound = problem.grain * bisect_left(moments, True, key=can_end_by(problem, prices))
-        parts.append({"bound": storable(bound), "prices": prices})
-        if len(parts) > 1:
-            aim = max((m.free_at for m in problem.machines if m.free_at < aim), default=0)
-        if bound >= aim or time.monotonic() > end:
-            break
-        prices = machine_prices(problem, aim, end - time.monotonic())
-    return max(parts, key=lambda part: part["bound"])
+    """Bisect below a schedule's makespan. The first trial has even weights, which need no linear program."""
+    end, grain = time.monotonic() + max(seconds, _LEAST_SECONDS), problem.grain
+    even = [{"weight": 1} for _ in problem.machines]
+    trial = high = makespan - grain  # the latest end that may yet be refuted
+    low, best = _refuted_up_to(problem, even, trial), even
+    while low < high and (left := problem.time_until(end)):
+        problem.steps = 0
+        prices = machine_prices(problem, trial, left) or even
+        if (refuted := _refuted_up_to(problem, prices, trial)) > low:
+            low, best = refuted, prices
+        high = high if refuted == trial else trial - grain
+        trial = (low + high + grain) // (2 * grain) * grain
+    return {"bound": storable(max(0, low + grain)), "prices": best}
+
+
+def _refuted_up_to(problem: Budgeted, prices: list[dict[str, Any]], trial: int) -> int:
+    """The latest end, up to `trial`, that the prices rule out. An earlier end leaves less time and fewer shares."""
+
+    def room(end: int) -> int:
+        return sum(
+            fixed(own["weight"]) * time for own, time in zip(prices, rooms_before(problem, end), strict=True)
+        )
+
+    work = overload(problem, prices, trial) + room(trial)
+    return problem.grain * (bisect_left(range(0, trial + 1, problem.grain), work, key=room) - 1)
 
 
 def _lot_evidence(problem: Budgeted, best: Schedule, seconds: float) -> Part:

@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from typing import Any
 
@@ -10,29 +9,25 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from qualrun.models.certificates.budget import Budgeted
 from qualrun.models.certificates.verify import NEVER, ONE, Case, Pieces, Problem, Share, shares_of
 
 Column = list[tuple[int, float]]  # row, coefficient
 
-_BARRED = 1000  # the weight of a machine that is free too late to help; the others' weights are near 1
-
 _MOST_POINTS = 400  # of one axis; leaving points out only weakens the bound
 _MOST_POINTS_IN_A_GROUP = 40
 _MOST_SHARES = 300_000  # of a group; beyond them its program takes minutes
+_PRIMAL_OR_DUAL = 0  # HiGHS chooses the simplex method by which side the basis is feasible on
 _DIGITS = 6  # of a price: rounding then costs far less than one tick, and the file stays small
 
 
 class Equations:
-    """A linear program that is put together column by column, and then handed to HiGHS at once.
-
-    HiGHS keeps one scheduler for each calling thread, so a thread of its own leaves the caller's alone.
-    """
+    """A linear program that is put together column by column, and then handed to HiGHS at once."""
 
     def __init__(self) -> None:
         self.sides: list[float] = []
         self._costs: list[float] = []
         self._columns: list[Column] = []
-        self._thread = ThreadPoolExecutor(1)
 
     def add(self, cost: float, column: Column) -> None:
         """Add a variable of zero or more."""
@@ -51,14 +46,6 @@ class Equations:
         values = np.array([value for column in self._columns for _, value in column], float)
         highs.addCols(count, self._costs, np.zeros(count), np.full(count, np.inf), len(rows), starts, rows, values)
         return highs
-
-    def run(self, highs: highspy.Highs) -> None:
-        """Solve it. Ctrl-C ends a long run if `HandleUserInterrupt` is set."""
-        try:
-            self._thread.submit(highs.run).result()
-        except KeyboardInterrupt:
-            highs.cancelSolve()
-            raise
 
 
 class Axis:
@@ -140,8 +127,18 @@ class CaseProgram:
         for f, shares in enumerate(root):
             for share in shares:
                 program.add(share.cost / unit, [(f, 1), *self._axes.column(share)])
-        self._program, self._highs, self._start = program, program.solver(), 2 * len(self._axes.rows)
+        self._highs, self._start = program.solver(), 2 * len(self._axes.rows)
         self._allowed = np.ones(len(every), bool)
+        self._start_with([*range(len(self._axes.rows)), *(self._start + first for first in self._first[:-1])])
+
+    def _start_with(self, columns: list[int]) -> None:
+        """Start from the schedule with no members. Few join, so that saves a pivot for nearly each family."""
+        basis, status = highspy.HighsBasis(), highspy.HighsBasisStatus
+        chosen = set(columns)
+        basis.col_status = [status.kBasic if c in chosen else status.kLower for c in range(self._highs.getNumCol())]
+        basis.row_status = [status.kLower] * len(columns)
+        self._highs.setBasis(basis)
+        self._highs.setOptionValue("simplex_strategy", _PRIMAL_OR_DUAL)
 
     def solve(self, case: Case) -> tuple[dict[str, Any], list[dict[int, float]]]:
         """Prices, and for each family how much it takes of each share that it takes at all, by number."""
@@ -150,7 +147,7 @@ class CaseProgram:
         changed, self._allowed = np.flatnonzero(allowed != self._allowed), allowed
         upper = np.where(allowed[changed], np.inf, 0)
         self._highs.changeColsBounds(len(changed), self._start + changed, np.zeros(len(changed)), upper)
-        self._program.run(self._highs)
+        self._highs.run()
         solution = self._highs.getSolution()
         values = np.array(solution.col_value[self._start :])
         taken: list[dict[int, float]] = [{} for _ in case]
@@ -165,48 +162,60 @@ def has_limits_in_time(problem: Problem) -> bool:
     return any(family.valid_for < NEVER for family in problem.families)
 
 
-def machine_prices(problem: Problem, makespan: int, seconds: float) -> list[dict[str, Any]] | None:
-    """A weight and prices for each machine, from the least makespan if each family may mix its shares.
+def rooms_before(problem: Problem, end: int) -> list[int]:
+    """Each machine's time until `end` in which it is free and not down."""
+    return [sum(max(0, min(end, closes) - opens) for opens, closes in machine.up) for machine in problem.machines]
 
-    `makespan` is that of some schedule. Gives None if the program is too large, or is not solved in time.
+
+def machine_prices(problem: Budgeted, end: int, seconds: float) -> list[dict[str, Any]] | None:
+    """A weight and prices for each machine, from the least overload by `end` if each family may mix its shares.
+
+    Gives None if the program is too large, has no solution, or is not solved in time.
     """
     unit = max(1, *(family.qual_run + setup for family, setup in zip(problem.families, problem.setup, strict=True)))
-    early = [m for m, machine in enumerate(problem.machines) if machine.free_at < makespan]
-    program, axes, count = Equations(), {}, 0
+    program, rooms, axes, count = Equations(), rooms_before(problem, end), [], 0
     program.sides += [family.jobs for family in problem.families]
-    loads = {m: len(program.sides) + place for place, m in enumerate(early)}
-    program.sides += [-problem.machines[m].free_at / unit for m in early]
-    program.add(len(early), [(row, -1) for row in loads.values()])
-    for m in early:
+    loads = range(len(program.sides), len(program.sides) + len(rooms))
+    program.sides += [room / unit for room in rooms]
+    for sign in 1, -1:  # the overload, which may be negative
+        program.add(sign * len(rooms), [(row, -sign) for row in loads])
+    for m, room in enumerate(rooms):
         program.add(0, [(loads[m], 1)])
-        own = {
-            f: [(jobs, share) for jobs in range(1, family.jobs + 1) for share in shares_of(problem, m, f, jobs)]
-            for f, family in enumerate(problem.families)
-            if m in problem.processing[f]
-        }
-        every = [share for shares in own.values() for _, share in shares]
+        own = _fitting_shares(problem, m, room)
+        every = [share for shares in own.values() for _, _, share in shares]
         if (count := count + len(every)) > _MOST_SHARES:
             return None
-        time = makespan - problem.machines[m].free_at
-        jobs = time // max(1, min((problem.processing[f][m] for f in own), default=1))
-        room = min(jobs, len(problem.lots)), time if has_limits_in_time(problem) else 0
-        axes[m] = Axes(program, every, room, unit, _MOST_POINTS_IN_A_GROUP)
+        jobs = room // max(1, min((problem.processing[f][m] for f in own), default=1))
+        limits = min(jobs, len(problem.lots)), room if has_limits_in_time(problem) else 0
+        axes.append(Axes(program, every, limits, unit, _MOST_POINTS_IN_A_GROUP))
         for f, shares in own.items():
             at_most_one = [(len(program.sides), 1.0)]
             program.sides.append(1)
             program.add(0, at_most_one)
-            for jobs, share in shares:
-                length = (jobs * problem.processing[f][m] + share.cost) / unit
-                program.add(0, [(f, jobs), (loads[m], length), *at_most_one, *axes[m].column(share)])
+            for jobs, load, share in shares:
+                program.add(0, [(f, jobs), (loads[m], load / unit), *at_most_one, *axes[m].column(share)])
     highs = program.solver()
     highs.setOptionValue("solver", "ipm")
-    highs.setOptionValue("time_limit", seconds)
-    highs.HandleUserInterrupt = True
-    program.run(highs)
+    highs.setOptionValue("time_limit", max(0.0, seconds))
+    highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(problem.interrupted))
+    highs.run()
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     duals = np.array(highs.getSolution().row_dual)
     return [
-        {"weight": short(max(0, -duals[loads[m]])), **axes[m].prices(duals)} if m in axes else {"weight": _BARRED}
-        for m in range(len(problem.machines))
+        {"weight": short(max(0, -duals[row])), **own.prices(duals)} for row, own in zip(loads, axes, strict=True)
     ]
+
+
+def _fitting_shares(problem: Problem, m: int, room: int) -> dict[int, list[tuple[int, int, Share]]]:
+    """By family, the jobs, the load and the share of each way to run some of it on a machine."""
+    return {
+        f: [
+            (jobs, load, share)
+            for jobs in range(1, family.jobs + 1)
+            for share in shares_of(problem, m, f, jobs)
+            if (load := jobs * problem.processing[f][m] + share.cost) <= room
+        ]
+        for f, family in enumerate(problem.families)
+        if m in problem.processing[f]
+    }

@@ -16,11 +16,14 @@ Step = list[Any]
 _MOST_STEPS = 200_000  # at about 100 bytes each, the file stays well within what the checker reads
 _MOST_MEMBERS = 14  # the search for an order doubles in work with each
 _CROWDED = 0.8  # returns a member: above this, many choices fit and have no order, so members are chosen first
-_FOR_THE_GOAL, _FOR_LESS = 0.6, 0.4  # of the time left: what the first attempt gets, and what each later one
+_PART = 0.6  # of the time left, for each attempt
 
 
 def lost_time_evidence(problem: Budgeted, goal: int, seconds: float) -> dict[str, Any]:
-    """The highest bound, up to `goal`, that is proved in time. Below the goal it is sought by bisection."""
+    """The highest bound, up to `goal`, that is proved in time.
+
+    The work grows steeply with the bound. So half of the way comes first, then the goal, and then bisection.
+    """
     end, tree = time.monotonic() + seconds, Tree(problem, goal)
     program = CaseProgram(problem, tree.root)
     prices, taken = program.solve(tree.root)
@@ -29,19 +32,16 @@ def lost_time_evidence(problem: Budgeted, goal: int, seconds: float) -> dict[str
     low, high = max(0, -(-paid // (ONE * tree.grain))), goal // tree.grain  # in grains
     evidence = {"bound": storable(low * tree.grain), "steps": [["prices", prices]]}
     crowded = _is_crowded(tree.root, taken)
-    trial, part = high, _FOR_THE_GOAL
-    try:
-        while low < high and (left := end - time.monotonic()) > 0:
-            bound = storable(trial * tree.grain)
-            tree.most = (int(bound * ONE) - 1) // tree.grain * tree.grain
-            try:
-                with problem.for_at_most(part * left):
-                    evidence, low = {"bound": bound, "steps": _steps(tree, program, crowded)}, trial
-            except (Refusal, RecursionError):
-                high = trial - 1
-            trial, part = (low + high + 1) // 2, _FOR_LESS
-    except KeyboardInterrupt:
-        problem.interrupted = True
+    trial, is_first = (low + high + 1) // 2, True
+    while low < high and (left := problem.time_until(end)):
+        bound = storable(trial * tree.grain)
+        tree.most = (int(bound * ONE) - 1) // tree.grain * tree.grain
+        try:
+            with problem.for_at_most(_PART * left):
+                evidence, low = {"bound": bound, "steps": _steps(tree, program, crowded)}, trial
+        except (Refusal, RecursionError):
+            high = trial - 1
+        trial, is_first = high if is_first and low == trial else (low + high + 1) // 2, False
     return evidence
 
 

@@ -273,20 +273,22 @@ def charges(problem: Problem, prices: Any) -> tuple[Callable[[Share], int], int]
     return lambda share: by_jobs(share.in_jobs) + by_time(share.in_time), most
 
 
-def can_end_by(problem: Problem, prices: Any) -> Callable[[int], bool]:
-    """Whether a makespan leaves room for the work, by a weight and prices for each machine (lemma 4)."""
+def overload(problem: Problem, prices: Any, end: int) -> int:
+    """By how much the machines' weighted work exceeds their weighted time, if all ends by `end` (lemma 4)."""
     problem.spend(len(prices) * sum(x.jobs * (x.jobs + problem.size(f)) for f, x in enumerate(problem.families)))
-    tools = [(fixed(own["weight"]), *charges(problem, own)) for own in prices]
-    load = -sum(most for _, _, most in tools)
+    rooms = [sum(max(0, min(end, closes) - opens) for opens, closes in machine.up) for machine in problem.machines]
+    tools = [(room, fixed(own["weight"]), *charges(problem, own)) for room, own in zip(rooms, prices, strict=True)]
+    total = -sum(weight * room + most for room, weight, _, most in tools)
     for f, family in enumerate(problem.families):
-        counts, least = range(family.jobs + 1), [0] + [NEVER] * family.jobs  # by its jobs on the machines so far
+        least = [0] + [NEVER] * family.jobs  # by the number of its jobs on the machines so far
         for m, each in problem.processing[f].items():
-            w, charge, _ = tools[m]
-            here = [min(w * (k * each + s.cost) + charge(s) for s in shares_of(problem, m, f, k)) for k in counts]
-            least = [min(least[k - j] + here[j] for j in range(k + 1)) for k in counts]
-        load += least[-1]
-    up = [(tool[0], *piece) for tool, machine in zip(tools, problem.machines, strict=True) for piece in machine.up]
-    return lambda end: end >= 0 and load <= sum(w * max(0, min(end, closes) - opens) for w, opens, closes in up)
+            (room, weight, charge, _), here = tools[m], []
+            for jobs in range(family.jobs + 1):
+                loads = [(jobs * each + share.cost, share) for share in shares_of(problem, m, f, jobs)]
+                here.append(min([NEVER] + [weight * load + charge(share) for load, share in loads if load <= room]))
+            least = [min(least[k - j] + here[j] for j in range(k + 1)) for k in range(family.jobs + 1)]
+        total += least[-1]
+    return total
 
 
 def least_lot_costs(problem: Problem, prices: Any) -> tuple[int, int, int]:
@@ -406,11 +408,9 @@ def least_value(problem: Problem, evidence: Any) -> tuple[int, int]:
     if "lots" in parts:
         makespan, lost, costs = least_lot_costs(problem, parts["lots"]["prices"])
         need(ONE**2 * claimed["lots"] <= costs, "the prices for lots do not support their bound")
-    if "makespan" in parts:
+    if claimed.get("makespan"):
         earlier = (claimed["makespan"] - 1) // problem.grain * problem.grain
-        need(
-            not can_end_by(problem, parts["makespan"]["prices"])(earlier), "the prices do not support the makespan"
-        )
+        need(overload(problem, parts["makespan"]["prices"], earlier) > 0, "the prices do not support the makespan")
     if "lost_time" in parts:
         Tree(problem, claimed["lost_time"]).check(parts["lost_time"]["steps"])
     makespan, lost = max(makespan, claimed.get("makespan", 0)), max(lost, claimed.get("lost_time", 0))

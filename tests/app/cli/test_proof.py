@@ -1,5 +1,6 @@
 """--proof, `qualrun verify` and `write_proof`."""
 
+import _thread
 import json
 from pathlib import Path
 
@@ -79,8 +80,10 @@ def test_a_poor_schedule_still_gets_the_optimum_as_its_bound(tmp_path):
 
 
 def test_with_no_time_or_after_ctrl_c_the_prices_alone_are_written(run, monkeypatch):
-    def interrupt(*_):
-        raise KeyboardInterrupt
+    def interrupt(proof, *_):
+        _thread.interrupt_main()
+        while True:
+            proof.problem.spend(1)
 
     known = qualrun.benchmark("paper-15-0")
     bound = qualrun.write_proof(known, "hurried.json", time_limit=0)["bound"]
