@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from qualrun.compare.certification import Certificate
+from qualrun.compare.interrupts import ctrl_c_stops
 from qualrun.compare.methods import DEFAULT_PROOF_SECONDS
 from qualrun.compare.replanning import Replanned
 from qualrun.engine.parameters import checked_real
@@ -17,7 +18,7 @@ from qualrun.instances.problem.instance import Instance
 from qualrun.instances.problem.result import Result
 from qualrun.instances.problem.schedule import Schedule
 from qualrun.models.certificates import verify
-from qualrun.models.certificates.evidence import evidence_for
+from qualrun.models.certificates.evidence import evidence_for, problem_of
 
 
 def write_proof(result: Result, path: str | os.PathLike[str], *, time_limit: float | None = None) -> dict[str, Any]:
@@ -41,24 +42,13 @@ def write_proof(result: Result, path: str | os.PathLike[str], *, time_limit: flo
     solved = result.best_result if isinstance(result, Certificate) else result
     best = min(solved, solved.unconstrained or solved, key=lambda each: each.value).schedule
     try:
-        evidence, interrupted = evidence_for(best, seconds)
-        document = {
-            "format": verify.FORMAT,
-            "unchecked": _claims(result),
-            "instance": instance_to_dict(result.instance),
-            "schedule": _jobs(result.schedule),
-            **({} if best == result.schedule else {"best_schedule": _jobs(best)}),
-            "evidence": evidence,
-        }
-        lines = (
-            f'"{key}": {json.dumps(part, default=_number, separators=(",", ":"))}' for key, part in document.items()
-        )
-        with replacing(path) as temporary:
-            temporary.write_text("{" + ",\n ".join(lines) + "}\n", "utf-8")
+        problem = problem_of(result.instance)
+        with ctrl_c_stops(problem), replacing(path) as temporary:
+            temporary.write_text(_text(result, best, evidence_for(problem, best, seconds)), "utf-8")
             report = verify.verify(verify.load(temporary))
     except verify.Refusal as refusal:
         raise InputError(f"cannot write a certificate that the checker accepts: {refusal}") from None
-    if interrupted:
+    if problem.interrupted:
         raise KeyboardInterrupt
     return report
 
@@ -67,6 +57,20 @@ def check_provable(instance: Instance) -> None:
     """Refuse an instance that the checker would refuse for its size."""
     if instance.jobs > verify.MOST_JOBS:
         raise InputError(f"a certificate holds at most {verify.MOST_JOBS:,} jobs, not {instance.jobs:,}")
+
+
+def _text(result: Result, best: Schedule, evidence: dict[str, Any]) -> str:
+    """The certificate, with a line for each key."""
+    document = {
+        "format": verify.FORMAT,
+        "unchecked": _claims(result),
+        "instance": instance_to_dict(result.instance),
+        "schedule": _jobs(result.schedule),
+        **({} if best == result.schedule else {"best_schedule": _jobs(best)}),
+        "evidence": evidence,
+    }
+    parts = {key: json.dumps(part, default=_number, separators=(",", ":")) for key, part in document.items()}
+    return "{" + ",\n ".join(f'"{key}": {part}' for key, part in parts.items()) + "}\n"
 
 
 def _claims(result: Result) -> dict[str, Any]:

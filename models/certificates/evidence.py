@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any
 
 from qualrun.instances.files.meaning.documents import instance_to_dict
-from qualrun.instances.problem.instance import has_lot_features, scale_of
+from qualrun.instances.problem.instance import Instance, has_lot_features, scale_of
 from qualrun.instances.problem.schedule import Schedule, ledger_of
 from qualrun.instances.problem.scoring import value_scale_of
 from qualrun.models.certificates.budget import Budgeted
@@ -25,21 +25,24 @@ _POLL_SECONDS = 0.1  # on Windows, Ctrl-C is heard only between waits
 _LEAST_SECONDS = 0.5  # for a linear program, so that a short limit still gives small instances their prices
 
 
-def evidence_for(best: Schedule, seconds: float) -> tuple[dict[str, Part], bool]:
-    """The strongest evidence found in about so much time, and whether Ctrl-C cut the search short.
+def problem_of(instance: Instance) -> Budgeted:
+    """The instance as the checker will read it."""
+    return Budgeted(json.loads(json.dumps(instance_to_dict(instance)), parse_float=Fraction))
 
-    `best` is the best schedule known, whose value is the aim. HiGHS keeps one scheduler for each calling thread, so
-    the search has a thread of its own and leaves the caller's alone.
+
+def evidence_for(problem: Budgeted, best: Schedule, seconds: float) -> dict[str, Part]:
+    """The strongest evidence found in about so much time. The aim is the value of `best`.
+
+    HiGHS keeps one scheduler for each calling thread, so the search has its own and leaves the caller's alone.
     """
-    problem = Budgeted(json.loads(json.dumps(instance_to_dict(best.instance)), parse_float=Fraction))
     with ThreadPoolExecutor(1) as thread:
         search = thread.submit(_parts, problem, best, time.monotonic() + seconds)
         try:
             while not search.done():
                 wait([search], _POLL_SECONDS)
-        except KeyboardInterrupt:
-            problem.interrupted = True
-        return search.result(), problem.interrupted
+        finally:
+            problem.interrupted |= not search.done()  # a program's own handler has raised
+        return search.result()
 
 
 def _parts(problem: Budgeted, best: Schedule, end: float) -> dict[str, Part]:
