@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 from qualrun.instances.files.faults import listed, warn
+from qualrun.instances.files.meaning.headings import words_of
 from qualrun.instances.files.meaning.odd_stamps import LONGEST_STEP_AT_NIGHT, warn_of_odd_stamps
 from qualrun.instances.files.meaning.tables.choices import flag
 from qualrun.instances.files.meaning.tables.table import Table
@@ -43,8 +44,13 @@ class Chronology(NamedTuple):
     order: list[int]
     moments: Moments | None = None
     are_starts: bool = False
-    starts: Moments | None = None  # where a column beside the ends has them
+    starts: Moments | None = None  # where a column has them, which may be that of `moments`
     column: int | None = None  # of `moments`, if they have times of day
+
+    @property
+    def ends(self) -> Moments | None:
+        """The moments, unless they are starts."""
+        return None if self.are_starts or self.moments == self.starts else self.moments
 
 
 def chronology_of(table: Table, jobs: Jobs, needs_moments: bool) -> Chronology:
@@ -173,13 +179,19 @@ def _by_stamps(table: Table, lines: list[Timeline], jobs: Jobs, needs_moments: b
         if line is best or (is_later and line.has_clocks):
             latest, ends = line, theirs
     starts = None if latest is leading else moments
-    for line in lines:
-        if starts is None and line is not latest and _rank(table, line) == _START and line.has_days:
-            with suppress(InputError):
-                starts = next(iter(readings_of(table, line, lines).values()))
-                table.roles.update(dict.fromkeys(line.columns, "start"))
+    for line in [line for line in lines if line.has_days and _is_start(table, line)][:1]:
+        with suppress(InputError):
+            starts = ends if line is latest else next(iter(readings_of(table, line, lines).values()))
+            table.roles.update({column: table.roles.get(column, "start") for column in line.columns})
     clocks = latest.columns[-1] if latest.has_clocks else None
     return Chronology(order, ends, _rank(table, latest) == _START, starts, clocks)
+
+
+def _is_start(table: Table, line: Timeline) -> bool:
+    words = {word for column in line.columns for word in words_of(table.heading(column))}
+    return _rank(table, line) != _END and (
+        "in" in words or any(says(table.heading(c), "start") for c in line.columns)
+    )
 
 
 def _is_rival(table: Table, line: Timeline, leading: Timeline) -> bool:

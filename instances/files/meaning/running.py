@@ -41,10 +41,12 @@ def running_jobs(
             )
         return {}
 
+    has_ends = chronology.ends is not None
+
     def job(index: int, began: datetime | None, ends: datetime | None) -> Running:
         lot = text_of(table["lot"][index]) if "lot" in table else ""
         times = (time_from(start, began or start), time_from(start, ends) if ends else None)
-        return Running(lot, names[index], *times, is_sure=not chronology.are_starts)
+        return Running(lot, names[index], *times, is_sure=has_ends)
 
     def is_open(index: int) -> bool:
         return (moment := moments[index]) is None or time_from(start, moment) > _NOW
@@ -53,7 +55,7 @@ def running_jobs(
     for tool, own in rows.items():
         last = list(takewhile(is_open, reversed(own)))[::-1]
         before = moments[own[-len(last) - 1]] if len(last) < len(own) else None
-        if chronology.are_starts:
+        if not has_ends:
             jobs = [job(index, moments[index], None) for index in own[-1:]]
         else:
             jobs = [job(index, starts[index] if starts else before, moments[index]) for index in last]

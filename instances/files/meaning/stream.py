@@ -143,10 +143,8 @@ def _jobs_run(tables: Assembly, table: Table) -> list[Ran]:
     tables.faults.raise_any()
     if "machine" in table:
         table.roles[table.columns.pop("machine")] = "machine"
-    order, moments, are_starts, starts, _ = chronology_of(
-        table, list(zip(tools, map(text_of, table["family"]), strict=True)), True
-    )
-    starts, ends = (moments, None) if are_starts else (starts, moments)
+    found = chronology_of(table, list(zip(tools, map(text_of, table["family"]), strict=True)), True)
+    order, starts, ends = found.order, found.starts, found.ends
     choices, grid = table.choices, tables.families.grid(table.choices)
     if choices.start_at:
         choices.start_at = _earliest([choices.start_at, *(starts or ()), *(ends or ())], choices.start_at)

@@ -67,7 +67,7 @@ def _name_of(table: Table, column: int) -> str:
 def _described(table: Table, column: int) -> str:
     values = sample_of(table[column], 4)
     hint = f" ({table.hints[column]})" if column in table.hints else ""
-    return f"{table.header.column(column)}, which holds {listed(values[:3])}{', ...' * (len(values) > 3)}{hint}"
+    return f"{table.header.column(column)}, which holds {listed(values[:3])}{' and more' * (len(values) > 3)}{hint}"
 
 
 def _warn_of_struck_rows(table: Table) -> None:
@@ -102,11 +102,11 @@ def read_extra(
     is_asked_for = is_chosen or bool(table.choices.measures)
     table.caught = faults = {}
     try:
-        values, reason = read(), ""
+        values, reason, needs_start = read(), "", False
     except InputError as error:
         if is_asked_for and not isinstance(error, NeedsStartError):
             raise
-        values, reason = nothing, str(error)
+        values, reason, needs_start = nothing, str(error), isinstance(error, NeedsStartError)
     finally:
         table.caught = outer
     if faults and not is_chosen and len(faults) == sum(not is_blank(cell) for cell in table[column]):
@@ -114,8 +114,8 @@ def read_extra(
     if reason:
         del table.columns[key]
         table.roles.setdefault(column, "not used")
-        ignore = _name_of(table, column)
-        warn(f"{reason}; the plan does not use this column as {key!r}", "unread-column", ("--ignore", ignore))
+        ignore = [] if needs_start else [("--ignore", _name_of(table, column))]  # the daily run will have its start
+        warn(f"{reason}; the plan does not use this column as {key!r}", "unread-column", *ignore)
     elif faults and outer is not None and is_vital:
         outer.update(faults | outer)
     elif faults and is_asked_for and outer is None:
