@@ -1,17 +1,16 @@
 """The annealing over batches beside the general search over lots, on the makespan of groups.
 
-python benchmarks/group_searches.py [--seeds N] [--seconds S]
+python benchmarks/group_searches.py [--scale X] [--seconds S] [--write]
 
 Both get the same instances and the same CPU time on one core. It takes about 2 minutes.
 """
 
-import argparse
+import math
 import time
 from statistics import mean
 from types import SimpleNamespace
 
-from machine import describe
-from measuring import FIRST_SEED
+from measuring import FIRST_SEED, options, publish
 
 import qualrun
 from qualrun.engine import run as runs
@@ -19,6 +18,7 @@ from qualrun.heuristics.groups import solver as batches
 from qualrun.heuristics.lots import solver as lots
 from qualrun.heuristics.search.parameters import SearchParameters
 
+SEEDS = 4
 SIZES = [
     ("paper", 3, 15),
     ("paper", 10, 50),
@@ -37,24 +37,23 @@ def best_of(search, instance, seconds):
     return run.best
 
 
+def compared(kind, machines, families, args):
+    seeds = range(FIRST_SEED, FIRST_SEED + math.ceil(SEEDS * args.scale))
+    instances = [qualrun.generate(kind, families, seed, machines=machines) for seed in seeds]
+    pairs = [[best_of(search, one, float(args.seconds)) for search in (batches, lots)] for one in instances]
+    longer = [b.makespan / a.makespan - 1 for a, b in pairs]
+    dearer = mean(b.overhead / a.overhead - 1 for a, b in pairs)
+    counts = sum(each > 0 for each in longer), longer.count(0), sum(each < 0 for each in longer)
+    return f"`{kind}`, {machines} x {families:,}", *counts, f"{dearer:+.1%}", f"{mean(longer):+.1%}"
+
+
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--seeds", type=int, default=4, help="instances in a row (default: 4)")
-    parser.add_argument("--seconds", type=float, default=2, help="of CPU time for a run (default: 2)")
-    args = parser.parse_args()
+    args = options(__doc__, scaled=True, seconds="2")
     runs.time = SimpleNamespace(perf_counter=time.process_time)
     batches.warm_up()
     lots.warm_up()
-    print(describe("numba"), end="\n\n")
-    print("| Kind, machines x families | Batches better | Equal | Lots better | Lots, makespan | Lots, overhead |")
-    print("|---|--:|--:|--:|--:|--:|")
-    for kind, machines, families in SIZES:
-        instances = [qualrun.generate(kind, families, FIRST_SEED + seed, machines=machines) for seed in range(args.seeds)]
-        pairs = [[best_of(search, one, args.seconds) for search in (batches, lots)] for one in instances]
-        longer = [b.makespan / a.makespan - 1 for a, b in pairs]
-        dearer = mean(b.overhead / a.overhead - 1 for a, b in pairs)
-        counts = f"{sum(x > 0 for x in longer)} | {longer.count(0)} | {sum(x < 0 for x in longer)}"
-        print(f"| `{kind}`, {machines} x {families:,} | {counts} | {mean(longer):+.1%} | {dearer:+.1%} |", flush=True)
+    headings = ["Kind, machines x families", "Batches win", "Ties", "Lots win", "Lots' overhead", "Lots' makespan"]
+    publish(args, "group-searches", headings, [compared(*size, args) for size in SIZES], "groups.md")
 
 
 if __name__ == "__main__":

@@ -1,11 +1,13 @@
-"""`bnb` on groups and limits in time, beside plain CP-SAT models. It takes about 15 minutes with 2 jobs.
+"""`bnb` on groups and limits in time, on one thread. It takes about 3 minutes.
 
-python benchmarks/groups.py [--jobs N] [--write]
+python benchmarks/groups.py [--jobs N] [--scale X] [--write]
+python benchmarks/groups.py --table plain [--jobs N] [--write]
 
-`bnb` has one thread. The plain schedule and the plain bound each get two runs with the same limit, on the first
-seed of each row: one with one thread, and one with eight workers and the machine to itself. The better counts.
+The second line takes 15 minutes. It holds `bnb` against plain CP-SAT models, which each get two runs with the same
+limit: one with one thread, and one with eight workers and the machine to itself. The better counts.
 """
 
+import math
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -19,7 +21,7 @@ from plain_groups import plain_bound, plain_schedule
 import qualrun
 from qualrun.compare.methods import METHODS
 
-EARLY = 2  # seconds
+LIMIT, EARLY = 10, 2  # seconds
 
 
 class Row(NamedTuple):
@@ -27,7 +29,7 @@ class Row(NamedTuple):
     machines: int
     families: int
     seeds: int
-    limit: float
+    duel_limit: float | None = None  # against the plain models
     jobs: tuple[int, int] | None = None
 
     def instance(self, seed):
@@ -43,33 +45,36 @@ class Measured(NamedTuple):
     bound: int
     gap: float
     seconds: float
-    early: float  # the makespan after EARLY seconds
+    early: float  # the part of the overhead after EARLY seconds that the rest of the run saved
 
 
 ROWS = [
-    Row("timed", 1, 15, 20, 10),
-    Row("queue", 3, 20, 10, 10),
-    Row("fab", 2, 20, 10, 10),
-    Row("fab", 3, 20, 10, 10),
-    Row("fab-timed", 3, 20, 10, 10),
-    Row("timed", 3, 20, 10, 10),
-    Row("queue", 5, 40, 4, 30),
-    Row("fab", 5, 40, 4, 30),
-    Row("fab-timed", 5, 40, 3, 30),
-    Row("fab", 40, 48, 3, 60),
+    Row("paper", 2, 8, 20),
+    Row("paper", 3, 15, 10),
+    Row("paper", 4, 20, 1),
+    Row("timed", 1, 15, 10, 10),
+    Row("queue", 3, 20, 5, 10),
+    Row("fab", 2, 20, 5, 10),
+    Row("fab", 3, 20, 5, 10),
+    Row("fab-timed", 3, 20, 5, 10),
+    Row("timed", 3, 20, 5, 10),
+    Row("queue", 5, 40, 2, 30),
+    Row("fab", 5, 40, 1, 30),
+    Row("fab-timed", 5, 40, 1, 30),
+    Row("fab", 40, 48, 1, 60),
     Row("fab", 40, 500, 1, 60, jobs=(1, 7)),
 ]
 
 
-def ours(row, seed):
-    result = qualrun.solve(row.instance(seed), time_limit=row.limit, threads=1)
+def ours(row, seed, limit):
+    result = qualrun.solve(row.instance(seed), time_limit=limit, threads=1)
     early = min(point.overhead for point in result.trace if point.seconds <= EARLY)
-    early = result.makespan + (early - result.overhead) / row.machines
-    return Measured(result.makespan, result.makespan_bound, result.gap, result.seconds, early)
+    saved = 1 - result.overhead / early if early else 0.0
+    return Measured(result.makespan, result.makespan_bound, result.gap, result.seconds, saved)
 
 
 def plain(model, row, workers):
-    return model(row.instance(0), row.limit, workers)
+    return model(row.instance(0), row.duel_limit, workers)
 
 
 def plain_cell(better, model, row, alone):
@@ -80,47 +85,58 @@ def plain_cell(better, model, row, alone):
 def peak_memory(row):
     with tempfile.TemporaryDirectory() as folder:
         qualrun.write(row.instance(0), path := Path(folder) / "group.json")
-        return command("solve", path, "--time-limit", row.limit)[1]
+        return command("solve", path, "--time-limit", row.duel_limit)[1]
 
 
 def summary(row, runs):
+    on_overhead, on_makespan = [run.gap for run in runs], [1 - run.bound / run.makespan for run in runs]
     return (
         row.name,
-        f"{row.limit} s",
-        f"{sum(run.gap == 0 for run in runs)}/{len(runs)}",
+        f"{on_overhead.count(0)}/{len(runs)}",
         duration(median(run.seconds for run in runs)),
-        f"{mean(run.gap for run in runs):.1%}",
-        f"{max(run.gap for run in runs):.1%}",
-        f"{max(run.makespan / run.bound - 1 for run in runs):.1%}",
-        f"{max(run.early / run.makespan - 1 for run in runs):.1%}",
+        *(f"{each(gaps):.1%}" for gaps in (on_overhead, on_makespan) for each in (mean, max)),
+        f"{max(run.early for run in runs):.1%}",
     )
 
 
-def main():
-    args = options(__doc__)
-    METHODS["bnb"].load(ROWS[0].instance(0))
-    with ProcessPoolExecutor(args.jobs, mp_context=get_context("spawn")) as pool:
-        memory = pool.submit(peak_memory, ROWS[-1])
-        theirs = [[pool.submit(plain, model, row, 1) for model in (plain_schedule, plain_bound)] for row in ROWS]
-        mine = [[pool.submit(ours, row, seed) for seed in range(row.seeds)] for row in ROWS]
-        runs = [[future.result() for future in futures] for futures in mine]
-    headings = ["Kind, machines x families", "Limit", "Proved", "Median time", "Mean gap", "Worst gap"]
-    headings += ["Worst makespan over its bound", f"Worst makespan at {EARLY} s over the last"]
-    publish(args, "groups", headings, list(map(summary, ROWS, runs)), "groups.md")
-    duels = [
+def gaps(args, pool):
+    mine = [
+        [pool.submit(ours, row, seed, LIMIT) for seed in range(math.ceil(row.seeds * args.scale))] for row in ROWS
+    ]
+    rows = [summary(row, [future.result() for future in futures]) for row, futures in zip(ROWS, mine, strict=True)]
+    headings = ["Kind, machines x families", "Proved", "Median time"]
+    headings += [f"{each} gap, {what}" for what in ("overhead", "makespan") for each in ("Mean", "Worst")]
+    publish(args, "groups", [*headings, f"Most overhead saved after {EARLY} s"], rows, "groups.md")
+
+
+def duels(args, pool):
+    rows = [row for row in ROWS if row.duel_limit]
+    memory = pool.submit(peak_memory, rows[-1])
+    theirs = [[pool.submit(plain, model, row, 1) for model in (plain_schedule, plain_bound)] for row in rows]
+    mine = [pool.submit(ours, row, 0, row.duel_limit) for row in rows]
+    pool.shutdown()
+    lines = [
         (
             row.name,
-            own[0].makespan,
+            f"{row.duel_limit} s",
+            own.result().makespan,
             plain_cell(min, plain_schedule, row, schedule),
-            own[0].bound,
+            own.result().bound,
             plain_cell(max, plain_bound, row, bound),
         )
-        for row, own, (schedule, bound) in zip(ROWS, runs, theirs, strict=True)
+        for row, own, (schedule, bound) in zip(rows, mine, theirs, strict=True)
     ]
-    headings = ["Kind, machines x families", "Makespan, `bnb`", "Makespan, plain", "Bound, `bnb`", "Bound, plain"]
-    publish(args, "groups-plain", headings, duels, "groups.md")
-    largest = [(ROWS[-1].name, f"{ROWS[-1].instance(0).jobs:,}", f"{memory.result():.0f} MB")]
+    headings = ["Kind, machines x families", "Limit", "Makespan, `bnb`", "Makespan, plain", "Bound, `bnb`"]
+    publish(args, "groups-plain", [*headings, "Bound, plain"], lines, "groups.md")
+    largest = [(rows[-1].name, f"{rows[-1].instance(0).jobs:,}", f"{memory.result():.0f} MB")]
     publish(args, "groups-memory", ["Kind, machines x families", "Jobs", "Peak memory"], largest, "groups.md")
+
+
+def main():
+    args = options(__doc__, scaled=True, table="gaps")
+    METHODS["bnb"].load(ROWS[0].instance(0))
+    with ProcessPoolExecutor(args.jobs, mp_context=get_context("spawn")) as pool:
+        {"gaps": gaps, "plain": duels}[args.table](args, pool)
 
 
 if __name__ == "__main__":

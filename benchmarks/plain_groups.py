@@ -49,18 +49,18 @@ def _add_machine(model, group, k, makespan, relaxed):
     load, pairs, placed = free_at, {}, []
     for f in (f for f in range(len(group.jobs)) if group.can_run[k, f] and group.jobs[f]):
         m, p, s, q = (int(column[f]) for column in (group.jobs, group.processing, group.setup, group.qual_run))
-        slack, deadline = int(group.slack[k, f]), int(group.expiry[k, f])
+        slack, expiry = int(group.slack[k, f]), int(group.expiry[k, f])
         jobs, runs = model.new_int_var(0, m, ""), model.new_bool_var("")
         model.add(jobs <= m * runs)
         model.add(jobs >= runs)
         load += p * jobs + (s + q) * runs
         pairs[k, f] = jobs, 2 * horizon
-        expired, is_set_up = slack < 0 or deadline < free_at, group.set_up[k] == f
+        expired, is_set_up = slack < 0 or expiry < free_at, group.set_up[k] == f
         if expired and not is_set_up:
             continue
         early, opens = model.new_bool_var(""), model.new_bool_var("") if is_set_up else 0
         position = model.new_int_var(0, max(0, slack), "")
-        start = model.new_int_var(free_at, max(free_at, deadline), "")
+        start = model.new_int_var(free_at, max(free_at, expiry), "")
         model.add(early <= runs)
         if is_set_up:
             model.add(opens == early if expired else opens <= early)

@@ -1,6 +1,7 @@
 """The options of every command that writes a result."""
 
 import argparse
+import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from qualrun.plan.plan import Plan
 
 _STANDARD_INPUT = 0
+_CHART_MB, _JOBS_IN_A_MB = 250, 280  # of a process that solves and then draws
 
 
 def add_output_options(parser: argparse.ArgumentParser) -> None:
@@ -85,6 +87,22 @@ def check_requests(instance: "Instance", args: argparse.Namespace) -> None:
         checked_lot(instance, lot)
     for path in args.out or ():
         check_capacity(instance, path)
+    _check_memory(instance, args)
+
+
+def _check_memory(instance: "Instance", args: argparse.Namespace) -> None:
+    """Warn if drawing the plan would take the process past --memory."""
+    from qualrun.cli.options import method_arguments
+    from qualrun.instances.problem.errors import QualrunWarning
+
+    memory = str(method_arguments(args).get("memory", "")) if "method" in args else ""
+    needed = _CHART_MB + instance.jobs // _JOBS_IN_A_MB
+    draws = args.plot or any(str(path).lower().endswith(".html") for path in args.out or ())
+    if draws and memory.isdecimal() and int(memory) < needed:
+        message = (
+            f"the memory limit of {int(memory):,} MB may not be kept: the plan's chart needs about {needed:,} MB"
+        )
+        warnings.warn(QualrunWarning(message, "memory-too-small"), stacklevel=2)
 
 
 def say_notes(instance: "Instance") -> None:

@@ -101,7 +101,7 @@ class Packing:
             if solved is None or -solved[0] > 1 - _TOLERANCE:
                 return False
             duals = solved[1]
-            scale = self._total / max(_TOLERANCE, duals[:families] @ group.jobs)
+            scale = self._total / max(_TOLERANCE, float(duals[:families] @ group.jobs))
             smoothing = 1.0 if np.isinf(least) else max(0.0, 1 - (1 + misses) * (1 - _SMOOTHING))
             mixed = smoothing * self._centre + (1 - smoothing) * scale * duals[:families]
             worth = np.fmin(mixed, self._most_worth).astype(np.int64)

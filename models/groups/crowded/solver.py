@@ -20,13 +20,10 @@ from qualrun.models.groups.crowded.balancing import Balancing
 from qualrun.models.groups.crowded.pricing import MOST_STEPS
 from qualrun.models.groups.crowded.stages import MOST_JOBS
 
-_CROWDED = (
-    1.5  # a machine's jobs, in median thresholds; below it few families return, and their shares prove sooner
-)
-_MOST_FAMILIES, _MOST_MACHINES = (
-    22,
-    16,
-)  # of one search, whose table has a row for nearly each small set of families
+# A crowded machine's jobs, in median thresholds. With fewer, few families return, and their shares prove sooner.
+# High thresholds let many families into a prefix, which makes the tables here large, so they ask for more.
+_CROWDED, _HIGH_THRESHOLD, _CROWDED_IF_HIGH = 1.5, 10, 3
+_MOST_FAMILIES, _MOST_MACHINES = 22, 16  # of one search, whose table holds nearly every small set of families
 _MOST_IN_A_PAIR = 15  # families
 _PAIR_WORK = 30_000_000  # a search on two machines is given up after this
 _PAUSE = 100_000_000  # units of work, which go to the other activities
@@ -36,11 +33,13 @@ def is_crowded(instance: Instance) -> bool:
     """Whether the activities here can take the instance, and are likely to pay."""
     group = group_of(instance)
     machines, waiting = len(group.free_at), group.jobs > 0
+    if LIMITS_IN_TIME in features_of(instance) or machines == 1 or not waiting.any():
+        return False
+    median = int(np.sort(group.threshold[waiting])[waiting.sum() // 2])
+    fewest = median * (_CROWDED_IF_HIGH if median > _HIGH_THRESHOLD else _CROWDED)
     return bool(
-        LIMITS_IN_TIME not in features_of(instance)
-        and machines > 1
-        and 0 < 2 * waiting.sum() <= max(2 * _MOST_FAMILIES, machines * _MOST_IN_A_PAIR)
-        and _CROWDED * np.median(group.threshold[waiting]) <= instance.jobs / machines <= MOST_JOBS
+        2 * waiting.sum() <= max(2 * _MOST_FAMILIES, machines * _MOST_IN_A_PAIR)
+        and fewest <= instance.jobs / machines <= MOST_JOBS
         and group.jobs.max() <= MOST_JOBS
         and group.horizon <= MOST_STEPS * time_step(group)
     )
@@ -52,10 +51,11 @@ def proving(run: Run, most_bytes: int) -> Iterator[int]:
     families, machines = np.flatnonzero(group.jobs), np.arange(len(group.free_at))
     if run.best is None or len(families) > _MOST_FAMILIES or len(machines) > _MOST_MACHINES:
         return
-    search, offered = _search_on(run.best, machines, most_bytes)[1], None
+    search = _search_on(run.best, machines, most_bytes)[1]
     for work in search.steps():
-        if search.runs is not offered and (offered := search.runs) is not None:
-            run.offer(price(run.instance, families[offered[0]], offered[1], offered[2]))
+        if (runs := search.runs) is not None:
+            run.offer(price(run.instance, families[runs[0]], runs[1], runs[2]))
+            search.runs = None
         run.raise_bound(overhead_at(group, search.bound))
         yield work
         search.bound = max(search.bound, makespan_at(group, run.bound or 0))
@@ -70,7 +70,8 @@ def pairing(run: Run, most_bytes: int) -> Iterator[int]:
     """
     group = group_of(run.instance)
     while run.best is not None and len(group.free_at) > 2:
-        schedule, tried = run.best, set()
+        schedule = run.best
+        tried: set[tuple[int, int]] = set()
         while (pair := _next_pair(schedule, tried)) is not None:
             run.offer(schedule := (yield from _balanced(schedule, pair, tried, most_bytes)))
         seen = run.overhead

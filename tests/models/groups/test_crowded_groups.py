@@ -110,6 +110,11 @@ def test_bnb_proves_two_tools_of_the_papers_kind():
     assert (result.status, value_of(result.schedule).overhead) == ("optimal", result.bound)
 
 
+def test_the_kinds_that_shares_prove_sooner_are_not_crowded():
+    kinds = ("fab", "queue", "fab-timed")
+    assert not any(is_crowded(generate(kind, 20, seed, machines=2)) for kind in kinds for seed in range(10))
+
+
 def test_pairs_of_machines_improve_on_the_annealing():
     instance = generate("paper", 20, machines=5)
     run = Run(instance)
