@@ -90,11 +90,8 @@ class Covering:
                     return orders
             return None
         for row in range(count):
-            index, load, rest = (
-                int(pool.tool[row]),
-                pool.load[row].astype(np.int64),
-                surplus - int(pool.shortfall[row]),
-            )
+            index, load = int(pool.tool[row]), pool.load[row].astype(np.int64)
+            rest = surplus - int(pool.shortfall[row])
             if (yield from self._tools[index].order(load, self._rooms[index])) is None:
                 continue
             self._unused[index] -= 1

@@ -61,25 +61,18 @@ def _advance(stages: Stages, search: _Search, budget: int) -> int:
             frame = search.frames[state.depth]
             if frame.jobs:
                 load[frame.family] = 0
-            goes_on = (
-                _next_member(stages, search, frame, child)
-                if frame.left
-                else _next_in_tail(stages, search, frame, child)
-            )
+            if frame.left:
+                goes_on = _next_member(stages, search, frame, child)
+            else:
+                goes_on = _next_in_tail(stages, search, frame, child)
             if not goes_on:
                 state.depth -= 1
                 continue
             load[frame.family], child.family = frame.jobs, 0 if frame.left else frame.family + 1
         elif state.prefix:
             state.prefix -= 1
-            child.set, child.left, child.profit, child.length, child.spare, child.family = (
-                0,
-                state.prefix,
-                0,
-                0,
-                0,
-                0,
-            )
+            child.set = child.profit = child.length = child.spare = child.family = 0
+            child.left = state.prefix
             for family in stages.families:
                 child.spare += family.spare
         else:
@@ -111,13 +104,8 @@ def _next_member(stages: Stages, search: _Search, frame: Record, child: Record) 
                 length = frame.length + jobs * family.processing + cost
                 most = profit + spare + stages.profit[first[joined] + left]
                 if most >= state.least_profit and length + left * state.shortest <= state.room:
-                    child.set, child.left, child.profit, child.length, child.spare = (
-                        joined,
-                        left,
-                        profit,
-                        length,
-                        spare,
-                    )
+                    child.set, child.left = joined, left
+                    child.profit, child.length, child.spare = profit, length, spare
                     frame.jobs = jobs
                     return True
         frame.family, frame.jobs = frame.family + 1, 0

@@ -22,10 +22,8 @@ MOST_STEPS = 2**40  # of the longest schedule; with the highest price and worth,
 
 _MEAN_PRICE, _HIGHEST_PRICE = 2**12, 2**16  # of a step of one machine's time
 _MOST_TOTAL = 2**56  # the worth of all jobs
-_COLUMNS, _NEAR = (
-    30,
-    4,
-)  # the program gets so many loads at once, from the best part in so many of those that it lacks
+_COLUMNS = 30  # the most loads of a tool that the program gets at once
+_NEAR = 4  # each is within one part in so many of the way from the best profit to that of the program's loads
 _SMOOTHING = 0.6  # the weight of the last worths beside the program's
 _WORK_A_PIVOT = 1500
 
@@ -63,9 +61,8 @@ def prices_for(
     worth = tools[0].processing * (_MEAN_PRICE * mixing.time / max(1, int(jobs @ tools[0].processing)))
     price = np.full(len(tools), float(_MEAN_PRICE))
     while suggested := mixing.suggestion():
-        worth, price = (
-            smoothing * old + (1 - smoothing) * new for old, new in zip((worth, price), suggested, strict=True)
-        )
+        worth = smoothing * worth + (1 - smoothing) * suggested[0]
+        price = smoothing * price + (1 - smoothing) * suggested[1]
         whole = np.fmin(worth, _MOST_TOTAL // int(jobs.sum())).astype(np.int64)
         prices = Prices(whole, np.fmin(price.round(), _HIGHEST_PRICE).astype(np.int64).tolist(), [])
         columns = mixing.columns

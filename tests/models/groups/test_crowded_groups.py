@@ -19,6 +19,7 @@ from qualrun.instances.problem.evaluator import price_opening
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import group_of
 from qualrun.models.groups.crowded.listing import Wanted, listed
+from qualrun.models.groups.crowded.pricing import Prices
 from qualrun.models.groups.crowded.solver import is_crowded, pairing, proving
 from qualrun.models.groups.crowded.stages import best_profit, stages_of, valued
 from qualrun.models.groups.crowded.tool import Tool
@@ -61,6 +62,8 @@ def test_no_load_has_more_than_the_best_profit_and_every_wanted_one_is_listed():
             drained(valued(stages, worth, price))
             profits = {load: int(worth @ load) - price * length for load, length in lengths.items()}
             excess[best_profit(stages) - max(profits.values())] += 1
+            prices = Prices(worth, [price], [best_profit(stages)])
+            assert all(worth @ load <= prices.ceiling([tool], 0, tool.free_at + n) for load, n in lengths.items())
 
             edge = rng.choice(sorted(lengths))  # this load only just meets all three demands
             wanted = Wanted(profits[edge], int(worth @ edge), lengths[edge])
