@@ -161,7 +161,7 @@ def _without(instance: Instance, tool: Machine) -> Instance:
         if able[lot.family] and (tools is None or not able[lot.family].isdisjoint(tools)):
             kept.append(replace(lot, machines=tools, processing=time))
         else:
-            stranded.append(HeldLot(lot.name, lot.family, f"only {tool.name} may run it, which is down"))
+            stranded.append(HeldLot(lot.name, lot.family, f"{tool.name} is down, and no other tool may stand in"))
     jobs = Counter(lot.family for lot in kept)
     families = [replace(family, jobs=jobs[family.name]) for family in instance.families]
     smaller, origin = (

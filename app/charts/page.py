@@ -1,6 +1,5 @@
 """A plan as the page of a shift lead: what needs action, the chart, and a list for each tool."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from itertools import groupby
@@ -16,6 +15,7 @@ from qualrun.instances.problem.instance import index_of
 from qualrun.instances.problem.machine import Machine
 from qualrun.instances.problem.quantities import Time
 from qualrun.plan.phrases import counted, is_group, named, with_unit
+from qualrun.plan.plain import plain_reason, plain_warning
 from qualrun.plan.plan import Plan, jobs_of, reading_of
 from qualrun.plan.remarks import by_reason
 from qualrun.plan.wording import SNAPSHOT, summary_of
@@ -27,8 +27,6 @@ _LONGEST_UNBROKEN = 20  # letters of a cell; a longer one may wrap
 _LETTERS_ON_PAPER = 125  # across A4; the lots' further columns that go beyond it show only on screen
 _LETTERS_OF_REMARKS = 36
 _SHOWN_ELSEWHERE = ("held", "unplanned", "late", "queue", "changes")
-_FOLDERS = re.compile(r"^[^,']*[/\\]")  # of the file that a message begins with
-_FLAG = re.compile(r"(?<![\w'-])--[a-z]")
 
 
 class _Item(NamedTuple):
@@ -87,7 +85,7 @@ def page_of(plan: Plan) -> str:
         columns=columns,
         lists=list(_lists(jobs, rows, cells)),
         summary=summary,
-        held={_plain(why): named(lots, _MOST_NAMED) for why, lots in by_reason(reading.held).items()},
+        held={plain_reason(why): named(lots, _MOST_NAMED) for why, lots in by_reason(reading.held).items()},
         notes=plan.notes,
     )
 
@@ -114,8 +112,10 @@ def _actions(plan: Plan, rows: list[Job]) -> _Box:
         ]
         return _group(f"{title}: {len(items):,}", items)
 
-    unplanned = [_Item(named(lots, _MOST_NAMED), _plain(why)) for why, lots in by_reason(reading.unplanned).items()]
-    doubts = [_Item("", _plain(_FOLDERS.sub("", str(warning)))) for warning in reading.warnings]
+    unplanned = [
+        _Item(named(lots, _MOST_NAMED), plain_reason(why)) for why, lots in by_reason(reading.unplanned).items()
+    ]
+    doubts = [_Item("", plain_warning(warning)) for warning in reading.warnings]
     groups = [
         _Group(f"Lots not planned: {len(reading.unplanned):,}", unplanned, wide=True),
         delayed("◇ Queue-time limits broken", (job.over_by for job in rows), "over"),
@@ -157,18 +157,14 @@ def _place(job: Job) -> str:
     return f", {job.machine + ' ' if job.machine else ''}no. {job.position}"
 
 
-def _plain(message: str) -> str:
-    """A message without its advice on flags, which is for whoever runs the command."""
-    if message == "--hold":
-        return "On hold"
-    cause, *clauses = re.split(r"(?=; |, (?:or|and|so) )", message)
-    return cause + "".join(clause for clause in clauses if not _FLAG.search(clause))
-
-
 def _columns(jobs: DispatchList, rows: list[Job]) -> tuple[list[_Column], list[tuple[str, ...]]]:
     """The columns of the lists, and each row's cells. One that is empty throughout is left out."""
-    unit = f" ({unit})" if (unit := jobs.schedule.instance.time_unit) else ""
-    span = "" if jobs.clock else unit
+    instance = jobs.schedule.instance
+    span = f" ({instance.time_unit})" if instance.time_unit and not jobs.clock else ""
+
+    def paid(times: Iterable[Time | None]) -> Iterator[str]:
+        return ("" if time is None else with_unit(time, instance) for time in times)
+
     own: list[tuple[str, str, Iterable[object]]] = [
         ("No.", "number", (job.position for job in rows)),
         ("Lot", "lot", (job.lot for job in rows)),
@@ -176,8 +172,8 @@ def _columns(jobs: DispatchList, rows: list[Job]) -> tuple[list[_Column], list[t
         (f"Start{span}", "", (jobs.brief(job.start) for job in rows)),
         (f"End{span}", "", (jobs.brief(job.end) for job in rows)),
         (f"Due{span}", "", (jobs.brief(job.due) for job in rows)),
-        (f"Setup{unit}", "number", (job.setup for job in rows)),
-        (f"Qual\N{NON-BREAKING HYPHEN}run{unit}", "number qual-run", (job.qual_run for job in rows)),
+        ("Setup", "number", paid(job.setup for job in rows)),
+        ("Qual-run", "number qual-run", paid(job.qual_run for job in rows)),
         ("Remarks", "remark", map(_remarks, rows)),
     ]
     others = [(name, "other", [job.others[n] for job in rows]) for n, name in enumerate(jobs.other_headings)]

@@ -20,10 +20,10 @@ class Cause(NamedTuple):
     clock: Time  # since its qualification expired
 
     def words(self, instance: Instance) -> str:
-        """Such as `by count, 2 jobs over`."""
-        count = f"by count, {self.count:,} job{'s' * (self.count != 1)} over"
-        clock = f"by clock, {with_unit(self.clock, instance)} over"
-        return " and ".join([count] * bool(self.count) + [clock] * bool(self.clock))
+        """Such as `by count (2 jobs over)`."""
+        count = f"count ({self.count:,} job{'s' * (self.count != 1)} over)"
+        clock = f"clock ({with_unit(self.clock, instance)} over)"
+        return "by " + " and ".join([count] * bool(self.count) + [clock] * bool(self.clock))
 
 
 class Delays(NamedTuple):

@@ -59,7 +59,7 @@ def test_names_stay_text_and_nothing_is_fetched(page_of_markup):
     html = page_of_markup.read_text(encoding="utf-8")
     page = Page(html)
     assert (page.tags & {"img", "link"}, page.links, html.count("<script"), len(page.tables)) == (set(), [], 1, 2)
-    assert page.tables[0][2] == ["1", IMAGE, MARKUP, "06:00", "07:05", "", "5", "", "hot"]
+    assert page.tables[0][2] == ["1", IMAGE, MARKUP, "06:00", "07:05", "", "5 min", "", "hot"]
     assert page.tables[0][3][1::7] == ["{{ 7 * 7 }}", "▼ 25 min late"]
 
 
@@ -76,7 +76,7 @@ def test_in_a_browser_one_can_point_find_pick_and_print(page_of_markup, tmp_path
         tab.open(page_of_markup)
         tab.point_at('svg a[href="#job-2"]')
         tip = tab.value("document.getElementById('tip').innerText")
-        for words in ("L3", "</table>", "06:40", "by count, 3 jobs over", "waits 30 min until its down time"):
+        for words in ("L3", "</table>", "06:40", "by count (3 jobs over)", "waits 30 min until its down time"):
             assert words in tip
         tab.point_at('svg a[href="#job-0"]')
         assert IMAGE in tab.value("document.getElementById('tip').innerText")
@@ -102,3 +102,16 @@ def test_the_page_has_the_saving_the_proof_and_what_was_left_out(tmp_path):
     assert page.tables[0][2:] == [["1", "L2", "A", "0", "15", "5", "", "for L2"]]
     for words in ("one batch a family", "one snapshot", "optimal, proved", "On hold: L1", "Owner"):
         assert words in page.text
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_doubts_at_the_top_name_no_flags_or_folders(tmp_path):
+    unused = [f"Extra{letter}" for letter in "abcdefghijkl"]
+    rows = [["Lot", "Recipe", *unused], ["L1", "A", *"x" * 12], ["L2", "A", *"y" * 12], ["L3", "NEW", *"x" * 12]]
+    (tmp_path / "wip.csv").write_text("\n".join(map(",".join, rows)))
+    families = [{"family": "A", "processing": 10, "setup": 5, "qual_run": 60, "threshold": 1}]
+    text = page_for(solve(read(families, lots=tmp_path / "wip.csv", keep_going=True)), tmp_path).text
+    top = text[text.index("Needs action") : text.index("Find a lot")]
+    assert f"wip.csv: the plan does not use {', '.join(unused)}" in top
+    assert "L3 unknown family 'NEW'" in top
+    assert [part for part in ("--", tmp_path.name) if part in top] == []

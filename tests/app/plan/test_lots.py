@@ -63,7 +63,7 @@ def test_the_list_has_each_lots_times_and_reasons():
         [
             "the tool waits 72 min until its down time is over",
             "20 min over its queue-time limit",
-            "qual-run by clock, 30 min over",
+            "qual-run by clock (30 min over)",
         ],
         ["the tool waits 10 min for the next lot to arrive"],
     ]
