@@ -1,0 +1,1 @@
+"""Streams of arriving lots, run under policies that know only the past."""
