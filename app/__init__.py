@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from qualrun.compare.certification import Certificate, certify
     from qualrun.compare.proofs import write_proof
     from qualrun.compare.replanning import Replanned
+    from qualrun.compare.replay.replaying import replay
     from qualrun.compare.solving import solve
     from qualrun.compare.studies import run_study, write_report
     from qualrun.compare.what_if import what_if
@@ -57,6 +58,7 @@ __all__ = [
     "pyomo_schedule",
     "read",
     "read_schedule",
+    "replay",
     "run_plan",
     "run_study",
     "solve",
@@ -91,6 +93,7 @@ _HOMES = {
     "pyomo_schedule": "models.pyomo_models",
     "read": "instances.files.meaning.reading",
     "read_schedule": "instances.files.meaning.reading",
+    "replay": "compare.replay.replaying",
     "run_plan": "cli.daily",
     "run_study": "compare.studies",
     "solve": "compare.solving",

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 
+from qualrun.compare.replay.outcomes import Replay
 from qualrun.instances.files.writing.atomic import check_not_an_input, checked_suffix, replacing
 from qualrun.instances.files.writing.capacity import check_capacity
 from qualrun.instances.files.writing.dispatch import write_dispatch_csv
 from qualrun.instances.files.writing.formats import write_instance, write_json
-from qualrun.instances.files.writing.suffixes import RESULT_SUFFIXES
+from qualrun.instances.files.writing.suffixes import REPLAY_SUFFIXES, RESULT_SUFFIXES
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.instance import Instance, sources_of
 from qualrun.instances.problem.result import Result
@@ -18,15 +19,18 @@ from qualrun.plan.wording import figures_of
 
 
 def write(
-    item: Instance | Result | Plan, path: str | os.PathLike[str], *, start_at: datetime | str | None = None
+    item: Instance | Result | Plan | Replay, path: str | os.PathLike[str], *, start_at: datetime | str | None = None
 ) -> None:
     """Write an instance (.csv, .json), a result or a plan, whole or not at all, and never over a file it came from.
 
     A result or a plan becomes a dispatch list (.csv, .xlsx), a page to print (.html) or its `to_dict()` (.json).
-    `start_at` gives the list and the page clock times.
+    `start_at` gives the list and the page clock times. A replay becomes a page (.html) or .json.
     """
     if isinstance(item, Instance):
         write_instance(item, path)
+        return
+    if isinstance(item, Replay):
+        _write_replay(item, path)
         return
     if not isinstance(item, Result | Plan):
         raise InputError(f"only an Instance, a Result or a Plan can be written, not {type(item).__name__}")
@@ -40,6 +44,18 @@ def write(
             write_json((plan if isinstance(item, Plan) else item).to_dict(), temporary)
         else:
             _write_list(plan, suffix, temporary)
+
+
+def _write_replay(replay: Replay, path: str | os.PathLike[str]) -> None:
+    suffix = checked_suffix(path, REPLAY_SUFFIXES)
+    check_not_an_input(path, sources_of(replay.instance))
+    with replacing(path) as temporary:
+        if suffix == ".json":
+            write_json(replay.to_dict(jobs=True), temporary)
+        else:
+            from qualrun.charts.replay import page_of
+
+            temporary.write_text(page_of(replay), encoding="utf-8")
 
 
 def _write_list(plan: Plan, suffix: str, path: Path) -> None:

@@ -47,7 +47,9 @@ def page_of(replay: Replay) -> str:
     with mpl.rc_context(style(instance, drawn_by_viewer=True)), without_glyph_warnings():
         charts = [svg_of(draw(replay, looks)) for draw in (_side_by_side, _over_time)] if instance.jobs else []
     title = f"Replay of {instance.name}" if instance.name else "Replay"
-    return rendered("replay.html.jinja", title=title, rows=rows_of(replay), summary=summary_of(replay), charts=charts)
+    return rendered(
+        "replay.html.jinja", title=title, rows=rows_of(replay), summary=summary_of(replay), charts=charts
+    )
 
 
 def _looks(replay: Replay) -> list[_Look]:
@@ -81,7 +83,9 @@ def _over_time(replay: Replay, looks: list[_Look]) -> Figure:
         clock = replay.start_at and Clock(outcomes[0].schedule, replay.start_at)
     edges = np.linspace(0, end, min(_MOST_PERIODS, max(2, instance.jobs // _LOTS_A_PERIOD)) + 1)
     axis, courses = TimeAxis(instance, clock, end), [_courses(outcome, edges) for outcome in outcomes]
-    titles = [title for title in courses[0] if "Tardiness" not in title or "tardiness" in figures_of(replay, outcomes[0])]
+    titles = [
+        title for title in courses[0] if "Tardiness" not in title or "tardiness" in figures_of(replay, outcomes[0])
+    ]
     chart = Figure(figsize=(_WIDTH, 0.9 + 1.6 * len(titles)), layout="constrained")
     for axes, title in zip(chart.subplots(len(titles)), titles, strict=True):
         _draw(axes, axis.at(edges[1:]), [course[title] for course in courses], looks)

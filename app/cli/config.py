@@ -9,7 +9,7 @@ from pathlib import Path
 
 from qualrun.instances.problem.errors import InputError, unknown_name
 
-_COMMANDS = ("solve", "certify", "what_if")  # one file serves them all, and each passes over the keys of the others
+_COMMANDS = ("solve", "certify", "what_if", "replay")  # one file serves all, and each passes over the others' keys
 _MOST_BYTES = 1_000_000
 
 

@@ -24,6 +24,7 @@ COMMANDS = {
     "verify": "check a certificate that --proof wrote, without the solver",
     "check": "show how the files are understood, without solving",
     "what-if": "set the plan beside variants of it, such as another threshold or a tool down",
+    "replay": "run a stream of arriving lots, such as last week's, under several policies",
     "compare": "run methods on instances and compare them",
     "report": "rebuild a study's report without solving",
     "generate": "write a random instance",

@@ -32,9 +32,9 @@ def plan_text(plan: Plan, answers: Sequence[Why] = ()) -> str:
         summary["hint"] = f"the saving is that of one snapshot; for daily use try {daily}qualrun replay for a week"
     else:
         lines = []
-    lines += _labelled(summary)
+    lines += labelled(summary)
     for answer in answers:
-        lines += ["", *_labelled(_why(answer, jobs))]
+        lines += ["", *labelled(_why(answer, jobs))]
     return "\n".join(lines)
 
 
@@ -50,9 +50,10 @@ def table(rows: Iterable[Sequence[str]], to_the_left: Collection[str]) -> list[s
     return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
 
 
-def _labelled(lines: Mapping[str, str]) -> Iterator[str]:
+def labelled(lines: Mapping[str, str]) -> Iterator[str]:
+    """Each text after its label."""
     for label, text in lines.items():
-        for number, line in enumerate(text.split("\n") if label == "changes" else [text]):
+        for number, line in enumerate(text.split("\n") if label in ("changes", "verdict") else [text]):
             yield f"{label * (not number):9} {for_terminal(line)}"
 
 

@@ -11,7 +11,14 @@ from qualrun.instances.problem.scoring import on_overhead
 
 @contextmanager
 def showing_progress(instance: Instance) -> Iterator[Callable[[Progress], None] | None]:
-    """The `on_progress` for a run, or None if standard error is no terminal. The line is wiped at the end."""
+    """The `on_progress` for a run, or None if standard error is no terminal."""
+    with progress_line() as show:
+        yield show and (lambda progress: show(_line(progress, on_overhead(instance))))
+
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[str], None] | None]:
+    """A function that rewrites the line, or None if standard error is no terminal. The line is wiped at the end."""
     width = 0
 
     def overwrite(line: str) -> None:
@@ -21,7 +28,7 @@ def showing_progress(instance: Instance) -> Iterator[Callable[[Progress], None] 
         width = len(line) + len("^C")
 
     try:
-        yield (lambda progress: overwrite(_line(progress, on_overhead(instance)))) if sys.stderr.isatty() else None
+        yield overwrite if sys.stderr.isatty() else None
     finally:
         if width:
             overwrite("")

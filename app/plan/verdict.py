@@ -55,7 +55,7 @@ def summary_of(replay: Replay) -> dict[str, str]:
     instance, unit = replay.instance, replay.instance.time_unit
     lines = {
         "stream": f"{counted(instance.jobs, 'lot')} on {counted(len(machines_of(instance)), 'tool')}; "
-        f"times{f' are in {unit}, and' if unit else ''} but the longest wait are means a lot",
+        f"times{f' are in {unit} and,' if unit else ','} except the longest wait, are means a lot",
         "value": f"{instance.objective}; lower is better",
     }
     if ARRIVALS not in features_of(instance):
@@ -68,7 +68,9 @@ def summary_of(replay: Replay) -> dict[str, str]:
 
 
 def _recorded(recorded: float, modelled: float) -> str:
-    text = f"the history's own stamps give a flow time of {number(recorded)}, and its order gives {number(modelled)}"
+    text = (
+        f"the history's own stamps give a flow time of {number(recorded)}, and its order gives {number(modelled)}"
+    )
     if abs(modelled - recorded) <= _MISFIT * abs(recorded):
         return f"{text} here, so the model fits"
     return f"{text} here; check the times, thresholds and down time before you trust the verdict"
