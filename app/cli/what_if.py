@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from qualrun.cli.config import add_config_option
-from qualrun.cli.inputs import add_instance_options, read_instance
+from qualrun.cli.inputs import add_instance_options, read_given_stream, read_instance
 from qualrun.cli.messages import INTERRUPTED, say
 from qualrun.cli.options import add_method_options, method_arguments
 from qualrun.cli.outputs import add_start_option, fix_start, say_notes
@@ -30,6 +30,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--try", dest="tries", action="append", metavar="CHANGE", help=f"a variant; may be repeated. {CHANGE_HELP}"
     )
+    parser.add_argument(
+        "--replay",
+        metavar="POLICY",
+        help="replay a stream under this policy of qualrun replay, such as rule or plan:interval=60, in place of "
+        "solving one plan. The objective is then balanced unless --objective is given, and of the flags for "
+        "solving only --seed counts",
+    )
     add_config_option(parser)
     add_start_option(parser)
     add_instance_options(parser)
@@ -44,6 +51,9 @@ def run(args: argparse.Namespace) -> int:
     if not args.tries:
         raise InputError("name a variant, as in --try threshold=+2 or --try down:TOOL")
     fix_start(args)
+    if args.replay is not None:
+        print(_replayed(args))
+        return 0
     instance = read_instance(args.file, args)
     say_notes(instance)
     with showing_progress(instance) as show:
@@ -53,6 +63,52 @@ def run(args: argparse.Namespace) -> int:
     if interrupted := any(variant.result.interrupted for variant in variants):
         say("interrupted; these are the runs so far")
     return INTERRUPTED if interrupted else 0
+
+
+def _replayed(args: argparse.Namespace) -> str:
+    """The stream and its variants under one policy."""
+    from qualrun.cli.printing import table
+    from qualrun.cli.progress import progress_line
+    from qualrun.compare.replay.outcomes import Replay
+    from qualrun.compare.replay.replaying import ACTUAL, is_a_history, replay
+    from qualrun.compare.what_if import AS_IT_IS, variants_of
+    from qualrun.instances.files.text import for_terminal
+    from qualrun.plan.verdict import judged, rows_of
+
+    if args.replay == ACTUAL:
+        raise InputError("what really ran cannot answer to a change; replay a rule, or plan")
+    args.objective = args.objective or "balanced"
+    stream = read_given_stream(args.file, args) if is_a_history(vars(args)) else None
+    instance = stream.instance if stream else read_instance(args.file, args)
+    say_notes(instance)
+    streams = {
+        AS_IT_IS: instance,
+        **variants_of(instance, args.tries, stream.start_at if stream else args.start_at),
+    }
+    outcomes = {}
+    with progress_line() as show:
+        for name, one in streams.items():
+            if one.jobs != instance.jobs:
+                raise InputError(
+                    f"with {name}, no tool can run some of the lots; say for how long the tool is down"
+                )
+        for name, one in streams.items():
+            report = show and (
+                lambda label, lots: show(f"{for_terminal(label)}: {lots:,} of {instance.jobs:,} lots")
+            )
+            found = replay(one, {name: args.replay}, objective=args.objective, seed=args.seed, on_progress=report)
+            outcomes[name] = found.policies[name]
+    both = Replay(instance, outcomes)
+    verdicts = {name: judged(both, name, AS_IT_IS) for name in outcomes if name != AS_IT_IS}
+    if args.json:
+        rows = [{"name": name, **one.to_dict(), "verdict": verdicts.get(name)} for name, one in outcomes.items()]
+        return json.dumps({"objective": dict(instance.objective), "policy": args.replay, "variants": rows})
+    headings, *figures = rows_of(both)
+    lines = [f"{name} {verdict}".replace(AS_IT_IS, "the stream as it is") for name, verdict in verdicts.items()]
+    lines.append(
+        f"these are means a lot, but for the longest wait, over one stream under {args.replay}; none is proved"
+    )
+    return "\n".join([*table([["variant", *headings[1:]], *figures], ("variant",)), "", *map(for_terminal, lines)])
 
 
 def _text(variants: "list[Variant]", start_at: datetime | None) -> str:

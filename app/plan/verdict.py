@@ -90,11 +90,12 @@ def _verdict(replay: Replay) -> dict[str, str]:
         figures = figures_of(replay, replay.policies[rival]).items()
         parts = [f"{words} {_change(own[words], theirs)}" for words, theirs in figures]
         changes.append(f"{ours} against {rival}: {', '.join(parts)}")
-        verdicts.append(f"{ours} {_judged(replay, ours, rival)}")
+        verdicts.append(f"{ours} {judged(replay, ours, rival)}")
     return {"changes": "\n".join(changes), "verdict": "\n".join(verdicts)}
 
 
-def _judged(replay: Replay, ours: str, rival: str) -> str:
+def judged(replay: Replay, ours: str, rival: str) -> str:
+    """How one policy compares with another on the same lots, to follow its name."""
     own, theirs = (replay.policies[label].schedule.value for label in (ours, rival))
     if own == theirs:
         return f"has the same value as {rival}"

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 from samples import worked_example
 
-from qualrun import Family, InputError, Instance, Lot, Machine, generate, what_if, write
+from qualrun import Family, InputError, Instance, Lot, Machine, generate, replay, what_if, write
 from qualrun.cli.main import main
 from qualrun.compare.variants import varied
 from qualrun.instances.problem.instance import origin_of
@@ -91,3 +91,17 @@ def test_the_command_prints_a_row_for_each(tmp_path, capsys):
     assert capsys.readouterr().out.splitlines()[2].split()[::8] == ["threshold=none", "better"]
     assert main(["what-if", str(path), "--try", "threshold=none", "--json"]) == 0
     assert [row["verdict"] for row in json.loads(capsys.readouterr().out)["variants"]] == [None, "better"]
+
+
+def test_variants_of_a_stream_are_replayed_under_one_policy(tmp_path, capsys):
+    stream, path = generate("stream", 8, 3, lots=140), tmp_path / "stream.json"
+    write(stream, path)
+    line = ["what-if", str(path), "--replay", "rule", "--try", "add", "--try", "setup=+0"]
+    assert main([*line, "--json"]) == 0
+    rows = json.loads(capsys.readouterr().out)["variants"]
+    values = [
+        replay(one, "rule").policies["rule"].schedule.value for one in (stream, varied(stream, "add"), stream)
+    ]
+    assert [row["value"] for row in rows] == values
+    assert main(line) == 0
+    assert "add is better than the stream as it is" in capsys.readouterr().out
