@@ -139,6 +139,8 @@ def _methods(means: Means) -> Table:
         method, source = setting["method"], setting["source"]
         if source == FROM_FILES:
             what = f"schedules read from {method}"
+        elif setting.get("replay"):
+            what = f"the policy {method}{f', source {source[:8]}' if source else ''}, replayed as the lots arrive"
         else:
             what = (
                 f"{method}, source {source[:8]}"

@@ -4,10 +4,10 @@ import pickle
 import sys
 import time
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from qualrun.compare.study.answers import Improvements, Refused, RunFailed
-from qualrun.compare.study.compiles import noting_compiles
+from qualrun.compare.study.compiles import without_compiling
 from qualrun.compare.study.modules import SourceImporter
 from qualrun.compare.study.own import Callee, OwnMethod
 from qualrun.compare.study.plan import Case, Stage, Task
@@ -26,13 +26,11 @@ _copy_to_lend = lru_cache(maxsize=2)(Case.instance)
 
 def run_own(own: OwnMethod, instance: Instance, task: Task, enter: Callable[[Stage], None]) -> Result:
     """Call the method and price its answer. A call during which numba loaded or compiled is made again."""
-    callee = _loaded(own)
-    with noting_compiles(enter) as compiles:
-        result = _call(callee, instance, task, enter)
-    return _call(callee, instance, task, enter) if compiles else result
+    return without_compiling(partial(_call, loaded(own), instance, task, enter), enter)
 
 
-def _loaded(own: OwnMethod) -> Callee:
+def loaded(own: OwnMethod) -> Callee:
+    """The user's function in this process, warmed up."""
     if own.digest not in _functions:
         sys.meta_path.insert(0, SourceImporter(own.sources))
         sys.path += [entry for entry in own.path if entry not in sys.path]

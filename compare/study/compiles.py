@@ -3,18 +3,18 @@
 import importlib.util
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
 from qualrun.compare.study.plan import Stage
+from qualrun.instances.problem.result import Result
 
 
-@contextmanager
-def noting_compiles(enter: Callable[[Stage], None]) -> Iterator[list[Stage]]:
-    """A list that is not empty afterwards if numba was at work. A method without numba never imports it."""
+def without_compiling(run: Callable[[], Result], enter: Callable[[Stage], None]) -> Result:
+    """Do a run, and do it again if numba was at work in it. A method without numba never imports it."""
     with ExitStack() as stack:
         watch = _Watch(enter, stack)
         if "numba" in sys.modules:
@@ -22,7 +22,8 @@ def noting_compiles(enter: Callable[[Stage], None]) -> Iterator[list[Stage]]:
         else:
             sys.meta_path.insert(0, watch)
             stack.callback(sys.meta_path.remove, watch)
-        yield watch.stages
+        result = run()
+    return run() if watch.stages else result
 
 
 class _Watch:

@@ -11,7 +11,7 @@ from typing import Any
 from qualrun.compare.methods import DEFAULT_METHOD
 from qualrun.compare.study import cases, entries
 from qualrun.compare.study.limits import checked_limit
-from qualrun.compare.study.measures import measures_from
+from qualrun.compare.study.measures import measures_from, with_usual
 from qualrun.compare.study.plan import Case, Entry, Study
 from qualrun.compare.study.values import (
     MOST_RUNS,
@@ -101,7 +101,7 @@ def described(source: str | os.PathLike[str] | None, overrides: Mapping[str, Any
         entries.built_in(DEFAULT_METHOD, {}, proof),
         checked.get("grace"),
         checked_control(checked.get("control"), [entry.label for entry in all_entries]),
-        checked.get("measures", ()),
+        with_usual(checked.get("measures", ()), all_entries),
     )
     if (runs := len(study.cases) * len(study.entries) * len(study.seeds)) > MOST_RUNS:
         raise InputError(f"{runs:,} runs are more than the limit of {MOST_RUNS:,} in one study")

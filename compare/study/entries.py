@@ -1,4 +1,4 @@
-"""A study's methods: built in, functions, programs or files. Each point of a parameter grid is one entry."""
+"""A study's methods of every kind. Each point of a parameter grid is one entry."""
 
 import dataclasses
 import json
@@ -16,7 +16,7 @@ from qualrun.compare.study.program import check_placeholders, program_from
 from qualrun.compare.study.values import check_keys, checked_text, listed
 from qualrun.instances.problem.errors import InputError
 
-_SOURCES = ("method", "command", "schedules")
+_SOURCES = ("method", "command", "schedules", "replay")
 _KEYS = (*_SOURCES, "label", "parameters")
 _FOREVER = float("inf")
 
@@ -37,7 +37,7 @@ def entries_from(item: object, budget: Budget, folder: Path, study_keys: tuple[s
     except InputError as error:
         raise InputError(f"{error}; a method's own go in parameters = {{ name = value }}") from None
     if sum(key in table for key in _SOURCES) != 1:
-        raise InputError("a table of methods needs exactly one of the keys method, command and schedules")
+        raise InputError("a table of methods needs exactly one of the keys method, command, schedules and replay")
     grid = table.get("parameters", {})
     if not isinstance(grid, Mapping):
         raise InputError(f"parameters must be a table of names and values, not {grid!r:.60}")
@@ -91,9 +91,12 @@ def _settings(
         check_placeholders(pattern, ("name", "seed", *points[0]))
         files = ScheduleFiles(pattern, str(folder.absolute()))
         return pattern, [Setting(pattern, point, None, 1, files) for point in points]
-    method = table["method"]
+    method = table["replay" if "replay" in table else "method"]
     if not isinstance(method, str) and not callable(method):
         raise InputError(f"a method is a name, module:function or a callable, not {method!r:.60}")
+    if "replay" in table:
+        settings = list(_policies(method, points, budget, folder))
+        return settings[0].method, settings
     if isinstance(method, str) and ":" not in method:
         return method, [built_in(method, point, budget) for point in points]
     settings = list(_own(method, points, budget, folder))
@@ -120,6 +123,22 @@ def _own(method: Any, points: list[dict[str, Any]], budget: Budget, folder: Path
             point = {"iterations": budget.iterations, **point}
         check_call(own.name, function, point)
         yield Setting(own.name, point, _own_limit(budget), budget.threads, own)
+
+
+def _policies(policy: Any, points: list[dict[str, Any]], budget: Budget, folder: Path) -> Iterator[Setting]:
+    """A user's policy may hang, so its whole stream has a time limit. Ours end by themselves."""
+    from qualrun.compare.replay.policies import checked_options
+
+    own = None
+    if not isinstance(policy, str) or ":" in policy:
+        if isinstance(policy, str) and "=" in policy:
+            raise InputError(
+                f"in a study a policy's options go in parameters = {{ name = value }}, not in {policy!r}"
+            )
+        own, policy = own_method(policy, folder)
+    for point in points:
+        name, limit = (policy, None) if own is None else (own.name, _own_limit(budget))
+        yield Setting(name, checked_options(policy, point), limit, budget.threads, own, replay=True)
 
 
 def _plain(value: Any) -> Any:

@@ -2,19 +2,21 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from qualrun.compare.study.own import located
-from qualrun.compare.study.plan import Case, Measure, Study
+from qualrun.compare.study.plan import Case, Entry, Measure, Study
 from qualrun.compare.study.results import COLUMNS
 from qualrun.compare.study.store import Store
 from qualrun.compare.study.values import checked_text, listed
 from qualrun.instances.problem.errors import InputError, QualrunWarning
 from qualrun.instances.problem.schedule import Schedule
 from qualrun.instances.sets.packing import unpack_schedule
+
+_LONGEST_WAIT = "longest_wait"
 
 
 def measures_from(given: object, folder: Path) -> tuple[Measure, ...]:
@@ -32,6 +34,15 @@ def measures_from(given: object, folder: Path) -> tuple[Measure, ...]:
             )
         measures[name] = Measure(name, function)
     return tuple(measures.values())
+
+
+def with_usual(measures: tuple[Measure, ...], entries: Iterable[Entry]) -> tuple[Measure, ...]:
+    """Add the longest wait to a study of replays, since a policy can win on every sum by starving one lot."""
+    if not any(entry.setting.replay for entry in entries) or any(m.name == _LONGEST_WAIT for m in measures):
+        return measures
+    from qualrun.compare.replay.outcomes import longest_wait_in
+
+    return Measure(_LONGEST_WAIT, longest_wait_in), *measures
 
 
 def measure_runs(study: Study, store: Store) -> None:

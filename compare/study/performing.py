@@ -40,7 +40,11 @@ def perform(task: Task, enter: Callable[[Stage], None]) -> Outcome:
     setting, note = task.setting, None
     try:
         instance = _instance(task.case)
-        if isinstance(setting.own, OwnMethod):
+        if setting.replay:
+            from qualrun.compare.study.replays import run_policy
+
+            result = run_policy(instance, task, enter)
+        elif isinstance(setting.own, OwnMethod):
             result = calling.run_own(setting.own, instance, task, enter)
         elif isinstance(setting.own, Program):
             from qualrun.compare.study.launching import run_program  # only it needs the reader of files

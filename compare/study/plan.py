@@ -34,7 +34,7 @@ class ScheduleFiles(NamedTuple):
 class Setting:
     """A method with its parameters and budget: with an instance and a seed, all that decides a run.
 
-    `own` is None for a built-in method.
+    `own` is None for a built-in method. With `replay` the method is a policy, which runs through a stream.
     """
 
     method: str
@@ -42,13 +42,14 @@ class Setting:
     time_limit: Limit
     threads: int
     own: OwnMethod | Program | ScheduleFiles | None = None
+    replay: bool = False
 
     @cached_property
     def description(self) -> str:
         """The setting as JSON."""
         keys = {key: getattr(self, key) for key in ("method", "parameters", "time_limit", "threads")}
         source = FROM_FILES if isinstance(self.own, ScheduleFiles) else self.own and self.own.digest
-        return json.dumps({**keys, "source": source}, sort_keys=True)
+        return json.dumps({**keys, "source": source} | ({"replay": True} if self.replay else {}), sort_keys=True)
 
     @cached_property
     def key(self) -> str:

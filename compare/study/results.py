@@ -81,7 +81,9 @@ def results_of(store: Store) -> Results:
         raise InputError("the folder holds no study yet; run qualrun compare first")
     rows = store.connection.execute(f"SELECT {', '.join(_STORED)} FROM runs").fetchall()
     stored = pd.DataFrame(rows, columns=list(_STORED), dtype=object).astype(_STORED)  # type: ignore[arg-type]
-    stored = stored.rename(columns={"instance": "key"})
+    descriptions = {key: json.loads(text) for key, text in store.connection.execute("SELECT * FROM settings")}
+    replays = [key for key, description in descriptions.items() if description.get("replay")]
+    stored = stored.rename(columns={"instance": "key"}).assign(replay=stored["setting"].isin(replays))
     instances = _with_best(pd.DataFrame(study["cases"]).rename(columns={"name": "instance"}), stored)
     contents = dict(store.connection.execute("SELECT key, content FROM instances"))
     instances["unit"] = units_of(list(instances["instance"]), [contents[key] for key in instances["key"]])
@@ -92,8 +94,7 @@ def results_of(store: Store) -> Results:
         .merge(entries.reset_index(names="entry"), on="setting")
         .sort_values(["case", "entry", "seed"], ignore_index=True)
     )
-    descriptions = dict(store.connection.execute("SELECT key, description FROM settings"))
-    settings = {entry["label"]: json.loads(descriptions[entry["key"]]) for entry in study["entries"]}
+    settings = {entry["label"]: descriptions[entry["key"]] for entry in study["entries"]}
     runs = _with_own_measures(_timed(_judged(runs), settings), store, study["measures"])
     runs = _in_units(runs, ["score", "bound", "baseline", "best", "best_bound"], "score_scale")
     runs = _in_units(runs, ["overhead", "makespan"], "scale")
@@ -142,7 +143,12 @@ def _left_out(study: dict[str, Any], stored: pd.DataFrame) -> dict[str, list[str
 
 
 def _with_best(instances: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
-    """Every stored run counts here, also those of methods that the study no longer names."""
+    """Every stored run counts here, also those of methods that the study no longer names.
+
+    A replay may wait where no plan does, and so keep a family fresh. If that beats a bound, it does not refute it.
+    """
+    highest = stored.groupby("key")["bound"].transform("max")
+    stored = stored[~(stored["replay"] & (stored["score"] < highest).fillna(False))]
     known = stored.groupby("key").agg(best=("score", "min"), claimed=("bound", "max"))
     known = known.reindex(instances["key"]).set_axis(instances.index)
     best = np.minimum(known["best"].fillna(instances["baseline"]).astype("int64"), instances["baseline"])
@@ -171,7 +177,7 @@ def _judged(runs: pd.DataFrame) -> pd.DataFrame:
         at_best=at_best,
         at_optimum=at_best.astype("boolean").where(runs["proved"]),
         saving_share=(runs["baseline"] - score).astype(float) / attainable,
-        below_bound=(score < runs["claimed"]).fillna(False).astype(bool),
+        below_bound=(score < runs["claimed"]).fillna(False).astype(bool) & ~runs["replay"],
     )
 
 

@@ -78,7 +78,7 @@ def missing(study: Study, store: Store) -> list[Task]:
 def _timeout(setting: Setting, case: Case, grace: float | None) -> float | None:
     limit = case.seconds(setting.time_limit)
     if limit is None:
-        if setting.own or not method_named(setting.method).exact:
+        if setting.own or setting.replay or not method_named(setting.method).exact:
             return None
         limit = DEFAULT_PROOF_SECONDS
     if grace is None or not setting.own:
