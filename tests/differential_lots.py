@@ -66,11 +66,10 @@ class Case:
         """Prices on lots. A coarse network has any width and may end early, and wild prices are random."""
         table, (_, bounding) = table_of(self.instance), self.fresh()
         floors, span = bounding.floors, bounding.span()
-        mesh = Mesh(1 + (span.until - span.since) // 600, True)
+        mesh = Mesh(1 + (span.until - span.since) // 600, True, self.rng.choice([1, 2, 3, 8]))
         if coarse:
-            mesh = Mesh(
-                self.rng.randint(mesh.width, mesh.width + int(floors.processing.mean())), self.rng.random() < 0.5
-            )
+            width = self.rng.randint(mesh.width, mesh.width + int(floors.processing.mean()))
+            mesh = mesh._replace(width=width, by_pair=self.rng.random() < 0.5)
             if self.rng.random() < 0.5:
                 span = span._replace(until=self.rng.randint(span.since, max(span.since, span.until)), tail=True)
         start = first_prices(table, floors, span, TimePricing(table, floors, self.start))

@@ -10,16 +10,13 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-_FIRST_STEP, _LONGEST_STEP = 0.3, 2.0  # as parts of the step that would close the gap if the bound were linear
+# A step is given as a part of the one that would close the gap if the bound were linear.
+FIRST_STEP, LAST_STEP, _LONGEST_STEP = 0.3, 0.004, 2.0
 _GROWTH, _SHRINKAGE = 1.05, 0.7
-_PATIENCE = 15  # steps without a gain before the step shrinks
+_PATIENCE = 10  # steps without a gain before the step shrinks
 _MOMENTUM = 0.8  # the part of a move that the next one keeps
 _MEMORY = 20  # steps, over which the length of a subgradient is averaged
 _LEAST_GAIN = 1e-4  # as a part of the gap; less does not count as a gain
-ROUGH, FINE = (
-    0.04,
-    0.004,
-)  # the step when the prices are good enough to start a finer search, and when they are final
 
 
 class Ascent:
@@ -28,10 +25,12 @@ class Ascent:
     Prices stay between `lowest` and `highest`, and each moves in proportion to its `mobility`.
     """
 
-    def __init__(self, start: Floats, lowest: Floats, highest: Floats, mobility: Floats) -> None:
+    def __init__(
+        self, start: Floats, lowest: Floats, highest: Floats, mobility: Floats, step: float = FIRST_STEP
+    ) -> None:
         self._lowest, self._highest, self._mobility = lowest, highest, mobility
         self.best = self.trial = np.clip(start, lowest, highest)
-        self.step = _FIRST_STEP
+        self.step = step
         self._bound = -math.inf
         self._direction = np.zeros_like(start)
         self._told, self._failures, self._usual_length = 0, 0, 0.0

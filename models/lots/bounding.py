@@ -1,26 +1,45 @@
 """The bounds and the proof, from the cheapest to the dearest."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
 
 from qualrun.engine.activity import within
 from qualrun.engine.run import Run
 from qualrun.instances.problem.instance import table_of
-from qualrun.instances.problem.schedule import Schedule, ledger_of
-from qualrun.models.lots.ascent import FINE, ROUGH
+from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
+from qualrun.models.lots.ascent import FIRST_STEP, LAST_STEP
 from qualrun.models.lots.floors import floor_bound, floors_of, least_makespan, shared_cost
 from qualrun.models.lots.labels import MOST_LOTS, bytes_of_a_label, lots_of
 from qualrun.models.lots.lot_prices import LotPricing, blind_outlook, first_prices
-from qualrun.models.lots.network import Network, Span, finest_mesh, network_of, span_of
+from qualrun.models.lots.network import Network, Span, finest_mesh, network_of, span_of, useful_layers, work_of
 from qualrun.models.lots.proof import attempt
 from qualrun.models.lots.time_prices import TimePricing
 
 _FIRST_ROOM = 4096  # labels; most instances of 8 lots need no prices
 _MOST_ROOM = 2**30  # a label's number has 32 bits
-_ARCS = (600_000, 3_000_000, 12_000_000, 48_000_000)  # the prices on each network are the next one's start
 _ARCS_A_LABEL = 10  # the attempt before a finer network may cost about as much as the prices on that would
 _MOST_PAIRS = 250_000  # of a machine and a lot, in a network
 _BYTES_OF_A_PAIR = 200
 _TIME_PRICING_WORK, _TIME_PRICING_WORK_A_LOT = 2_000_000, 15_000  # where there is a network to go on with
+
+
+class _Stage(NamedTuple):
+    """The prices on each network are the start of those on the next, which is finer."""
+
+    arcs: int  # at most, like the next
+    layers: int
+    pace: float  # at which the next stage takes over
+
+
+_STAGES = (
+    _Stage(300_000, 1, 0.2),  # only as a start for layers
+    _Stage(1_200_000, 16, 0.04),
+    _Stage(4_000_000, 24, 0.02),
+    _Stage(10_000_000, 32, 0.02),
+    _Stage(40_000_000, 32, 0.02),
+)
 
 
 class Bounding:
@@ -47,14 +66,14 @@ class Bounding:
         yield from within(
             self.price_time(by_time), _TIME_PRICING_WORK + _TIME_PRICING_WORK_A_LOT * len(table.family)
         )
-        span, by_lot = self.span(), None
-        for net in self._networks(span):
+        span, by_lot, pace = self.span(), None, FIRST_STEP
+        for net, next_pace in self._networks(span):
             if by_lot:
-                yield from self.price_lots(by_lot, ROUGH)
-                yield from self.prove(by_lot, net.setups.size * net.room.size // _ARCS_A_LABEL)
+                yield from self.price_lots(by_lot, pace)
+                yield from self.prove(by_lot, work_of(net) * net.room.size // _ARCS_A_LABEL)
             start = by_lot.prices if by_lot else first_prices(table, floors, span, by_time)
-            by_lot = LotPricing(table, floors, span, net, start)
-        yield from self.price_lots(by_lot, FINE) if by_lot else self.price_time(by_time)
+            by_lot, pace = LotPricing(table, floors, span, net, start, min(FIRST_STEP, 2 * pace)), next_pace
+        yield from self.price_lots(by_lot, LAST_STEP) if by_lot else self.price_time(by_time)
         yield from self.prove(by_lot, _MOST_ROOM)
         self.may_prove = False
 
@@ -73,16 +92,22 @@ class Bounding:
             latest = (ledger.value - floor_bound(table, self.floors, 0)) // table.makespan_price
         return span_of(table, self.floors, ledger.makespan, latest)
 
-    def _networks(self, span: Span) -> Iterator[Network]:
-        """From the coarsest to the finest that leaves half of the memory."""
+    def _networks(self, span: Span) -> Iterator[tuple[Network, float]]:
+        """From coarse to fine, within a third of the memory, each with its stage's pace."""
         table, floors, lots = self._table, self.floors, len(self._table.family)
         pairs = lots * len(table.free_at)
         if pairs > min(_MOST_PAIRS, self._bytes // _BYTES_OF_A_PAIR):
             return
-        for mesh in dict.fromkeys(finest_mesh(table, floors, span, arcs) for arcs in _ARCS):
-            net = None if mesh is None else network_of(table, floors, span, self.makespan, mesh)
-            if net is not None and 8 * net.slots * (pairs if self.may_prove else lots) <= self._bytes // 4:
-                yield net
+        busiest = int(np.bincount(timeline_of(self._best).machine).max())
+        jobs, last = min(lots, busiest + busiest // 4), None
+        for stage in _STAGES[useful_layers(table, floors, jobs) == 1 :]:
+            mesh = finest_mesh(
+                table, floors, span, useful_layers(table, floors, min(jobs, stage.layers)), stage.arcs
+            )
+            net = network_of(table, floors, span, self.makespan, mesh) if mesh and mesh != last else None
+            if net and 8 * net.slots * net.layers * (lots + pairs * self.may_prove) <= self._bytes // 3:
+                last = mesh
+                yield net, stage.pace
 
     def price_lots(self, pricing: LotPricing, pace: float) -> Iterator[int]:
         """Improve the prices on lots down to this pace. Their bound holds for schedules that beat the best one."""
@@ -106,6 +131,6 @@ class Bounding:
         by_time = TimePricing(table, floors, self._best)
         next(by_time.steps())
         by_lot = LotPricing(
-            table, floors, span, next(self._networks(span)), first_prices(table, floors, span, by_time)
+            table, floors, span, next(self._networks(span))[0], first_prices(table, floors, span, by_time)
         )
         sum(self.prove(by_lot, _FIRST_ROOM))

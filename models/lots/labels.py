@@ -21,9 +21,10 @@ LABEL = np.dtype(
         ("parent", "i4"),
         ("next", "i4"),  # in its chain of the hash table, or 0
         ("set_up", "i4"),  # -1 if it no longer matters
-        ("machine", "i2"),
-        ("lot", "i1"),  # the machine's last, or -1
-        ("dominated", "i1"),
+        ("machine", "i4"),
+        ("jobs", "i4"),  # that it has run
+        ("lot", "i2"),  # the machine's last, or -1
+        ("dominated", "i2"),
     ]
 )
 TALLY = np.dtype([(name, "i8") for name in ("labels", "queued", "upper", "best")])

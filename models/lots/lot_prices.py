@@ -14,16 +14,16 @@ import numpy as np
 
 from qualrun.instances.problem.arrays import Ints
 from qualrun.instances.problem.lot_table import LotTable
-from qualrun.models.lots.ascent import Ascent, Floats
+from qualrun.models.lots.ascent import FIRST_STEP, Ascent, Floats
 from qualrun.models.lots.floors import Floors, lot_costs
-from qualrun.models.lots.network import COST_BITS, Network, Span
+from qualrun.models.lots.network import COST_BITS, Network, Span, work_of
 from qualrun.models.lots.paths import Charges, Paths, fill, follow
 from qualrun.models.lots.time_prices import TimePricing
 
 _PERIODS = 32  # in each of which a toll is constant
 _MOST_TOLLS = 250_000
 _TOLL_MOBILITY = 0.3  # beside that of a worth
-_ARCS_AT_ONCE = 1_000_000
+_WORK_AT_ONCE = 500_000
 _WORK_OF_A_CALL = 2000
 
 
@@ -49,7 +49,7 @@ class Outlook(NamedTuple):
     least_makespan: int
     worth: Ints  # [lot]
     toll: Ints  # [machine, period, lot]
-    onward: Ints  # [machine, slot, last lot]
+    onward: Ints  # [machine, slot, last lot, layer]
     whole: Ints  # [machine], the sum of the cheapest paths of this machine and the later ones
     spare: Ints  # [machine], the part of the makespan's price that those do not carry
 
@@ -70,14 +70,16 @@ def first_prices(table: LotTable, floors: Floors, span: Span, pricing: TimePrici
 
 def _is_like_previous(net: Network, charges: Charges, machine: int) -> bool:
     """Whether a machine has the same paths as the one before it."""
-    by_machine = (net.expiry, net.processing, net.ready, net.first_setup, net.room, *charges)
+    by_machine = (net.expiry, net.processing, net.ready, net.first_setup, net.slack, net.room, *charges)
     return all(np.array_equal(each[machine], each[machine - 1]) for each in by_machine)
 
 
 class LotPricing:
     """The search for good prices on one network. `bound` is the highest so far, in value ticks."""
 
-    def __init__(self, table: LotTable, floors: Floors, span: Span, net: Network, start: Prices) -> None:
+    def __init__(
+        self, table: LotTable, floors: Floors, span: Span, net: Network, start: Prices, pace: float = FIRST_STEP
+    ) -> None:
         self._net, self._shape, self._makespan_price = net, start.falls.shape, int(table.makespan_price)
         machines, periods, lots = self._shape
         self._unit = net.scale / 2**net.shift
@@ -96,8 +98,8 @@ class LotPricing:
         )
         end_mobility = 1 / float(floors.processing.mean() + 1) ** 2  # it is a price of a tick, and not of a lot
         mobility = Prices(np.ones(lots), np.full(self._shape, _TOLL_MOBILITY), np.full(machines, end_mobility))
-        self._ascent = Ascent(start.flat(), lowest.flat(), highest.flat(), mobility.flat())
-        shapes = (net.slots + 1, lots), (periods, lots), (periods, lots), (2, lots), lots
+        self._ascent = Ascent(start.flat(), lowest.flat(), highest.flat(), mobility.flat(), pace)
+        shapes = (net.slots + 1, lots, net.layers), (periods, lots), (periods, lots), *[net.layers + 1] * 3
         self._paths = Paths(*(np.zeros(shape, np.int64) for shape in shapes))
         self._by_family = np.argsort(net.leader, kind="stable")
         _, self._family_starts, self._family = np.unique(net.leader[self._by_family], True, True)
@@ -106,7 +108,7 @@ class LotPricing:
 
     @property
     def pace(self) -> float:
-        """It falls as the prices settle."""
+        """The step of the ascent, which shrinks as the prices settle."""
         return self._ascent.step
 
     @property
@@ -134,11 +136,11 @@ class LotPricing:
 
     def _cheapest(self, charges: Charges, paths: Paths, machine: int) -> Generator[int, None, tuple[int, int]]:
         net = self._net
-        arcs = net.setups.size + len(net.setups) * int(np.count_nonzero(net.siblings)) * 2
-        at_once = max(1, _ARCS_AT_ONCE // arcs)
+        at_once = max(1, _WORK_AT_ONCE // work_of(net))
         for until in range(net.slots, 0, -at_once):
             fill(net, charges, paths, machine, max(0, until - at_once), until)
-            yield min(until, at_once) * arcs // 2 + _WORK_OF_A_CALL
+            yield min(until, at_once) * work_of(net) + _WORK_OF_A_CALL
+        paths.firsts[:] = paths.laters[:] = 0
         return follow(net, charges, paths, machine)
 
     def step(self, target: int) -> Iterator[int]:
@@ -176,5 +178,5 @@ class LotPricing:
 
 def blind_outlook(machines: int, lots: int) -> Outlook:
     """The outlook of no prices, which says only that costs are not negative."""
-    shapes = lots, (machines, 1, lots), (machines, 2, lots), machines + 1, machines
+    shapes = lots, (machines, 1, lots), (machines, 2, lots, 1), machines + 1, machines
     return Outlook(0, 1, 1, 0, 0, *(np.zeros(shape, np.int64) for shape in shapes))

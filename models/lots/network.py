@@ -1,6 +1,7 @@
 """The machines as networks over slots of time, in which every schedule is a path on each machine."""
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from qualrun.models.lots.floors import Floors, lot_costs
 COST_BITS = 42  # of a scaled cost or price, so that the sum along a path fits 64 bits
 MOST_SLOTS = 2**15
 _FINEST_BITS = 10  # a price is at best a multiple of 2 ** -10 value ticks
+_LAYERS_AT_ONCE = 8  # in a vector instruction, so fewer are no faster
 _FEWEST_SLOTS_A_LOT = 15  # for the median lot; coarser slots lose too much
 
 
@@ -24,10 +26,14 @@ class Span(NamedTuple):
 
 
 class Mesh(NamedTuple):
-    """The width of a slot, and whether a setup depends on the family before or is always its least."""
+    """The width of a slot, whether a setup depends on the family before or is always its least, and the layers.
+
+    A lot's *layer* is the number of jobs that its machine has run before it. The top one stands for more too.
+    """
 
     width: int
     by_pair: bool
+    layers: int
 
 
 class Network(NamedTuple):
@@ -41,6 +47,7 @@ class Network(NamedTuple):
     origin: int
     width: int
     slots: int
+    layers: int
     scale: int
     shift: int
     least_makespan: int
@@ -54,13 +61,16 @@ class Network(NamedTuple):
     leader: Ints  # the first lot of its family
     siblings: Ints  # how many other lots that has
     qual_run: Ints
-    return_qual_run: Ints  # what it pays whenever it follows another family
+    expires_at_once: Ints  # whether it pays that whenever it follows another family
     setup_row: Ints  # the row of `setups` that holds after it
+    members: Ints  # the lots that have siblings, family after family
+    first_member: Ints  # where each of those families begins, and where the last ends
     setups: Ints  # [row, lot]
     first_setup: Ints  # [machine, lot], if it is the first on the machine
     processing: Ints  # [machine, lot], or -1
     ready: Ints  # [machine, lot]
     expiry: Ints  # [machine, lot]: as its family's first lot on the machine, it pays a qual-run if it starts later
+    slack: Ints  # [machine, lot]: and so it does if more jobs have run
     room: Ints  # [machine, slot], from the slot's start to a down window that no start in it can pass
 
 
@@ -85,17 +95,25 @@ def _calm(table: LotTable) -> Ints:
     return calm
 
 
-def finest_mesh(table: LotTable, floors: Floors, span: Span, arcs: int) -> Mesh | None:
+def useful_layers(table: LotTable, floors: Floors, most: int) -> int:
+    """How many show the counts at which families first expire, up to `most`."""
+    slack = table.slack[:, (floors.jobs > 0) & (table.qual_run > 0)]
+    layers = 2 + int(slack.max(initial=-1, where=slack < most - 1))
+    return layers if layers <= 4 else -(-layers // _LAYERS_AT_ONCE) * _LAYERS_AT_ONCE
+
+
+def finest_mesh(table: LotTable, floors: Floors, span: Span, layers: int, arcs: int) -> Mesh | None:
     """The finest with at most about so many arcs, or None if it would be too coarse."""
     # Every start and end is a multiple of the grain, so slots of that width lose nothing.
     times = (table.processing, table.release, table.setups, table.qual_run, table.free_at, table.down)
     grain = math.gcd(*(int(np.gcd.reduce(np.maximum(each, 0), axis=None)) for each in times)) or 1
     widest = max(grain, int(np.median(floors.processing)) // _FEWEST_SLOTS_A_LOT)
-    for rows in (len(np.unique(table.setup_row[table.family])), 1):
-        slots = min(MOST_SLOTS, arcs // (len(table.family) * len(table.free_at) * rows))
+    pairs = len(table.family) * len(table.free_at)
+    for rows, depth in product((len(np.unique(table.setup_row[table.family])), 1), (layers, 1)):
+        slots = min(MOST_SLOTS, int(arcs / (pairs * rows * _slowing(depth))))
         width = grain * max(1, -(-(span.until - span.since) // (grain * max(1, slots))))
         if slots and width <= widest:
-            return Mesh(width, rows > 1)
+            return Mesh(width, rows > 1, depth)
     return None
 
 
@@ -133,20 +151,41 @@ def network_of(table: LotTable, floors: Floors, span: Span, least_makespan: int,
         leaders[kind],
         sizes[kind] - 1,
         qual_run,
-        qual_run * (table.threshold[table.family] == 0),
+        table.threshold[table.family] == 0,
         setup_row,
+        np.argsort(kind, kind="stable")[np.repeat(sizes > 1, sizes)],
+        np.cumsum([0, *sizes[sizes > 1]]),
         setups,
         first_setup * (table.set_up[:, None] != table.family),
         np.where(left_out, -1, table.processing[table.timing].T),
         np.maximum(table.free_at[:, None], table.release),
         _first_expiries(table, longest),
+        np.minimum(table.slack[:, table.family], lots),
         np.array(
             [_room(table, machine, span.since + width * np.arange(slots), width) for machine in range(machines)]
         ),
     )
-    numbers = (span.since, width, slots, scale, max(0, dearest.bit_length() - COST_BITS), least_makespan)
+    numbers = (
+        span.since,
+        width,
+        slots,
+        mesh.layers,
+        scale,
+        max(0, dearest.bit_length() - COST_BITS),
+        least_makespan,
+    )
     prices = (int(table.lost_price) * scale, int(table.excess_price) * scale)
     return Network(*numbers, *prices, *(np.array(each, np.int64, order="C") for each in arrays))
+
+
+def work_of(net: Network) -> int:
+    """About the work of one slot of one machine."""
+    arcs = len(net.setups) * len(net.leader) + len(net.members) // 2
+    return int(arcs * _slowing(net.layers))
+
+
+def _slowing(layers: int) -> float:
+    return 1 if layers == 1 else 1.5 + layers / 10
 
 
 def _first_expiries(table: LotTable, longest: int) -> Ints:

@@ -78,13 +78,13 @@ def _run_lot(table: LotTable, lots: Lots, labels: Labels, parent: int, row: int,
     label.cost += table.lost_price * (end - processing - start)
     label.left, label.entered = before.left ^ 1 << lot, before.entered | lots.family_lots[lot]
     label.clock, label.latest = end, max(before.latest, end) if table.makespan_price else 0
-    label.machine, label.lot, label.set_up = machine, lot, family
+    label.machine, label.lot, label.set_up, label.jobs = machine, lot, family, before.jobs + 1
 
 
 @inlined
 def _close_machine(table: LotTable, labels: Labels, parent: int, row: int) -> None:
     before, label = labels.rows[parent], labels.rows[row]
-    machine = before.machine + 1
+    machine, label.jobs = before.machine + 1, 0
     label.cost, label.left, label.entered, label.latest = before.cost, before.left, 0, before.latest
     label.clock, label.machine, label.lot, label.set_up = table.free_at[machine], machine, -1, table.set_up[machine]
 

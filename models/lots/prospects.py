@@ -19,7 +19,8 @@ def priced_bound(table: LotTable, outlook: Outlook, labels: Labels, row: int, wo
     rest = worth + outlook.whole[machine]
     if label.lot >= 0:
         slot = min(slots, (label.clock - outlook.origin) // outlook.width)
-        rest = worth + outlook.onward[machine, slot, label.lot] + outlook.whole[machine + 1]
+        layer = min(label.jobs, outlook.onward.shape[3]) - 1
+        rest = worth + outlook.onward[machine, slot, label.lot, layer] + outlook.whole[machine + 1]
         if label.left & label.entered and slot < slots:
             period = slot * outlook.toll.shape[1] // slots
             for lot in range(len(outlook.worth)):

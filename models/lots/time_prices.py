@@ -19,12 +19,12 @@ from qualrun.instances.problem.arrays import Ints
 from qualrun.instances.problem.instance import table_of
 from qualrun.instances.problem.lot_table import LotTable
 from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
-from qualrun.models.lots.ascent import FINE, Ascent, Floats
+from qualrun.models.lots.ascent import LAST_STEP, Ascent, Floats
 from qualrun.models.lots.floors import Floors, UpTime, floors_of, lot_cost, lot_costs, makespan_by_load, shared_cost
 
 _FEWEST_SLOTS, _MOST_SLOTS = 16, 128
 _CHOICES = 1_500_000  # lots times slots, where that leaves enough slots; also the most for one call of the kernel
-_FINEST_SCALE = 1024
+_LAST_STEPST_SCALE = 1024
 _ROOM = 2**60  # for a scaled cost, and for the price of all time on one machine: their sum fits 64 bits
 _WORK_OF_A_STEP = 8000  # outside the kernel
 
@@ -98,7 +98,7 @@ class TimePricing:
         self.width = max(1, -(-ledger.makespan // slots))
         self._edges = self.width * np.arange(1, max(1, -(-ledger.makespan // self.width)) + 1)
         dearest = int(lot_costs(table, np.full(lots, table.horizon), floors.processing).max(initial=0))
-        self.scale = max(1, min(_FINEST_SCALE, _ROOM // (1 + dearest + table.horizon)))
+        self.scale = max(1, min(_LAST_STEPST_SCALE, _ROOM // (1 + dearest + table.horizon)))
         up_time = UpTime(table)
         self._up_time = [up_time.before(edge) for edge in self._edges.tolist()]
         self._choices = _Choices(*np.zeros((2, lots), np.int64))
@@ -125,7 +125,7 @@ class TimePricing:
     def steps(self) -> Iterator[int]:
         """Improve the prices until they settle, and yield the work done."""
         lots, at_once = len(self._table.family), _CHOICES // (2 * len(self._edges))
-        while self._fits and self._ascent.step > FINE and self.bound < self._target - 1:
+        while self._fits and self._ascent.step > LAST_STEP and self.bound < self._target - 1:
             falls = np.append(self._ascent.trial * self.scale, 0).astype(np.int64)
             price = np.cumsum(falls[::-1])[::-1].copy()
             tariff = _Tariff(self.scale, self.width, price, (np.cumsum(price) - price) * self.width)
