@@ -72,7 +72,7 @@ def certify(
     on_progress: Callable[[Progress], None] | None = None,
     first: str | Iterable[str] | None = None,
     objective: ObjectiveLike | None = None,
-    **parameters: object,
+    **parameters: Any,
 ) -> Certificate:
     """Run an exact method from a schedule, and say how far that schedule is from the optimum, or at most.
 

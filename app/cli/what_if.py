@@ -86,16 +86,16 @@ def _replayed(args: argparse.Namespace) -> str:
         **variants_of(instance, args.tries, stream.start_at if stream else args.start_at),
     }
     outcomes = {}
+    for name, one in streams.items():
+        if one.jobs != instance.jobs:
+            raise InputError(f"with {name}, no tool can run some of the lots; say for how long the tool is down")
     with progress_line() as show:
+
+        def report(label: str, lots: int) -> None:
+            if show:
+                show(f"{for_terminal(label)}: {lots:,} of {instance.jobs:,} lots")
+
         for name, one in streams.items():
-            if one.jobs != instance.jobs:
-                raise InputError(
-                    f"with {name}, no tool can run some of the lots; say for how long the tool is down"
-                )
-        for name, one in streams.items():
-            report = show and (
-                lambda label, lots: show(f"{for_terminal(label)}: {lots:,} of {instance.jobs:,} lots")
-            )
             found = replay(one, {name: args.replay}, objective=args.objective, seed=args.seed, on_progress=report)
             outcomes[name] = found.policies[name]
     both = Replay(instance, outcomes)
