@@ -4,8 +4,8 @@
     python benchmarks/certificates.py set --time-limit 1     # the benchmark set
     python benchmarks/certificates.py cases                  # the stored optima of the tests
 
-With --write, `set` also stores each confirmed bound in benchmarks/confirmed.json, where a higher one from an earlier run
-stays, and rewrites the tables of the benchmark set.
+With --write, `set` also stores each confirmed bound in benchmarks/confirmed.json, where a higher one from an
+earlier run stays, and rewrites the tables of the benchmark set.
 """
 
 import argparse
