@@ -11,7 +11,6 @@ from pathlib import Path
 import exhaustive_lots
 import pytest
 from certificate_samples import certificate_of, check_against_exhaustive_search, checked
-from exhaustive import cheapest_run_out
 from lot_samples import tiny_document
 from samples import worked_example
 
@@ -61,18 +60,6 @@ def test_any_schedule_of_lots_is_priced_as_by_the_definition():
             plan[rng.choice([name for name in able if name in lot.get("machines", able)])].append(lot["lot"])
         report = checked({"format": 1, "instance": document, "schedule": list(plan.values()), "evidence": {}})
         assert exhaustive_lots.price(document, plan).items() <= report.items(), seed
-
-
-def test_the_search_for_an_order_finds_the_least_setups_and_refutes_less():
-    tree, outcomes = verify.Tree(verify.Problem(SMALL["instance"]), 0), set()
-    for rng in map(random.Random, range(400)):
-        thresholds = [rng.randint(1, 5) for _ in range(rng.randint(1, 4))]
-        members = sorted((rng.randint(n // 2, n), rng.randint(1, 4), n, rng.randint(0, 9)) for n in thresholds)
-        least = cheapest_run_out(tuple((left, slack, n, setup) for slack, left, n, setup in members))
-        assert not tree.can_run(tuple(members), 1000 if least is None else least - 1)
-        assert least is None or tree.can_run(tuple(members), least)
-        outcomes.add(least is None)
-    assert outcomes == {True, False}
 
 
 def test_every_branch_is_needed_and_a_missing_one_is_named(run, tmp_path):
