@@ -42,7 +42,8 @@ def within(place: str) -> Iterator[None]:
     try:
         yield
     except (Refusal, ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
-        raise Refusal(f"{place}: {error if type(error) is Refusal else f'damaged ({error!r:.120})'}") from None
+        fault = error if isinstance(error, Refusal) else f"damaged ({type(error).__name__}: {error!s:.100})"
+        raise Refusal(f"{place}: {fault}") from None
 
 
 def record(value: Any, keys: str) -> dict[str, Any]:
@@ -67,7 +68,7 @@ class Family(NamedTuple):
     name: str
     jobs: int
     setup: int
-    qual_run: int
+    qual_run: int  # 0 if it has no limit
     threshold: int  # the most other jobs between two of its own that cost no qual-run
     valid_for: int
 
@@ -151,7 +152,7 @@ class Problem:
 
     def read_family(self, row: dict[str, Any], reaches: int) -> Family:
         threshold = NEVER if row.get("threshold", "none") == "none" else whole(whole(row["threshold"]) - reaches)
-        times = self.time(row["setup"]), self.time(row["qual_run"])
+        times = self.time(row["setup"]), self.time(row["qual_run"]) * (threshold < NEVER or "valid_for" in row)
         return Family(row["family"], whole(row["jobs"]), *times, threshold, fixed(row.get("valid_for", NEVER)))
 
     def read_machine(self, tool: dict[str, Any], rows: list[dict[str, Any]]) -> Machine:
@@ -422,6 +423,7 @@ def least_value(problem: Problem, evidence: Any) -> tuple[int, int]:
 def verify(document: Any) -> dict[str, Any]:
     """What the certificate is found to show. Only `unchecked` is copied from it. Raises a Refusal."""
     with within("certificate"):
+        need("evidence" in document, "it holds no evidence; qualrun writes a certificate with --proof")
         data = record(document, "format instance schedule best_schedule evidence unchecked")
         need(data["format"] == FORMAT, f"this checker reads format {FORMAT} only")
     with within("instance"):

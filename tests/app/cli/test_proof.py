@@ -73,6 +73,18 @@ def test_a_queue_is_confirmed_by_splitting_on_returns(tmp_path):
     assert (report["status"], report["bound"]) == ("optimal", 1382)
 
 
+def test_families_without_a_limit_do_not_crowd_the_search(tmp_path):
+    families = [qualrun.Family(f"F{k}", 3, 1, 2, 50, 2 if k < 4 else None) for k in range(30)]
+    result = qualrun.solve(qualrun.Instance(families))
+    assert qualrun.write_proof(result, tmp_path / "proof.json", time_limit=float("inf"))["status"] == "optimal"
+
+
+def test_a_result_is_not_taken_for_a_certificate(run):
+    run("solve worked-example.csv --out result.json")
+    code, _, err = run("verify result.json")
+    assert (code, "with --proof" in err) == (1, True)
+
+
 def test_a_poor_schedule_still_gets_the_optimum_as_its_bound(tmp_path):
     poor = qualrun.solve(worked_example(), "grouped")
     report = qualrun.write_proof(poor, tmp_path / "proof.json", time_limit=float("inf"))
