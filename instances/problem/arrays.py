@@ -1,6 +1,6 @@
 """An instance as read-only arrays of whole numbers, for the evaluator and the methods."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
@@ -17,6 +17,7 @@ Ints: TypeAlias = NDArray[np.int64]
 MOST_JOBS = 10_000_000
 
 _FINEST = 10**DECIMAL_PLACES
+_FLOAT_ERROR = 1e-12  # well above the relative error of a time as a float
 
 
 class Columns(NamedTuple):
@@ -98,14 +99,20 @@ def group_arrays(
     slack[:] = [max(-1, min(n - f.since, total)) for n, f in zip(allowed, families, strict=True)]
     expiry[:] = [time_left(f.valid_for, f.age) for f in families]
     can_run = np.ones(slack.shape, dtype=np.bool_)
+    most = np.array([min(n, LARGEST + total) for n in allowed], dtype=np.int64)
+    limits = np.array([-1 if f.valid_for is None else f.valid_for for f in families], dtype=np.float64)
     for row, machine in enumerate(machines):
-        for name, since in machine.since.items():
-            slack[row, index[name]] = max(-1, min(allowed[index[name]] - since, total))
-        for name, age in machine.age.items():
-            expiry[row, index[name]] = time_left(families[index[name]].valid_for, age)
+        at = _rows(index, machine.since)
+        slack[row, at] = np.clip(most[at] - np.fromiter(machine.since.values(), np.int64), -1, total)
+        # Most ages in a large group are past their limits, and only the others need exact arithmetic.
+        at, ages = _rows(index, machine.age), list(machine.age.values())
+        is_past = (limits[at] >= 0) & (np.array(ages, dtype=np.float64) > limits[at] * (1 + _FLOAT_ERROR))
+        expiry[row, at[is_past]] = -1
+        for place in np.flatnonzero(~is_past).tolist():
+            expiry[row, at[place]] = time_left(families[at[place]].valid_for, ages[place])
         for name, end in machine.last_end.items():
             expiry[row, index[name]] = time_left(families[index[name]].valid_for, -end)
-        can_run[row, [index[name] for name in machine.cannot_run]] = False
+        can_run[row, _rows(index, machine.cannot_run)] = False
     set_up = [-1 if machine.set_up_for is None else index[machine.set_up_for] for machine in machines]
     rows = np.array([jobs, processing, setup, qual_run, threshold, valid_for], dtype=np.int64)
     starts = np.array([free_at, set_up], dtype=np.int64)
@@ -125,6 +132,12 @@ def group_arrays(
     )
     lock(group)
     return group
+
+
+def _rows(index: Mapping[str, int], names: Collection[str]) -> Ints:
+    if len(names) == len(index) and list(names) == list(index):  # as a history leaves them
+        return np.arange(len(index))
+    return np.fromiter(map(index.__getitem__, names), np.int64, len(names))
 
 
 def check_horizon(ticks: int, scale: int) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from itertools import chain, islice
+from operator import lt
 
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.family import Family
@@ -167,6 +168,6 @@ def checked_names(names: object, what: str) -> tuple[str, ...]:
     """A list of names, sorted and with none twice."""
     if isinstance(names, list | tuple) or (isinstance(names, Iterable) and not isinstance(names, str | Mapping)):
         listed = list(names)
-        if all(isinstance(name, str) for name in listed):
-            return tuple(sorted(set(listed)))
+        if all(issubclass(kind, str) for kind in set(map(type, listed))):
+            return tuple(listed if all(map(lt, listed, listed[1:])) else sorted(set(listed)))
     raise InputError(f"{what} must be a list of names, not {names!r:.60}")

@@ -4,7 +4,7 @@ import numbers
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import chain, filterfalse, islice
 from types import MappingProxyType
 from typing import Any
 
@@ -109,9 +109,10 @@ def checked_machines(given: object, families: Mapping[str, int]) -> tuple[Machin
         if not isinstance(machine, Machine):
             raise InputError(f"machines must be Machine objects, not {type(machine).__name__}")
         set_up = () if machine.set_up_for is None else (machine.set_up_for,)
-        for name in chain(set_up, machine.cannot_run, *(getattr(machine, key) for key in _BY_FAMILY)):
-            if name not in families:
-                raise InputError(f"machine {machine.name!r}: {unknown_name('family', name, families)}")
+        for name in filterfalse(
+            families.__contains__, chain(set_up, machine.cannot_run, *(getattr(machine, key) for key in _BY_FAMILY))
+        ):
+            raise InputError(f"machine {machine.name!r}: {unknown_name('family', name, families)}")
     name, count = Counter(machine.name for machine in machines).most_common(1)[0]
     if count > 1:
         raise InputError(f"machine {name!r} is given {count} times")

@@ -69,8 +69,10 @@ def checked_by_name(
     """A dict of checked numbers whose keys name a `kind`, such as a family."""
     if values is None:
         return {}
-    if not isinstance(values, Mapping) or not all(isinstance(name, str) for name in values):
+    if not isinstance(values, Mapping) or not all(issubclass(kind, str) for kind in set(map(type, values))):
         raise InputError(f"{what} must map each {kind}'s name to a number, not be {values!r:.60}")
+    if set(map(type, given := values.values())) == {int} and min(given) >= 0 and max(given) <= LARGEST:
+        return dict(values)
     return {
         name: value
         if type(value) is int and 0 <= value <= LARGEST

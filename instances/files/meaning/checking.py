@@ -115,11 +115,12 @@ def _tools(instance: Instance) -> list[str]:
         )
         states, expired, others = list[str](), list[str](), set(machine.cannot_run)
         for family in instance.families:
-            since, age = machine.since.get(family.name, family.since), machine.age.get(family.name, family.age)
             if family.name not in others and family.jobs:
+                since, age = machine.since.get(family.name, family.since), machine.age.get(family.name, family.age)
                 age = -machine.last_end[family.name] if family.name in machine.last_end else age
-                state = f"{family.name} (since {since}{f', age {age}' * (family.valid_for is not None)})"
-                (expired if _has_expired(instance, family, since, age + machine.free_at) else states).append(state)
+                own = expired if _has_expired(instance, family, since, age + machine.free_at) else states
+                aged = f", age {age}" if family.valid_for is not None and len(own) < _MOST_NAMES else ""
+                own.append(f"{family.name} (since {since}{aged})" if len(own) < _MOST_NAMES else "")
         times = [f"{name} {time}" for name, time in machine.processing.items()]
         down = [f"from {begin} until {end}" for begin, end in machine.down]
         parts = {"qualified": states, "expired": expired, "own times": times, "down": down}

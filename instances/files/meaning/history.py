@@ -1,8 +1,9 @@
 """The last jobs run, which give each tool its counts, its ages and the family that it is set up for."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
+from functools import cache
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
@@ -36,8 +37,9 @@ class Past(NamedTuple):
     since: list[int]
     ages: list[Time]
     running: list[Running]
-    unsure: list[str]  # the families that count as expired only because the history is short
+    families: Collection[str]  # those that it has run
     jobs: int
+    span: Time  # how far back it reaches
 
 
 def read_history(table: Table, families: FamilyColumns, tools: list[str], group: Sequence[Machine]) -> list[Past]:
@@ -69,13 +71,8 @@ def read_history(table: Table, families: FamilyColumns, tools: list[str], group:
     running = running_jobs(table, chronology, rows, names)
     ages = _Ages(table, families, chronology)
     pasts, usual = [], dict(zip(families.names, families.times["processing"], strict=True))
-    limits = [
-        (name, n + 1 if n is not None else 0) for name, n in zip(families.names, families.thresholds, strict=True)
-    ]
-    timed = [
-        (name, limit) for name, limit in zip(families.names, families.valid_for, strict=True) if limit is not None
-    ]
-    unlimited = {name for name, least in limits if not least}.difference(dict(timed))
+    expired = [0 if n is None else min(n + 1, LARGEST) for n in families.thresholds]
+    row_of = {name: row for row, name in enumerate(families.names)}
     for own, machine in zip_longest(rows.values(), group):
         since, last_row, later = dict[str, int](), dict[str, int](), 0
         for index in reversed(own):
@@ -83,18 +80,12 @@ def read_history(table: Table, families: FamilyColumns, tools: list[str], group:
                 since[names[index]], last_row[names[index]] = later, index
             later += counts[index]
         times = usual | dict(machine.processing) if machine and machine.processing else usual
-        own_ages = ages.of(own, last_row, names, counts, times)
-        sure = unlimited.union(since, (name for name, limit in timed if ages.span > limit))
-        pasts.append(
-            Past(
-                known.find(names[own[-1]]) if own else None,
-                [since.get(name, later if later > least else min(least, LARGEST)) for name, least in limits],
-                own_ages,
-                running.get(machine.name if machine else "", []),
-                [name for name, least in limits if not 0 < least <= later and name not in sure],
-                later,
-            )
-        )
+        own_since = [later if later > least else least for least in expired]
+        for name in since.keys() & row_of:
+            own_since[row_of[name]] = since[name]
+        own_ages, set_up = ages.of(own, last_row, names, counts, times), known.find(names[own[-1]]) if own else None
+        jobs = running.get(machine.name if machine else "", [])
+        pasts.append(Past(set_up, own_since, own_ages, jobs, set(since), later, ages.span))
     if "lot" in table:
         warn_of_odd_ids(table, "lot")
         table.columns.pop("jobs", None)
@@ -103,13 +94,24 @@ def read_history(table: Table, families: FamilyColumns, tools: list[str], group:
 
 def warn_of_short_history(place: str, pasts: Mapping[str, Past], families: FamilyColumns) -> None:
     """`pasts` has each tool's by its name."""
-    waiting = {name for name, jobs in zip(families.names, families.jobs, strict=True) if jobs}
-    if tools := [tool for tool, past in pasts.items() if not waiting.isdisjoint(past.unsure)]:
+    rows = zip(families.names, families.jobs, families.thresholds, families.valid_for, strict=True)
+    waiting = [
+        (name, n, limit) for name, jobs, n, limit in (rows if pasts else ()) if jobs and (n, limit) != (None, None)
+    ]
+
+    @cache
+    def unproved(jobs: int, span: Time) -> list[str]:
+        return [name for name, n, limit in waiting if (n is None or jobs <= n) and (limit is None or span <= limit)]
+
+    def unsure(past: Past) -> list[str]:
+        return [name for name in unproved(past.jobs, past.span) if name not in past.families]
+
+    if tools := [tool for tool, past in pasts.items() if unsure(past)]:
         past = pasts[tools[0]]
         jobs = f"{past.jobs:,} jobs{f' on {shown(tools[0])}' * (len(pasts) > 1)}"
         others = f" (and likewise on {listed(tools[1:], 4)})" * (len(tools) > 1)
         warn(
-            f"{place}: its {jobs} are too few to show whether {listed(filter(waiting.__contains__, past.unsure))} "
+            f"{place}: its {jobs} are too few to show whether {listed(unsure(past))} "
             f"ran recently enough{others}, so a qual-run is planned; a longer history may save it",
             "short-history",
         )
@@ -124,7 +126,12 @@ class _Ages:
         self._unit = families.time_unit or "min"
         # A limit is passed by the exact age just if it is passed by the age rounded up to the places of the times.
         self._places = max(3, families.places())
-        self._now = self._start(table) if families.has_limits_in_time() else None
+        self._limited = {
+            name: row for row, name in enumerate(families.names) if families.valid_for[row] is not None
+        }
+        limits = zip(families.valid_for, families.ages, strict=True)
+        self._expired = [(None if limit is None else int(limit) + 1, age) for limit, age in limits]
+        self._now = self._start(table) if self._limited else None
 
     def _start(self, table: Table) -> datetime | None:
         stamps = [moment for moment in self._chronology.moments or () if moment]
@@ -164,7 +171,7 @@ class _Ages:
         times: Mapping[str, Time],
     ) -> list[Time]:
         """The ages on a tool that ran `rows`, with each family's last job in `last_row`."""
-        if not self._families.has_limits_in_time():
+        if not self._limited:
             return self._families.ages
         wanted, ages, elapsed = {*last_row.values(), *rows[:1]}, dict[int, Time](), Decimal(0)
         for index in reversed(rows):
@@ -173,12 +180,11 @@ class _Ages:
                 ages[index] = self._by_stamp(index, length) if self._now else nearest_time(elapsed)
             elapsed += length
         self.span = ages[rows[0]] if rows else 0
-        return [
-            age if limit is None else ages[last_row[name]] if name in last_row else max(self.span, int(limit) + 1)
-            for name, limit, age in zip(
-                self._families.names, self._families.valid_for, self._families.ages, strict=True
-            )
-        ]
+        span = self.span
+        own = [age if past is None else past if past > span else span for past, age in self._expired]
+        for name in last_row.keys() & self._limited:
+            own[self._limited[name]] = ages[last_row[name]]
+        return own
 
     def _by_stamp(self, index: int, length: Decimal) -> Time:
         moment = (self._chronology.moments or [])[index]

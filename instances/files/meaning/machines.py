@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
 from functools import cache, partial
+from itertools import compress, filterfalse
 
 from qualrun.instances.files.cells.sheet import Cell, Formatted, Sheet, is_blank, text_of
 from qualrun.instances.files.cells.source import Source
@@ -70,8 +71,11 @@ class Tools:
         self.running: dict[str, str] = {}  # the tool of each lot that still runs
         self.extras: dict[str, str] = {}
         self._families, self._grid = families, families.grid(choices)
+        self._by_family = dict.fromkeys(families.names, 0)
+        self._is_limited = [limit is not None for limit in families.valid_for]
         self._down: dict[str, str] = {}
-        self._barred: dict[str, frozenset[str]] = {}
+        self._by_name: dict[str, Machine] = {}
+        self._barred = cache(lambda name: frozenset(self._by_name[name].cannot_run))
         self._barred_when_down: list[frozenset[str]] = []
         self.can_run = cache(self._can_run)
 
@@ -81,16 +85,15 @@ class Tools:
 
     def has(self, name: str) -> bool:
         """Whether a tool of this name gets lots."""
-        if not self._barred:
-            self._barred = {machine.name: frozenset(machine.cannot_run) for machine in self.group}
-        return name in self._barred
+        self._by_name = self._by_name or {machine.name: machine for machine in self.group}
+        return name in self._by_name
 
     def _can_run(self, family: str, only: Sequence[str] | None = None) -> bool:
         """Whether any tool, or any of `only`, can run the family. Ask once the group is settled."""
         if not self.group:
             return True
         names = only or (machine.name for machine in self.group)
-        return any(self.has(name) and family not in self._barred[name] for name in names)
+        return any(self.has(name) and family not in self._barred(name) for name in names)
 
     def could_run(self, family: str) -> bool:
         """Whether a tool that is down can run the family."""
@@ -121,12 +124,16 @@ class Tools:
         set_up: list[str | None] = [None] * count
         if "set_up_for" in table:
             set_up = table.parsed("set_up_for", lambda c: known.require(c) if _says_any(c, known) else None, None)
-        barred = [frozenset[str]()] * count
+        barred: Sequence[Iterable[str]] = [()] * count
         if "cannot_run" in table:
-            barred = table.parsed("cannot_run", partial(_families_in, known), frozenset())
+            barred = table.parsed("cannot_run", partial(_families_in, known), frozenset[str]())
         if "can_run" in table:
             allowed = table.parsed("can_run", partial(_families_in, known, every=every), frozenset[str]())
-            barred = [some | (every - able) for some, able in zip(barred, allowed, strict=True)]
+            ordered = sorted(every)  # a Machine sorts them, which is quick if they are sorted
+            barred = [
+                list(filterfalse(able.difference(some).__contains__, ordered))
+                for some, able in zip(barred, allowed, strict=True)
+            ]
         table.claim("speed")
         speeds = read_extra(table, "speed", lambda: table.parsed("speed", partial(_speed_in, table), None))
         self.speeds = {name: speed for name, speed in zip(names, speeds, strict=True) if speed and speed != 1}
@@ -242,14 +249,15 @@ class Tools:
                 f"though its history ends with {shown(past.set_up_for)}",
                 "replaced",
             )
-        limits = zip(families.names, past.ages, families.valid_for, strict=True)
-        ages = {name: age for name, age, limit in limits if limit is not None}
+        since = self._by_family.copy()  # filling a copy is quicker than growing a dict
+        since.update(zip(families.names, past.since, strict=True))
+        ages = dict(compress(zip(families.names, past.ages, strict=True), self._is_limited))
         ends = self.ends_of(machine, past.running, own_times)
         return replace(
             machine,
             free_at=max(machine.free_at, *ends.values(), 0),
             set_up_for=machine.set_up_for or past.set_up_for,
-            since=dict(zip(families.names, past.since, strict=True)),
+            since=since,
             age=ages,
             last_end={name: end for name, end in ends.items() if name in ages},
         )
@@ -327,4 +335,4 @@ def _says_any(cell: Cell, known: KnownNames) -> bool:
 def _families_in(known: KnownNames, cell: Cell, every: frozenset[str] = frozenset()) -> frozenset[str]:
     if every and text_of(cell).casefold() in ALL and not known.find(cell):
         return every
-    return frozenset(map(known.require, split_names(known, cell)) if _says_any(cell, known) else ())
+    return frozenset(known.required(split_names(known, cell)) if _says_any(cell, known) else ())

@@ -8,7 +8,7 @@ import pytest
 from qualrun.cli.main import main
 
 FILES = {
-    "recipes.csv": "Recipe,Process (min),Setup (min),Qual-run (min),Threshold,Reticle\nA,6,1,4,2,R1\nB,5,1,4,2,R2\n",
+    "recipes.csv": "Recipe,Process (min),Setup (min),Qual (min),Threshold,Reticle\nA,6,1,4,2,R1\nB,5,1,4,2,R2\n",
     "lots.csv": 'Lot,Recipe,ETA,Site,Customer\nL1,A,07:00,Dresden,"Nord, East"\nL2,B,,Dresden,Nord\n',
     "past.csv": "Recipe,Result\nA,OK\nB,OK\nB,OK\nA,Failed\n",
 }

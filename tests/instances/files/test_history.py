@@ -120,9 +120,9 @@ def test_a_number_is_a_stamp_and_under_an_unknown_heading_that_is_said(spell):
         "C,2026-03-02 10:00,2026-03-02 09:00",
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*the plan does not use column", "ignore:.*this job has not ended")
-def test_the_shapes_of_a_log(history):
+def test_the_shapes_of_a_log(history, recwarn):
     assert state(history) == RIGHT
+    assert {said.message.code for said in recwarn} <= {"unused-columns", "unread-column"}
 
 
 @pytest.mark.usefixtures("in_process")
@@ -158,11 +158,10 @@ def test_day_or_month_first_is_asked_for_where_it_changes_the_order():
         ),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*the plan does not use column")
 def test_the_order_of_the_rows_is_never_a_fallback(history, message):
     with pytest.raises(InputError, match=message):
         state(history)
-    assert state(history, history_order="newest-first") == RIGHT
+    assert state(history, history_order="newest-first", ignore="Xb") == RIGHT
 
 
 @pytest.mark.usefixtures("in_process")

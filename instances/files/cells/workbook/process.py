@@ -23,7 +23,7 @@ from qualrun.instances.files.cells.workbook.number_format import NumberFormat
 from qualrun.instances.files.limits import MOST_CELLS, MOST_WORKBOOK_MEMORY
 
 _CELLS_AT_ONCE = 50_000
-_NUMBERS = (float, int)
+_NUMBERS, _DATES = (float, int), (datetime, date)
 
 
 def serve(pipe: Pipe) -> None:
@@ -129,7 +129,7 @@ def _packed(cells: Sequence[Any]) -> Sequence[Any]:
     if bool in kinds:  # as a number, FALSE would pass for 0
         cells = [str(cell).upper() if isinstance(cell, bool) else cell for cell in cells]
     if date in kinds or datetime in kinds:
-        cells = [cell.isoformat().encode() if isinstance(cell, date) else cell for cell in cells]
+        cells = [cell.isoformat().encode() if type(cell) in _DATES else cell for cell in cells]
     return cells
 
 

@@ -208,6 +208,8 @@ def _fits(text: str, layout: Layout, choices: Choices) -> list[tuple[str, int]]:
         return [(key, _CHOSEN) for key in chosen]
     if not set(choices.keys_for(text)).isdisjoint(layout.extra):
         return []
+    if text.isalnum() and text.isascii() and not text.isalpha():  # a number or a code
+        return []
     with suppress(ValueError):
         float(text)
         return []

@@ -105,6 +105,14 @@ class KnownNames:
                 message += f"; did you mean {shown(nearest[0])}?"
         raise InputError(message)
 
+    def has_all(self, names: Iterable[str]) -> bool:
+        """Whether each is a name, spelt exactly."""
+        return all(map(self._names.__contains__, names))
+
+    def required(self, names: Iterable[str]) -> list[str]:
+        """The same for each of many names."""
+        return [name if name in self._names else self.require(name) for name in names]
+
     def column(self, table: Table, key: str = "family") -> list[str]:
         """A column of the table's names. An unknown one is a fault, and left empty."""
         return table.parsed(key, partial(self.require, guarded=bool(table.header.sheet.separator)), "")
@@ -128,8 +136,11 @@ def split_names(known: KnownNames, cell: Cell) -> list[str]:
     """The parts of a list. A name may itself hold a space or a slash, so those divide only what is unknown."""
     if name := known.find(cell):
         return [name]
+    parts = list(filter(None, map(str.strip, re.split(r"[,;|\n、，；]", name_in(cell, guarded=False)))))  # noqa: RUF001
+    if known.has_all(parts):
+        return parts
     names = []
-    for part in filter(None, map(str.strip, re.split(r"[,;|\n、，；]", name_in(cell, guarded=False)))):  # noqa: RUF001
-        words = [part] if known.find(part) else re.split(r"[\s/+]+", part)
-        names += words if any(map(known.find, words)) else [part]
+    for part in parts:
+        words = [] if known.find(part) else re.split(r"[\s/+]+", part)
+        names += words if words and any(map(known.find, words)) else [part]
     return names
