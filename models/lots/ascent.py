@@ -16,6 +16,7 @@ _GROWTH, _SHRINKAGE = 1.05, 0.7
 _PATIENCE = 10  # steps without a gain before the step shrinks
 _MOMENTUM = 0.8  # the part of a move that the next one keeps
 _MEMORY = 20  # steps, over which the length of a subgradient is averaged
+_LEAST_REACH = 0.05  # a step aims at twice the bound at most, or at this part of the target if that is more
 _LEAST_GAIN = 1e-4  # as a part of the gap; less does not count as a gain
 
 
@@ -37,7 +38,9 @@ class Ascent:
 
     def tell(self, bound: float, subgradient: Floats, target: float) -> None:
         """Take the bound and the subgradient at `trial`, and a value that no bound exceeds."""
-        if bound - self._bound > _LEAST_GAIN * abs(target - bound):
+        highest = max(bound, self._bound)
+        gap = max(0, min(target - highest, max(highest, _LEAST_REACH * target)))  # a poor schedule is no guide
+        if bound - self._bound > _LEAST_GAIN * gap:
             self._failures, self.step = 0, min(_LONGEST_STEP, self.step * _GROWTH)
         else:
             self._failures += 1
@@ -50,5 +53,5 @@ class Ascent:
         self._told += 1
         self._usual_length += (length - self._usual_length) / min(self._told, _MEMORY)
         self._direction = _MOMENTUM * self._direction + moves / length
-        distance = self.step * max(0, target - self._bound) / self._usual_length
+        distance = self.step * gap / self._usual_length
         self.trial = np.clip(self.trial + distance * self._direction, self._lowest, self._highest)

@@ -50,7 +50,7 @@ class Lots(NamedTuple):
 
 
 class Labels(NamedTuple):
-    """The labels, with a hash table to compare them and a heap to take them by bound. Row 0 precedes all machines."""
+    """The labels, with a hash table to compare them and a heap to take them by bound. Row 0 is the empty one."""
 
     rows: Any  # [label] of LABEL
     slack: Any  # [label, column], how many other jobs may still run; -1 if the family has expired

@@ -8,7 +8,7 @@ rent, is therefore a bound.
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -107,11 +107,9 @@ class TimePricing:
         begin[timeline.lot] = timeline.begin
         self._target = float(lot_costs(table, begin, floors.processing).sum() + 1)
         highest = _ROOM // (len(self._edges) * (1 + max(int(self._edges[-1]), int(floors.entry.max(initial=0)))))
-        self._fits = highest > 0
-        falls = self._suggested_falls(begin)
-        mobility = 1 / np.arange(1.0, len(falls) + 1)  # a later fall raises more prices
-        self._ascent = Ascent(falls, 0 * falls, np.full(len(falls), highest / self.scale), mobility)
-        self.bound, self.prices = 0, np.zeros(len(falls) + 1, np.int64)
+        self._highest = highest / self.scale
+        self._first_falls = np.minimum(self._suggested_falls(begin), self._highest)
+        self.bound, self.prices = 0, np.zeros(len(self._edges) + 1, np.int64)
         self.worth = lot_costs(table, floors.begin, floors.processing).astype(float)
 
     def _suggested_falls(self, begin: Ints) -> Floats:
@@ -124,21 +122,30 @@ class TimePricing:
 
     def steps(self) -> Iterator[int]:
         """Improve the prices until they settle, and yield the work done."""
+        if not self._highest:
+            return
+        falls, bound = self._first_falls, (yield from self._try(self._first_falls))
+        while (halved := (yield from self._try(falls / 2))) > bound:  # a poor schedule suggests too much
+            falls, bound = falls / 2, halved
+        mobility = 1 / np.arange(1.0, len(falls) + 1)  # a later fall raises more prices
+        ascent = Ascent(falls, 0 * falls, np.full(len(falls), self._highest), mobility)
+        while ascent.step > LAST_STEP and self.bound < self._target - 1:
+            ascent.tell((yield from self._try(ascent.trial)), self._overload(), self._target)
+
+    def _try(self, falls: Floats) -> Generator[int, None, float]:
+        """Compute the bound for prices that fall by so much after each slot."""
         lots, at_once = len(self._table.family), _CHOICES // (2 * len(self._edges))
-        while self._fits and self._ascent.step > LAST_STEP and self.bound < self._target - 1:
-            falls = np.append(self._ascent.trial * self.scale, 0).astype(np.int64)
-            price = np.cumsum(falls[::-1])[::-1].copy()
-            tariff = _Tariff(self.scale, self.width, price, (np.cumsum(price) - price) * self.width)
-            for first in range(0, lots, at_once):
-                _choose(self._table, self._floors, tariff, self._choices, first, min(lots, first + at_once))
-                yield min(lots - first, at_once) * len(price) // 2 + _WORK_OF_A_STEP
-            spans = pairwise([0, *self._up_time])
-            rent = sum(each * (until - since) for each, (since, until) in zip(price.tolist(), spans, strict=False))
-            total = sum(self._choices.cost.tolist()) - rent
-            if -(-total // self.scale) > self.bound:
-                self.bound, self.prices = -(-total // self.scale), price
-                self.worth = self._choices.cost / self.scale
-            self._ascent.tell(total / self.scale, self._overload(), self._target)
+        price = np.cumsum(np.append(falls * self.scale, 0).astype(np.int64)[::-1])[::-1].copy()
+        tariff = _Tariff(self.scale, self.width, price, (np.cumsum(price) - price) * self.width)
+        for first in range(0, lots, at_once):
+            _choose(self._table, self._floors, tariff, self._choices, first, min(lots, first + at_once))
+            yield min(lots - first, at_once) * len(price) // 2 + _WORK_OF_A_STEP
+        spans = pairwise([0, *self._up_time])
+        rent = sum(each * (until - since) for each, (since, until) in zip(price.tolist(), spans, strict=False))
+        total: int = sum(self._choices.cost.tolist()) - rent
+        if -(-total // self.scale) > self.bound:
+            self.bound, self.prices, self.worth = -(-total // self.scale), price, self._choices.cost / self.scale
+        return total / self.scale
 
     def _overload(self) -> Floats:
         """By how much the chosen work before the end of each slot exceeds the up time."""
