@@ -30,7 +30,7 @@ from qualrun.instances.files.meaning.tables.names import KnownNames, names_in
 from qualrun.instances.files.meaning.tables.rows import read_table
 from qualrun.instances.files.meaning.tables.selection import Selection
 from qualrun.instances.files.meaning.tables.table import Table
-from qualrun.instances.files.meaning.tables.totals import drop_family_totals, drop_lot_totals
+from qualrun.instances.files.meaning.tables.totals import drop_family_totals, drop_labelled_totals, drop_lot_totals
 from qualrun.instances.files.meaning.units import take_units_row
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.features import OWN_TIMES
@@ -135,8 +135,11 @@ class Assembly:
         sets = [(self.main.name, self.families.tools, True)] if self.families.tools else []
         if _is_given(given):
             table = self._pairs(given, TOOL_TIMES, "times")
-            sets.append((table.place, read_tool_times(table, self.families), not self.families.has_times))
+            own = [m for m in read_tool_times(table, self.families) if self.selection.keeps_tool(m.name)]
+            sets.append((table.place, own, not self.families.has_times))
         for place, own, is_whole in sets if not self.faults.count else ():
+            if not own:
+                raise InputError(f"{place}: no tool is left after --where")
             if self.count not in (None, len(own)):
                 raise InputError(
                     f"{place} has times for {len(own)} tools, not {self.count}; give --machines a table of tools"
@@ -328,6 +331,7 @@ class Assembly:
     def _pairs(self, given: Given, layout: Layout, key: str) -> Table:
         source = with_table(self.open(given[0]), key)
         table = self.table(*find_pairs(source, layout, self.choices, given[1], self.families.known(), self.taken()))
+        drop_labelled_totals(table, next(iter(table.columns)))
         self.selection.apply(table, takes_any=False)
         return table
 

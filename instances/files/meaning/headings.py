@@ -5,6 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 from qualrun.instances.files.meaning.fields import FIELDS, MOMENT, TIME
+from qualrun.instances.files.meaning.values.numbers import UNITS as UNITS
 from qualrun.instances.files.meaning.values.zones import zone_in
 from qualrun.instances.problem.quantities import TimeUnit
 
@@ -12,14 +13,6 @@ TIMES = ("processing", "setup", "qual_run")
 EXPIRY_WORDS = frozenset(("valid", "validity", "expiry", "expires", "lifetime"))
 LIMITS = {"threshold": "valid_for", "since": "age"}  # each count of jobs, and the time that answers to it
 
-_UNIT_SPELLINGS: dict[TimeUnit, str] = {
-    "s": "s sec secs second seconds sek sekunde sekunden secondes segundos seg secondi сек 秒 초",
-    "min": "m mn min mins minute minutes minuten minutos minuti minut мин 分 分钟 分鐘 분",
-    "h": "h hr hrs hour hours std stunde stunden heure heures hora horas ore uur godz hod ч час 小时 小時 時間 "
-    "시간",
-    "d": "d day days tag tage jour jours días dias giorni дн 天 日 일",
-}
-UNITS = {word: unit for unit, words in _UNIT_SPELLINGS.items() for word in words.split()}
 
 _SYMBOL = re.compile(r"\b([mpsqn])[_ ]\{?f(?![a-z])")
 _CLOCK_FORMAT = re.compile(r"\[?h+\]?:mm(:ss)?|\[?m+\]?:ss|min:s(ec)?|h:min")

@@ -7,7 +7,7 @@ from functools import cache, partial
 from typing import Any, TypeAlias
 
 from qualrun.instances.files.cells.sheet import Cell, is_blank, text_of
-from qualrun.instances.files.faults import listed, note, shown
+from qualrun.instances.files.faults import listed, note, shown, warn
 from qualrun.instances.files.meaning.families import FULL_LOT, FamilyColumns, exactly
 from qualrun.instances.files.meaning.headings import unit_word, words_of
 from qualrun.instances.files.meaning.machines import ALL, Tools
@@ -157,6 +157,9 @@ class LotFields:
         def read() -> list[Time | None]:
             moments = moments_in(table, table.columns["max_wait"], are_spans=True)
             waits = self._times("max_wait", up=False, moments=moments)
+            _warned_of_zero(
+                table, "max_wait", [None if m else wait for m, wait in zip(moments, waits, strict=True)]
+            )
             for index, (moment, wait) in enumerate(zip(moments, waits, strict=True)):
                 if moment is None and wait is not None and (arrival := release[index]) is not None:
                     waits[index] = arrival + wait if type(arrival + wait) is int else round(arrival + wait, 9)
@@ -207,7 +210,7 @@ class LotFields:
 
         def read() -> list[Time | None]:
             warn_of_bare_numbers(table, table.columns["own_time"], grid)
-            return lengths_in(table, table.columns["own_time"], grid)
+            return _warned_of_zero(table, "own_time", lengths_in(table, table.columns["own_time"], grid))
 
         @cache
         def at_speeds(own: Time | None) -> Time | dict[str, Time] | None:
@@ -258,6 +261,15 @@ class LotFields:
                 f"{table.where('dedicated')}: {listed(sorted(named), 3)} is none of the tools in --machines"
             )
         return lists
+
+
+def _warned_of_zero(table: Table, key: str, times: list[Time | None]) -> list[Time | None]:
+    if 0 in times:
+        warn(
+            f"{table.where(key, times.index(0))}: 0 is read as a time; if it means none, clear such cells",
+            "odd-time",
+        )
+    return times
 
 
 def _is_something_else(table: Table, key: str) -> bool:

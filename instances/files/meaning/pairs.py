@@ -1,9 +1,10 @@
 """Times by tool and family, and setups from one family to another. Each comes as rows or as a matrix."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice, pairwise
+from itertools import islice, takewhile
 
-from qualrun.instances.files.cells.sheet import Cell, Sheet, filled, text_of, trimmed
+from qualrun.instances.files.cells.sheet import Cell, Sheet, filled, is_blank, text_of, trimmed
 from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.faults import listed, note, shown, warn
 from qualrun.instances.files.limits import MOST_ROWS
@@ -19,6 +20,7 @@ from qualrun.instances.files.meaning.tables.header import (
     named_sheet,
     only_sheet,
 )
+from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.moments import lengths_in, warn_of_bare_numbers
 from qualrun.instances.files.meaning.tables.names import KnownNames, names_in
 from qualrun.instances.files.meaning.tables.table import Table
@@ -66,7 +68,7 @@ def find_pairs(
 
 
 def _matrix_header(sheet: Sheet, layout: Layout, known: KnownNames) -> Header | None:
-    """The first row that has families across it, or in a matrix of times the row above the first that has one."""
+    """The first row that has families across it, or in a matrix of times the first that has them below it."""
     try:
         rows = [
             (n, [text_of(trimmed(c)) for c in cells])
@@ -75,13 +77,29 @@ def _matrix_header(sheet: Sheet, layout: Layout, known: KnownNames) -> Header | 
         ]
     except InputError:  # split at the wrong separator
         return None
-    for (number, texts), (_, below) in pairwise(rows):
-        side = next((column for column, text in enumerate(below) if text), 0)
-        if any(map(known.find, texts[side + 1 :])) and not (
-            layout is TOOL_TIMES and known.find(below[side]) and known.find(texts[side])
+    above = takewhile(lambda row: not any(map(known.find, row[1])), rows)
+    widest = max((len(filled(texts)) for _, texts in above), default=0)  # a title is narrower than the headings
+    for place, (number, texts) in enumerate(rows):
+        columns = [
+            column
+            for _, cells in rows[place + 1 :]
+            for column, text in enumerate(cells[: len(texts)])
+            if known.find(text)
+        ]
+        side = Counter(columns).most_common(1)[0][0] if columns else None
+        across = [column for column, text in enumerate(texts) if known.find(text)]
+        if layout is SETUPS and side is not None and set(across) - {side}:
+            return Header(sheet, number, texts, candidates={"from": [side]})
+        if layout is TOOL_TIMES and set(across) - {side} and place + 1 < len(rows):
+            others = [c for c, text in enumerate(rows[-1][1][: len(texts)]) if text and c not in across]
+            named = [column for column in others if fit(texts[column], "machine")]
+            return Header(sheet, number, texts, candidates={"machine": (named or others or [0])[:1]})
+        if (
+            layout is TOOL_TIMES
+            and side is not None
+            and not across
+            and len(filled(texts)) >= widest - (not texts[side])
         ):
-            return Header(sheet, number, texts, candidates={layout.required[0]: [side]})
-        if layout is TOOL_TIMES and known.find(below[side]) and any(texts[side + 1 :]):
             return Header(sheet, number, texts, candidates={"family": [side]})
     return None
 
@@ -124,29 +142,34 @@ def _entries(
         "",
     )
     table.roles[table.columns[key]] = keys[is_turned]
-    # In the table of families, the columns of the tools stand beside those of other fields.
     columns = [
-        column
-        for column, text in enumerate(table.header.texts)
-        if text
-        and column != table.columns[key]
-        and not table.ignores(column)
-        and (
-            (key != "family" and known.find(text))
-            or (key == "family" and not any(fit(text, other) for other in KEYS))
-        )
+        c for c, text in enumerate(table.header.texts) if text and c != table.columns[key] and not table.ignores(c)
+    ]
+    columns = [
+        c for c in columns if (_may_be_a_tool(table, c) if key == "family" else known.find(table.heading(c)))
     ]
     for column in columns:
         text = table.heading(column)
         own = unit_word(text) if key == "family" and text.endswith(")") else None
         top = text.rpartition("(")[0].strip() if own else known.find(text) or text if key != "family" else text
-        heading = f"time ({own or unit})"
+        heading = f"time ({own or table.units.get(column, unit)})"
         if column == columns[0]:
             warn_of_bare_numbers(table, column, grid, heading)
         table.roles[column] = f"{keys[not is_turned]} {shown(top)}"
         for index, (side, time) in enumerate(zip(sides, times(column, heading), strict=True)):
             yield *((top, side) if is_turned else (side, top)), time, index, column
     del table.columns[key]
+
+
+def _may_be_a_tool(table: Table, column: int) -> bool:
+    """The columns of the tools may stand beside remarks, or in the table of families beside its fields."""
+    values = [
+        text_of(cell)
+        for cell in sample_of(table[column])
+        if not is_blank(cell) and text_of(cell).casefold() not in _CANNOT
+    ]
+    are_words = bool(values) and not any(text[0].isdigit() or text[0] in "#-.," for text in values)
+    return not are_words and not any(fit(table.heading(column), key) for key in KEYS)
 
 
 def _by_pair(table: Table, families: FamilyColumns, keys: tuple[str, ...]) -> dict[tuple[str, str], Time | None]:

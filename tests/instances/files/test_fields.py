@@ -95,6 +95,7 @@ BARE = "Recipe,Setup (min),Qual-run (min),Threshold|A,10,45,none|B,10,45,none"
         (RECIPES, "Tool,Recipe,Time (h)|T1,A,1|T2,A,1.5|T2,B,-"),
         (BARE, "EQP_ID,Recipe,Process time (min)|T1,A,60|T2,a,90|T1,B,40"),
         (BARE, "Recipe (min),T1,T2|A,60,90|B,40,"),
+        (BARE, "T2,T1,Recipe,Remark|h,min,-,-|1.5,60,A,ok|,40,B,ok"),
         (BARE, "Times in minutes||Tool,A,B|T1,60,40|T2,90,x"),
         (RECIPES, "Recipe;T1 (min);T2 (h)|A;60;1,5|B;40;"),
         (f"Tool,{RECIPES.partition('|')[0]}|T1,A,60,10,45,none|T2,A,90,10,45,none|T1,B,40,10,45,none", None),
@@ -116,6 +117,8 @@ def test_times_by_tool_as_rows_or_as_a_matrix(recipes, times, machines):
         "From/to (min),A,B|A,0,20|B,,-",
         "To/from (min),A,B|A,,|B,20,",
         ",A,B|A,,20 min|B,,",
+        "B,A,From (min)|20,,A|,,B",
+        "From,To,Setup|,,min|A,B,20|Total,,20",
     ],
 )
 def test_setups_as_rows_or_as_a_matrix(setups):
@@ -176,6 +179,11 @@ def test_a_lot_that_its_dedication_or_a_tools_state_leaves_no_tool_does_not_stop
         instance = shift(**options)
     assert (instance.lots.names, origin_of(instance).unplanned[0].lot) == (("L1",), "L2")
     assert shift(**options, keep_going=True) == instance
+
+
+def test_where_chooses_among_the_tools_of_a_matrix():
+    instance = shift(times="Recipe (min),T1,T2|A,60,90|B,40,50", machines=None, where="tool=t2")
+    assert times_of(instance) == {("T2", "A"): 90, ("T2", "B"): 50}
 
 
 def test_null_is_empty_unless_it_is_a_name():

@@ -100,7 +100,7 @@ def read_extra(
         return nothing
     column, is_chosen, outer = table.columns[key], table.is_chosen(key), table.caught
     is_asked_for = is_chosen or bool(table.choices.measures)
-    table.caught = faults = {}
+    table.caught = faults = dict[int, str]()
     try:
         values, reason, needs_start = read(), "", False
     except InputError as error:

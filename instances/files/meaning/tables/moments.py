@@ -93,7 +93,10 @@ def readings_in(table: Table, column: int, *, day_ends: bool, are_spans: bool = 
     """The same under each order of day and month that the column allows."""
     if plain := _plain_moments(table, column, day_ends):
         return [plain]
-    stamps, start = _stamps(table, column, are_spans or _is_span(table.heading(column))), table.choices.start_at
+    stamps, start = (
+        _stamps(table, column, are_spans or _is_span(table.heading_with_unit(column))),
+        table.choices.start_at,
+    )
     readings = list(readings_of(table, Timeline((column,), stamps, has_days=True, has_clocks=True)).values())
     are_dates = not any(stamp and stamp.clock for stamp in stamps)  # many systems write a bare date as midnight
     for moments in readings:
@@ -256,7 +259,7 @@ def lengths_in(
     heading: str | None = None,
 ) -> list[Time | None]:
     """A column's lengths of time, or those of `cells` in its place. `heading` may stand for its own."""
-    heading, cells = heading or table.heading(column), table[column] if cells is None else cells
+    heading, cells = heading or table.heading_with_unit(column), table[column] if cells is None else cells
     if not sample_of(cells, 1):
         return [None] * len(cells)
     stated, clock = UNITS.get(unit_word(heading) or "", grid.bare_unit), clock_unit(heading)
@@ -281,7 +284,7 @@ def lengths_in(
 
 def warn_of_bare_numbers(table: Table, column: int, grid: Grid, heading: str = "") -> None:
     """Say that numbers without a unit take that of the families."""
-    heading, unit = heading or table.heading(column), grid.unit
+    heading, unit = heading or table.heading_with_unit(column), grid.unit
     numbers = [
         c
         for c in sample_of(table[column])

@@ -139,7 +139,7 @@ def split_names(known: KnownNames, cell: Cell) -> list[str]:
     parts = list(filter(None, map(str.strip, re.split(r"[,;|\n、，；]", name_in(cell, guarded=False)))))  # noqa: RUF001
     if known.has_all(parts):
         return parts
-    names = []
+    names: list[str] = []
     for part in parts:
         words = [] if known.find(part) else re.split(r"[\s/+]+", part)
         names += words if words and any(map(known.find, words)) else [part]

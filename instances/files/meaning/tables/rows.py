@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import compress, count, islice
 
-from qualrun.instances.files.cells.sheet import Cell, Row, all_trimmed, filled, trimmed
+from qualrun.instances.files.cells.sheet import Cell, Row, all_trimmed, filled, is_blank, trimmed
 from qualrun.instances.files.faults import Faults, listed, shown, spans, warn
+from qualrun.instances.files.meaning.headings import UNITS
 from qualrun.instances.files.meaning.tables.choices import Choices, flag
 from qualrun.instances.files.meaning.tables.header import Header, Layout, checked_columns
 from qualrun.instances.files.meaning.tables.table import Table
@@ -29,6 +30,8 @@ def read_table(header: Header, layout: Layout, choices: Choices, faults: Faults)
         if len(table.numbers) > layout.most_rows + _SPARE_ROWS:
             raise InputError(f"{table.place} has more than the limit of {layout.most_rows:,} {layout.what}")
     _warn_of_rows_above(table)
+    if layout.what != "families":  # which has more forms of it
+        _take_units(table)
     _drop_furniture(table)
     _settle_hidden_rows(table)
     _warn_of_hidden_columns(table)
@@ -70,6 +73,22 @@ def _warn_of_rows_above(table: Table) -> None:
             f"though it looks like part of the table in {spans(rows)}; give the table one row of headings",
             "odd-rows",
         )
+
+
+def _take_units(table: Table) -> None:
+    """A first row that has no name and no number, but a unit of time."""
+    row = table.row(0) if table.numbers else []
+    units = {
+        column: word for column, cell in enumerate(row) if (word := str(cell).strip("()[] ").casefold()) in UNITS
+    }
+    is_nameless = all(
+        is_blank(row[column])
+        for key, column in table.columns.items()
+        if row and key in ("lot", "family", "machine", "from")
+    )
+    if units and is_nameless and not any(map(str.isdigit, str(row))):
+        table.units = units
+        table.drop({0})
 
 
 def _drop_furniture(table: Table) -> None:

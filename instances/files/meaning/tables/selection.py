@@ -99,6 +99,16 @@ class Selection:
         """Drop those rows."""
         table.drop(self.rejected(table, takes_any=takes_any, may_empty=may_empty), "--where")
 
+    def keeps_tool(self, name: str) -> bool:
+        """Whether the conditions on tools keep one whose name is a heading, and no cell."""
+        for condition in self._conditions.values():
+            if fit(condition.column, "machine") == CLEAR and condition.test not in _COMPARISONS:
+                condition.is_used = True
+                is_named = any(plain(name) in map(plain, (text, *parts)) for text, parts in condition.given)
+                if is_named == (condition.test == "!="):
+                    return False
+        return True
+
     def check_all_used(self) -> None:
         """Refuse a condition that no table had a column for."""
         for condition in self._conditions.values():

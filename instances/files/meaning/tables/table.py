@@ -31,6 +31,7 @@ class Table:
     titles: list[Row] = field(default_factory=list)  # what stands above the headings
     left_out: dict[str, list[int]] = field(default_factory=dict)  # rows, by the reason
     caught: dict[int, str] | None = None  # if set, it takes the faults of single rows, by their numbers
+    units: dict[int, str] = field(default_factory=dict)  # from a row of them below the headings
     hints: dict[int, str] = field(default_factory=dict)  # what would put an unused column to use
 
     @property
@@ -50,6 +51,10 @@ class Table:
     def heading(self, column: Column) -> str:
         """A column's heading, or its letter if it has none."""
         return self.header.texts[self._index(column)] or letters(self._index(column))
+
+    def heading_with_unit(self, column: int) -> str:
+        """The heading, with the unit that stands below it."""
+        return self.heading(column) + (f" ({self.units[column]})" if column in self.units else "")
 
     def title(self) -> str:
         """All the text above the headings."""

@@ -9,9 +9,17 @@ from typing import NamedTuple
 
 from qualrun.instances.files.cells.sheet import NOT_CALCULATED, Cell, Formatted, is_error
 from qualrun.instances.files.faults import shown
-from qualrun.instances.files.meaning.headings import UNITS
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.quantities import EXACT, LARGEST, SECONDS_IN, TimeUnit
+
+_UNIT_SPELLINGS: dict[TimeUnit, str] = {
+    "s": "s sec secs second seconds sek sekunde sekunden secondes segundos seg secondi сек 秒 초",
+    "min": "m mn min mins minute minutes minuten minutos minuti minut мин 分 分钟 分鐘 분",
+    "h": "h hr hrs hour hours std stunde stunden heure heures hora horas ore uur godz hod ч час 小时 小時 時間 "
+    "시간",
+    "d": "d day days tag tage jour jours días dias giorni дн 天 日 일",
+}
+UNITS = {word: unit for unit, words in _UNIT_SPELLINGS.items() for word in words.split()}
 
 _EXPONENT = r"(?:[eE][+-]?\d{1,3})?"
 _FORMS = {

@@ -129,7 +129,7 @@ def _from_text(cell: str) -> Stamp | None:
     clock += timedelta(seconds=float(f"0.{match['fraction'] or 0}"))
     if match["offset"] or match["name"] in ("z", "utc", "gmt"):
         zone = zone_named(match["offset"] or "utc", None, NO_YEAR)
-        return zone and Stamp(day, clock, zone)
+        return Stamp(day, clock, zone) if zone else None
     return Stamp(day, clock, None, match["name"] or place)
 
 
