@@ -6,9 +6,9 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
 from qualrun.instances.files.faults import shown
-from qualrun.instances.files.meaning.values.stamps import NO_YEAR, stamp_in
-from qualrun.instances.files.meaning.values.zones import OUT_OF_RANGE as OUT_OF_RANGE
-from qualrun.instances.files.meaning.values.zones import zone_named
+from qualrun.instances.files.values.stamps import NO_YEAR, stamp_in
+from qualrun.instances.files.values.zones import OUT_OF_RANGE as OUT_OF_RANGE
+from qualrun.instances.files.values.zones import zone_named
 from qualrun.instances.problem.errors import InputError, unknown_name
 
 _WITH_ZONE = re.compile(r"(.*\d|now)\s+(?![ap]m$)([a-z][\w+\-/:]+)", re.IGNORECASE)

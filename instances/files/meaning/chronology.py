@@ -27,8 +27,8 @@ from qualrun.instances.files.meaning.undated import (
     order_without_dates,
     sorted_by,
 )
-from qualrun.instances.files.meaning.values.numbers import unexpected
-from qualrun.instances.files.meaning.values.zones import instant
+from qualrun.instances.files.values.numbers import unexpected
+from qualrun.instances.files.values.zones import instant
 from qualrun.instances.problem.errors import InputError
 
 Jobs: TypeAlias = Sequence[tuple[str, str]]

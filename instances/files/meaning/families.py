@@ -17,7 +17,7 @@ from qualrun.instances.files.meaning.tables.names import KnownNames, names_in, u
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.unit_columns import apply_unit_columns
 from qualrun.instances.files.meaning.units import read_times
-from qualrun.instances.files.meaning.values.numbers import Notation, states_time
+from qualrun.instances.files.values.numbers import Notation, states_time
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.instance import MOST_FAMILIES, Family
 from qualrun.instances.problem.machine import Machine, check_group_size

@@ -5,8 +5,8 @@ import unicodedata
 from functools import lru_cache
 
 from qualrun.instances.files.meaning.fields import FIELDS, MOMENT, TIME
-from qualrun.instances.files.meaning.values.numbers import UNITS as UNITS
-from qualrun.instances.files.meaning.values.zones import zone_in
+from qualrun.instances.files.values.numbers import UNITS as UNITS
+from qualrun.instances.files.values.zones import zone_in
 from qualrun.instances.problem.quantities import TimeUnit
 
 TIMES = ("processing", "setup", "qual_run")

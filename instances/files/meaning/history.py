@@ -20,7 +20,7 @@ from qualrun.instances.files.meaning.tables.header import Layout
 from qualrun.instances.files.meaning.tables.names import warn_of_odd_ids
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.units import rounded_up
-from qualrun.instances.files.meaning.values.zones import instant, time_from
+from qualrun.instances.files.values.zones import instant, time_from
 from qualrun.instances.problem.machine import Machine
 from qualrun.instances.problem.quantities import LARGEST, SECONDS_IN, Time, nearest_time
 

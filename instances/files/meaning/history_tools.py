@@ -8,6 +8,7 @@ from qualrun.instances.files.faults import listed, warn
 from qualrun.instances.files.meaning.fields import FIELDS
 from qualrun.instances.files.meaning.headings import words_of
 from qualrun.instances.files.meaning.names import in_natural_order
+from qualrun.instances.files.meaning.tables.choices import flag
 from qualrun.instances.files.meaning.tables.names import KnownNames, column_of_names, names_in
 from qualrun.instances.files.meaning.tables.selection import where_flag
 from qualrun.instances.files.meaning.tables.table import Table
@@ -58,13 +59,9 @@ def tools_of_history(
             [i for i, cell in enumerate(table["machine"] if set_aside else ()) if others.find(cell)], "--where"
         )
         tools = known.column(table, "machine")
-        if "" in tools:
-            table.fault(
-                "machine",
-                None,
-                f"{where_flag(table, table.columns['machine'], '=' + ','.join(m.name for m in given[:3]))} keeps "
-                "only the jobs of the tools that it names",
-            )
+        if strangers := sorted({text_of(cell) for cell in set(table["machine"]) if not known.find(cell)} - {""}):
+            others_out = flag("--where", f"history.{table.heading('machine')}!={','.join(strangers[:8])}")
+            table.fault("machine", None, f"if those are other tools than the group's, {others_out} leaves them out")
         return tools, given
     if count == 1 and len(set(table["machine"]) - {""}) == 1:
         return [""] * len(table.numbers), []

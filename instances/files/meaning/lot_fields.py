@@ -25,7 +25,7 @@ from qualrun.instances.files.meaning.tables.names import split_names
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import NO_DAY, Moments
 from qualrun.instances.files.meaning.topics import says
-from qualrun.instances.files.meaning.values.stamps import stamp_in, stamp_in_number
+from qualrun.instances.files.values.stamps import stamp_in, stamp_in_number
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.features import ARRIVALS, DEDICATION, OWN_TIMES
 from qualrun.instances.problem.lot import MOST_LOTS, Lot

@@ -29,8 +29,8 @@ from qualrun.instances.files.meaning.tables.moments import (
 from qualrun.instances.files.meaning.tables.names import KnownNames, split_names, unique_names, warn_of_odd_ids
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.totals import drop_labelled_totals
-from qualrun.instances.files.meaning.values.numbers import unexpected
-from qualrun.instances.files.meaning.values.zones import MICROSECOND
+from qualrun.instances.files.values.numbers import unexpected
+from qualrun.instances.files.values.zones import MICROSECOND
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.features import DOWN_WINDOWS, OWN_TIMES
 from qualrun.instances.problem.machine import MOST_MACHINES, Machine

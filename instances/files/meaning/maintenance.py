@@ -20,7 +20,7 @@ from qualrun.instances.files.meaning.tables.moments import (
 )
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import Moments, may_have_clock_beside
-from qualrun.instances.files.meaning.values.zones import time_from
+from qualrun.instances.files.values.zones import time_from
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.quantities import Time
 

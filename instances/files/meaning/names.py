@@ -3,8 +3,8 @@
 import re
 
 from qualrun.instances.files.cells.sheet import Cell, Formatted, is_error, text_of, trimmed
-from qualrun.instances.files.meaning.values.numbers import unexpected
 from qualrun.instances.files.text import from_spreadsheet
+from qualrun.instances.files.values.numbers import unexpected
 from qualrun.instances.problem.errors import InputError
 
 

@@ -7,7 +7,7 @@ from qualrun.instances.files.faults import spans, warn
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import Moments, Timeline
 from qualrun.instances.files.meaning.undated import BY_ROWS
-from qualrun.instances.files.meaning.values.zones import all_from, instant
+from qualrun.instances.files.values.zones import all_from, instant
 
 LONGEST_STEP_AT_NIGHT = timedelta(hours=11)
 _LONGEST_PAUSE = timedelta(days=180)

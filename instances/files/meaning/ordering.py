@@ -18,8 +18,8 @@ from qualrun.instances.files.meaning.tables.timelines import (
     unreadable,
 )
 from qualrun.instances.files.meaning.topics import says
-from qualrun.instances.files.meaning.values.numbers import Notation, states_time, unexpected
-from qualrun.instances.files.meaning.values.zones import instant
+from qualrun.instances.files.values.numbers import Notation, states_time, unexpected
+from qualrun.instances.files.values.zones import instant
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.quantities import SECONDS_IN
 

@@ -21,8 +21,8 @@ from qualrun.instances.files.meaning.tables.choices import (
     texts_in,
 )
 from qualrun.instances.files.meaning.tables.selection import Selection, Where
-from qualrun.instances.files.meaning.values.stamps import DateOrder
 from qualrun.instances.files.start import checked_start
+from qualrun.instances.files.values.stamps import DateOrder
 from qualrun.instances.problem.instance import Instance, ThresholdRule
 from qualrun.instances.problem.objective import Objective, ObjectiveLike
 from qualrun.instances.problem.quantities import TimeUnit

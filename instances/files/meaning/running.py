@@ -9,7 +9,7 @@ from qualrun.instances.files.cells.sheet import text_of
 from qualrun.instances.files.faults import spans, warn
 from qualrun.instances.files.meaning.chronology import Chronology
 from qualrun.instances.files.meaning.tables.table import Table
-from qualrun.instances.files.meaning.values.zones import time_from
+from qualrun.instances.files.values.zones import time_from
 
 _NOW, _LONGEST_JOB = timedelta(0), timedelta(days=2)
 _GRACE = timedelta(minutes=30)  # by which an export may be newer than the start

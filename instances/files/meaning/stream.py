@@ -26,8 +26,8 @@ from qualrun.instances.files.meaning.tables.moments import moments_in
 from qualrun.instances.files.meaning.tables.selection import Selection
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import Moments
-from qualrun.instances.files.meaning.values.zones import all_from, time_from
 from qualrun.instances.files.start import in_zone
+from qualrun.instances.files.values.zones import all_from, time_from
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.evaluator import evaluate
 from qualrun.instances.problem.instance import Instance

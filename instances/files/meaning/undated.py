@@ -17,8 +17,8 @@ from qualrun.instances.files.meaning.tables.timelines import (
     is_duration,
 )
 from qualrun.instances.files.meaning.topics import says
-from qualrun.instances.files.meaning.values.numbers import value_in
-from qualrun.instances.files.meaning.values.zones import instant
+from qualrun.instances.files.values.numbers import value_in
+from qualrun.instances.files.values.zones import instant
 from qualrun.instances.problem.errors import InputError
 
 _HALF_A_DAY = timedelta(hours=12)

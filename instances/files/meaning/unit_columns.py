@@ -7,7 +7,7 @@ from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.meaning.units import stated_unit
-from qualrun.instances.files.meaning.values.numbers import states_time
+from qualrun.instances.files.values.numbers import states_time
 
 _WITH_UNITS = (*TIMES, "per_wafer", *LIMITS, *LIMITS.values())
 _COUNTED = frozenset(("", "lot", "lots", "job", "jobs", "run", "runs", "count", "batches"))

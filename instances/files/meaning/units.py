@@ -11,7 +11,7 @@ from qualrun.instances.files.cells.sheet import Cell, text_of
 from qualrun.instances.files.faults import shown, warn
 from qualrun.instances.files.meaning.headings import LIMITS, TIMES, UNITS, clock_unit, unit_word, words_of
 from qualrun.instances.files.meaning.tables.table import Table
-from qualrun.instances.files.meaning.values.numbers import Amount, Notation, duration_of
+from qualrun.instances.files.values.numbers import Amount, Notation, duration_of
 from qualrun.instances.problem.quantities import (
     DECIMAL_PLACES,
     EXACT,

@@ -9,8 +9,8 @@ from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
 from qualrun.instances.files.cells.sheet import Cell, Formatted
-from qualrun.instances.files.meaning.values.calendars import MONTHS, in_english
-from qualrun.instances.files.meaning.values.zones import is_zone, zone_named
+from qualrun.instances.files.values.calendars import MONTHS, in_english
+from qualrun.instances.files.values.zones import is_zone, zone_named
 
 DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
 

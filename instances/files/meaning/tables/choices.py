@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import Literal, TypeAlias, get_args
 
 from qualrun.instances.files.meaning.fields import KEYS
-from qualrun.instances.files.meaning.values.stamps import DateOrder
+from qualrun.instances.files.values.stamps import DateOrder
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.quantities import TimeUnit
 

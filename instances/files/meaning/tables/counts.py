@@ -5,7 +5,7 @@ from functools import partial
 from qualrun.instances.files.cells.sheet import Cell
 from qualrun.instances.files.meaning.fields import FIELDS, NUMBER, TIME
 from qualrun.instances.files.meaning.tables.table import Table
-from qualrun.instances.files.meaning.values.numbers import Notation, decimal_mark, unexpected
+from qualrun.instances.files.values.numbers import Notation, decimal_mark, unexpected
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.instance import MOST_JOBS
 from qualrun.instances.problem.quantities import nearest_time

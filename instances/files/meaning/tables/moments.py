@@ -24,9 +24,9 @@ from qualrun.instances.files.meaning.tables.timelines import (
     stamps_of,
     with_suffixes,
 )
-from qualrun.instances.files.meaning.values.numbers import Amount, Notation, unexpected
-from qualrun.instances.files.meaning.values.stamps import NO_YEAR, Stamp, stamp_in, stamp_in_number
-from qualrun.instances.files.meaning.values.zones import all_from, time_from, zone_in
+from qualrun.instances.files.values.numbers import Amount, Notation, unexpected
+from qualrun.instances.files.values.stamps import NO_YEAR, Stamp, stamp_in, stamp_in_number
+from qualrun.instances.files.values.zones import all_from, time_from, zone_in
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.quantities import EXACT, SECONDS_IN, Time, TimeUnit, nearest_time
 

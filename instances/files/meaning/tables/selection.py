@@ -17,10 +17,10 @@ from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.moments import is_time_of_day, moments_in, nearest, signed_amount
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import NO_DAY, is_placeholder
-from qualrun.instances.files.meaning.values.numbers import Notation, unexpected
-from qualrun.instances.files.meaning.values.stamps import stamp_in
-from qualrun.instances.files.meaning.values.zones import time_from
 from qualrun.instances.files.start import checked_start, in_zone
+from qualrun.instances.files.values.numbers import Notation, unexpected
+from qualrun.instances.files.values.stamps import stamp_in
+from qualrun.instances.files.values.zones import time_from
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.quantities import SECONDS_IN
 

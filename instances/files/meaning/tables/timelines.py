@@ -12,8 +12,8 @@ from qualrun.instances.files.meaning.headings import CLEAR, clock_unit, fit, uni
 from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.topics import says
-from qualrun.instances.files.meaning.values.stamps import NO_YEAR, DateOrder, Stamp, stamp_in, stamp_in_number
-from qualrun.instances.files.meaning.values.zones import (
+from qualrun.instances.files.values.stamps import NO_YEAR, DateOrder, Stamp, stamp_in, stamp_in_number
+from qualrun.instances.files.values.zones import (
     OUT_OF_RANGE,
     is_out_of_season,
     is_zone,

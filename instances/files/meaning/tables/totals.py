@@ -9,7 +9,7 @@ from qualrun.instances.files.faults import shown, warn
 from qualrun.instances.files.meaning.headings import TIMES
 from qualrun.instances.files.meaning.tables.names import KnownNames
 from qualrun.instances.files.meaning.tables.table import Table
-from qualrun.instances.files.meaning.values.numbers import Notation, value_in
+from qualrun.instances.files.values.numbers import Notation, value_in
 
 # A label is needed only where the numbers prove little: under one row, or beside averages.
 _WORD = (
