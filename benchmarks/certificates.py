@@ -98,7 +98,8 @@ def benchmark_set(args, path):
         rows.append([f"`{stem}-*`", cells(found)[0], *(f"{each:.2%}" for each in gaps), *cells(found)[3:]])
     if args.write:
         CONFIRMED.write_text(json.dumps(bounds, indent=0) + "\n")
-        subprocess.run([sys.executable, ROOT / "benchmarks" / "benchmark_set.py", "--table"], check=True)
+        command = [sys.executable, ROOT / "benchmarks" / "benchmark_set.py", "--table"]
+        subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
     args.write &= args.only == "*"  # the page's table is of the whole set
     headings = ["Instances", HEADINGS[0], "Mean gap, confirmed", "Mean gap, solver", *HEADINGS[3:]]
     publish(args, "set", headings, rows, PAGE)

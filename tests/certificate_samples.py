@@ -125,6 +125,7 @@ def check_against_exhaustive_search(kind, seeds, alterations, folder):
         assert not is_false(report, document["instance"]), seed
         assert {key: report[key] for key in result.measures} == result.measures, seed
         assert (report["value"], report["overhead"]) == (result.value, result.overhead), seed
+        assert kind != "one" or report["status"] == "optimal", seed
         tally[report["status"]] += 1
         for number in range(alterations):
             other = altered(document, f"{seed}/{number}")
