@@ -18,6 +18,7 @@ from qualrun.models.lots.proof import attempt
 from qualrun.models.lots.time_prices import TimePricing
 
 _FIRST_ROOM = 4096  # labels; most instances of 8 lots need no prices
+_EARLY_ROOM = 100_000  # before the prices are final; most instances of 15 lots need no more
 _MOST_ROOM = 2**30  # a label's number has 32 bits
 _ARCS_A_LABEL = 10  # the attempt before a finer network may cost about as much as the prices on that would
 _MOST_PAIRS = 250_000  # of a machine and a lot, in a network
@@ -70,7 +71,7 @@ class Bounding:
         for net, next_pace in self._networks(span):
             if by_lot:
                 yield from self.price_lots(by_lot, pace)
-                yield from self.prove(by_lot, work_of(net) * net.room.size // _ARCS_A_LABEL)
+                yield from self.prove(by_lot, _EARLY_ROOM + work_of(net) * net.room.size // _ARCS_A_LABEL)
             start = by_lot.prices if by_lot else first_prices(table, floors, span, by_time)
             by_lot, pace = LotPricing(table, floors, span, net, start, min(FIRST_STEP, 2 * pace)), next_pace
         yield from self.price_lots(by_lot, LAST_STEP) if by_lot else self.price_time(by_time)
