@@ -6,8 +6,10 @@ from a schedule that is not optimal, where a wrong bound or rule ends in a wrong
 
 import random
 import sys
+from collections import defaultdict
 from contextlib import suppress
-from itertools import islice
+from functools import cache
+from itertools import islice, permutations, product
 
 import exhaustive_lots
 import numpy as np
@@ -18,8 +20,12 @@ from qualrun.engine.run import Run
 from qualrun.instances.problem.instance import table_of
 from qualrun.instances.problem.schedule import ledger_of
 from qualrun.models.lots.bounding import Bounding
+from qualrun.models.lots.dominance import dominates, rest_of
+from qualrun.models.lots.floors import floors_of
+from qualrun.models.lots.labels import empty_labels, lots_of
 from qualrun.models.lots.lot_prices import LotPricing, Prices, first_prices
 from qualrun.models.lots.network import Mesh, network_of
+from qualrun.models.lots.proof import close_machine, qualify, run_lot
 from qualrun.models.lots.time_prices import TimePricing
 
 
@@ -92,6 +98,39 @@ class Case:
         return run.value_bound, run.value
 
 
+def dominance_claims(document):
+    """For each pair of labels on the first machine of which one is said to dominate, whether it truly does.
+
+    That is, whether every way to go on costs it no more. The instance has one or two machines that run every lot.
+    """
+    table, names = table_of(read(document)), [lot["lot"] for lot in document["lots"]]
+    lots, machines = lots_of(table, floors_of(table)), [machine["machine"] for machine in document["machines"]]
+    labels = empty_labels(lots, 2000)
+    labels = labels._replace(rows=labels.rows.view(np.recarray), slack=labels.slack.astype(int))
+    labels.rows[0].left, labels.rows[0].machine = (1 << len(names)) - 1, -1
+    close_machine(table, labels, 0, 1)
+    qualify(table, lots, labels, 0, 1)
+    rows, rivals = {(): 1}, defaultdict(list)
+    for order in (order for length in range(1, len(names)) for order in permutations(range(len(names)), length)):
+        row = rows[order] = len(rows) + 1
+        run_lot(table, lots, labels, rows[order[:-1]], row, order[-1])
+        qualify(table, lots, labels, rows[order[:-1]], row)
+        rivals[labels.rows[row].left, labels.rows[row].set_up].append(order)
+
+    @cache
+    def value(order, cut):
+        shares = ([names[lot] for lot in share] for share in (order[:cut], order[cut:]))
+        return exhaustive_lots.price(document, dict(zip(machines, shares, strict=False)))["value"]
+
+    for (left, _), orders in rivals.items():
+        rest, others = rest_of(table, lots, left, 0), set(range(len(names))) - set(orders[0])
+        cuts = range(len(orders[0]) if machines[1:] else len(names), len(names) + 1)
+        for one, other in permutations(orders[:6], 2):
+            if dominates(table, lots, labels, rest, rows[one], rows[other]):
+                futures = product(permutations(others), cuts)
+                yield all(value(one + after, cut) <= value(other + after, cut) for after, cut in futures)
+
+
 def check(document, seed):
     """Raise an AssertionError unless all agree with the oracle."""
     case = Case(document, seed)
@@ -111,6 +150,7 @@ if __name__ == "__main__":
         draw = DRAWS[seed % len(DRAWS)]
         try:
             check(draw(seed), seed)
+            assert seed % 3 or all(dominance_claims(crowded_document(seed, 5))), "on crowded_document(seed, 5)"
         except BaseException:
             print(f"{draw.__name__}({seed}) failed")
             raise

@@ -102,7 +102,11 @@ def plain_document(seed, lots=6):
     document = crowded_document(seed, lots)
     for family in document["families"]:
         family |= {"setup": 0, "qual_run": 0}
-    document["objective"] = {"tardiness": 1} | document["objective"]
+    document["objective"] = {"tardiness": 1} | (document["objective"] if seed % 3 == 0 else {})
+    if seed % 4:
+        document["machines"] = [{"machine": "T1"}]
+        for lot in document["lots"]:
+            lot |= {"release": 0, "due": lot["due"] // 2}
     return document
 
 

@@ -23,7 +23,8 @@ class Rest(NamedTuple):
 
 
 @subroutine
-def _rest(table: LotTable, lots: Lots, left: int, machine: int) -> Rest:
+def rest_of(table: LotTable, lots: Lots, left: int, machine: int) -> Rest:
+    """The facts of a set of lots on a machine."""
     calm, least, most, timed = lots.quiet[machine], 0, 0, 0
     for lot in range(len(table.family)):
         if left >> lot & 1:
@@ -37,7 +38,7 @@ def _rest(table: LotTable, lots: Lots, left: int, machine: int) -> Rest:
 
 
 @inlined
-def _dominates(table: LotTable, lots: Lots, labels: Labels, rest: Rest, one: int, other: int) -> bool:
+def dominates(table: LotTable, lots: Lots, labels: Labels, rest: Rest, one: int, other: int) -> bool:
     """Whether the first label, followed by the same lots in the same order, never costs more than the other."""
     ours, theirs = labels.rows[one], labels.rows[other]
     delay, is_calm = ours.clock - theirs.clock, min(ours.clock, theirs.clock) >= rest.calm
@@ -72,7 +73,7 @@ def _mixed(code: int, number: int) -> int:
 def admit(table: LotTable, lots: Lots, labels: Labels, row: int) -> bool:
     """Put a label in the hash table unless one there dominates it, and take out those that it dominates."""
     label = labels.rows[row]
-    rest = _rest(table, lots, label.left, label.machine)
+    rest = rest_of(table, lots, label.left, label.machine)
     code = _mixed(_mixed(_mixed(0, label.left), label.machine), label.set_up)
     if rest.timed > 1 and label.clock < rest.calm:  # it compares only with its equals, so it need not meet others
         code = _mixed(code, label.clock)
@@ -83,9 +84,9 @@ def admit(table: LotTable, lots: Lots, labels: Labels, row: int) -> bool:
     while other:
         rival = labels.rows[other]
         if rival.left == label.left and rival.machine == label.machine and rival.set_up == label.set_up:
-            if _dominates(table, lots, labels, rest, other, row):
+            if dominates(table, lots, labels, rest, other, row):
                 return False
-            rival.dominated = _dominates(table, lots, labels, rest, row, other)
+            rival.dominated = dominates(table, lots, labels, rest, row, other)
         if not rival.dominated:
             before = other
         elif before:

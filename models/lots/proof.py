@@ -59,7 +59,7 @@ def _may_be_next(table: LotTable, lots: Lots, labels: Labels, row: int, lot: int
 
 
 @inlined
-def _run_lot(table: LotTable, lots: Lots, labels: Labels, parent: int, row: int, lot: int) -> None:
+def run_lot(table: LotTable, lots: Lots, labels: Labels, parent: int, row: int, lot: int) -> None:
     """Make the label in which the machine runs the lot next, but for its qualifications."""
     before, label, family, column = labels.rows[parent], labels.rows[row], table.family[lot], lots.column[lot]
     machine, processing = before.machine, table.processing[table.timing[lot], before.machine]
@@ -82,7 +82,8 @@ def _run_lot(table: LotTable, lots: Lots, labels: Labels, parent: int, row: int,
 
 
 @inlined
-def _close_machine(table: LotTable, labels: Labels, parent: int, row: int) -> None:
+def close_machine(table: LotTable, labels: Labels, parent: int, row: int) -> None:
+    """Make the label in which the next machine begins, but for its qualifications."""
     before, label = labels.rows[parent], labels.rows[row]
     machine, label.jobs = before.machine + 1, 0
     label.cost, label.left, label.entered, label.latest = before.cost, before.left, 0, before.latest
@@ -90,7 +91,7 @@ def _close_machine(table: LotTable, labels: Labels, parent: int, row: int) -> No
 
 
 @subroutine
-def _qualify(table: LotTable, lots: Lots, labels: Labels, parent: int, row: int) -> None:
+def qualify(table: LotTable, lots: Lots, labels: Labels, parent: int, row: int) -> None:
     """Give a label its qualifications. What cannot matter any more is forgotten, so that more labels are alike."""
     label, waiting = labels.rows[row], 0
     for lot in range(len(table.family)):
@@ -133,9 +134,9 @@ def _expand(table: LotTable, lots: Lots, outlook: Outlook, labels: Labels, most_
         for lot in range(-1, count if before.machine >= 0 else 0):
             row = tally.labels
             if lot < 0 and before.machine + 1 < len(table.free_at):
-                _close_machine(table, labels, parent, row)
+                close_machine(table, labels, parent, row)
             elif lot >= 0 and before.left >> lot & 1 and table.processing[table.timing[lot], before.machine] >= 0:
-                _run_lot(table, lots, labels, parent, row, lot)
+                run_lot(table, lots, labels, parent, row, lot)
             else:
                 continue
             work += 2
@@ -147,7 +148,7 @@ def _expand(table: LotTable, lots: Lots, outlook: Outlook, labels: Labels, most_
             if bound >= tally.upper or (lot >= 0 and not _may_be_next(table, lots, labels, parent, lot)):
                 continue
             work += _WORK_OF_A_LABEL + count // 2
-            _qualify(table, lots, labels, parent, row)
+            qualify(table, lots, labels, parent, row)
             plain = plain_bound(table, lots, labels, row)
             if plain >= tally.upper:
                 continue

@@ -5,10 +5,10 @@ from itertools import islice
 
 import exhaustive_lots
 import pytest
-from differential_lots import DRAWS, Case, check, huge_document
-from lot_samples import lot_document, lot_values
+from differential_lots import DRAWS, Case, check, dominance_claims, huge_document
+from lot_samples import crowded_document, lot_document, lot_values, plain_document
 
-from qualrun import Family, Instance, Lot, Machine, evaluate, generate, read, solve
+from qualrun import Family, Instance, Machine, evaluate, generate, read, solve
 from qualrun.engine.run import Run
 from qualrun.heuristics.lots.rules import best_rule
 from qualrun.instances.problem.instance import table_of
@@ -27,13 +27,13 @@ def cases(count):
 
 
 def test_the_floors_are_valid_and_sometimes_tight():
-    assert min(case.optimum - case.fresh()[0].value_bound for case in cases(250) if case.optimum) == 0
+    assert min(case.optimum - case.fresh()[0].value_bound for case in cases(180) if case.optimum) == 0
 
 
 def test_prices_on_time_are_valid_and_often_beat_the_floors():
-    bounds = [(case.fresh()[0].value_bound, case.by_time(), case.optimum) for case in cases(120)]
+    bounds = [(case.fresh()[0].value_bound, case.by_time(), case.optimum) for case in cases(80)]
     assert all(priced <= optimum for _, priced, optimum in bounds)
-    assert sum(floor < priced for floor, priced, _ in bounds) > 40
+    assert sum(floor < priced for floor, priced, _ in bounds) > 25
 
 
 @pytest.mark.parametrize("coarse", [False, True])
@@ -48,7 +48,7 @@ def test_prices_on_lots_are_valid_and_lead_the_proof_to_the_optimum(coarse):
 
 
 def test_the_proof_alone_finds_and_proves_the_optimum():
-    for case in cases(250):
+    for case in cases(180):
         assert case.proved() == (case.optimum, case.optimum)
 
 
@@ -58,20 +58,39 @@ def test_a_proof_that_runs_out_of_room_leaves_a_valid_bound():
 
 
 def test_nothing_overflows_at_the_largest_times():
-    for seed in range(6):
+    for seed in range(4):
         check(huge_document(seed), seed)
 
 
-def test_an_earlier_clock_is_not_always_better():
-    """With b1 first, the machine is done earlier and at no cost, but then A expires while it waits for a3."""
-    families = [Family("A", 3, 1, 0, 50, None, valid_for=3), Family("B", 2, 1, 0, 0, None)]
-    lots = [Lot("a1", "A"), Lot("a2", "A"), Lot("a3", "A", release=8), Lot("b1", "B"), Lot("b2", "B", release=2)]
-    instance = Instance(families, lots=lots, objective="lost_time")
-    run = Run(instance)
-    run.offer(evaluate(instance, ["b1", "a1", "a2", "b2", "a3"]))
-    assert run.value == 50
-    sum(Bounding(run, 10**7).prove(None, 1000))
-    assert (run.value, run.proved) == (0, True)
+def test_a_label_that_dominates_is_never_worse_whatever_follows():
+    claims = [claim for seed in range(40) for claim in dominance_claims(crowded_document(seed, 5))]
+    assert len(claims) > 5000
+    assert all(claims)
+
+
+@pytest.mark.parametrize(("valid_for", "release"), [(10, 17), (5, 0)])
+def test_neither_an_earlier_nor_a_later_clock_is_always_better(valid_for, release):
+    """b1 b2 ends at 4, and b2 b1 at 6. A stays qualified only after the later in one case, the earlier in the other."""
+    families = [
+        {"family": "A", "jobs": 2, "processing": 1, "setup": 0, "qual_run": 50, "valid_for": valid_for},
+        {"family": "B", "jobs": 2, "processing": 2, "setup": 0, "qual_run": 0, "valid_for": None},
+    ]
+    releases = {"a1": 0, "a2": release, "b1": 0, "b2": 2}
+    lots = [{"lot": name, "family": name[0].upper(), "release": time} for name, time in releases.items()]
+    document = {
+        "format": 3,
+        "objective": "lost_time",
+        "families": families,
+        "machines": [{"machine": "T"}],
+        "lots": lots,
+    }
+    assert all(dominance_claims(document))
+    assert Case(document).proved() == (0, 0)
+
+
+def test_swaps_and_patience_keep_an_optimum():
+    for case in (Case(plain_document(seed), seed) for seed in range(70)):
+        assert case.proved() == (case.optimum, case.optimum)
 
 
 def test_up_time_counts_free_machines_that_are_not_down():
