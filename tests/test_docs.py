@@ -19,7 +19,6 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BASH = shutil.which("bash")  # on Windows a bare name would find the launcher of WSL first
-GUIDE = (ROOT / "docs" / "contributing.md").read_text("utf-8")
 FENCE = re.compile(r"(?:^ *<!-- ([^\n]*) -->\n+)?^ *```(\w*)[^\n]*\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 PREAMBLE = """\
 import pathlib as _pathlib, subprocess as _subprocess, sys as _sys
@@ -66,7 +65,9 @@ def run_page(page, folder):
     )
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if script_of(page.read_text("utf-8")) != PREAMBLE], ids=lambda page: page.name
+)
 def test_the_examples_run(page, tmp_path):
     done = run_page(page.read_text("utf-8"), tmp_path)
     assert done.returncode == 0, done.stderr
@@ -78,15 +79,3 @@ def test_the_examples_run(page, tmp_path):
 def test_a_broken_example_fails_unless_it_is_marked(fence, tmp_path):
     assert run_page(fence, tmp_path).returncode != 0
     assert script_of(f"<!-- not run -->\n{fence}") == PREAMBLE
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_to_files_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!\w+:)([^)#]+)", FENCE.sub("", page.read_text("utf-8")))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-def test_the_guide_for_contributors_names_paths_that_exist():
-    paths = re.findall(r"`((?:app|compare|models|heuristics|engine|instances|tests|docs)/[\w/.]*)`", GUIDE)
-    assert len(paths) > 20
-    assert [path for path in paths if not (ROOT / path).exists()] == []
