@@ -15,6 +15,7 @@ T = TypeVar("T")
 
 _NAMES = ("lot", "machine", "family")
 _CELLS_SAMPLED = 30
+_MOST_LABELS = 8  # so few values may be statuses, and a warning shows them all
 _MOST_DESCRIBED = 12  # of the columns in a warning; the others are only named
 
 
@@ -65,9 +66,10 @@ def _name_of(table: Table, column: int) -> str:
 
 
 def _described(table: Table, column: int) -> str:
-    values = sample_of(table[column], 4)
+    values = sample_of(table[column], _MOST_LABELS + 1)
+    cells = listed(values) if len(values) <= _MOST_LABELS else f"{listed(values[:2])} and more"
     hint = f" ({table.hints[column]})" if column in table.hints else ""
-    return f"{table.header.column(column)}, which holds {listed(values[:3])}{' and more' * (len(values) > 3)}{hint}"
+    return f"{table.header.column(column)}, which holds {cells}{hint}"
 
 
 def _warn_of_struck_rows(table: Table) -> None:
