@@ -21,10 +21,14 @@ from qualrun.plan.wording import figures_of
 def write(
     item: Instance | Result | Plan | Replay, path: str | os.PathLike[str], *, start_at: datetime | str | None = None
 ) -> None:
-    """Write an instance (.csv, .json), a result or a plan, whole or not at all, and never over a file it came from.
+    """Write a file, whole or not at all, and never over one that the item came from.
 
-    A result or a plan becomes a dispatch list (.csv, .xlsx), a page to print (.html) or its `to_dict()` (.json).
-    `start_at` gives the list and the page clock times. A replay becomes a page (.html) or .json.
+    Args:
+        item: an instance, a result, a plan or a replay.
+        path: its suffix chooses the form. An instance becomes .csv or .json, and a replay a page (.html) or .json.
+            A result or a plan becomes a dispatch list (.csv, .xlsx), a page to print (.html) or its `to_dict()`
+            (.json).
+        start_at: the clock time of time zero, for the list and the page.
     """
     if isinstance(item, Instance):
         write_instance(item, path)

@@ -22,9 +22,12 @@ from qualrun.instances.problem.schedule import Schedule, ledger_of
 
 @dataclass(frozen=True, repr=False)
 class Certificate(Result):
-    """The result for the user's own schedule, and `best_result`, that for the best schedule known.
+    """The Result for the user's own schedule. `certify` makes one.
 
     The schedule is at least `value - best_value` above the optimum, and at most `value - value_bound`.
+
+    Args:
+        best_result: the Result for the best schedule known.
     """
 
     best_result: Result = field(kw_only=True)

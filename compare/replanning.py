@@ -42,7 +42,13 @@ _PATIENCE, _MOST_PATIENCE = (
 class Replanned(Result):
     """A result that goes on from a previous plan. Its status and bounds hold if the `frozen` lots run first.
 
-    `least_value` is the best value found whatever the moves cost, and `least_moves` how many it takes.
+    Args:
+        freeze: the lots were kept that would start sooner than this.
+        frozen: their names.
+        move_price: how much of the value a lot had to gain to change its machine.
+        changes: the lots that are `moved`, `displaced`, `new`, `gone` and `reordered`.
+        least_value: the best value found, whatever the moves cost.
+        least_moves: how many moves that takes.
     """
 
     freeze: Time = field(kw_only=True)

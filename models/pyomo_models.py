@@ -58,17 +58,14 @@ def pyomo_model(instance: Instance, method: str = "highs", *, start: ScheduleLik
     the plain problem does not need, by the paper's (7), by the prefix or by dominance, and with a constraint of
     yours they can report a false optimum.
 
-    Parameters
-    ----------
-    instance
-        What is to be scheduled.
-    method
-        `general` takes any instance, allows every schedule and minimises the value. `highs` gives what that method
-        solves: the paper's (1)-(7) or their extension to a group, which minimise the makespan, and `general` for
-        all that they cannot take. `highs-flow` gives the flow model of one machine, which minimises the overhead.
-    start
-        A schedule that the variables are set to, for a solver's warm start. A model that leaves it out gets one
-        that is at least as good.
+    Args:
+        instance: what is to be scheduled.
+        method: `general` takes any instance, allows every schedule and minimises the value. `highs` gives what that
+            method solves: the paper's (1)-(7) or their extension to a group, which minimise the makespan, and
+            `general` for all that they cannot take. `highs-flow` gives the flow model of one machine, which
+            minimises the overhead.
+        start: a schedule that the variables are set to, for a solver's warm start. A model that leaves it out gets
+            one that is at least as good.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"a model is of an Instance, not {type(instance).__name__}; qualrun.read makes one")
@@ -91,10 +88,8 @@ def pyomo_model(instance: Instance, method: str = "highs", *, start: ScheduleLik
 def pyomo_schedule(model: Any) -> Schedule:
     """The schedule that a solved model holds, checked and priced by the evaluator.
 
-    Parameters
-    ----------
-    model
-        A model from `pyomo_model`, or a clone of one, with a solver's solution loaded into its variables.
+    Args:
+        model: a model from `pyomo_model`, or a clone of one, with a solver's solution loaded into its variables.
     """
     source = getattr(model, "qualrun_source", None)
     if not isinstance(source, _Source):

@@ -16,7 +16,9 @@ from qualrun.plan.plan import Plan
 def run_plan(config: str | os.PathLike[str], **overrides: object) -> Plan:
     """Do what `qualrun solve --config` does, and return the plan in place of printing it.
 
-    A keyword replaces the file's key of the same name, as in `first=["L2410"]`; None takes the key away.
+    Args:
+        config: the path of the TOML file of flags.
+        **overrides: each replaces the file's key of its name, as in `first=["L2410"]`; None takes the key away.
     """
     parser = argparse.ArgumentParser()
     solve.add_arguments(parser)

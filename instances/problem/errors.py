@@ -13,12 +13,9 @@ class InputError(ValueError):
 class QualrunWarning(UserWarning):
     """The work goes on, but perhaps not as the user expects.
 
-    Parameters
-    ----------
-    message
-        The cause and the remedy. Its words may change from release to release.
-    code
-        The kind of warning, such as `unused-columns`. It does not change, so a program may test it.
+    Args:
+        message: the cause and the remedy. Its words may change from release to release.
+        code: the kind of warning, such as `unused-columns`. It does not change, so a program may test it.
     """
 
     def __init__(self, message: str = "", code: str = "other") -> None:

@@ -10,8 +10,16 @@ from qualrun.instances.problem.quantities import LARGEST, Time, checked_count, c
 class Family:
     """Jobs of one kind. A job needs a qual-run when either limit is passed, and None sets no limit.
 
-    `threshold` limits the other jobs between two of the family's own, and `valid_for` the time between them.
-    At time zero, `since` other jobs have run and the time `age` has passed since its last job ended.
+    Args:
+        name: its name, which no other family has.
+        jobs: how many it has.
+        processing: the time of one job.
+        setup: the time to change a machine to it.
+        qual_run: the time to qualify a machine for it again.
+        threshold: the limit on the other jobs between two of its own.
+        since: the other jobs that have run since its last one, at time zero.
+        valid_for: the limit on the time between two of its own jobs.
+        age: the time from the end of its last job to time zero.
     """
 
     name: str

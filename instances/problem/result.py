@@ -23,7 +23,14 @@ _KEYS_OF_FORMAT_3 = ("value", "value_bound", "gap_on", "measures")
 
 @dataclass(frozen=True, slots=True)
 class Progress:
-    """A run at one moment. `iteration` is None from a method that counts none, and the rest is as in a Result."""
+    """A run at one moment.
+
+    Args:
+        seconds: since it began.
+        iteration: None from a method that counts none.
+        overhead, value: those of its best schedule.
+        bound, value_bound: what it has proved, as in a Result.
+    """
 
     seconds: float
     iteration: int | None
@@ -35,10 +42,16 @@ class Progress:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """A schedule, and what is proved about it. `interrupted` says that Ctrl-C ended the run.
+    """A schedule, and what is proved about it. `solve` makes one.
 
-    If `first` names lots, the bounds and the status hold among the schedules that run those first, and
-    `unconstrained` is the result without that condition.
+    Args:
+        method: the name of the method that ran.
+        schedule: the best that it found.
+        seconds: how long it ran.
+        trace: a Progress for each improvement.
+        interrupted: whether Ctrl-C ended the run.
+        first: the hot lots. The bounds and the status hold among the schedules that run those first.
+        unconstrained: the result without that condition.
     """
 
     method: str
@@ -174,7 +187,12 @@ class Result:
     def plot(
         self, path: str | os.PathLike[str] | None = None, *, start_at: datetime | str | None = None
     ) -> "Figure":
-        """The Gantt chart, saved too if a PNG, SVG or PDF `path` is given. `start_at` gives it clock times."""
+        """The Gantt chart.
+
+        Args:
+            path: a PNG, SVG or PDF file in which to save it too.
+            start_at: the clock time of time zero.
+        """
         from qualrun.charts.figure import plot
 
         return plot(self, path, start_at)

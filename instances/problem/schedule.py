@@ -19,9 +19,16 @@ from qualrun.instances.problem.scoring import on_overhead, value_of
 
 @dataclass(frozen=True, slots=True)
 class Batch:
-    """A maximal run of one family with no wait in it, from the start of its setup to the end of its last job.
+    """A maximal run of one family with no wait in it.
 
-    `setup` and `qual_run` are the times paid. `machine` is None if the instance names no machines.
+    Args:
+        family: the name of its family.
+        jobs: how many it holds.
+        start: when the machine turns to it, before any setup.
+        end: when its last job ends.
+        setup: the setup time that it pays.
+        qual_run: the qual-run time that it pays.
+        machine: the name of its machine; None if the instance names none.
     """
 
     family: str
@@ -35,9 +42,15 @@ class Batch:
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """One job of a schedule. The machine turns to it at `start`, and processes it after any setup and qual-run.
+    """One job of a schedule.
 
-    `lot` and `machine` are None if the instance names none.
+    Args:
+        lot: its name; None if the instance names no lots.
+        family: the name of its family.
+        machine: the name of its machine; None if the instance names none.
+        start: when the machine turns to it.
+        processing_start: when any setup and qual-run are over.
+        end: when it ends.
     """
 
     lot: str | None
@@ -50,7 +63,11 @@ class Job:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
-    """Batches in order, with what each pays."""
+    """Batches in order, with what each pays. `evaluate` makes one.
+
+    Args:
+        instance: the instance that it is for.
+    """
 
     instance: Instance
     _ledger: Ledger

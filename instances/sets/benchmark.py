@@ -26,15 +26,20 @@ class Known(NamedTuple):
 
 
 def benchmark_names(pattern: str = "*") -> list[str]:
-    """The names in the benchmark set that match a pattern such as `paper-15-*`.
+    """The names in the benchmark set: KIND-FAMILIES-SEED, or KIND-MACHINESxFAMILIES-SEED for a group.
 
-    A name is KIND-FAMILIES-SEED, or KIND-MACHINESxFAMILIES-SEED for a group.
+    Args:
+        pattern: keeps the names that match it, as in `paper-15-*`.
     """
     return [name for name in known_values() if fnmatchcase(name, pattern)]
 
 
 def benchmark(name: str) -> Result:
-    """An instance of the benchmark set, as a result that holds its best known schedule and bound."""
+    """An instance of the benchmark set, as a result that holds its best known schedule and bound.
+
+    Args:
+        name: one of `benchmark_names()`.
+    """
     if not isinstance(name, str) or name not in known_values():
         raise unknown_name("benchmark instance", name, known_values())
     known = known_values()[name]

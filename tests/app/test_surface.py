@@ -1,6 +1,7 @@
 """The package as it is installed."""
 
 import dataclasses
+import inspect
 import re
 import subprocess
 import sys
@@ -25,6 +26,15 @@ def test_every_public_attribute_is_documented():
     for kind in filter(dataclasses.is_dataclass, (getattr(qualrun, name) for name in qualrun.__all__)):
         names = {*dir(kind), *(field.name for field in dataclasses.fields(kind))}
         assert [name for name in names if name[0] != "_" and not re.search(rf"`{name}\b", page)] == [], kind
+
+
+def test_every_public_docstring_lists_its_parameters():
+    for name in set(qualrun.__all__) - {"InputError"}:
+        public = getattr(qualrun, name)
+        text = "\n".join(owner.__doc__ for owner in getattr(public, "__mro__", [public]))
+        listed = re.findall(r"\w+", " ".join(re.findall(r"^ +([\w*, ]+): ", text, re.MULTILINE)))
+        unlisted = [key for key in inspect.signature(public).parameters if key[0] != "_" and key not in listed]
+        assert unlisted == [], name
 
 
 def test_help_loads_no_large_library():

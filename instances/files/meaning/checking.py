@@ -20,7 +20,12 @@ _MOST_NAMES = 12
 
 
 def check(source: Instance | SourceLike, **options: Any) -> str:
-    """A report on what `read(source, **options)` makes of the files, or on an instance that it has made."""
+    """A report on what `read` makes of the files.
+
+    Args:
+        source: what `read` takes, or an instance that it has made.
+        **options: the keywords of `read`.
+    """
     if options and isinstance(source, Instance):
         raise InputError("an Instance has been read already, so no option applies to it")
     instance = source if isinstance(source, Instance) else read(source, **options)

@@ -60,10 +60,13 @@ def read_schedule(
     encoding: str | None = None,
     hidden_rows: HiddenRows | None = None,
 ) -> Schedule:
-    """A priced schedule from a result JSON, a dispatch list, a table of batches, or family names in order.
+    """A priced schedule from a file. Its order of lots is kept, and its times are worked out anew.
 
-    For a group the list has a column of tools, or a sheet for each, or lines such as `T1: A A B`. Its order of
-    lots is kept, and its times are worked out anew.
+    Args:
+        source: a result JSON, a dispatch list, a table of batches, or names in order. For a group the list has a
+            column of tools, or a sheet for each, or lines such as `T1: A A B`.
+        instance: the instance that it is for.
+        sheet, columns, encoding, hidden_rows: as for `read`.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"an Instance is needed, not {type(instance).__name__}; qualrun.read makes one")
