@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
+from qualrun.compare.ageing import aged
 from qualrun.compare.changes import PreviousLike
 from qualrun.compare.hot_lots import checked_first, hot_opening
 from qualrun.compare.interrupts import ctrl_c_stops
@@ -41,6 +42,7 @@ def solve(
     on_progress: Callable[[Progress], None] | None = None,
     first: str | Iterable[str] | None = None,
     objective: ObjectiveLike | None = None,
+    ageing: bool = False,
     previous: PreviousLike | None = None,
     freeze: float | None = None,
     move_price: float | None = None,
@@ -62,6 +64,8 @@ def solve(
         first: hot lots, which run before all others in the order given; in a group each goes to the machine on
             which it ends first. The bounds and the status then hold among the schedules that do so.
         objective: replaces the instance's own.
+        ageing: for daily use, a lot weighs more the longer it has waited, and lost time costs more the longer the
+            queue is. The result's instance has those weights, and its value and bounds go by them.
         previous: the last plan, as a result or its JSON, to go on from with few changes. A Replanned is returned.
         freeze: with `previous`, the lots stay as they are that would start sooner than this.
         move_price: with `previous`, how much of the value a lot must gain to change its machine. By default it is a
@@ -69,6 +73,7 @@ def solve(
         **parameters: the method's own.
     """
     instance = checked_instance(instance, objective)
+    instance = aged(instance) if ageing else instance
     chosen = method_named(method)
     settings = chosen.checked_parameters(parameters)
     instance = fitted(instance, chosen.takes, chosen.name) if start is None else instance

@@ -28,7 +28,7 @@ def plan_text(plan: Plan, answers: Sequence[Why] = ()) -> str:
         lines = _avoidable(result, jobs) if on_overhead(result.instance) else []
     elif result.instance.jobs:
         lines = [*table(_rows(jobs), _TEXT_COLUMNS), ""]
-        daily = "--objective balanced, and " * (list(result.objective) == ["makespan"])
+        daily = "--objective balanced --ageing, and " * (list(result.objective) == ["makespan"])
         summary["hint"] = f"the saving is that of one snapshot; for daily use try {daily}qualrun replay for a week"
     else:
         lines = []

@@ -40,6 +40,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="VALUE",
         help="how much of the value a lot must gain to change its tool (default: a fifth of a lot's mean value)",
     )
+    add(
+        "--ageing",
+        action="store_true",
+        help="for daily use with balanced: a lot weighs more the longer it has waited, and lost time costs more "
+        "the longer the queue is",
+    )
     add("--change", action="append", metavar="CHANGE", help=f"plan as if the files said so: {CHANGE_HELP}")
     add_output_options(parser)
     add_proof_option(parser)
@@ -72,13 +78,15 @@ def instance_for(args: argparse.Namespace) -> "Instance":
 
 
 def changed_instance(args: argparse.Namespace) -> "Instance":
-    """Read the instance, and make the changes of --change."""
+    """Read the instance, and make the changes of --change and --ageing."""
+    from qualrun.compare.ageing import aged
+
     instance = read_instance(args.file, args)
     for change in args.change or ():
         from qualrun.compare.variants import varied
 
         instance = varied(instance, change, args.start_at)
-    return instance
+    return aged(instance) if args.ageing else instance
 
 
 def plan_for(

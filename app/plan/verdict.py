@@ -111,7 +111,7 @@ def judged(replay: Replay, ours: str, rival: str) -> str:
 
 
 def _values_by_part(outcome: Outcome) -> NDArray[np.float64]:
-    """The lots' shares of the value, summed over equal parts in the order of arrival. The makespan is the last's."""
+    """The value of equal parts of the lots, in the order of arrival. The makespan falls to the last."""
     table, line = table_of(outcome.schedule.instance), timeline_of(outcome.schedule)
     lot, cost = line.lot, np.empty(len(line.lot))
     cost[lot] = (

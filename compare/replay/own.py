@@ -1,6 +1,8 @@
 """A user's function as a policy."""
 
+import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 from qualrun.compare.replay.floor import Floor
@@ -17,6 +19,11 @@ class Asking:
 
     def __init__(self, function: Function) -> None:
         self._function = function
+        try:
+            with suppress(ValueError):  # a compiled function may have no signature
+                inspect.signature(function).bind(None, None)
+        except TypeError as error:
+            raise InputError(f"a function as a policy must take (waiting, machine): {error}") from None
 
     def decide(self, floor: Floor) -> None:
         """Start the first lot that the function names."""

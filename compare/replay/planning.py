@@ -1,18 +1,21 @@
 """The policy `plan`: plan the known lots, run the head of each machine's list, and plan again."""
 
+from qualrun.compare.ageing import aged
 from qualrun.compare.replay.floor import Floor
 from qualrun.engine.run import Run
 from qualrun.heuristics.lots.solver import Search
+from qualrun.instances.problem.evaluator import price_lots
 from qualrun.instances.problem.schedule import timeline_of
 
-_WORK_A_PAIR, _MOST_WORK = 3000, 2_000_000  # of the search, for each pair of waiting lots and in all
+_WORK_A_PAIR, _MOST_WORK = 2000, 1_000_000  # of the search, for each pair of known lots and in all
+_FEW = 8  # with no more new lots than this, the last plan is a better start than the rules
 
 
 class Planning:
-    """Plans before each lot, or else every `interval` ticks."""
+    """Plans before each lot, or else every `interval` ticks. A plan stands for as long as no new lot is known."""
 
-    def __init__(self, interval: int, seed: int) -> None:
-        self._interval, self._seed = interval, seed
+    def __init__(self, interval: int, ageing: bool, seed: int) -> None:
+        self._interval, self._ageing, self._seed = interval, ageing, seed
         self._lanes: list[list[int]] = []
         self._planned = 0  # how many lots were known at the last plan
 
@@ -26,16 +29,27 @@ class Planning:
                 floor.wake_at(floor.now - floor.now % self._interval + self._interval)
         for state in free:
             lane = self._lanes[state.machine]
-            unplanned = (lot for lot in floor.known[self._planned :] if lot in floor.waiting and state.may_run(lot))
-            if (lot := lane[0] if lane else next(unplanned, None)) is not None and floor.start(lot, state):
+            able = (lot for lot in self._unplanned(floor) if state.may_run(lot))
+            if (lot := lane[0] if lane else next(able, None)) is not None and floor.start(lot, state):
                 del lane[:1]
 
+    def _unplanned(self, floor: Floor) -> list[int]:
+        return [lot for lot in floor.known[self._planned :] if lot in floor.waiting]
+
     def _plan(self, floor: Floor) -> None:
+        new = self._unplanned(floor)
+        for lot in new:
+            min((self._lanes[state.machine] for state in floor.states if state.may_run(lot)), key=len).append(lot)
+        self._planned = len(floor.known)
+        if len(floor.waiting) == len(floor.states) == 1:
+            return
         waiting, rows = floor.snapshot()
-        work = min(_WORK_A_PAIR * len(rows) ** 2, _MOST_WORK)
-        search = Search(Run(waiting, seed=self._seed), budget=work)
+        waiting = aged(waiting, floor.now) if self._ageing else waiting
+        places = {lot: place for place, lot in enumerate(rows)}
+        jobs = [(places[lot], machine) for machine, lane in enumerate(self._lanes) for lot in lane]
+        start, work = price_lots(waiting, *zip(*jobs, strict=True)), min(_WORK_A_PAIR * len(rows) ** 2, _MOST_WORK)
+        search = Search(Run(waiting, seed=self._seed + self._planned), start, budget=work, rules=len(new) > _FEW)
         search.advance(work)
-        line = timeline_of(search.best)
-        self._lanes, self._planned = [[] for _ in floor.states], len(floor.known)
+        line, self._lanes = timeline_of(search.best), [[] for _ in floor.states]
         for place, machine in zip(line.lot.tolist(), line.machine.tolist(), strict=True):
             self._lanes[machine].append(rows[place])

@@ -10,7 +10,7 @@ from qualrun.compare.replay.own import Asking, Function
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.evaluator import price_lots
 from qualrun.instances.problem.instance import Instance, changed, scale_of
-from qualrun.instances.problem.objective import Objective
+from qualrun.instances.problem.objective import BALANCED, Objective
 from qualrun.instances.problem.quantities import checked_time
 from qualrun.instances.problem.schedule import Schedule, timeline_of
 
@@ -24,11 +24,12 @@ POLICIES: Mapping[str, Mapping[str, object]] = {
     "atcs": _BALANCED,
     "atcs-tuned": _BALANCED,
     "rule": {},
-    "plan": {**_BALANCED, "interval": 0, "notice": 0},
+    "plan": {**_BALANCED, "interval": 0, "notice": 0, "ageing": None},
 }
 _OF_A_FUNCTION = {**_BALANCED, "notice": 0}
 
-_VIEW = 2000  # a rule chooses among this many of the oldest lots, which keeps an overloaded stream quick
+_VIEW = 2000  # a rule chooses among no more waiting lots than this, which keeps an overloaded stream quick
+_ATCS_FACTORS = 2, 2**-0.5  # for slack and setup: the best on the streams that `plan` was tuned on
 
 
 def defaults_of(policy: Policy) -> Mapping[str, object]:
@@ -49,10 +50,20 @@ def checked_options(policy: Policy, options: Mapping[str, Any]) -> dict[str, Any
         if key not in defaults:
             raise unknown_name(f"option of the policy {getattr(policy, '__name__', policy)}", key, defaults)
     given: dict[str, Any] = {**defaults, **options}
-    return {
-        key: dict(Objective(value)) if key == "objective" else checked_time(value, f"the {key}")
-        for key, value in given.items()
-    }
+    if "objective" in given:
+        given["objective"] = dict(Objective(given["objective"]))
+    if "ageing" in given:
+        given["ageing"] = _checked_ageing(given["ageing"], given["objective"])
+    return given | {key: checked_time(given[key], f"the {key}") for key in ("interval", "notice") if key in given}
+
+
+def _checked_ageing(given: object, weights: Mapping[str, object]) -> bool:
+    """By default it goes with `balanced`, for which it was tuned, and any other objective is taken as it is."""
+    if given is None:
+        return weights == BALANCED
+    if (word := str(given).strip().lower()) not in ("yes", "true", "1", "no", "false", "0"):
+        raise InputError(f"ageing is yes or no, not {given!r:.60}")
+    return word in ("yes", "true", "1")
 
 
 def warm_up(policy: Policy) -> None:
@@ -71,7 +82,7 @@ def replayed(
     on_progress: Callable[[int], None] | None = None,
     **options: Any,
 ) -> Schedule:
-    """What the policy runs, priced by the instance's own objective. `on_progress` gets the number of lots started."""
+    """What the policy runs, priced by the instance's objective. `on_progress` gets the lots started so far."""
     options = checked_options(policy, options)
     if instance.lots is None:
         raise InputError(
@@ -86,7 +97,7 @@ def replayed(
     from qualrun.compare.replay.planning import Planning
 
     notice, interval = (Fraction(str(options.get(key, 0))) * scale_of(stream) for key in ("notice", "interval"))
-    decider = Asking(policy) if callable(policy) else Planning(math.ceil(interval), seed)
+    decider = Asking(policy) if callable(policy) else Planning(math.ceil(interval), options["ageing"], seed)
     line = timeline_of(Floor(stream, math.floor(notice)).run(decider, on_progress))
     return price_lots(instance, line.lot, line.machine, line.start)
 
@@ -96,4 +107,4 @@ def _by_rule(stream: Instance, name: str) -> tuple[Any, ...]:
 
     if name == "atcs-tuned":
         return dispatched(stream, "atcs")[1:]
-    return dispatched(stream, name, _VIEW * stream.jobs, tuned=False)[1:]
+    return dispatched(stream, name, _VIEW * stream.jobs, tuned=False, factors=_ATCS_FACTORS)[1:]

@@ -56,7 +56,8 @@ def replay(
     instance, history = _opened(stream, reading)
     goal, seed = Objective(objective), checked_count(seed, "seed")
     instance = instance if instance.objective == goal else changed(instance, objective=goal)
-    shared = checked_options("plan", {"objective": goal, "interval": interval, "notice": notice})
+    shared = {"objective": goal, "interval": interval, "notice": notice}
+    checked_options("plan", shared)
     given = _labelled([ACTUAL] * bool(history) + list(USUAL) if policies is None else policies)
     if ACTUAL in given.values() and history is None:
         raise InputError("the policy actual needs a history of what really ran; give one with --history")

@@ -42,11 +42,17 @@ class Dispatched(NamedTuple):
 
 
 def dispatched(
-    instance: Instance, name: str, looks: int = _LOOKS, tuned: bool = True, stop: Callable[[], bool] = bool
+    instance: Instance,
+    name: str,
+    looks: int = _LOOKS,
+    tuned: bool = True,
+    stop: Callable[[], bool] = bool,
+    factors: tuple[float, float] = (2, 1),
 ) -> Dispatched:
     """What a rule does. Only `tuned`, which gives ATCS its best setting, uses what comes later.
 
-    The rule looks at about `looks` lots in all, and ATCS tries no more settings after `stop()`.
+    The rule looks at about `looks` lots in all, and ATCS tries no more settings after `stop()`. Its first has
+    these `factors`, for the slack and the setup.
     """
     table, group = table_of(instance), group_of(instance)
     by_age = np.argsort(table.release, kind="stable")
@@ -58,7 +64,8 @@ def dispatched(
     priority = Priority(kind, rank, arrivals, max(_SHORTEST_VIEW, looks // max(1, len(order))))
     processing, setup = (max(1.0, float(times.mean())) for times in (group.processing, table.setups))
     untried = set(itertools.product(range(len(_SLACK_FACTORS)), range(len(_SETUP_FACTORS))))
-    setting, best, best_setting = _USUAL, None, _USUAL
+    setting = best_setting = _SLACK_FACTORS.index(factors[0]), _SETUP_FACTORS.index(factors[1])
+    best = None
     while True:
         scales = _SLACK_FACTORS[setting[0]] * processing, _SETUP_FACTORS[setting[1]] * setup
         floor = floor_of(table)

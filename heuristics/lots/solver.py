@@ -52,7 +52,7 @@ class _Chain(NamedTuple):
 class Search:
     """A search that goes on when asked, and offers what it finds to the run. The same work gives the same schedule.
 
-    It starts from the best of the run's schedule, `start` and the rules. A lot that is not on the machine in row
+    It starts from the best of the run's schedule, `start` and any `rules`. A lot that is not on the machine in row
     `home[lot]` costs `move_price` value ticks here, unless that row is -1. If the run's time limit, or else the
     `budget` of work, leaves room for no more than one cycle, that cycle is fitted to it.
     """
@@ -64,13 +64,15 @@ class Search:
         move_price: int = 0,
         home: ArrayLike | None = None,
         budget: float = math.inf,
+        rules: bool = True,
     ) -> None:
         self._run, self._table, self._budget = run, table_of(run.instance), budget
         self._lots = lots = len(self._table.family)
         self._home = np.full(lots, -1, dtype=np.int64) if home is None else np.array(home, dtype=np.int64)
         self._move_price = min(int(move_price), (LARGEST - 1) // max(1, lots))
         self._random = np.random.default_rng(run.seed)
-        rule = best_rule(run.instance, max(200_000, 1000 * lots), run.should_stop)[1]
+        looks = max(200_000, 1000 * lots)
+        rule = best_rule(run.instance, looks, run.should_stop)[1] if rules or start is None else start
         self._best = min((each for each in (start, run.best, rule) if each is not None), key=self._cost)
         run.offer(rule, 0)
         run.offer(self._best, 0)

@@ -16,7 +16,7 @@ WORDS = {
     "queue_time_excess": "queue-time excess",
 }
 MEASURES = tuple(WORDS)
-BALANCED: Mapping[str, Time] = {"tardiness": 3, "flow_time": 1, "lost_time": 5, "queue_time_excess": 100}
+BALANCED: Mapping[str, Time] = {"tardiness": 1, "flow_time": 1, "lost_time": 2, "queue_time_excess": 100}
 
 
 class Objective(Mapping[str, Time]):
