@@ -68,14 +68,14 @@ def test_a_label_that_dominates_is_never_worse_whatever_follows():
     assert all(claims)
 
 
-@pytest.mark.parametrize(("valid_for", "release"), [(10, 17), (5, 0)])
+@pytest.mark.parametrize(("valid_for", "release"), [(10, 17), (7, 0)])
 def test_neither_an_earlier_nor_a_later_clock_is_always_better(valid_for, release):
-    """b1 b2 ends at 4, and b2 b1 at 6. A stays qualified only after the later in one case, the earlier in the other."""
+    """b1 b2 ends at 4, and b2 b1 at 6. With some futures, A expires only after the earlier, or only the later."""
     families = [
         {"family": "A", "jobs": 2, "processing": 1, "setup": 0, "qual_run": 50, "valid_for": valid_for},
-        {"family": "B", "jobs": 2, "processing": 2, "setup": 0, "qual_run": 0, "valid_for": None},
+        {"family": "B", "jobs": 3, "processing": 2, "setup": 0, "qual_run": 0, "valid_for": None},
     ]
-    releases = {"a1": 0, "a2": release, "b1": 0, "b2": 2}
+    releases = {"a1": 0, "a2": release, "b1": 0, "b2": 2, "b3": 0}
     lots = [{"lot": name, "family": name[0].upper(), "release": time} for name, time in releases.items()]
     document = {
         "format": 3,
