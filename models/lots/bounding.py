@@ -44,7 +44,7 @@ _STAGES = (
 
 
 class Bounding:
-    """Raises the bound of a run that has a schedule. Its tables take about `most_bytes`."""
+    """Raises the bound of a run, which needs a schedule by the first step. Its tables take about `most_bytes`."""
 
     def __init__(self, run: Run, most_bytes: int) -> None:
         self._run, self._bytes = run, most_bytes
@@ -58,6 +58,10 @@ class Bounding:
     def _best(self) -> Schedule:
         assert self._run.best is not None
         return self._run.best
+
+    def first_steps(self) -> Iterator[int]:
+        """Prices on time alone, which give a useful bound soonest."""
+        yield from self.price_time(TimePricing(self._table, self.floors, self._best))
 
     def steps(self) -> Iterator[int]:
         """Yield the work done, every few milliseconds."""

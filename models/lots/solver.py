@@ -14,6 +14,7 @@ from qualrun.models.lots.bounding import Bounding
 _FIRST_ROUND, _LONGEST_ROUND = 100_000, 2_000_000  # units of work, each about 10 ns
 # From so much work on, the bounds have this share of it: where a proof is likely, and where it is not.
 _SHARES = ((0, 0.45, 0.2), (250_000_000, 0.85, 0.3), (1_000_000_000, 0.85, 0.45))
+_FIRST_WORK_A_LOT = 600  # enough to try about 15 sets of prices on time
 _LEAST_BYTES = 8_000_000
 _TABLE_BYTES_PER_MB = 850_000  # the rest is for a large instance
 _FEW_LOTS = 20  # with so many a proof is likely whatever the gap
@@ -22,8 +23,11 @@ _NEAR_GAP = 0.03  # and with this gap it is likely for more
 
 def solve(run: Run, parameters: BnbParameters) -> None:
     """Search and prove until the bound meets the best schedule or the run must stop."""
-    searching = search.Search(run)
     bounding = Bounding(run, _LEAST_BYTES + (parameters.memory - RESERVED_MB) * _TABLE_BYTES_PER_MB)
+    if run.best is not None:  # on a large instance, the rules that start the search may take all the time
+        first_prices = Activity(_until_proved(run, bounding.first_steps()), run)
+        first_prices.work(_FIRST_WORK_A_LOT * run.instance.jobs)
+    searching = search.Search(run)
     proving = Activity(_until_proved(run, bounding.steps()), run)
     done, length = 0, _FIRST_ROUND
     while not run.proved and not run.should_stop():

@@ -116,7 +116,10 @@ class TimePricing:
         """A tick is worth what it would cost to delay the lots after it, shared among the machines."""
         table, end = self._table, begin + self._floors.processing
         slope = table.flow_price + table.tardiness_price * (end > table.due)
-        slope = slope + table.excess_price * (begin > table.start_by)
+        if (
+            not slope.any()
+        ):  # beside other prices that of an excess is usually a penalty, which good schedules avoid
+            slope = table.excess_price * (begin > table.start_by)
         slot = np.minimum(begin // self.width, len(self._edges) - 1)
         return np.bincount(slot, slope, len(self._edges)) / len(table.free_at)
 
