@@ -89,7 +89,7 @@ def batches_cover_the_wait(prefix: PrefixModel) -> None:
         prefix.model.add(path.end <= reach)
 
 
-def due_jobs_fit(prefix: PrefixModel) -> None:
+def demand_fits(prefix: PrefixModel) -> None:
     """A family's count of batches sets a last position for each job; at most T jobs are due within T."""
     model, members = prefix.model, prefix.members()
     choices = sum(member.most_batches for member, _ in members)
@@ -142,7 +142,7 @@ def _jobs_before(prefix: PrefixModel, end: IntVar, member: Member, is_done: IntV
     return jobs
 
 
-CUTS = (dominators_join, batches_cover_the_wait, due_jobs_fit, others_run_before_the_end)
+CUTS = (dominators_join, batches_cover_the_wait, demand_fits, others_run_before_the_end)
 
 
 def build(
