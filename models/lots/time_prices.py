@@ -127,9 +127,10 @@ class TimePricing:
         """Improve the prices until they settle, and yield the work done."""
         if not self._highest:
             return
-        falls, bound = self._first_falls, (yield from self._try(self._first_falls))
-        while (halved := (yield from self._try(falls / 2))) > bound:  # a poor schedule suggests too much
-            falls, bound = falls / 2, halved
+        bounds = {}
+        for part in _FIRST_PARTS:
+            bounds[part] = yield from self._try(part * self._first_falls)
+        falls = max(bounds, key=bounds.__getitem__) * self._first_falls
         mobility = 1 / np.arange(1.0, len(falls) + 1)  # a later fall raises more prices
         ascent = Ascent(falls, 0 * falls, np.full(len(falls), self._highest), mobility)
         while ascent.step > LAST_STEP and self.bound < self._target - 1:
