@@ -26,6 +26,7 @@ _FEWEST_SLOTS, _MOST_SLOTS = 16, 128
 _CHOICES = 1_500_000  # lots times slots, where that leaves enough slots; also the most for one call of the kernel
 _LAST_STEPST_SCALE = 1024
 _ROOM = 2**60  # for a scaled cost, and for the price of all time on one machine: their sum fits 64 bits
+_FIRST_PARTS = (1, 0.5, 0.2, 0)  # of the suggested prices, to start from; a poor schedule suggests too much
 _WORK_OF_A_STEP = 8000  # outside the kernel
 
 
