@@ -18,6 +18,7 @@ from qualrun.instances.files.writing.fonts import without_glyph_warnings
 from qualrun.instances.problem.arrays import Ints
 from qualrun.instances.problem.instance import scale_of, table_of
 from qualrun.instances.problem.schedule import ledger_of, timeline_of
+from qualrun.plan.phrases import counted
 from qualrun.plan.verdict import figures_of, number, rows_of, summary_of
 
 # Okabe and Ito's colours, each with a dash of its own for a page in grey. The first is for the first plan.
@@ -46,7 +47,7 @@ def page_of(replay: Replay) -> str:
     instance, looks = replay.instance, _looks(replay)
     with mpl.rc_context(style(instance, drawn_by_viewer=True)), without_glyph_warnings():
         charts = [svg_of(draw(replay, looks)) for draw in (_side_by_side, _over_time)] if instance.jobs else []
-    title = f"Replay of {instance.name}" if instance.name else "Replay"
+    title = f"Replay of {counted(instance.jobs, 'lot')}" + f": {instance.name}" * bool(instance.name)
     return rendered(
         "replay.html.jinja", title=title, rows=rows_of(replay), summary=summary_of(replay), charts=charts
     )

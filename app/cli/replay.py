@@ -4,12 +4,13 @@ import argparse
 import json
 import re
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qualrun.cli.config import add_config_option
 from qualrun.cli.inputs import add_instance_options, read_given_stream, read_instance
-from qualrun.cli.outputs import check_outputs, say_notes
+from qualrun.cli.outputs import add_start_option, check_outputs, fix_start, say_notes
 from qualrun.instances.files.writing.atomic import checked_suffix
 from qualrun.instances.files.writing.suffixes import REPLAY_SUFFIXES
 from qualrun.instances.problem.errors import InputError
@@ -53,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a page with charts (.html), or the comparison with every lot's times (.json); may be repeated",
     )
     add_config_option(parser)
+    add_start_option(parser)
     add_instance_options(parser)
 
 
@@ -64,6 +66,7 @@ def run(args: argparse.Namespace) -> int:
     from qualrun.writing import write
 
     check_outputs(args, [args.file])
+    fix_start(args)
     for path in args.out or ():
         checked_suffix(path, REPLAY_SUFFIXES)
     args.objective = args.objective or "balanced"
@@ -82,6 +85,7 @@ def run(args: argparse.Namespace) -> int:
             seed=args.seed,
             on_progress=show and (lambda label, lots: show(f"{label}: {lots:,} of {instance.jobs:,} lots")),
         )
+    found = replace(found, start_at=found.start_at or args.start_at)
     print(json.dumps(found.to_dict()) if args.json else _text(found))
     for path in args.out or ():
         write(found, path)

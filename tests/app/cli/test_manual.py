@@ -19,6 +19,6 @@ def test_quoted_output_is_real(page, tmp_path, monkeypatch, capsys):
     quotes = re.findall(r"```sh\nqualrun ([^\n]*)\n```[^`]*(?:`[^`\n]+`[^`]*)*```text\n(.*?)\n```", text, re.DOTALL)
     assert len(quotes) == text.count("```text") > 0
     for line, quote in quotes:
-        assert main(shlex.split(re.sub(r"--(out|plot) \S+", "", line))) == 0
+        assert main(shlex.split(re.sub(r"--(out|plot) \S+\.(?!json)\w+", "", line))) == 0
         printed = capsys.readouterr().out
         assert [row for row in quote.splitlines() if row.removesuffix("...") not in printed] == []
