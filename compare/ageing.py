@@ -1,7 +1,7 @@
 """Ageing: what a plan of one snapshot needs in order to do well day after day.
 
-Such a plan puts the same expired families last again and again, and it does not see that time lost now delays the lots
-still to come. So a lot weighs more the longer it has waited, and lost time costs more the longer the queue is.
+Such a plan puts the same expired families last again and again, and overlooks that time lost now delays the lots
+to come. So a lot weighs more the longer it has waited, and lost time costs more the longer the queue is.
 docs/measurements/replay.md says how the values were chosen.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from qualrun.instances.problem.instance import Instance, changed, group_of, table_of
 
-# A lot's weight doubles once it has waited this many mean processing times, or this many mean waits if that is longer.
+# A lot's weight doubles after a wait of this many mean processing times, or this many mean waits if that is longer.
 # The second keeps a long queue from being run in the order of arrival, which would lose the most time.
 _PATIENCE_IN_JOBS, _PATIENCE_IN_WAITS = 36, 3
 _POWER, _MOST_FACTOR = 3, 100

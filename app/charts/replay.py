@@ -59,7 +59,8 @@ def _looks(replay: Replay) -> list[_Look]:
     for label in replay.policies:
         place, text = order.index(label), text_of(label)
         text = text if len(text) <= _LONGEST_LABEL else f"{text[:10]}...{text[13 - _LONGEST_LABEL :]}"
-        looks.append(_Look(text.replace("$", r"\$"), *_LINES[place % len(_LINES)], 1.1 if place else 2.0))
+        colour, dashes = _LINES[place % len(_LINES)]
+        looks.append(_Look(text.replace("$", r"\$"), colour, dashes, 1.1 if place else 2.0))
     return looks
 
 
@@ -81,7 +82,7 @@ def _over_time(replay: Replay, looks: list[_Look]) -> Figure:
     instance, outcomes = replay.instance, list(replay.policies.values())
     end = max(1, *(ledger_of(outcome.schedule).makespan for outcome in outcomes))
     with unheard():
-        clock = replay.start_at and Clock(outcomes[0].schedule, replay.start_at)
+        clock = Clock(outcomes[0].schedule, replay.start_at) if replay.start_at else None
     edges = np.linspace(0, end, min(_MOST_PERIODS, max(2, instance.jobs // _LOTS_A_PERIOD)) + 1)
     axis, courses = TimeAxis(instance, clock, end), [_courses(outcome, edges) for outcome in outcomes]
     titles = [

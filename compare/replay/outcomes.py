@@ -47,8 +47,8 @@ class Outcome:
     def to_dict(self, *, jobs: bool = False) -> dict[str, Any]:
         """Plain values; with `jobs`, each lot's machine and times too."""
         schedule = self.schedule
-        data = {"options": self.options, "value": schedule.value, "measures": self.measures, "means": self.means}
-        data |= {"late": self.late, "longest_wait": self.longest_wait}
+        data: dict[str, Any] = {"options": self.options, "value": schedule.value, "measures": self.measures}
+        data |= {"means": self.means, "late": self.late, "longest_wait": self.longest_wait}
         data |= {"longest_queue": int(queue_in(schedule)[1].max(initial=0))}
         data |= {"setups": schedule.setups, "qual_runs": schedule.qual_runs}
         if jobs:
