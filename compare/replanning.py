@@ -29,7 +29,6 @@ Solver: TypeAlias = Callable[[Opening, float, Schedule], Result]
 
 _PRICE_IN_LOTS = 0.2  # the default price of a move, as a share of the mean value of a lot
 _SHARE_OF_THE_SEARCH = 0.6  # of the time limit; the method gets what is left
-_LOOKS_FOR_A_PRICE = 200_000  # of the rules, whose value need only be rough
 _WORK_A_ROUND = 1_000_000
 _WORK_A_LOOK = 5000  # for each lot, as a look at the best schedule prices it
 _PATIENCE, _MOST_PATIENCE = (
@@ -156,6 +155,6 @@ class Replanning:
         """To two digits. A rule gives the value where the old order has become a poor one."""
         from qualrun.heuristics.lots.rules import best_rule
 
-        rests = kept, best_rule(run.instance, _LOOKS_FOR_A_PRICE, run.should_stop)[1]
+        rests = kept, best_rule(run.instance, settings=1, stop=run.should_stop)[1]
         price = _PRICE_IN_LOTS * min(rest.value for rest in rests) / run.instance.jobs
         return checked_time(round(float(f"{price:.2g}"), 6), "the price of a move")

@@ -107,4 +107,4 @@ def _by_rule(stream: Instance, name: str) -> tuple[Any, ...]:
 
     if name == "atcs-tuned":
         return dispatched(stream, "atcs")[1:]
-    return dispatched(stream, name, _VIEW * stream.jobs, tuned=False, factors=_ATCS_FACTORS)[1:]
+    return dispatched(stream, name, settings=1, factors=_ATCS_FACTORS, view=_VIEW)[1:]

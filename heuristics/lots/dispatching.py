@@ -1,4 +1,4 @@
-"""The kernel of the dispatching rules: whenever a machine is free, it takes the best of the lots that have arrived."""
+"""The kernel of the dispatching rules: a free machine takes the best of the lots that have arrived."""
 
 import math
 from typing import NamedTuple
@@ -31,13 +31,15 @@ class Priority(NamedTuple):
 
 
 class Floor(NamedTuple):
-    """The machines and the queue as a rule runs. It leaves its decisions in order in `lot`, `machine` and `start`."""
+    """The machines and the queue as a rule runs. Its decisions are left in `lot`, `machine` and `start`."""
 
     tools: Records
     count_limit: Ints  # [machine, family], like the next
     expiry: Ints
     waiting: Ints
-    urgency: NDArray[np.float64]  # [lot]: the logarithm of its weight over its time
+    fastest: NDArray[np.float64]  # [lot]: its least time, and half a tick at least
+    urgency: NDArray[np.float64]  # [lot]: the logarithm of its weight over that
+    latest: Ints  # [lot]: when its slack runs out
     lot: Ints
     machine: Ints
     start: Ints
@@ -47,12 +49,14 @@ def floor_of(table: LotTable) -> Floor:
     """The floor before the first decision."""
     tools = np.zeros(len(table.free_at), dtype=_TOOL)
     tools["clock"], tools["set_up"] = table.free_at, table.set_up
-    slowest = np.maximum(
-        table.processing.max(axis=1)[table.timing], 0.5
-    )  # half a tick, so that no index is infinite
-    urgency = np.log(np.maximum(table.weight, 1e-6) / slowest)
+    least = np.where(table.processing < 0, table.horizon, table.processing).min(axis=1)[table.timing]
+    fastest = np.maximum(least, 0.5)
+    urgency = np.log(np.maximum(table.weight, 1e-6) / fastest)
+    latest = np.minimum(table.due - least, table.start_by if table.excess_price else table.horizon)
     waiting, lot, machine, start = np.zeros((4, len(table.family)), dtype=np.int64)
-    return Floor(tools, table.slack.copy(), table.expiry.copy(), waiting, urgency, lot, machine, start)
+    return Floor(
+        tools, table.slack.copy(), table.expiry.copy(), waiting, fastest, urgency, latest, lot, machine, start
+    )
 
 
 @lean_kernel
@@ -123,22 +127,23 @@ def _choice(
             return best, place
     for index in range(waiting):
         lot = floor.waiting[index]
-        if table.processing[table.timing[lot], machine] < 0:
+        family, rank, key = table.family[lot], priority.rank[lot], 0.0
+        if priority.kind == BY_INDEX:  # so far, with no setup and the lot at its fastest
+            key = max(floor.latest[lot] - now, 0) / priority.slack_scale - floor.urgency[lot]
+        elif priority.kind == BY_CLASS:
+            limit = floor.count_limit[machine, family]
+            expired = has_expired(tool.done, limit, now, floor.expiry[machine, family])
+            key = 0.0 if tool.done == limit and not expired else 1.0 if family == tool.set_up else 2.0 + expired
+        if (key, rank) > best[:2] or table.processing[table.timing[lot], machine] < 0:
             continue
-        family, rank = table.family[lot], priority.rank[lot]
         limits = floor.count_limit[machine, family], floor.expiry[machine, family]
         start, begin, end = turn(table, machine, lot, now, tool.set_up, tool.done, limits)
         if start > now and len(floor.tools) > 1:
             soonest = min(soonest, start)
             continue
-        key = 0.0
         if priority.kind == BY_INDEX:
-            slack = table.due[lot] - now - (end - begin)
-            slack = min(slack, table.start_by[lot] - now) if table.excess_price else slack
-            key = max(slack, 0) / priority.slack_scale + (begin - now) / priority.setup_scale - floor.urgency[lot]
-        elif priority.kind == BY_CLASS:
-            expired = has_expired(tool.done, limits[0], now, limits[1])
-            key = 0.0 if tool.done == limits[0] and not expired else 1.0 if family == tool.set_up else 2.0 + expired
+            key += (begin - now) / priority.setup_scale
+            key += math.log((end - begin) / floor.fastest[lot]) if end - begin > floor.fastest[lot] else 0.0
         if (key, rank, end) < best:
             best, place = (key, rank, end), index
     if place < 0:

@@ -1,7 +1,7 @@
 """A schedule as the search holds it: each machine's lots in a *lane* of slots, with the machine's state after each.
 
-A move changes one or two lanes. Each keeps its slots up to some place, and goes on with *pieces*: runs of slots as they
-stand now. So a move is priced from where it changes something.
+A move changes one or two lanes. Each keeps its slots up to some place, and goes on with *pieces*: runs of slots as
+they stand now. So a move is priced from where it changes something.
 """
 
 from typing import NamedTuple
@@ -10,14 +10,28 @@ import numpy as np
 
 from qualrun.engine.arithmetic import NEVER, Records, record_type
 from qualrun.engine.compiled import inlined, lean_kernel
-from qualrun.heuristics.lots.running import cost_of, slope_of, turn
+from qualrun.heuristics.lots.running import cost_of, setup_of, slope_of, turn
 from qualrun.instances.problem.arrays import Ints
 from qualrun.instances.problem.lot_table import LotTable
 
 PIECES = 4  # of a changed lane; the last is always the lane's own tail
 
 # `cost`, `slope` and `idle` are sums up to and with the slot. `earlier` is the family's slot before it, or -1.
-_SLOT = record_type("lot", "family", "end", "cost", "slope", "idle", "earlier", "machine")
+# `spare` is the time from the lot's end until it is due.
+_SLOT = record_type(
+    "lot",
+    "family",
+    "end",
+    "cost",
+    "slope",
+    "idle",
+    "earlier",
+    "machine",
+    "setup",
+    "spare",
+    "tardiness_price",
+    "flow_price",
+)
 # `head` holds the machine's first state, and its lots lie after it up to `stop`, which may grow to `limit`.
 _LANE = record_type("head", "stop", "limit", "best_stop", "unsaved")
 _CHANGE = record_type("machine", "keeps")  # the lane keeps its slots before `keeps`
@@ -105,9 +119,10 @@ def save(lanes: Lanes) -> None:
 def priced(table: LotTable, lanes: Lanes, side: int, reach: int, pricing: int) -> tuple[int, int, int, bool, int]:
     """A changed lane's cost (NEVER if it cannot be), end and idle time, whether those are exact, and the lots run.
 
-    Once `reach` lots of a piece have run, the rest may be estimated: if the machine does not wait there, all its lots
-    shift alike, and their cost is convex in the shift, so it is at least its tangent. That passes over qual-runs that
-    come or go, so where there are any, only the tail is estimated. `pricing` is a number that no earlier call had.
+    Once `reach` lots of a piece have run, the rest may be estimated: if the machine does not wait there, all its
+    lots shift alike, and their cost is convex in the shift, so it is at least its tangent. That passes over qual-
+    runs that come or go, so where there are any, only the tail is estimated. `pricing` is a number that no earlier
+    call had.
     """
     machine, keeps = lanes.changes[side].machine, lanes.changes[side].keeps
     slots, lane = lanes.slots, lanes.lane[machine]
@@ -174,6 +189,8 @@ def rewrite(table: LotTable, lanes: Lanes, machine: int, keeps: int, stop: int, 
         start, begin, slot.end = turn(table, machine, lot, before.end, before.family, at - lane.head - 1, limits)
         slot.cost = before.cost + cost_of(table, lot, start, begin, slot.end) + _moving(lanes, lot, machine)
         slot.slope = before.slope + slope_of(table, lot, begin, slot.end)
+        slot.setup, slot.spare = setup_of(table, before.family, family), table.due[lot] - slot.end
+        slot.tardiness_price, slot.flow_price = table.tardiness_price[lot], table.flow_price[lot]
         slot.idle = before.idle + start - before.end
         lanes.latest[machine, family] = lanes.slot_of[lot] = at
     lane.stop, lane.unsaved = stop, 1

@@ -12,6 +12,18 @@ from qualrun.instances.problem.lot_table import LotTable
 
 _NEAR = 12  # families that count as a short setup away, and lots of a family that count as close in time
 
+# The mix of moves, each in 100 of those for which the question comes up.
+_BATCH = 65  # the block is a batch, or one side of it
+_SEVERAL = 35  # any other block has more than one lot
+_SWAP = 40  # the other block is not empty
+_TO_KIN = 50  # the block goes beside a lot of its family, or one that is a short setup away
+_BOTH_ENDS = 50  # with setups by pair, its other end is chosen to suit its new neighbour too
+_OWN_LANE = 30  # any other block stays on its machine, or else goes to about the same time on any
+_TAILS = 3  # two machines exchange all their later lots
+
+# Quantiles of the exponential distribution, in an order with no pattern.
+EXPONENTIAL = -np.log((np.random.default_rng(0).permutation(1024) + 0.5) / 1024)
+
 
 class Kin(NamedTuple):
     """Which lots are worth putting side by side."""
@@ -20,10 +32,9 @@ class Kin(NamedTuple):
     place: Ints  # [lot]: where it stands there
     first: Ints  # [family]: where its lots begin there
     near: Ints  # [before or after, family, choice]: families that are a short setup away, or the family itself
-    odds: Ints
 
 
-def kin_of(table: LotTable, lots: Ints, start: Ints, odds: list[int]) -> Kin:
+def kin_of(table: LotTable, lots: Ints, start: Ints) -> Kin:
     """The kin in a schedule that runs these lots at these times."""
     families = len(table.qual_run)
     by_family = lots[np.lexsort((start, table.family[lots]))]
@@ -34,10 +45,10 @@ def kin_of(table: LotTable, lots: Ints, start: Ints, odds: list[int]) -> Kin:
     if len(table.setups) > 1 and len(used := np.flatnonzero(jobs)) ** 2 <= 4 * table.setups.size:
         setups = table.setups[table.setup_row[used]][:, used]
         np.fill_diagonal(setups, np.where(jobs[used] > 1, -1, table.horizon + 1))
-        near = np.zeros((2, families, min(int(odds[7]), len(used))), dtype=np.int64)
+        near = np.zeros((2, families, min(_NEAR, len(used))), dtype=np.int64)
         for side, times in enumerate((setups.T, setups)):
             near[side, used] = used[np.argsort(times, axis=1, kind="stable")[:, : near.shape[2]]]
-    return Kin(by_family, place, np.concatenate(([0], np.cumsum(jobs))), near, np.array(odds))
+    return Kin(by_family, place, np.concatenate(([0], np.cumsum(jobs))), near)
 
 
 @inlined
@@ -49,35 +60,40 @@ def draw(chain: Record, count: int) -> int:
 
 
 @inlined
+def chance(chain: Record, percent: int) -> bool:
+    """True in so many of 100 calls."""
+    return draw(chain, 100) < percent
+
+
+@inlined
 def propose(table: LotTable, lanes: Lanes, kin: Kin, chain: Record) -> int:
-    """Leave a random move in the lanes. It returns how many lanes that changes, which is 0 if the draw was no move."""
-    slots, odds = lanes.slots, kin.odds
+    """Leave a random move in the lanes. It returns how many lanes that changes: 0 if it drew no move."""
+    slots = lanes.slots
     at = lanes.slot_of[draw(chain, len(table.family))]
     machine = slots[at].machine
     lane = lanes.lane[machine]
-    first, stop = _block(lanes, chain, at, lane, odds)
-    way, swaps = draw(chain, 100), draw(chain, 100) < odds[2]
-    if way < odds[3]:  # to stand behind or before a lot of its kin
+    first, stop = _block(lanes, chain, at, lane)
+    swaps = chance(chain, _SWAP)
+    if chance(chain, _TO_KIN):
         ahead = draw(chain, 2)
         place = lanes.slot_of[_kin_lot(table, kin, chain, slots[stop - 1 if ahead else first].lot, ahead)]
         other = lanes.lane[slots[place].machine]
         low = high = place + 1 - ahead
         if swaps:
-            size = _size(chain, odds)
+            size = _size(chain)
             low, high = (max(other.head + 1, low - size), high) if ahead else (low, min(other.stop, high + size))
         elif (
             len(kin.near[0, 0]) > 1
-            and draw(chain, 100) < odds[5]
+            and chance(chain, _BOTH_ENDS)
             and other.head < place + 1 - 2 * ahead < other.stop
         ):
-            # The block's other end is chosen to suit its new neighbour too.
             end = lanes.slot_of[_kin_lot(table, kin, chain, slots[place + 1 - 2 * ahead].lot, 1 - ahead)]
             first, stop = (end, stop) if ahead else (first, end + 1)
             if first >= stop or slots[end].machine != machine:
                 return 0
         target = slots[place].machine
     else:
-        target = machine if draw(chain, 100) < odds[4] else draw(chain, len(lanes.lane))
+        target = machine if chance(chain, _OWN_LANE) else draw(chain, len(lanes.lane))
         other = lanes.lane[target]
         if table.processing[table.timing[slots[at].lot], target] < 0:
             return 0
@@ -87,17 +103,18 @@ def propose(table: LotTable, lanes: Lanes, kin: Kin, chain: Record) -> int:
             low = high = place + (place >= stop)
         else:
             low = high = place = _slot_at(lanes, other, slots[first - 1].end) + draw(chain, 2 * span + 1) - span
-            if draw(chain, 100) < odds[6]:  # exchange the tails
+            if chance(chain, _TAILS):
                 stop, high, swaps = lane.stop, other.stop, False
         if not other.head < place < other.stop + (target != machine):
             return 0
         if swaps and place < other.stop:
-            low, high = _block(lanes, chain, place, other, odds)
-    return _exchange(lanes, machine, (first, stop), target, (low, high))
+            low, high = _block(lanes, chain, place, other)
+    return exchange(lanes, machine, (first, stop), target, (low, high))
 
 
 @inlined
 def _bits(number: int) -> int:
+    """How many powers of two it takes to pass the number."""
     bits = 1
     while number >> bits:
         bits += 1
@@ -105,15 +122,15 @@ def _bits(number: int) -> int:
 
 
 @inlined
-def _size(chain: Record, odds: Ints) -> int:
-    return 1 if draw(chain, 100) >= odds[1] else 2 + draw(chain, 1 << draw(chain, 5))
+def _size(chain: Record) -> int:
+    return 2 + draw(chain, 1 << draw(chain, 5)) if chance(chain, _SEVERAL) else 1
 
 
 @inlined
-def _block(lanes: Lanes, chain: Record, at: int, lane: Record, odds: Ints) -> tuple[int, int]:
+def _block(lanes: Lanes, chain: Record, at: int, lane: Record) -> tuple[int, int]:
     """Slots around `at`: its batch, one side of that, or a few lots."""
     slots, first, stop = lanes.slots, at, at + 1
-    if draw(chain, 100) < odds[0]:
+    if chance(chain, _BATCH):
         sides = draw(chain, 4)
         while sides != 0 and first > lane.head + 1 and slots[first - 1].family == slots[at].family:
             first -= 1
@@ -121,7 +138,7 @@ def _block(lanes: Lanes, chain: Record, at: int, lane: Record, odds: Ints) -> tu
             stop += 1
         if stop - first > 1:
             return first, stop
-    return first, min(lane.stop, first + _size(chain, odds))
+    return first, min(lane.stop, first + _size(chain))
 
 
 @inlined
@@ -150,7 +167,8 @@ def _slot_at(lanes: Lanes, lane: Record, moment: int) -> int:
 
 
 @inlined
-def _exchange(lanes: Lanes, machine: int, block: tuple[int, int], target: int, other: tuple[int, int]) -> int:
+def exchange(lanes: Lanes, machine: int, block: tuple[int, int], target: int, other: tuple[int, int]) -> int:
+    """Leave in the lanes the move that exchanges two runs of slots, and return how many lanes it changes."""
     if machine == target:
         early, late = (block, other) if block < other else (other, block)
         parts = (early[0] < early[1]) + (early[1] < late[0]) + (late[0] < late[1])

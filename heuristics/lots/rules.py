@@ -1,8 +1,9 @@
 """The dispatching rules, which are the baselines for every objective but the makespan.
 
-`fifo` takes the oldest lot, and `edd` the one that is due first. `atcs` takes the highest apparent tardiness cost with
-setups (Lee, Bhaskaran and Pinedo 1997), with the qual-run as a part of the setup. `rule` takes the oldest lot of the
-first class that has one: families that one more job would expire, the set-up family, qualified ones, all others.
+`fifo` takes the oldest lot, and `edd` the one that is due first. `atcs` takes the highest apparent tardiness cost
+with setups (Lee, Bhaskaran and Pinedo 1997), with the qual-run as a part of the setup. `rule` takes the oldest lot
+of the first class that has one: families that one more job would expire, the set-up family, qualified ones, all
+others.
 """
 
 import itertools
@@ -24,12 +25,14 @@ from qualrun.instances.problem.schedule import Schedule
 
 RULES = ("fifo", "edd", "atcs", "rule")
 
-_LOOKS = 200_000_000  # at lots, for one rule: about two seconds. It sees a whole queue of up to 14,000 lots.
+_LOOKS = 100_000_000  # at lots, for one run of a rule. So it sees a whole queue of up to 10,000 lots.
+_LOOKS_TO_TUNE = 1_000_000_000  # for all settings of ATCS, which is enough for all up to about 2,000 lots
 _SHORTEST_VIEW = 16
 # ATCS's two factors, on the mean processing time and the mean setup. The last of each turns its term off.
 _SLACK_FACTORS = (*(2.0 ** (n / 2) for n in range(-4, 11)), 1e12)
 _SETUP_FACTORS = (*(2.0 ** (n / 2) for n in range(-9, 10)), 1e12)
 _USUAL = (_SLACK_FACTORS.index(2), _SETUP_FACTORS.index(1))
+_SETTINGS = len(_SLACK_FACTORS) * len(_SETUP_FACTORS)
 
 
 class Dispatched(NamedTuple):
@@ -44,15 +47,15 @@ class Dispatched(NamedTuple):
 def dispatched(
     instance: Instance,
     name: str,
-    looks: int = _LOOKS,
-    tuned: bool = True,
+    settings: int = _SETTINGS,
     stop: Callable[[], bool] = bool,
     factors: tuple[float, float] = (2, 1),
+    view: int | None = None,
 ) -> Dispatched:
-    """What a rule does. Only `tuned`, which gives ATCS its best setting, uses what comes later.
+    """What a rule does, if it looks at no more than `view` waiting lots at a time.
 
-    The rule looks at about `looks` lots in all, and ATCS tries no more settings after `stop()`. Its first has
-    these `factors`, for the slack and the setup.
+    ATCS takes the best of so many `settings`, and tries no more after `stop()`. The first has these `factors`, for
+    the slack and the setup. With one setting and a given view, no decision rests on what comes later.
     """
     table, group = table_of(instance), group_of(instance)
     by_age = np.argsort(table.release, kind="stable")
@@ -61,11 +64,11 @@ def dispatched(
     rank[order] = np.arange(len(order))
     arrivals = np.lexsort((rank, np.maximum(table.release, 0)))
     kind = {"atcs": BY_INDEX, "rule": BY_CLASS}.get(name, BY_RANK)
-    priority = Priority(kind, rank, arrivals, max(_SHORTEST_VIEW, looks // max(1, len(order))))
+    priority = Priority(kind, rank, arrivals, view or max(_SHORTEST_VIEW, _LOOKS // max(1, len(order))))
     processing, setup = (max(1.0, float(times.mean())) for times in (group.processing, table.setups))
     untried = set(itertools.product(range(len(_SLACK_FACTORS)), range(len(_SETUP_FACTORS))))
     setting = best_setting = _SLACK_FACTORS.index(factors[0]), _SETUP_FACTORS.index(factors[1])
-    best = None
+    best, looks = None, _LOOKS_TO_TUNE
     while True:
         scales = _SLACK_FACTORS[setting[0]] * processing, _SETUP_FACTORS[setting[1]] * setup
         floor = floor_of(table)
@@ -73,13 +76,10 @@ def dispatched(
         if best is None or value < best.value:
             best, best_setting = Dispatched(value, floor.lot, floor.machine, floor.start), setting
         untried.remove(setting)
-        looks -= used + _LOOKS_A_CALL
-        if name != "atcs" or not tuned or not untried or looks < used or stop():
+        looks -= used
+        if name != "atcs" or _SETTINGS - len(untried) >= settings or looks < used or stop():
             return best
         setting = min(untried, key=partial(_distance, best_setting))
-
-
-_LOOKS_A_CALL = 20_000  # what Python spends around one run of the kernel
 
 
 def _distance(centre: tuple[int, int], setting: tuple[int, int]) -> tuple[int, float, tuple[int, int]]:
@@ -94,11 +94,13 @@ def rule_schedule(instance: Instance, name: str, stop: Callable[[], bool] = bool
     return price_lots(instance, decisions.lot, decisions.machine)
 
 
-def best_rule(instance: Instance, looks: int = _LOOKS, stop: Callable[[], bool] = bool) -> tuple[str, Schedule]:
+def best_rule(
+    instance: Instance, settings: int = _SETTINGS, stop: Callable[[], bool] = bool
+) -> tuple[str, Schedule]:
     """The rule with the least value, and its schedule. After `stop()` no more are tried."""
     tried = {}
     for name in sorted(RULES, key="atcs".__ne__):
-        tried[name] = dispatched(instance, name, looks, stop=stop)
+        tried[name] = dispatched(instance, name, settings, stop)
         if stop():
             break
     name = min((name for name in RULES if name in tried), key=lambda name: tried[name].value)

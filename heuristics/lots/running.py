@@ -6,16 +6,21 @@ from qualrun.instances.problem.lot_table import LotTable
 
 
 @inlined
+def setup_of(table: LotTable, set_up: int, family: int) -> int:
+    """The setup from one family to another."""
+    return table.setups[table.setup_row[set_up], family] * (family != set_up)  # type: ignore[no-any-return]
+
+
+@inlined
 def turn(
     table: LotTable, machine: int, lot: int, clock: int, set_up: int, done: int, limits: tuple[int, int]
 ) -> tuple[int, int, int]:
-    """The lot's start, the start of its processing and its end. `limits` are its family's count limit and expiry."""
+    """The lot's start, that of its processing, and its end. `limits` are its family's count limit and expiry."""
     family = table.family[lot]
     processing = table.processing[table.timing[lot], machine]
-    setup = 0 if family == set_up else table.setups[table.setup_row[set_up], family]
     start, _, end = step(
         max(clock, table.release[lot]),
-        setup,
+        setup_of(table, set_up, family),
         table.qual_run[family],
         processing,
         done,

@@ -26,20 +26,22 @@ DEFAULT_ITERATIONS = 500
 _ITERATION = 100_000  # units of work, each about one lot's step: a millisecond
 _SLICE = 1_000_000  # the most between two looks at the clock
 _PRICING_A_LOT = 5000  # an improved schedule is offered once in this much work a lot, to keep pricing under a tenth
+_SECONDS_TO_PRICE_A_LOT = 5e-6
 
-T = dict(
-    odds=[40, 30, 40, 50, 30, 50, 3, 12, 0],
-    reach=1000,
-    first=3000,
-    longest=10_000,
-    hot=0.05,
-    cold=5e-4,
-    pull=0.0,
-    full=1e5,
-    gain=0.01,
-    spread=1.0,
-    growth=2,
-)
+# Tuned on generated shifts and on instances drawn as the published ones were. Work is in steps of one lot.
+_RULE_SETTINGS = 12  # of ATCS that are tried for the start,
+_SHARE_FOR_RULES = 0.3  # within this share of the time limit
+_FIRST_CYCLE_A_LOT = 3000  # each later cycle is twice as long, up to the next
+_LONGEST_CYCLE_A_PAIR = 1500  # of lots, on each machine: from there on more cycles do better than longer ones
+_HOT, _COLD = 0.06, 4e-4  # the rate of uphill moves as a cycle begins and ends
+_MELTING_A_LOT = 100_000  # a shorter cycle begins colder, as it could not rebuild what it melts
+_QUENCH = 0.03  # of a cycle
+_GUIDE = 1.5  # the price of a lot's time of work, in temperatures
+_SPREAD = 2.0  # each cycle's heat and guide are up to so many times larger or smaller, since no value suits all
+_PULL = 0.1  # of the makespan's price, on all work: a machine that ends early must still want to end earlier
+_GAIN = 0.02  # see the kernel. The temperature settles within a cycle if
+_SETTLING = 5000  # the gain times the cycle's work times its rate is at least this
+_SWEEPS = 60  # in 100 moves on one machine, half as many in a group, and a fifth of that where qual-runs are paid
 
 
 class _Chain(NamedTuple):
@@ -71,16 +73,17 @@ class Search:
         self._home = np.full(lots, -1, dtype=np.int64) if home is None else np.array(home, dtype=np.int64)
         self._move_price = min(int(move_price), (LARGEST - 1) // max(1, lots))
         self._random = np.random.default_rng(run.seed)
-        looks = max(200_000, 1000 * lots)
-        rule = best_rule(run.instance, looks, run.should_stop)[1] if rules or start is None else start
+        rule = start
+        if rules or rule is None:
+            until = _SHARE_FOR_RULES * run.time_limit
+            _, rule = best_rule(run.instance, _RULE_SETTINGS, lambda: run.should_stop() or run.seconds > until)
         self._best = min((each for each in (start, run.best, rule) if each is not None), key=self._cost)
         run.offer(rule, 0)
         run.offer(self._best, 0)
         self.work = self._offered_at = 0
         self._chains: list[_Chain] = []
-        self._length = T["first"] * lots / T["growth"]
-        self._temperature = 0.0
-        self._progress, self._began, self._fitted = 1.0, (0, run.seconds), False
+        self._length = _FIRST_CYCLE_A_LOT * lots / 2
+        self._progress, self._began = 1.0, (0, run.seconds)  # of the cycle: its share done, and its work and time
 
     @property
     def best(self) -> Schedule:
@@ -113,50 +116,52 @@ class Search:
         if self._move_price:
             home, machine = self._home[timeline_of(schedule).lot], timeline_of(schedule).machine
             moved = int(((home >= 0) & (home != machine)).sum())
-        return ledger.value + moved * self._move_price, int(
-            (ledger.end - ledger.start).sum() + self._table.free_at.sum()
-        )
+        busy = int((ledger.end - ledger.start).sum() + self._table.free_at.sum())
+        return ledger.value + moved * self._move_price, busy
 
     def _begin_cycle(self) -> None:
         run, table = self._run, self._table
-        start = self._best = min(self.best, run.best or self._best, key=self._cost)
-        jobs = timeline_of(start)
-        self._length = min(self._length * T["growth"], max(1e5, T["longest"] * self._lots**2))
+        self._best = min(self.best, run.best or self._best, key=self._cost)
+        jobs, machines = timeline_of(self._best), len(table.free_at)
+        self._length = min(2 * self._length, max(_ITERATION, _LONGEST_CYCLE_A_PAIR * self._lots**2 * machines))
         room = self._budget - self.work
         if math.isinf(room) and self.work > self._began[0]:
             room = run.remaining * (self.work - self._began[0]) / (run.seconds - self._began[1])
-        self._length = max(room, 1e4) if room < 2.5 * self._length else self._length
+        if room < 2.5 * self._length:
+            self._length = max(room, _ITERATION / 10)
         self._progress, self._began = 0.0, (self.work, run.seconds)
-        self._kin = kin_of(table, jobs.lot, jobs.start, T["odds"])
-        depth = min(1.0, self._length / self._lots / T["full"]) * T["spread"] ** self._random.uniform(-1, 1)
-        self._hot = max(T["cold"], T["hot"] * depth)
-        state = np.zeros(1, dtype=CHAIN)
-        state["value"], state["job"] = NEVER, max(1.0, float((jobs.end - jobs.start).mean()))
-        price = float((table.tardiness_price + table.flow_price).mean()) + table.lost_price + table.makespan_price
-        state["hottest"] = hottest = 100 * state["job"] * (1 + price + table.excess_price) + self._move_price
-        state["temperature"] = (
-            self._chains[0].state["temperature"] if self._chains else 0.1 * state["job"] * (price + 1)
+        self._kin = kin_of(table, jobs.lot, jobs.start)
+        heat, guide = _SPREAD ** self._random.uniform(-1, 1, 2)
+        self._hot = max(_COLD, _HOT * heat * min(1.0, self._length / self._lots / _MELTING_A_LOT))
+
+        job = max(1.0, float((jobs.end - jobs.start).mean()))
+        price = (
+            1 + float((table.tardiness_price + table.flow_price).mean()) + table.lost_price + table.makespan_price
         )
-        state["gain"] = min(0.2, max(T["gain"], 5000 / (self._length * self._hot)))
-        state["pull"] = T["pull"]
+        state = np.zeros(1, dtype=CHAIN)
+        state["value"], state["hottest"] = NEVER, 100 * job * (price + table.excess_price) + self._move_price
+        state["temperature"] = self._chains[0].state["temperature"] if self._chains else 0.1 * job * price
+        state["gain"] = min(0.2, max(_GAIN, _SETTLING / (self._length * self._hot)))
+        state["guide"], state["pull"] = _GUIDE * guide / job, _PULL * table.makespan_price * (machines > 1)
         self._chains = []
         for _ in range(run.threads or 1):
             lanes = lanes_for(table, jobs.lot, jobs.machine, self._home, self._move_price)
-            state["random"], state["reach"] = self._random.integers(NEVER), T["reach"] if lanes.expires else 1
+            state["random"] = self._random.integers(NEVER)
+            state["sweeps"] = _SWEEPS // min(2, machines) // (5 if lanes.expires else 1)
             self._chains.append(_Chain(lanes, state.copy()))
 
     def _share_of_rest(self) -> float:
         """How much the cycle has used of the time that was left for it, which hurries it if it would not end."""
         run, began = self._run, self._began[1]
-        left = 0.98 * run.time_limit - 5e-6 * self._lots - began
+        left = 0.98 * run.time_limit - _SECONDS_TO_PRICE_A_LOT * self._lots - began
         return (run.seconds - began) / left if left > 0 else 0.0
 
     def _anneal(self, work: int) -> None:
-        fall = math.log(T["cold"] / self._hot)
+        fall = math.log(_COLD / self._hot)
         for chain in self._chains:
             chain.state["rate"] = self._hot * math.exp(fall * self._progress)
             chain.state["fall"] = fall / self._length
-            chain.state["until_quench"] = (0.97 - self._progress) * self._length
+            chain.state["until_quench"] = (1 - _QUENCH - self._progress) * self._length
 
         def work_on(chain: _Chain) -> None:
             anneal(self._table, chain.lanes, self._kin, chain.state, work)

@@ -2,16 +2,22 @@
 
 import io
 import json
+from dataclasses import replace
 
 import exhaustive_lots
 import numpy as np
 import pytest
 from lot_samples import lot_document, lot_values, tiny_document
 
-from qualrun import read, solve
+from qualrun import generate, read, solve
 from qualrun.engine.run import Run
+from qualrun.heuristics.lots.annealing import CHAIN, anneal
+from qualrun.heuristics.lots.lanes import lanes_for
+from qualrun.heuristics.lots.moves import kin_of
 from qualrun.heuristics.lots.solver import Search
-from qualrun.instances.problem.schedule import timeline_of
+from qualrun.instances.problem.evaluator import price_lots
+from qualrun.instances.problem.instance import table_of
+from qualrun.instances.problem.schedule import ledger_of, timeline_of
 
 
 def instance_of(document):
@@ -37,6 +43,25 @@ def test_it_reaches_the_optimum_of_nearly_all_tiny_instances():
         assert value >= least - 1e-9
         reached += value == pytest.approx(least)
     assert reached >= 118
+
+
+def test_the_quick_price_of_every_move_taken_is_the_evaluators():
+    tiny = [instance_of(tiny_document(seed, most_lots=14)) for seed in range(100)]
+    long = [generate(kind, 8, 1, machines=m, lots=60) for kind in ("shift", "shift-full") for m in (1, 3)]
+    no_qual_runs = [replace(i, families=[replace(f, qual_run=0) for f in i.families]) for i in tiny[:30] + long]
+    orders = set()
+    for seed, instance in enumerate(tiny + long + no_qual_runs):
+        table, jobs = table_of(instance), timeline_of(solve(instance, "grouped").schedule)
+        lanes = lanes_for(table, jobs.lot, jobs.machine, np.full(instance.jobs, -1), 0)
+        kin, state = kin_of(table, jobs.lot, jobs.start), np.zeros(1, dtype=CHAIN)
+        state[["random", "sweeps", "temperature", "hottest", "until_quench"]] = seed, 30, 1e9, 1e9, 1e9
+        for _ in range(12):
+            anneal(table, lanes, kin, state, 200)  # a few moves, whose prices add up to the cost
+            order = np.argsort(lanes.slot_of)
+            ledger = ledger_of(price_lots(instance, order, lanes.slots["machine"][lanes.slot_of[order]]))
+            assert state["cost"] == ledger.value - table.makespan_price * ledger.makespan, seed
+            orders.add((seed, order.tobytes()))
+    assert len(orders) > 800
 
 
 def test_a_high_price_keeps_every_lot_at_home():
