@@ -8,6 +8,8 @@ from qualrun.instances.problem.instance import Instance, Ints, columns_of, group
 from qualrun.instances.problem.schedule import Schedule
 from qualrun.instances.problem.step import has_expired
 
+_AT_ONCE = 100_000  # pairs of a machine and a family
+
 
 def grouped_schedule(instance: Instance) -> Schedule:
     """The schedule that `ratio` and `saving_share` are measured against.
@@ -32,17 +34,26 @@ def with_grouped_tail(instance: Instance, family: Ints, jobs: Ints) -> Schedule:
 
 
 def _first_to_end(group: Group, order: Ints) -> list[int]:
+    """It runs before a method first looks at the clock, so all that is known in advance is worked out in blocks.
+
+    A barred machine ends after the horizon even without its setup. With two machines or more the horizon is at
+    most 2**61, so three times that fits.
+    """
     now, done, machines = group.free_at.copy(), np.zeros_like(group.free_at), []
-    for row in order.tolist():
-        pays = has_expired(done, group.slack[:, row], now, group.expiry[:, row])
-        changes = (done > 0) | (group.set_up != row)
-        end = (
-            now + changes * group.setup[row] + pays * group.qual_run[row] + group.jobs[row] * group.processing[row]
-        )
-        machine = int(np.where(group.can_run[:, row], end, group.horizon + 1).argmin())
-        now[machine] = end[machine]
-        done[machine] += group.jobs[row]
-        machines.append(machine)
+    set_up = set(group.set_up.tolist())
+    for rows in np.array_split(order, 1 + len(order) * len(now) // _AT_ONCE):
+        work = group.setup[rows] + group.jobs[rows] * group.processing[rows]
+        lengths = np.where(group.can_run.T[rows], work[:, None], 2 * group.horizon + 1)
+        with_qual_run = np.where(group.can_run.T[rows], (work + group.qual_run[rows])[:, None], lengths)
+        for row, slack, expiry, short, long in zip(
+            rows.tolist(), group.slack.T[rows], group.expiry.T[rows], lengths, with_qual_run, strict=True
+        ):
+            end = now + np.where(has_expired(done, slack, now, expiry), long, short)
+            if row in set_up:
+                end -= ((done == 0) & (group.set_up == row)) * group.setup[row]
+            machines.append(machine := int(end.argmin()))
+            now[machine] = end[machine]
+            done[machine] += group.jobs[row]
     return machines
 
 

@@ -22,50 +22,47 @@ class Turn(NamedTuple):
     has_qual_run: bool
 
 
+class _Views:
+    """An instance's arrays, for the states of all its machines. The lots' table is built only if it is used."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance, self.group = instance, _readable(group_of(instance))
+
+    @cached_property
+    def table(self) -> Any:
+        return _readable(table_of(self._instance))
+
+
 class MachineState:
     """The machine in a row of an instance, at first as the instance gives it. Lots and families are rows too."""
 
-    def __init__(self, instance: Instance, machine: int) -> None:
-        self.instance, self.machine = instance, machine
-        self._group = group = _readable(group_of(instance))
-        self.clock: int = group.free_at[machine]
-        self.set_up: int = group.set_up[machine]
+    def __init__(self, instance: Instance, machine: int, views: _Views | None = None) -> None:
+        self.instance, self.machine, self._views = instance, machine, views or _Views(instance)
+        self.clock: int = self._views.group.free_at[machine]
+        self.set_up: int = self._views.group.set_up[machine]
         self.done = 0
         self.last: dict[int, tuple[int, int]] = {}  # by family that has run: `done` and `clock` after its last job
 
-    def count_limit(self, family: int) -> int:
-        """The most that `done` can be if the family is to start without a qual-run."""
-        last, group = self.last.get(family), self._group
-        return int(group.slack[self.machine, family] if last is None else last[0] + group.threshold[family])
-
-    def expiry(self, family: int) -> int:
-        """The last moment at which the family can start without a qual-run."""
-        last, group = self.last.get(family), self._group
-        return int(group.expiry[self.machine, family] if last is None else last[1] + group.valid_for[family])
-
     def may_run(self, lot: int) -> bool:
         """Whether the machine may run the lot."""
-        return bool(self._table.processing[self._table.timing[lot], self.machine] >= 0)
+        table = self._views.table
+        return bool(table.processing[table.timing[lot], self.machine] >= 0)
 
     def peek(self, lot: int, not_before: int = 0) -> Turn:
         """What running the lot next would come to. The machine must be allowed to run it."""
-        table, machine = self._table, self.machine
+        table, machine = self._views.table, self.machine
         family, ready = table.family[lot], max(self.clock, table.release[lot], not_before)
-        setup, processing = (
-            table.setups[table.setup_row[self.set_up], family],
-            table.processing[table.timing[lot], machine],
-        )
-        return self._turn(
-            family, ready, setup, processing, (table.down, table.first_down[machine], table.first_down[machine + 1])
-        )
+        setup = table.setups[table.setup_row[self.set_up], family]
+        windows = table.down, table.first_down[machine], table.first_down[machine + 1]
+        return self._turn(family, ready, setup, table.processing[table.timing[lot], machine], windows)
 
     def run(self, lot: int, not_before: int = 0) -> Turn:
         """Run the lot next."""
-        return self._take(self._table.family[lot], 1, self.peek(lot, not_before))
+        return self._take(self._views.table.family[lot], 1, self.peek(lot, not_before))
 
     def run_batch(self, family: int, jobs: int) -> Turn:
         """Run jobs of a family as one step, which holds if the instance has none of the lots' features."""
-        group = self._group
+        group = self._views.group
         turn = self._turn(family, self.clock, group.setup[family], jobs * group.processing[family], (None, 0, 0))
         return self._take(family, jobs, turn)
 
@@ -75,15 +72,17 @@ class MachineState:
         twin.last = dict(self.last)
         return twin
 
-    @cached_property
-    def _table(self) -> Any:
-        return _readable(table_of(self.instance))
-
     def _turn(self, family: int, ready: int, setup: int, processing: int, windows: tuple[Any, int, int]) -> Turn:
-        has_setup, qual_run = family != self.set_up, self._group.qual_run[family]
-        setup *= has_setup
-        limits = self.count_limit(family), self.expiry(family)
-        start, pays, end = step(ready, setup, qual_run, processing, self.done, *limits, *windows)
+        group, last, has_setup = self._views.group, self.last.get(family), family != self.set_up
+        if last is None:
+            count_limit, expiry = group.slack[self.machine, family], group.expiry[self.machine, family]
+        else:
+            count_limit, expiry = last[0] + group.threshold[family], last[1] + group.valid_for[family]
+        setup, qual_run = setup * has_setup, group.qual_run[family]
+        down, first, beyond = windows
+        start, pays, end = step(
+            ready, setup, qual_run, processing, self.done, count_limit, expiry, down, first, beyond
+        )
         return Turn(start, end - processing, end, setup, qual_run * pays, has_setup, pays)
 
     def _take(self, family: int, jobs: int, turn: Turn) -> Turn:
@@ -94,7 +93,8 @@ class MachineState:
 
 def states_of(instance: Instance) -> list[MachineState]:
     """Each machine at the start."""
-    return [MachineState(instance, machine) for machine in range(len(group_of(instance).free_at))]
+    views = _Views(instance)
+    return [MachineState(instance, machine, views) for machine in range(len(views.group.free_at))]
 
 
 def _readable(arrays: Any) -> Any:
