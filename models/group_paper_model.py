@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyomo.environ as pyo
 
+from qualrun.instances.problem.step import has_expired
 from qualrun.models.inputs.group_layout import GroupLayout
 
 Model: TypeAlias = Any
@@ -128,7 +129,7 @@ def set_start(
         for i in range(room + 1):
             if 0 < i <= len(sequence):
                 f = sequence[i - 1]
-                has_setup, has_qual_run = int(f != previous), int(i > latest[f] or now > expiry[f])
+                has_setup, has_qual_run = int(f != previous), int(has_expired(i, latest[f], now, expiry[f]))
                 now += int(group.processing[f] + has_setup * group.setup[f] + has_qual_run * group.qual_run[f])
                 for variable, value in ((model.P, 1), (model.S, has_setup), (model.Q, has_qual_run)):
                     variable[machines[k], families[f], i].value = value

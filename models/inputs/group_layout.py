@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qualrun.engine.groups.costs import expired_at_start
 from qualrun.instances.problem.arrays import Group, Ints
 from qualrun.instances.problem.schedule import Ledger
 
@@ -52,7 +53,7 @@ def lay_out_group(group: Group, horizon: int, step: int = 1) -> GroupLayout:
     runs = most_jobs > 0
     count_binds = runs & (np.minimum(group.slack, group.threshold) < room[:, None] - 1)
     time_binds = runs & ((group.expiry < group.horizon) | (group.valid_for < span))
-    expired = (group.slack < 0) | (group.expiry < group.free_at[:, None])
+    expired = expired_at_start(group)
     is_set_up = runs & (group.set_up[:, None] == np.arange(len(group.jobs)))
     can_save = (count_binds | time_binds) & ~expired & (group.qual_run > 0)
     worthwhile = -(-group.qual_run // np.maximum(group.setup, 1)) + is_set_up

@@ -10,9 +10,10 @@ from qualrun.instances.files.meaning.reading import read
 from qualrun.instances.files.text import for_terminal
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.formats import result_format_of
-from qualrun.instances.problem.instance import Family, Instance, changed, origin_of
+from qualrun.instances.problem.instance import Instance, changed, group_of, origin_of
 from qualrun.instances.problem.lot import LOT_KEYS, details_of
 from qualrun.instances.problem.origin import Origin
+from qualrun.instances.problem.step import has_expired
 
 _FORMAT = 1
 _MOST_ROWS = 200
@@ -102,28 +103,28 @@ def _families(instance: Instance) -> list[str]:
     rows: list[Sequence[object]] = [
         ["family", *keys, *["expired"] * (not instance.machines), *["lots"] * bool(instance.lots)]
     ]
-    for family in instance.families[:_MOST_ROWS]:
+    for family, is_expired in zip(instance.families[:_MOST_ROWS], _expired_on(instance, 0), strict=False):
         row = [family.name, *("none" if (value := getattr(family, key)) is None else value for key in keys)]
         if not instance.machines:
-            row.append("yes" if _has_expired(instance, family, family.since, family.age) else "no")
+            row.append("yes" if is_expired else "no")
         rows.append([*row, _names(instance.lots[family.name])] if instance.lots else row)
     return [*_table(rows), *_more(len(instance.families))]
 
 
 def _tools(instance: Instance) -> list[str]:
     lines = []
-    for machine in instance.machines[:_MOST_ROWS]:
+    for row, machine in enumerate(instance.machines[:_MOST_ROWS]):
         barred = f", cannot run {_names(machine.cannot_run)}" if machine.cannot_run else ""
         lines.append(
             f"Tool {machine.name}: free at {machine.free_at}, "
             f"set up for {machine.set_up_for or 'no family'}{barred}"
         )
         states, expired, others = list[str](), list[str](), set(machine.cannot_run)
-        for family in instance.families:
+        for family, is_expired in zip(instance.families, _expired_on(instance, row), strict=True):
             if family.name not in others and family.jobs:
                 since, age = machine.since.get(family.name, family.since), machine.age.get(family.name, family.age)
                 age = -machine.last_end[family.name] if family.name in machine.last_end else age
-                own = expired if _has_expired(instance, family, since, age + machine.free_at) else states
+                own = expired if is_expired else states
                 aged = f", age {age}" if family.valid_for is not None and len(own) < _MOST_NAMES else ""
                 own.append(f"{family.name} (since {since}{aged})" if len(own) < _MOST_NAMES else "")
         times = [f"{name} {time}" for name, time in machine.processing.items()]
@@ -149,9 +150,10 @@ def _cell(value: object) -> object:
     return _names(value) if isinstance(value, tuple) else "" if value is None else value
 
 
-def _has_expired(instance: Instance, family: Family, since: int, age: float) -> bool:
-    by_count = family.threshold is not None and since + (instance.threshold_rule == "reaches") > family.threshold
-    return by_count or (family.valid_for is not None and age > family.valid_for)
+def _expired_on(instance: Instance, machine: int) -> list[bool]:
+    """For each family, whether it has expired by the time that the machine is free."""
+    group = group_of(instance)
+    return list(has_expired(0, group.slack[machine], group.free_at[machine], group.expiry[machine]).tolist())
 
 
 def _titled(title: str, lines: Sequence[str]) -> list[str]:

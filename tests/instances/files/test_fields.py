@@ -3,7 +3,7 @@
 import pytest
 from saving import file
 
-from qualrun import InputError, Lot, QualrunWarning, read, solve
+from qualrun import Family, InputError, Instance, Lot, Machine, QualrunWarning, check, evaluate, read, solve
 from qualrun.instances.files.meaning.stream import Ran, read_stream
 from qualrun.instances.problem.instance import origin_of
 
@@ -260,3 +260,11 @@ def test_a_history_with_arrivals_is_a_stream():
     assert stream.instance.lots.listed == (Lot("L1 #2", "B", release=130), Lot("L1", "A", due=240))
     assert stream.ran == (Ran("L1", "T1", 60, 130), Ran("L1 #2", "T2", 140, None))
     assert (str(stream.start_at), stream.schedule().makespan) == ("2026-03-02 05:00:00", 180)
+
+
+def test_check_calls_a_family_expired_by_the_evaluators_rule():
+    """In floats, 0.1 + 0.2 is above 0.3."""
+    families = [Family("A", 1, 1, 1, 9, None, valid_for=0.3, age=0.1)]
+    instance = Instance(families, machines=[Machine("T", free_at=0.2)])
+    assert evaluate(instance, "A").qual_runs == 0
+    assert "qualified: A" in check(instance)
