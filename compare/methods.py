@@ -75,9 +75,13 @@ class Method:
 
 
 def _engines(paper: str, groups: str | None = None, lots: str | None = None) -> tuple[Engine, ...]:
-    """The usual engines: for the paper's problem, for groups and limits in time too, and for everything."""
+    """The usual engines: for the paper's problem, for groups and limits in time too, and for everything.
+
+    A module's name may be followed by a colon and that of its function.
+    """
     listed = ((paper, frozenset[str]()), (groups, GROUP_FEATURES), (lots, ALL_FEATURES))
-    return tuple(Engine(module, features) for module, features in listed if module)
+    named = ((name.split(":"), features) for name, features in listed if name)
+    return tuple(Engine(module, features, *function) for (module, *function), features in named)
 
 
 METHODS = {
@@ -93,14 +97,14 @@ METHODS = {
         Method(
             "highs",
             "the model (1)-(7) of Zhou and Gu (2018), solved by HiGHS",
-            _engines("models.solvers.highs", "models.solvers.highs", "models.solvers.highs_lots"),
+            _engines("models.solvers.highs", "models.solvers.highs:for_a_group", "models.solvers.highs_lots"),
             exact=True,
         ),
         Method("highs-flow", "the flow model, solved by HiGHS", _engines("models.solvers.highs_flow"), exact=True),
         Method(
             "cpsat",
             "a constraint model, solved by CP-SAT",
-            _engines("models.solvers.cpsat", "models.solvers.cpsat", "models.solvers.cpsat_lots"),
+            _engines("models.solvers.cpsat", "models.solvers.cpsat:for_a_group", "models.solvers.cpsat_lots"),
             exact=True,
         ),
         Method(

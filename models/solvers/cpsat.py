@@ -3,7 +3,6 @@
 from qualrun.engine.parameters import NoParameters
 from qualrun.engine.prefix.candidates import prefix_problem
 from qualrun.engine.run import Run
-from qualrun.instances.problem.instance import features_of
 from qualrun.models.inputs.group_sizes import check_cpsat_size
 from qualrun.models.solvers.driver import Search, in_steps, solve_prefix
 from qualrun.models.solvers.group_driver import solve_group
@@ -17,8 +16,10 @@ before_run = _SEARCH.prepare
 
 def solve(run: Run, _: NoParameters) -> None:
     """Improve on the run's best schedule, and bound the optimum."""
-    if features_of(run.instance):
-        solve_group(run, _GROUP_SEARCH, LARGEST_FOR_CPSAT, check_cpsat_size)
-        return
     problem = prefix_problem(run.instance)
     solve_prefix(run, _SEARCH, problem, *in_steps(problem, "cpsat", LARGEST_FOR_CPSAT))
+
+
+def for_a_group(run: Run, _: NoParameters) -> None:
+    """The same for several machines or limits in time."""
+    solve_group(run, _GROUP_SEARCH, LARGEST_FOR_CPSAT, check_cpsat_size)

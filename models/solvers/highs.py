@@ -6,7 +6,7 @@ from qualrun.engine.parameters import NoParameters
 from qualrun.engine.prefix.candidates import prefix_problem
 from qualrun.engine.run import Run
 from qualrun.instances.problem.evaluator import price
-from qualrun.instances.problem.instance import columns_of, features_of
+from qualrun.instances.problem.instance import columns_of
 from qualrun.instances.problem.schedule import ledger_of
 from qualrun.models.inputs.group_sizes import check_highs_size
 from qualrun.models.inputs.paper_data import paper_families
@@ -23,9 +23,6 @@ before_run = _SEARCH.prepare
 
 def solve(run: Run, _: NoParameters) -> None:
     """Improve on the run's best schedule, and bound the optimum."""
-    if features_of(run.instance):
-        solve_group(run, _GROUP_SEARCH, LONGEST_FOR_HIGHS, check_highs_size)
-        return
     instance, columns = run.instance, columns_of(run.instance)
     rows = np.flatnonzero(columns.jobs)
     step = step_for(np.concatenate((columns.setup[rows], columns.qual_run[rows])), LARGEST_FOR_HIGHS)
@@ -37,3 +34,8 @@ def solve(run: Run, _: NoParameters) -> None:
     start = np.repeat(np.searchsorted(rows, ledger.family), ledger.jobs)
     reading = Reading(lambda sequence: price(instance, rows[sequence], np.ones_like(sequence)), lambda z: step * z)
     drive(run, _SEARCH, families, start, reading)
+
+
+def for_a_group(run: Run, _: NoParameters) -> None:
+    """The same for several machines or limits in time."""
+    solve_group(run, _GROUP_SEARCH, LONGEST_FOR_HIGHS, check_highs_size)
