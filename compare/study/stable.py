@@ -20,6 +20,7 @@ from qualrun.instances.problem.instance import (
     sources_of,
 )
 from qualrun.instances.problem.schedule import Batch, Schedule, ledger_of
+from qualrun.instances.sets.packing import pack_instance, pack_schedule
 
 # A public name that is not listed counts as being in the module "qualrun".
 _MODULES_IN_KEYS = {
@@ -76,11 +77,14 @@ def stable_state(value: Any) -> object | None:
             state["_columns"] = _record("qualrun.instances.problem", "Columns", columns_of(value), _COLUMNS)
         else:
             state["machines"] = value.machines
+        if format_of(value) > 2:
+            state["packed"] = pack_instance(value)[0]
         return _pickled((kind,), state)
     if kind is Schedule:
         keys = (*_LEDGER, "machine") if value.instance.machines else _LEDGER
         ledger = _record("qualrun.instances.schedule", "Ledger", ledger_of(value), keys)
-        return _pickled((kind,), {"instance": value.instance, "_ledger": ledger})
+        jobs = {"packed": pack_schedule(value)} if format_of(value.instance) > 2 else {}
+        return _pickled((kind,), {"instance": value.instance, "_ledger": ledger, **jobs})
     return None
 
 

@@ -63,3 +63,14 @@ def test_neither_the_home_of_a_public_name_nor_an_unused_field_counts(monkeypatc
     for moved in (qualrun.evaluate, qualrun.Machine, qualrun.Instance, qualrun.Family, qualrun.Schedule):
         monkeypatch.setattr(moved, "__module__", "qualrun.elsewhere")
     assert digest() == before
+
+
+def test_the_lots_the_setups_and_the_objective_of_a_captured_instance_count():
+    def instance(due=5, **keys):
+        families = [qualrun.Family("A", 2, 60, 8, 60, 2), qualrun.Family("B", 0, 60, 8, 60, 2)]
+        lots = [qualrun.Lot("a", "A", due=due), qualrun.Lot("b", "A")]
+        return qualrun.Instance(families, lots=lots, **{"objective": "tardiness", **keys})
+
+    values = [instance(), instance(due=6), instance(objective="flow_time"), instance(setups={("A", "B"): 1})]
+    values += [qualrun.evaluate(instance(), order) for order in ("ab", "ba")]
+    assert len({fingerprint(value).digest for value in values}) == len(values)
