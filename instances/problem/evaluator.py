@@ -3,6 +3,7 @@
 import heapq
 from collections import deque
 from collections.abc import Iterable, Mapping
+from itertools import chain
 from typing import TypeAlias
 
 import numpy as np
@@ -25,8 +26,8 @@ from qualrun.instances.problem.instance import (
 from qualrun.instances.problem.ledger import Ledger, sums_before, value_in
 from qualrun.instances.problem.quantities import checked_count
 from qualrun.instances.problem.result import Result
-from qualrun.instances.problem.schedule import Batch, Schedule, has_own_order, ledger_of
-from qualrun.instances.problem.state import Turn, states_of
+from qualrun.instances.problem.schedule import Batch, Schedule, has_own_order, is_plan_for, ledger_of
+from qualrun.instances.problem.state import MachineState, Turn, states_of
 from qualrun.instances.problem.step import has_expired
 
 Step: TypeAlias = str | tuple[str, int] | tuple[str, int, str] | Batch
@@ -48,7 +49,7 @@ def evaluate(instance: Instance, schedule: ScheduleLike) -> Schedule:
             each job is the first lot of its family that is left, and that its machine may run.
     """
     schedule = schedule.schedule if isinstance(schedule, Result) else schedule
-    if isinstance(schedule, Schedule) and schedule.instance is instance:
+    if isinstance(schedule, Schedule) and is_plan_for(schedule, instance):
         return schedule
     steps = schedule.batches if isinstance(schedule, Schedule) else schedule
     lists = steps.items() if isinstance(steps, Mapping) and instance.machines else [(None, steps)]
@@ -106,9 +107,9 @@ def price_lots(
         return Schedule(instance, ledger, None if instance.lots is None else order)
     states = states_of(instance)
     given = [0] * len(order) if not_before is None else np.asarray(not_before, dtype=np.int64)[kept].tolist()
-    runs = zip(order.tolist(), given, tools.tolist(), strict=True)
-    turns = _columns([states[tool].run(lot, moment) for lot, moment, tool in runs])
-    start, begin, end, setup, qual_run, has_setup, has_qual_run = turns
+    turns = map(MachineState.run, map(states.__getitem__, tools.tolist()), order.tolist(), given)
+    cells = np.fromiter(chain.from_iterable(turns), np.int64).reshape(-1, len(Turn._fields))
+    start, begin, end, setup, qual_run, has_setup, has_qual_run = cells.T
     opens = has_setup > 0
     opens[:1] = True
     opens[1:] |= (tools[1:] != tools[:-1]) | (start[1:] != end[:-1])
@@ -117,9 +118,8 @@ def price_lots(
     value = value_in(table, order, begin, end, int(setup.sum() + qual_run.sum()))
     paying = (has_setup[first] > 0, has_qual_run[first] > 0, setup[first], qual_run[first])
     spans = (start[first], end[first + jobs - 1])
-    return Schedule(
-        instance, _ledger(instance, table.family[order[first]], jobs, tools[first], paying, spans, value), order
-    )
+    ledger = _ledger(instance, table.family[order[first]], jobs, tools[first], paying, spans, value)
+    return Schedule(instance, ledger, order, _is_record=not_before is not None)
 
 
 def price_opening(
@@ -179,10 +179,6 @@ def _ledger(
     ledger = Ledger(family, jobs, *paying, overhead, machine, paid, start, end, makespan, value, score)
     lock(ledger)
     return ledger
-
-
-def _columns(turns: list[Turn]) -> list[Ints]:
-    return list(np.array(list(zip(*turns, strict=True)), dtype=np.int64).reshape(len(Turn._fields), -1))
 
 
 def _keeps_its_lots(source: Schedule, instance: Instance) -> bool:

@@ -21,7 +21,8 @@ class LotTable(NamedTuple):
 
     A schedule's value, in *value ticks*, is makespan_price * makespan + lost_price * lost time + the sum over the
     lots of tardiness_price * max(0, end - due) + flow_price * (end - release) + excess_price * max(0, begin -
-    start_by). It is at most 2**62. The fields that a Group has too mean the same here.
+    start_by). It is at most 2**62, even if every limit were at time zero or before, so a delay times a sum of
+    prices is too. The fields that a Group has too mean the same here.
     """
 
     family: Ints  # [lot], like the next seven
@@ -131,7 +132,8 @@ def lot_table(parts: Parts, group: Group, scale: int) -> LotTable:
         (excess, np.ones_like(weight), start_by),
     ):
         if price:
-            most += price * (1 + exact_dot(counts, np.maximum(horizon - since, 1)))
+            longest = np.where(since < horizon, horizon - np.minimum(since, 0), 1)
+            most += price * (1 + exact_dot(counts, longest))
     _check_sum(most, "the objective")
     table = LotTable(
         family,

@@ -108,7 +108,7 @@ class Opening:
         """Each job's lot and machine. If only families were given, the opening's lots get the jobs that open."""
         ledger, order, family = ledger_of(schedule), order_of(schedule), table_of(self.instance).family
         machine = np.repeat(ledger.machine, ledger.jobs)
-        if has_own_order(schedule):
+        if has_own_order(schedule) and self.instance.lots is not None:
             return order, machine
         jobs = np.lexsort((order, family[order]))  # by family, and then by start
         if self._holds(family[order], family[self.lots], machine):

@@ -72,6 +72,7 @@ class Schedule:
     instance: Instance
     _ledger: Ledger
     _order: Ints | None = None  # each job's row of the LotTable; without it, lots are taken as they were given
+    _is_record: bool = False  # of what ran, so it may hold waits that no plan has
 
     def __repr__(self) -> str:
         score = f"overhead {self.overhead}" if on_overhead(self.instance) else f"value {self.value}"
@@ -83,7 +84,7 @@ class Schedule:
         return schedule_html(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"instance": self.instance, "_ledger": self._ledger, "_order": self._order}
+        return {key: getattr(self, key) for key in ("instance", "_ledger", "_order", "_is_record")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -95,6 +96,7 @@ class Schedule:
             and np.array_equal(self._ledger.family, other._ledger.family)
             and np.array_equal(self._ledger.jobs, other._ledger.jobs)
             and np.array_equal(self._ledger.machine, other._ledger.machine)
+            and np.array_equal(self._ledger.start, other._ledger.start)
             and self.instance == other.instance
             and not (has_lot_features(self.instance) and self.lots != other.lots)
         )
@@ -245,6 +247,14 @@ def order_of(schedule: Schedule) -> Ints:
 def has_own_order(schedule: Schedule) -> bool:
     """Whether the schedule says which lot each job is, and not only which family."""
     return schedule._order is not None
+
+
+def is_plan_for(schedule: Schedule, instance: Instance) -> bool:
+    """Whether it is one of the schedules that a bound on this very instance holds for.
+
+    A record is not: a needless wait can keep a family qualified, and so cost less than the optimum.
+    """
+    return schedule.instance is instance and not schedule._is_record
 
 
 def own_lots_of(schedule: Schedule) -> tuple[str, ...] | None:

@@ -19,6 +19,7 @@ FAMILY_KEYS = ("family", "jobs", "processing", "setup", "qual_run", "threshold",
 TIME_LIMIT_KEYS = ("valid_for", "age")
 
 _OPTIONS = ("name", "set_up_for", "threshold_rule", "time_unit", "lots")
+_OF_THE_PROBLEM = ("set_up_for", "threshold_rule", "time_unit", "lots", "machines", "objective", "setups")
 _MACHINE_KEYS = ("machine", "free_at", "set_up_for", "cannot_run", "since", "age")
 _MACHINE_KEYS_OF_FORMAT_3 = ("processing", "down", "last_end")
 _SETUP_KEYS = ("from", "to", "setup")
@@ -77,6 +78,8 @@ def instance_options(source: Source) -> dict[str, Any]:
     if "batches" in document and "families" not in document:
         raise InputError(f"{name} is a result or a schedule, not a table of families")
     if "families" not in document:
+        if format_in(source) and (keys := [key for key in _OF_THE_PROBLEM if document.get(key)]):
+            raise InputError(f"{name} has {listed(keys)}, so its table must be under the key 'families'")
         return {}
     check_format(document, NEWEST_FORMAT, name)
     newest = format_in(source) == 3
@@ -87,6 +90,9 @@ def instance_options(source: Source) -> dict[str, Any]:
             raise InputError(f"{name}: {key!r} must be text, not {shown(value)}")
     if document.get("machines") is not None:
         options["machines"] = _machines(document["machines"], name, newest)
+        for machine in options["machines"] if "set_up_for" in options and type(options["machines"]) is list else ():
+            if machine.set_up_for not in (None, options["set_up_for"]):
+                raise InputError(f"{name}: 'set_up_for' differs from that of machine {machine.name!r}; keep one")
     if newest and isinstance(options.get("lots"), list):
         options["lots"] = _lots(options["lots"], name)
     if document.get("setups") is not None:

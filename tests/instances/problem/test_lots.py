@@ -159,6 +159,17 @@ def test_an_objective_is_read_back_from_its_text():
         (lambda: replace(EXAMPLE, lots=[Lot("x", "A", machines=[]), *LOTS[1:]]), "no machine may run lot 'x'"),
         (lambda: replace(EXAMPLE, lots=[Lot("x", "A", due=0, weight=10**17), *LOTS[1:]]), "too large for 64-bit"),
         (lambda: replace(EXAMPLE, lots=[Lot("x", "A", due=-(2**62)), *LOTS[1:]]), "too large for 64-bit"),
+        (lambda: replace(EXAMPLE, lots=[Lot("x", "A", due=700, weight=10**16), *LOTS[1:]]), "too large for 64-bit"),
+        (
+            lambda: instance_of({"format": 3, "Families": [{}], "objective": "flow_time"}),
+            "under the key 'families'",
+        ),
+        (
+            lambda: instance_of(
+                instance_to_dict(EXAMPLE) | {"set_up_for": "A", "machines": [{"machine": "T", "set_up_for": "B"}]}
+            ),
+            "differs from that of machine 'T'",
+        ),
         (lambda: replace(EXAMPLE, setups={("A", "A"): 3}), "to itself"),
         (lambda: replace(EXAMPLE, setups={("A", "C"): 3}), "unknown family in the setups"),
         (lambda: replace(EXAMPLE, objective="tardyness"), "did you mean 'tardiness'"),
