@@ -26,7 +26,8 @@ def end_of(instance, machine, names):
         family = families[name]
         if name in machine.cannot_run:
             return math.inf
-        before = (-1 - machine.since.get(name, family.since), -exact(machine.age.get(name, family.age)))
+        last_end = machine.last_end.get(name, -machine.age.get(name, family.age))
+        before = (-1 - machine.since.get(name, family.since), exact(last_end))
         then, ended = ran.get(name, before)
         count = place - then - 1 + (instance.threshold_rule == "reaches")
         expired = family.threshold is not None and count > family.threshold
@@ -56,7 +57,7 @@ def least_makespan(instance, hot):
     machines, openings = machines_of(instance), openings_of(instance, hot)
     return min(
         max(
-            end_of(instance, machine, [*opening, *order[a:b]])
+            end_of(instance, machine, [*opening, *order[a:b]]) if opening or a < b else 0
             for machine, opening, (a, b) in zip(machines, openings, pairwise((0, *cuts, len(jobs))), strict=True)
         )
         for order in set(permutations(jobs))
@@ -126,7 +127,9 @@ def test_in_a_group_the_rest_starts_where_the_hot_lots_leave_each_machine():
         instance = tiny_group(rng)
         first, families = hot_lots(instance, rng)
         opening = hot_opening(instance, first)
-        assert least_makespan(opening.rest, []) == least_makespan(instance, families), seed
+        opened = zip(instance.machines, openings_of(instance, families), strict=True)
+        ends = [end_of(instance, machine, lane) for machine, lane in opened if lane]
+        assert max(least_makespan(opening.rest, []), *ends) == least_makespan(instance, families), seed
         lanes = solve(instance, "grouped", first=first).schedule.sequences.values()
         for lane, hot in zip(lanes, openings_of(instance, families), strict=True):
             assert lane[: len(hot)] == hot
