@@ -24,7 +24,7 @@ from qualrun.models.lots.floors import Floors, UpTime, floors_of, lot_cost, lot_
 
 _FEWEST_SLOTS, _MOST_SLOTS = 16, 128
 _CHOICES = 1_500_000  # lots times slots, where that leaves enough slots; also the most for one call of the kernel
-_LAST_STEPST_SCALE = 1024
+_FINEST_SCALE = 1024
 _ROOM = 2**60  # for a scaled cost, and for the price of all time on one machine: their sum fits 64 bits
 _FIRST_PARTS = (1, 0.5, 0.2, 0)  # of the suggested prices, to start from; a poor schedule suggests too much
 _WORK_OF_A_STEP = 8000  # outside the kernel
@@ -99,7 +99,7 @@ class TimePricing:
         self.width = max(1, -(-ledger.makespan // slots))
         self._edges = self.width * np.arange(1, max(1, -(-ledger.makespan // self.width)) + 1)
         dearest = int(lot_costs(table, np.full(lots, table.horizon), floors.processing).max(initial=0))
-        self.scale = max(1, min(_LAST_STEPST_SCALE, _ROOM // (1 + dearest + table.horizon)))
+        self.scale = max(1, min(_FINEST_SCALE, _ROOM // (1 + dearest + table.horizon)))
         up_time = UpTime(table)
         self._up_time = [up_time.before(edge) for edge in self._edges.tolist()]
         self._choices = _Choices(*np.zeros((2, lots), np.int64))
@@ -117,9 +117,7 @@ class TimePricing:
         """A tick is worth what it would cost to delay the lots after it, shared among the machines."""
         table, end = self._table, begin + self._floors.processing
         slope = table.flow_price + table.tardiness_price * (end > table.due)
-        if (
-            not slope.any()
-        ):  # beside other prices that of an excess is usually a penalty, which good schedules avoid
+        if not slope.any():  # beside other prices, an excess is mostly a penalty that good schedules avoid
             slope = table.excess_price * (begin > table.start_by)
         slot = np.minimum(begin // self.width, len(self._edges) - 1)
         return np.bincount(slot, slope, len(self._edges)) / len(table.free_at)
