@@ -8,7 +8,7 @@ from qualrun.cli.messages import say
 from qualrun.cli.options import add_method_options, method_arguments
 from qualrun.cli.outputs import add_output_options, check_outputs, check_requests, say_notes
 from qualrun.cli.proof import add_proof_option, check_proof, deliver_proof
-from qualrun.cli.solve import FILE_HELP
+from qualrun.cli.solve import FILE_HELP, add_ageing_option
 from qualrun.compare.methods import METHODS
 
 
@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "or one family name a line",
     )
     add_config_option(parser)
+    add_ageing_option(parser)
     parser.add_argument(
         "--keep-order",
         action="store_true",
@@ -37,11 +38,13 @@ def run(args: argparse.Namespace) -> int:
     """Certify, write and print."""
     from qualrun.cli.delivery import deliver
     from qualrun.cli.progress import showing_progress
+    from qualrun.compare.ageing import aged
     from qualrun.compare.certification import certify
     from qualrun.plan.plan import Plan
 
     check_outputs(args, [args.file, args.schedule])
     instance, schedule = read_instance_and_schedule(args.file, args.schedule, args)
+    instance = aged(instance) if args.ageing else instance
     check_requests(instance, args)
     check_proof(instance, args)
     say_notes(instance)

@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     parser.add_argument("file", metavar="FILE", help=FILE_HELP)
     add_config_option(parser)
+    add_ageing_option(parser)
     parser.add_argument("--start", metavar="SCHEDULE", help="a schedule for an exact method to improve on")
     add = parser.add_argument_group("planning again").add_argument
     add("--previous", metavar="FILE", help="the last plan's result (.json): keep it where a change gains little")
@@ -40,17 +41,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="VALUE",
         help="how much of the value a lot must gain to change its tool (default: a fifth of a lot's mean value)",
     )
-    add(
-        "--ageing",
-        action="store_true",
-        help="for daily use with balanced: a lot weighs more the longer it has waited, and lost time costs more "
-        "the longer the queue is",
-    )
     add("--change", action="append", metavar="CHANGE", help=f"plan as if the files said so: {CHANGE_HELP}")
     add_output_options(parser)
     add_proof_option(parser)
     add_instance_options(parser, schedule=True)
     add_method_options(parser, METHODS.values())
+
+
+def add_ageing_option(parser: argparse.ArgumentParser) -> None:
+    """Add --ageing."""
+    parser.add_argument(
+        "--ageing",
+        action="store_true",
+        help="for daily use with balanced: a lot weighs more the longer it has waited, and lost time costs more "
+        "the longer the queue is",
+    )
 
 
 def run(args: argparse.Namespace) -> int:

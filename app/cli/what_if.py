@@ -10,7 +10,7 @@ from qualrun.cli.inputs import add_instance_options, read_given_stream, read_ins
 from qualrun.cli.messages import INTERRUPTED, say
 from qualrun.cli.options import add_method_options, method_arguments
 from qualrun.cli.outputs import add_start_option, fix_start, say_notes
-from qualrun.cli.solve import CHANGE_HELP, FILE_HELP
+from qualrun.cli.solve import CHANGE_HELP, FILE_HELP, add_ageing_option
 from qualrun.compare.methods import METHODS
 from qualrun.instances.problem.errors import InputError
 
@@ -38,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "solving only --seed counts",
     )
     add_config_option(parser)
+    add_ageing_option(parser)
     add_start_option(parser)
     add_instance_options(parser)
     add_method_options(parser, METHODS.values())
@@ -46,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Solve the instance and its variants, and print them side by side."""
     from qualrun.cli.progress import showing_progress
+    from qualrun.compare.ageing import aged
     from qualrun.compare.what_if import what_if
 
     if not args.tries:
@@ -55,6 +57,7 @@ def run(args: argparse.Namespace) -> int:
         print(_replayed(args))
         return 0
     instance = read_instance(args.file, args)
+    instance = aged(instance) if args.ageing else instance
     say_notes(instance)
     with showing_progress(instance) as show:
         variants = what_if(instance, args.tries, start_at=args.start_at, on_progress=show, **method_arguments(args))

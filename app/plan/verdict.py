@@ -131,4 +131,6 @@ def _change(own: float, theirs: float) -> str:
     if not theirs:
         return f"{number(own)} for 0"
     change = own / theirs - 1
+    if own and change < -0.99:  # only all of it is -100%
+        return f"{max(change, -0.999):+.1%}"
     return f"{change:+.0%}" if abs(change) >= 0.01 else f"{change:+.1%}"

@@ -75,3 +75,15 @@ def test_an_output_that_will_not_do_is_refused_before_the_replay(out, capsys):
     assert main([*LINE, "--out", out]) == 2
     assert not capsys.readouterr().out
     assert Path("week.csv").read_text() == WEEK
+
+
+def test_certify_and_what_if_judge_by_the_aged_weights_of_the_same_file_of_flags(capsys):
+    main(["examples", "shift"])
+    flags = ["--config", "shift/shift.toml", "--json"]
+    capsys.readouterr()
+    assert main(["solve", *flags, "--out", "plan.json"]) == 0
+    assert main(["certify", *flags, "plan.json"]) == 0
+    assert main(["what-if", *flags, "--try", "threshold=+1"]) == 0
+    plan, certificate, variants = map(json.loads, capsys.readouterr().out.splitlines())
+    assert plan["value"] == certificate["value"] == variants["variants"][0]["value"]
+    assert plan["objective"]["lost_time"] > 2
