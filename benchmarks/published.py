@@ -1,7 +1,7 @@
-"""Readers for published instances of weighted tardiness, in their own forms. docs/measurements/lots.md says where they are.
+"""Readers for the published instances of docs/measurements/lots.md, in their own forms.
 
-Each job is a family of its own, with no qual-run. A set's folder also holds `values.csv`, with the columns `name` and
-`value`, and `machines` for `pwt`.
+Each job is a family of its own, with no qual-run. A set's folder also holds `values.csv`, with the columns `name`
+and `value`, and `machines` for `pwt`.
 """
 
 import csv

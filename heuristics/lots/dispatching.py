@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from qualrun.engine.arithmetic import NEVER, Records, record_type
 from qualrun.engine.compiled import inlined, lean_kernel
 from qualrun.engine.stepping import has_expired
-from qualrun.heuristics.lots.running import cost_of, turn
+from qualrun.heuristics.lots.running import cost_of, setup_of, turn
 from qualrun.instances.problem.arrays import Ints
 from qualrun.instances.problem.lot_table import LotTable
 
@@ -125,15 +125,18 @@ def _choice(
         if table.down[window, 0] <= now < table.down[window, 1]:
             tool.sleeps = table.down[window, 1]
             return best, place
+    per_slack, per_setup, lost = 1 / priority.slack_scale, 1 / priority.setup_scale, 0
     for index in range(waiting):
         lot = floor.waiting[index]
         family, rank, key = table.family[lot], priority.rank[lot], 0.0
-        if priority.kind == BY_INDEX:  # so far, with no setup and the lot at its fastest
-            key = max(floor.latest[lot] - now, 0) / priority.slack_scale - floor.urgency[lot]
-        elif priority.kind == BY_CLASS:
+        if priority.kind != BY_RANK:
             limit = floor.count_limit[machine, family]
             expired = has_expired(tool.done, limit, now, floor.expiry[machine, family])
-            key = 0.0 if tool.done == limit and not expired else 1.0 if family == tool.set_up else 2.0 + expired
+            if priority.kind == BY_INDEX:  # so far, with no wait and the lot at its fastest
+                lost = setup_of(table, tool.set_up, family) + table.qual_run[family] * expired
+                key = max(floor.latest[lot] - now, 0) * per_slack + lost * per_setup - floor.urgency[lot]
+            else:
+                key = 0.0 if tool.done == limit and not expired else 1.0 if family == tool.set_up else 2.0 + expired
         if (key, rank) > best[:2] or table.processing[table.timing[lot], machine] < 0:
             continue
         limits = floor.count_limit[machine, family], floor.expiry[machine, family]
@@ -142,7 +145,7 @@ def _choice(
             soonest = min(soonest, start)
             continue
         if priority.kind == BY_INDEX:
-            key += (begin - now) / priority.setup_scale
+            key += (begin - now - lost) * per_setup
             key += math.log((end - begin) / floor.fastest[lot]) if end - begin > floor.fastest[lot] else 0.0
         if (key, rank, end) < best:
             best, place = (key, rank, end), index

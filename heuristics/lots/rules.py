@@ -26,7 +26,7 @@ from qualrun.instances.problem.schedule import Schedule
 RULES = ("fifo", "edd", "atcs", "rule")
 
 _LOOKS = 100_000_000  # at lots, for one run of a rule. So it sees a whole queue of up to 10,000 lots.
-_LOOKS_TO_TUNE = 1_000_000_000  # for all settings of ATCS, which is enough for all up to about 2,000 lots
+_LOOKS_TO_TUNE = 500_000_000  # for all settings of ATCS, which is enough for all up to about 1,500 lots
 _SHORTEST_VIEW = 16
 # ATCS's two factors, on the mean processing time and the mean setup. The last of each turns its term off.
 _SLACK_FACTORS = (*(2.0 ** (n / 2) for n in range(-4, 11)), 1e12)

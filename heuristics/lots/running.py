@@ -36,15 +36,13 @@ def turn(
 @inlined
 def cost_of(table: LotTable, lot: int, start: int, begin: int, end: int) -> int:
     """The lot's part of the value: all but the makespan is a sum of these."""
-    cost: int = table.tardiness_price[lot] * max(0, end - table.due[lot]) + table.lost_price * (begin - start)
+    cost = table.tardiness_price[lot] * max(0, end - table.due[lot]) + table.lost_price * (begin - start)
     cost += table.flow_price[lot] * (end - table.release[lot])
-    cost += table.excess_price * max(0, begin - table.start_by[lot])
-    return cost
+    return cost + table.excess_price * max(0, begin - table.start_by[lot])  # type: ignore[no-any-return]
 
 
 @inlined
 def slope_of(table: LotTable, lot: int, begin: int, end: int) -> int:
     """What the lot's cost changes by if it runs one tick earlier."""
-    slope: int = table.flow_price[lot] + table.tardiness_price[lot] * (end > table.due[lot])
-    slope += table.excess_price * (begin > table.start_by[lot])
-    return slope
+    slope = table.flow_price[lot] + table.tardiness_price[lot] * (end > table.due[lot])
+    return slope + table.excess_price * (begin > table.start_by[lot])  # type: ignore[no-any-return]

@@ -89,12 +89,12 @@ class Search:
     def best(self) -> Schedule:
         """The best schedule so far, with the price of moved lots. It has been offered to the run."""
         self._offered_at = self.work
-        for chain in sorted(self._chains, key=lambda chain: chain.state[["value", "busy"]].item())[:1]:
-            if chain.state[["value", "busy"]].item() < self._cost(self._best):
-                self._best = price_lots(self._run.instance, *best_of(chain.lanes))
-                if self._cost(self._best)[0] != chain.state["value"]:
-                    raise RuntimeError("a move was priced wrongly; this is a bug in qualrun, please report it")
-                self._run.offer(self._best, math.ceil(self.work / _ITERATION))
+        found = [(int(chain.state["value"][0]), int(chain.state["busy"][0])) for chain in self._chains]
+        if found and min(found) < self._cost(self._best):
+            self._best = price_lots(self._run.instance, *best_of(self._chains[found.index(min(found))].lanes))
+            if self._cost(self._best) != min(found):
+                raise RuntimeError("a move was priced wrongly; this is a bug in qualrun, please report it")
+            self._run.offer(self._best, math.ceil(self.work / _ITERATION))
         return self._best
 
     def advance(self, work: int) -> None:

@@ -66,7 +66,7 @@ def sweep(table: LotTable, lanes: Lanes, chain: Record, temperature: float, pull
 @inlined
 def _setup_change(table: LotTable, lanes: Lanes, lane: Record, family: int, at: int) -> int:
     """What a slot's setup grows by if it follows the family."""
-    return setup_of(table, family, lanes.slots[at].family) - lanes.slots[at].setup if at < lane.stop else 0  # type: ignore[no-any-return]
+    return setup_of(table, family, lanes.slots[at].family) - lanes.slots[at].setup if at < lane.stop else 0
 
 
 @inlined
