@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qualrun.engine.arithmetic import NEVER, Records, record_type
 from qualrun.engine.compiled import inlined, lean_kernel
@@ -17,14 +16,15 @@ BY_RANK, BY_CLASS, BY_INDEX = range(3)
 
 # `able` counts the waiting lots that it may run. None of them fits before its next down window until `sleeps`.
 _TOOL = record_type("clock", "set_up", "done", "able", "sleeps")
+# `latest` is when its slack runs out. `urgency` is the logarithm of its weight over `fastest`, its least time.
+_LOT = record_type("lot", "family", "rank", "latest", real=("urgency", "fastest"))
 
 
 class Priority(NamedTuple):
     """How a rule chooses. Of equal lots, that of the lowest rank goes first."""
 
     kind: int
-    rank: Ints  # [lot]
-    arrivals: Ints  # the lots in the order in which they join the queue
+    arrivals: Records  # the lots in the order in which they join the queue
     longest: int  # the rule looks at no more lots than this at a time
     slack_scale: float = 1.0  # the slack, and the setup with its qual-run, that divide the ATCS index by e
     setup_scale: float = 1.0
@@ -36,10 +36,7 @@ class Floor(NamedTuple):
     tools: Records
     count_limit: Ints  # [machine, family], like the next
     expiry: Ints
-    waiting: Ints
-    fastest: NDArray[np.float64]  # [lot]: its least time, and half a tick at least
-    urgency: NDArray[np.float64]  # [lot]: the logarithm of its weight over that
-    latest: Ints  # [lot]: when its slack runs out
+    waiting: Records  # copies of arrivals, side by side for speed
     lot: Ints
     machine: Ints
     start: Ints
@@ -49,14 +46,21 @@ def floor_of(table: LotTable) -> Floor:
     """The floor before the first decision."""
     tools = np.zeros(len(table.free_at), dtype=_TOOL)
     tools["clock"], tools["set_up"] = table.free_at, table.set_up
-    least = np.where(table.processing < 0, table.horizon, table.processing).min(axis=1)[table.timing]
-    fastest = np.maximum(least, 0.5)
-    urgency = np.log(np.maximum(table.weight, 1e-6) / fastest)
-    latest = np.minimum(table.due - least, table.start_by if table.excess_price else table.horizon)
-    waiting, lot, machine, start = np.zeros((4, len(table.family)), dtype=np.int64)
+    lot, machine, start = np.zeros((3, len(table.family)), dtype=np.int64)
     return Floor(
-        tools, table.slack.copy(), table.expiry.copy(), waiting, fastest, urgency, latest, lot, machine, start
+        tools, table.slack.copy(), table.expiry.copy(), np.zeros(len(lot), dtype=_LOT), lot, machine, start
     )
+
+
+def arrivals_of(table: LotTable, order: Ints) -> Records:
+    """The lots as they join the queue, ranked by this order."""
+    least = np.where(table.processing < 0, table.horizon, table.processing).min(axis=1)[table.timing[order]]
+    lots = np.zeros(len(order), dtype=_LOT)
+    lots["lot"], lots["family"], lots["rank"] = order, table.family[order], np.arange(len(order))
+    lots["latest"] = np.minimum(table.due[order] - least, table.start_by[order] if table.excess_price else NEVER)
+    lots["fastest"] = np.maximum(least, 0.5)  # half a tick, so that no index is infinite
+    lots["urgency"] = np.log(np.maximum(table.weight[order], 1e-6) / lots["fastest"])
+    return lots[np.argsort(np.maximum(table.release[order], 0), kind="stable")]
 
 
 @lean_kernel
@@ -69,9 +73,11 @@ def dispatch(table: LotTable, priority: Priority, floor: Floor) -> tuple[int, in
     lots = len(table.family)
     now = arrived = waiting = value = makespan = looks = placed = 0
     while placed < lots:
-        while arrived < lots and waiting < priority.longest and table.release[priority.arrivals[arrived]] <= now:
+        while (
+            arrived < lots and waiting < priority.longest and table.release[priority.arrivals[arrived].lot] <= now
+        ):
             floor.waiting[waiting] = priority.arrivals[arrived]
-            _count(table, floor, floor.waiting[waiting], 1)
+            _count(table, floor, floor.waiting[waiting].lot, 1)
             arrived, waiting = arrived + 1, waiting + 1
         best, place, machine, wake, looked = (math.inf, NEVER, NEVER), -1, -1, NEVER, 0
         for row in range(len(floor.tools)):
@@ -86,9 +92,9 @@ def dispatch(table: LotTable, priority: Priority, floor: Floor) -> tuple[int, in
         looks += looked + len(floor.tools)
         if place < 0:
             coming = arrived < lots and waiting < priority.longest
-            now = min(wake, table.release[priority.arrivals[arrived]]) if coming else wake
+            now = min(wake, table.release[priority.arrivals[arrived].lot]) if coming else wake
             continue
-        lot, tool = floor.waiting[place], floor.tools[machine]
+        lot, tool = floor.waiting[place].lot, floor.tools[machine]
         family, waiting = table.family[lot], waiting - 1
         floor.waiting[place] = floor.waiting[waiting]
         _count(table, floor, lot, -1)
@@ -127,14 +133,18 @@ def _choice(
             return best, place
     per_slack, per_setup, lost = 1 / priority.slack_scale, 1 / priority.setup_scale, 0
     for index in range(waiting):
-        lot = floor.waiting[index]
-        family, rank, key = table.family[lot], priority.rank[lot], 0.0
+        entry = floor.waiting[index]
+        lot, family, rank, key = entry.lot, entry.family, entry.rank, 0.0
+        if priority.kind == BY_INDEX:
+            key = max(entry.latest - now, 0) * per_slack - entry.urgency
+        if (key, rank) > best[:2]:  # all that follows only adds to the key
+            continue
         if priority.kind != BY_RANK:
             limit = floor.count_limit[machine, family]
             expired = has_expired(tool.done, limit, now, floor.expiry[machine, family])
-            if priority.kind == BY_INDEX:  # so far, with no wait and the lot at its fastest
+            if priority.kind == BY_INDEX:
                 lost = setup_of(table, tool.set_up, family) + table.qual_run[family] * expired
-                key = max(floor.latest[lot] - now, 0) * per_slack + lost * per_setup - floor.urgency[lot]
+                key += lost * per_setup
             else:
                 key = 0.0 if tool.done == limit and not expired else 1.0 if family == tool.set_up else 2.0 + expired
         if (key, rank) > best[:2] or table.processing[table.timing[lot], machine] < 0:
@@ -146,7 +156,7 @@ def _choice(
             continue
         if priority.kind == BY_INDEX:
             key += (begin - now - lost) * per_setup
-            key += math.log((end - begin) / floor.fastest[lot]) if end - begin > floor.fastest[lot] else 0.0
+            key += math.log((end - begin) / entry.fastest) if end - begin > entry.fastest else 0.0
         if (key, rank, end) < best:
             best, place = (key, rank, end), index
     if place < 0:

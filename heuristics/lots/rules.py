@@ -16,7 +16,15 @@ import numpy as np
 
 from qualrun.engine.compiled import announcing_compilation
 from qualrun.engine.run import Run
-from qualrun.heuristics.lots.dispatching import BY_CLASS, BY_INDEX, BY_RANK, Priority, dispatch, floor_of
+from qualrun.heuristics.lots.dispatching import (
+    BY_CLASS,
+    BY_INDEX,
+    BY_RANK,
+    Priority,
+    arrivals_of,
+    dispatch,
+    floor_of,
+)
 from qualrun.instances.problem.arrays import Ints
 from qualrun.instances.problem.evaluator import price_lots
 from qualrun.instances.problem.family import Family
@@ -25,7 +33,7 @@ from qualrun.instances.problem.schedule import Schedule
 
 RULES = ("fifo", "edd", "atcs", "rule")
 
-_LOOKS = 100_000_000  # at lots, for one run of a rule. So it sees a whole queue of up to 10,000 lots.
+_LOOKS = 200_000_000  # at lots, for one run of a rule. So it sees a whole queue of up to 14,000 lots.
 _LOOKS_TO_TUNE = 500_000_000  # for all settings of ATCS, which is enough for all up to about 1,500 lots
 _SHORTEST_VIEW = 16
 # ATCS's two factors, on the mean processing time and the mean setup. The last of each turns its term off.
@@ -60,11 +68,8 @@ def dispatched(
     table, group = table_of(instance), group_of(instance)
     by_age = np.argsort(table.release, kind="stable")
     order = by_age if name in ("fifo", "rule") else by_age[np.argsort(table.due[by_age], kind="stable")]
-    rank = np.empty_like(order)
-    rank[order] = np.arange(len(order))
-    arrivals = np.lexsort((rank, np.maximum(table.release, 0)))
     kind = {"atcs": BY_INDEX, "rule": BY_CLASS}.get(name, BY_RANK)
-    priority = Priority(kind, rank, arrivals, view or max(_SHORTEST_VIEW, _LOOKS // max(1, len(order))))
+    priority = Priority(kind, arrivals_of(table, order), view or max(_SHORTEST_VIEW, _LOOKS // max(1, len(order))))
     processing, setup = (max(1.0, float(times.mean())) for times in (group.processing, table.setups))
     untried = set(itertools.product(range(len(_SLACK_FACTORS)), range(len(_SETUP_FACTORS))))
     setting = best_setting = _SLACK_FACTORS.index(factors[0]), _SETUP_FACTORS.index(factors[1])
@@ -95,12 +100,12 @@ def rule_schedule(instance: Instance, name: str, stop: Callable[[], bool] = bool
 
 
 def best_rule(
-    instance: Instance, settings: int = _SETTINGS, stop: Callable[[], bool] = bool
+    instance: Instance, settings: int = _SETTINGS, stop: Callable[[], bool] = bool, view: int | None = None
 ) -> tuple[str, Schedule]:
     """The rule with the least value, and its schedule. After `stop()` no more are tried."""
     tried = {}
     for name in sorted(RULES, key="atcs".__ne__):
-        tried[name] = dispatched(instance, name, settings, stop)
+        tried[name] = dispatched(instance, name, settings, stop, view=view)
         if stop():
             break
     name = min((name for name in RULES if name in tried), key=lambda name: tried[name].value)

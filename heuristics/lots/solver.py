@@ -24,13 +24,14 @@ from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
 DEFAULT_ITERATIONS = 500
 
 _ITERATION = 100_000  # units of work, each about one lot's step: a millisecond
-_SLICE = 1_000_000  # the most between two looks at the clock
+_SLICE = 500_000  # the most between two looks at the clock
 _PRICING_A_LOT = 5000  # an improved schedule is offered once in this much work a lot, to keep pricing under a tenth
 _SECONDS_TO_PRICE_A_LOT = 5e-6
 
 # Tuned on generated shifts and on instances drawn as the published ones were. Work is in steps of one lot.
 _RULE_SETTINGS = 12  # of ATCS that are tried for the start,
-_SHARE_FOR_RULES = 0.3  # within this share of the time limit
+_SHARE_FOR_RULES = 0.1  # within this share of the time limit
+_LOOKS_OF_A_RULE = 30_000_000  # for the start: on a very long queue the search gains faster than a wider view does
 _FIRST_CYCLE_A_LOT = 3000  # each later cycle is twice as long, up to the next
 _LONGEST_CYCLE_A_PAIR = 1500  # of lots, on each machine: from there on more cycles do better than longer ones
 _HOT, _COLD = 0.06, 4e-4  # the rate of uphill moves as a cycle begins and ends
@@ -75,8 +76,10 @@ class Search:
         self._random = np.random.default_rng(run.seed)
         rule = start
         if rules or rule is None:
-            until = _SHARE_FOR_RULES * run.time_limit
-            _, rule = best_rule(run.instance, _RULE_SETTINGS, lambda: run.should_stop() or run.seconds > until)
+            until, view = _SHARE_FOR_RULES * run.time_limit, 1 + _LOOKS_OF_A_RULE // max(1, lots)
+            _, rule = best_rule(
+                run.instance, _RULE_SETTINGS, lambda: run.should_stop() or run.seconds > until, view
+            )
         self._best = min((each for each in (start, run.best, rule) if each is not None), key=self._cost)
         run.offer(rule, 0)
         run.offer(self._best, 0)
@@ -102,6 +105,8 @@ class Search:
         goal = self.work + work
         while self._lots and self.work < goal:
             if self._progress >= 1:
+                if self._run.should_stop():
+                    break
                 self._begin_cycle()
             part = max(1, min(goal - self.work, _SLICE, math.ceil((1 - self._progress) * self._length)))
             self._anneal(part)
@@ -128,7 +133,7 @@ class Search:
         if math.isinf(room) and self.work > self._began[0]:
             room = run.remaining * (self.work - self._began[0]) / (run.seconds - self._began[1])
         if room < 2.5 * self._length:
-            self._length = max(room, _ITERATION / 10)
+            self._length = max(room, _ITERATION / 10, _FIRST_CYCLE_A_LOT / 10 * self._lots)
         self._progress, self._began = 0.0, (self.work, run.seconds)
         self._kin = kin_of(table, jobs.lot, jobs.start)
         heat, guide = _SPREAD ** self._random.uniform(-1, 1, 2)
