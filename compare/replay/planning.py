@@ -5,6 +5,7 @@ from qualrun.compare.replay.floor import Floor
 from qualrun.engine.run import Run
 from qualrun.heuristics.lots.solver import Search
 from qualrun.instances.problem.evaluator import price_lots
+from qualrun.instances.problem.instance import scale_of
 from qualrun.instances.problem.schedule import timeline_of
 
 _WORK_A_PAIR, _MOST_WORK = 2000, 1_000_000  # of the search, for each pair of known lots and in all
@@ -44,7 +45,8 @@ class Planning:
         if len(floor.waiting) == len(floor.states) == 1:
             return
         waiting, rows = floor.snapshot()
-        waiting = aged(waiting, floor.now) if self._ageing else waiting
+        if self._ageing:  # a snapshot has ticks of its own
+            waiting = aged(waiting, floor.now * scale_of(waiting) // scale_of(floor.instance))
         places = {lot: place for place, lot in enumerate(rows)}
         jobs = [(places[lot], machine) for machine, lane in enumerate(self._lanes) for lot in lane]
         start, work = price_lots(waiting, *zip(*jobs, strict=True)), min(_WORK_A_PAIR * len(rows) ** 2, _MOST_WORK)

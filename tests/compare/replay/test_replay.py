@@ -128,6 +128,12 @@ def test_ageing_brings_a_lot_that_has_long_waited_to_the_front():
     assert dict(aged(queue).objective) == {"flow_time": 1, "lost_time": 108}
 
 
+def test_a_lot_with_decimals_that_comes_last_does_not_age_the_others():
+    stream = generate("stream", 6, 3, lots=60, threshold=(2, 5))
+    finer = with_lots(stream, [*stream.lots.listed, Lot("last", "F1", release=100_000.001)])
+    assert ran(finer, "plan")[:-1] == ran(stream, "plan")
+
+
 def test_an_empty_stream_comes_to_nothing():
     assert {outcome.schedule.value for outcome in replay(with_lots(SMALL, [])).policies.values()} == {0}
 
