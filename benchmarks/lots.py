@@ -5,7 +5,6 @@ python benchmarks/lots.py --table shifts|large|start [--folder SHIFTS] [--write]
 """
 
 import csv
-import os
 import resource
 import tempfile
 from pathlib import Path
@@ -48,14 +47,13 @@ def published_rows(args):
 def peer_rows(args):
     import pyjobshop_peer
 
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     for name, limit in LIMITS.items():
         cases = [(instance, known) for _, instance, known in published.instances(args.folder, name) if known]
-        step = max(1, round(len(cases) / (4 * args.scale)))
+        step = max(1, round(len(cases) / (3 * args.scale)))
         rows = []
         for instance, known in cases[step // 2 :: step]:
             start = best_rule(instance)[1]
-            theirs = [pyjobshop_peer.solve(instance, start, limit, workers).value for workers in (1, 8)]
+            theirs = [pyjobshop_peer.solve(instance, start, limit, each).value for each in pyjobshop_peer.SETTINGS]
             values = (start.value, *theirs, min(theirs), searched(instance, limit))
             rows.append([excess(value, known) for value in values])
         yield name, len(rows), f"{limit} s", *(f"{median(column):.2%}" for column in zip(*rows, strict=True))
@@ -96,7 +94,16 @@ def start_rows(_):
 TABLES = {
     **dict.fromkeys(LIMITS, (PUBLISHED, published_rows)),
     "peer": (
-        ("Set", "Instances", "Limit", "Best rule", "PyJobShop, 1 worker", "8 workers", "the better", "`search`"),
+        (
+            "Set",
+            "Instances",
+            "Limit",
+            "Best rule",
+            "PyJobShop, 8 workers",
+            "neighbourhoods only",
+            "the better",
+            "`search`",
+        ),
         peer_rows,
     ),
     "shifts": (

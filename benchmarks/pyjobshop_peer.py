@@ -6,8 +6,10 @@ import pyjobshop
 
 import qualrun
 
+SETTINGS = ({"num_workers": 8}, {"num_workers": 2, "use_lns_only": True})
 
-def solve(instance, start, time_limit, workers):
+
+def solve(instance, start, time_limit, settings):
     """Its best schedule, or the start if it finds no better. Building the model is not counted in its time."""
     model, lots = pyjobshop.Model(), instance.lots.listed
     families = {family.name: family for family in instance.families}
@@ -33,7 +35,7 @@ def solve(instance, start, time_limit, workers):
             model.add_setup_time(machines[0], task, later_task, instance.setups[lot.family, later.family])
     model.set_objective(weight_total_tardiness=1)
     first = pyjobshop.Solution(model.data(), hint)
-    result = model.solve(time_limit=time_limit, display=False, num_workers=workers, initial_solution=first)
+    result = model.solve(time_limit=time_limit, display=False, initial_solution=first, **settings)
     plan = {name: [] for name in rows}
     for task, lot in sorted(zip(result.best.tasks, lots, strict=False), key=lambda pair: pair[0].start):
         plan[instance.machines[task.resources[0]].name].append(lot.name)
