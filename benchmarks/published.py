@@ -11,11 +11,9 @@ from pathlib import Path
 
 from qualrun import Family, Instance, Lot, Machine
 
-SETS = ("wtsds", "wt40", "wt100", "pwt")
-
 
 def instances(folder: str | Path, name: str) -> Iterator[tuple[str, Instance, int]]:
-    """Each instance of a set that has a value, with its name and that value."""
+    """Each instance of a set (wtsds, wt40, wt100 or pwt) that has a value, with its name and that value."""
     home = Path(folder) / ("wt" if name in ("wt40", "wt100") else name)
     with (home / "values.csv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))

@@ -13,7 +13,7 @@ import numpy as np
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from qualrun.models.hinted import HintedModel
-from qualrun.models.inputs.layout import Layout, Member
+from qualrun.models.inputs.layout import Member, PrefixLayout
 
 _MOST_ORDERED = 20  # families whose finishing order is modelled: it takes variables for every pair
 _MOST_LOAD_TERMS = 50_000
@@ -31,7 +31,7 @@ class Path(NamedTuple):
 class PrefixModel(HintedModel):
     """The model without cuts, which is exact already. It minimises the layout's costs."""
 
-    def __init__(self, layout: Layout, start: Sequence[int]) -> None:
+    def __init__(self, layout: PrefixLayout, start: Sequence[int]) -> None:
         super().__init__()
         self.layout = layout
         started = defaultdict(list)
@@ -90,7 +90,7 @@ def batches_cover_the_wait(prefix: PrefixModel) -> None:
 
 
 def demand_fits(prefix: PrefixModel) -> None:
-    """A family's count of batches sets a last position for each job; at most T jobs are due within T."""
+    """A family's count of batches sets a last position for each job; at most T jobs must run within T."""
     model, members = prefix.model, prefix.members()
     choices = sum(member.most_batches for member, _ in members)
     lengths = np.arange(1, prefix.layout.horizon + 1)
@@ -106,8 +106,8 @@ def demand_fits(prefix: PrefixModel) -> None:
         for returns in counts:
             last_position = job + member.slack + np.minimum(job, returns) * member.threshold
             loads.append(np.searchsorted(last_position, lengths))
-    for length, due in zip(lengths.tolist(), np.transpose(loads).tolist(), strict=True):
-        model.add(LinearExpr.weighted_sum(flags, due) <= length)
+    for length, load in zip(lengths.tolist(), np.transpose(loads).tolist(), strict=True):
+        model.add(LinearExpr.weighted_sum(flags, load) <= length)
 
 
 def others_run_before_the_end(prefix: PrefixModel) -> None:
@@ -133,7 +133,7 @@ def _ends_first(prefix: PrefixModel, early: Path, late: Path) -> IntVar:
 
 
 def _jobs_before(prefix: PrefixModel, end: IntVar, member: Member, is_done: IntVar, goes_on: IntVar) -> IntVar:
-    """At least how many of a member's jobs precede `end`. Its job k is due at slack + k * stride."""
+    """At least how many of a member's jobs precede `end`. Its job k must run by slack + k * stride."""
     stride = member.threshold + 1
     needed = max(0, -((member.slack - prefix.hint(end)) // stride))
     jobs = prefix.integer(0, member.jobs, member.jobs * prefix.hint(is_done) + needed * prefix.hint(goes_on))
@@ -146,7 +146,7 @@ CUTS = (dominators_join, batches_cover_the_wait, demand_fits, others_run_before_
 
 
 def build(
-    layout: Layout, start: Sequence[int], cuts: Iterable[Callable[[PrefixModel], None]] = CUTS
+    layout: PrefixLayout, start: Sequence[int], cuts: Iterable[Callable[[PrefixModel], None]] = CUTS
 ) -> PrefixModel:
     """The model with its cuts."""
     prefix = PrefixModel(layout, start)

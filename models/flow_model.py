@@ -10,12 +10,12 @@ from typing import Any, TypeAlias
 
 import pyomo.environ as pyo
 
-from qualrun.models.inputs.layout import Layout
+from qualrun.models.inputs.layout import PrefixLayout
 
 Model: TypeAlias = Any
 
 
-def build(layout: Layout) -> Model:
+def build(layout: PrefixLayout) -> Model:
     """The model. Its objective is the overhead."""
     members = {member.name: member for member in layout.members}
     model = pyo.ConcreteModel(name="flow")
@@ -55,7 +55,7 @@ def build(layout: Layout) -> Model:
     return model
 
 
-def set_start(model: Model, layout: Layout, prefix: Sequence[int]) -> None:
+def set_start(model: Model, layout: PrefixLayout, prefix: Sequence[int]) -> None:
     """Give the variables that a prefix makes nonzero their values."""
     paths: defaultdict[int, list[int]] = defaultdict(list)
     for position, f in enumerate(prefix):
@@ -71,7 +71,7 @@ def placement(variable: Any) -> tuple[int, str]:
     return index[-1], index[0]
 
 
-def _arcs(layout: Layout) -> Iterator[tuple[str, int, int, int]]:
+def _arcs(layout: PrefixLayout) -> Iterator[tuple[str, int, int, int]]:
     for member in layout.members:
         for k in range(1, member.jobs):
             for t in member.windows[k - 1]:

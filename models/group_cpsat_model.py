@@ -17,21 +17,21 @@ from qualrun.models.inputs.group_layout import GroupLayout
 from qualrun.models.inputs.group_sizes import COUNT, TIME, axes_of
 
 
-class Span(NamedTuple):
+class Extent(NamedTuple):
     """Where a batch lies on an axis."""
 
     start: IntVar
     end: IntVar
 
 
-class Batch(NamedTuple):
+class PrefixBatch(NamedTuple):
     """A batch that a machine's prefix may hold."""
 
     family: int
     is_run: IntVar
     jobs: IntVar
     opens: IntVar | None  # it is first on a machine that is set up for it
-    spans: dict[str, Span]  # by axis
+    spans: dict[str, Extent]  # by axis
 
 
 class _Started(NamedTuple):
@@ -72,7 +72,7 @@ class _Machine:
         group = self._layout.group
         self.axes = axes_of(self._layout, k)
         self._ranges = {COUNT: (0, int(self._layout.room[k])), TIME: (int(group.free_at[k]), group.horizon)}
-        self.prefix: list[Batch] = []
+        self.prefix: list[PrefixBatch] = []
         self.tail: dict[int, IntVar] = {}  # the jobs of each family there
         self.jobs: dict[int, LinearExpr] = {}
         self._payments: list[tuple[IntVar, int]] = []
@@ -120,8 +120,8 @@ class _Machine:
         """A family runs in the prefix, or as one batch in the tail, or not here."""
         layout, group, model, at = self._layout, self._layout.group, self._model, (self._k, f)
         in_tail, self.tail[f] = self._optional_jobs(int(layout.most_jobs[at]), tail_jobs)
-        is_late = layout.count_binds[at] or layout.time_binds[at] or layout.expired[at]
-        self._payments.append((in_tail, int(group.setup[f] + group.qual_run[f] * is_late)))
+        may_expire = layout.count_binds[at] or layout.time_binds[at] or layout.expired[at]
+        self._payments.append((in_tail, int(group.setup[f] + group.qual_run[f] * may_expire)))
         batches = [
             self._batch(f, b, started[b] if b < len(started) else None) for b in range(layout.most_batches[at])
         ]
@@ -145,7 +145,7 @@ class _Machine:
         self._model.add(jobs <= most * is_run)
         return is_run, jobs
 
-    def _batch(self, f: int, number: int, started: _Started | None) -> Batch:
+    def _batch(self, f: int, number: int, started: _Started | None) -> PrefixBatch:
         whole, group = self._whole, self._layout.group
         most = int(self._layout.most_jobs[self._k, f]) - number
         is_run, jobs = self._optional_jobs(most, started.jobs if started else 0)
@@ -160,12 +160,12 @@ class _Machine:
         for axis in self.axes:
             lowest, highest = self._ranges[axis]
             hints = started.spans[axis] if started else (lowest, lowest)
-            span = spans[axis] = Span(*(whole.integer(lowest, highest, hint) for hint in hints))
+            span = spans[axis] = Extent(*(whole.integer(lowest, highest, hint) for hint in hints))
             self._model.add(span.end == span.start + lengths[axis])
             self._model.add(span.start == lowest).only_enforce_if(~is_run)
-        return Batch(f, is_run, jobs, opens, spans)
+        return PrefixBatch(f, is_run, jobs, opens, spans)
 
-    def _stays_qualified(self, f: int, batches: list[Batch]) -> None:
+    def _stays_qualified(self, f: int, batches: list[PrefixBatch]) -> None:
         """The first batch starts within the slack or the expiry, and each later one within the limit."""
         group, model, at = self._layout.group, self._model, (self._k, f)
         limits = {COUNT: (group.slack[at], group.threshold[f]), TIME: (group.expiry[at], group.valid_for[f])}

@@ -23,7 +23,7 @@ from qualrun.models.lots.bounding import Bounding
 from qualrun.models.lots.dominance import dominates, rest_of
 from qualrun.models.lots.floors import floors_of
 from qualrun.models.lots.labels import empty_labels, lots_of
-from qualrun.models.lots.lot_prices import LotPricing, Prices, first_prices
+from qualrun.models.lots.lot_prices import LotPrices, LotPricing, first_prices
 from qualrun.models.lots.network import Mesh, network_of
 from qualrun.models.lots.proof import close_machine, qualify, run_lot
 from qualrun.models.lots.time_prices import TimePricing
@@ -81,7 +81,7 @@ class Case:
         start = first_prices(table, floors, span, TimePricing(table, floors, self.start))
         if wild:
             draw = np.random.default_rng(self.rng.getrandbits(32))
-            start = Prices(*((each + 0.1) * draw.uniform(0, 2, each.shape) for each in start))
+            start = LotPrices(*((each + 0.1) * draw.uniform(0, 2, each.shape) for each in start))
         net = network_of(table, floors, span, bounding.makespan, mesh)
         return net and LotPricing(table, floors, span, net, start)
 

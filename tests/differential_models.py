@@ -1,15 +1,13 @@
 """Check the general models against exhaustive search: `python tests/differential_models.py COUNT [FIRST_SEED]`."""
 
-import io
-import json
 import random
 import sys
 from unittest.mock import patch
 
 from exhaustive_lots import optimum
-from lot_samples import lot_document, lot_values, tiny_document
+from lot_samples import instance_of, lot_document, lot_values, tiny_document
 
-from qualrun import InputError, read
+from qualrun import InputError
 from qualrun.engine.parameters import NoParameters
 from qualrun.engine.run import Run
 from qualrun.instances.problem.grouped import grouped_schedule
@@ -17,10 +15,6 @@ from qualrun.instances.problem.scoring import value_of
 from qualrun.models.solvers import cpsat_lots, highs_lots, lot_driver
 
 _TIMES = {"processing", "setup", "qual_run", "valid_for", "age", "free_at", "down", "release", "due", "start_by"}
-
-
-def instance_of(document):
-    return read(io.StringIO(json.dumps(document)))
 
 
 def proved_value(instance, method, from_rule=False):

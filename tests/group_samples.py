@@ -6,7 +6,9 @@ import random
 from pathlib import Path
 
 from qualrun import Family, Instance
+from qualrun.instances.problem.instance import table_of
 from qualrun.instances.problem.machine import Machine
+from qualrun.instances.problem.state import MachineState
 
 CASES = Path(__file__).parent / "cases" / "groups"
 
@@ -129,3 +131,10 @@ def drained(steps):
             next(steps)
     except StopIteration as end:
         return end.value
+
+
+def paid_by(instance, machine, families, jobs):
+    """The ticks of setups and qual-runs of runs on one machine, which may leave jobs out."""
+    state, kinds = MachineState(instance, machine), table_of(instance).family.tolist()
+    turns = [state.run(kinds.index(row)) for row, size in zip(families, jobs, strict=True) for _ in range(size)]
+    return sum(turn.setup + turn.qual_run for turn in turns)

@@ -1,11 +1,14 @@
 """Instances with lots for the tests, as dicts of the JSON in format 3."""
 
 import csv
+import io
 import json
 import random
 from pathlib import Path
 
 from exhaustive_lots import MEASURES
+
+from qualrun import read
 
 CASES = Path(__file__).parent / "cases" / "lots"
 
@@ -19,6 +22,11 @@ def lot_values():
 def lot_document(name):
     """A stored case."""
     return json.loads((CASES / f"{name}.json").read_text())
+
+
+def instance_of(document):
+    """The document as the product reads it from a file."""
+    return read(io.StringIO(json.dumps(document)))
 
 
 def tiny_document(seed, most_lots=6, most_machines=3):

@@ -9,7 +9,7 @@ from qualrun.charts.canvas import colour_of
 from qualrun.charts.figure import svg_for_page
 from qualrun.charts.html import rendered, text_of
 from qualrun.compare.replanning import Replanned
-from qualrun.instances.files.writing.dispatch import DispatchList, Job
+from qualrun.instances.files.writing.dispatch import DispatchList, DispatchRow
 from qualrun.instances.files.writing.widths import width_of
 from qualrun.instances.problem.instance import index_of
 from qualrun.instances.problem.machine import Machine
@@ -100,7 +100,7 @@ def _subtitle(plan: Plan) -> str:
     return f"{text}, from {start} until {clock.at(plan.result.makespan):%a %Y-%m-%d %H:%M}"
 
 
-def _actions(plan: Plan, rows: list[Job]) -> _Box:
+def _actions(plan: Plan, rows: list[DispatchRow]) -> _Box:
     """What a shift lead must act on, the gravest first."""
     instance, reading = plan.result.instance, reading_of(plan)
 
@@ -131,7 +131,7 @@ def _actions(plan: Plan, rows: list[Job]) -> _Box:
     return _Box("Nothing needs action: no lot is late", [])
 
 
-def _changes(plan: Plan, rows: list[Job]) -> Iterator[_Box]:
+def _changes(plan: Plan, rows: list[DispatchRow]) -> Iterator[_Box]:
     if not isinstance(plan.result, Replanned):
         return
     changes, jobs = plan.result.changes, {job.lot: row for row, job in enumerate(rows)}
@@ -153,11 +153,11 @@ def _group(title: str, items: list[_Item]) -> _Group:
     return _Group(title, items[:_MOST_ITEMS], f"The lists mark {more:,} more." * (more > 0))
 
 
-def _place(job: Job) -> str:
+def _place(job: DispatchRow) -> str:
     return f", {job.machine + ' ' if job.machine else ''}no. {job.position}"
 
 
-def _columns(jobs: DispatchList, rows: list[Job]) -> tuple[list[_Column], list[tuple[str, ...]]]:
+def _columns(jobs: DispatchList, rows: list[DispatchRow]) -> tuple[list[_Column], list[tuple[str, ...]]]:
     """The columns of the lists, and each row's cells. One that is empty throughout is left out."""
     instance = jobs.schedule.instance
     span = f" ({instance.time_unit})" if instance.time_unit and not jobs.clock else ""
@@ -191,12 +191,12 @@ def _columns(jobs: DispatchList, rows: list[Job]) -> tuple[list[_Column], list[t
     return columns, list(zip(*cells, strict=True))
 
 
-def _remarks(job: Job) -> str:
+def _remarks(job: DispatchRow) -> str:
     signs = "▼ " * bool(job.late_by) + "◇ " * bool(job.over_by)
     return signs + "; ".join(filter(None, (job.reason, job.mark)))
 
 
-def _lists(jobs: DispatchList, rows: list[Job], cells: list[tuple[str, ...]]) -> Iterator[_List]:
+def _lists(jobs: DispatchList, rows: list[DispatchRow], cells: list[tuple[str, ...]]) -> Iterator[_List]:
     instance = jobs.schedule.instance
     by_machine = {name: list(own) for name, own in groupby(range(len(rows)), key=lambda row: rows[row].machine)}
     for machine in instance.machines or [None]:

@@ -15,7 +15,7 @@ from qualrun.compare.study.measures import measures_from, with_usual
 from qualrun.compare.study.plan import Case, Entry, Study
 from qualrun.compare.study.values import (
     MOST_RUNS,
-    Faults,
+    Mistakes,
     check_keys,
     checked_positive,
     checked_seconds,
@@ -60,7 +60,7 @@ def described(source: str | os.PathLike[str] | None, overrides: Mapping[str, Any
     file = None if source is None else _located(os.fspath(source))
     written = {} if file is None else _read(file)
     given = {key: value for key, value in overrides.items() if value is not None}
-    faults, checked = Faults(), {}
+    faults, checked = Mistakes(), {}
 
     def place(key: str) -> str:
         return "" if key in given or file is None else str(source)

@@ -19,7 +19,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 
-class Source(NamedTuple):
+class ModuleFile(NamedTuple):
     """A module's file. `folders` is where its submodules are, if it is a package."""
 
     path: str
@@ -27,9 +27,9 @@ class Source(NamedTuple):
     folders: list[str] | None
 
 
-def local_sources(names: Iterable[str]) -> dict[str, Source]:
+def local_sources(names: Iterable[str]) -> dict[str, ModuleFile]:
     """The named modules and all that they import, however indirectly, less installed libraries."""
-    sources: dict[str, Source] = {}
+    sources: dict[str, ModuleFile] = {}
     seen, waiting = set(), list(names)
     while waiting:
         name = waiting.pop()
@@ -42,7 +42,7 @@ def local_sources(names: Iterable[str]) -> dict[str, Source]:
             waiting += [parent, *_imports(source, parent if source.folders is None else name)]
     for name, source in list(sources.items()):  # a module loaded by its path may have packages in name only
         while name := name.rpartition(".")[0]:
-            sources.setdefault(name, Source(str(Path(source.path).with_name(name + ".py")), b"", []))
+            sources.setdefault(name, ModuleFile(str(Path(source.path).with_name(name + ".py")), b"", []))
     return sources
 
 
@@ -77,7 +77,7 @@ def is_installed(path: str) -> bool:
 class SourceImporter(MetaPathFinder, SourceLoader):  # type: ignore[misc]  # typeshed trips over SourceLoader
     """Imports modules from their travelled source."""
 
-    def __init__(self, sources: dict[str, Source]) -> None:
+    def __init__(self, sources: dict[str, ModuleFile]) -> None:
         self._sources = sources
 
     def find_spec(self, fullname: str, path: object = None, target: object = None) -> ModuleSpec | None:
@@ -98,7 +98,7 @@ class SourceImporter(MetaPathFinder, SourceLoader):  # type: ignore[misc]  # typ
         return texts[0] if texts else Path(path).read_bytes()
 
 
-def _source_of(name: str) -> Source | None:
+def _source_of(name: str) -> ModuleFile | None:
     top = name.partition(".")[0]
     if top in ("", "__main__", "qualrun") or (spec := _spec_of(name)) is None:
         return None
@@ -106,10 +106,10 @@ def _source_of(name: str) -> Source | None:
     if spec.origin is None:  # a folder without __init__.py
         if not folders or is_installed(folders[0]):
             return None
-        return Source(str(Path(folders[0]) / "__init__.py"), b"", folders)
+        return ModuleFile(str(Path(folders[0]) / "__init__.py"), b"", folders)
     if not spec.origin.endswith(".py") or is_installed(spec.origin) or not Path(spec.origin).is_file():
         return None
-    return Source(spec.origin, Path(spec.origin).read_bytes(), folders)
+    return ModuleFile(spec.origin, Path(spec.origin).read_bytes(), folders)
 
 
 def _spec_of(name: str) -> ModuleSpec | None:
@@ -123,7 +123,7 @@ def _spec_of(name: str) -> ModuleSpec | None:
     return PathFinder.find_spec(last, list(folders)) if folders else None
 
 
-def _imports(source: Source, package: str) -> Iterator[str]:
+def _imports(source: ModuleFile, package: str) -> Iterator[str]:
     try:
         for node in ast.walk(ast.parse(source.text)):
             if isinstance(node, ast.Import):

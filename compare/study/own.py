@@ -13,7 +13,7 @@ from typing import Any
 import cloudpickle
 
 from qualrun.compare.study.fingerprint import fingerprint
-from qualrun.compare.study.modules import Source, importing_afresh, local_sources
+from qualrun.compare.study.modules import ModuleFile, importing_afresh, local_sources
 from qualrun.compare.study.variables import Variable, changed_variables
 from qualrun.instances.problem.errors import InputError, QualrunWarning, unknown_name
 
@@ -30,7 +30,7 @@ class OwnMethod:
     name: str
     digest: str
     pickled: bytes
-    sources: dict[str, Source]
+    sources: dict[str, ModuleFile]
     path: tuple[str, ...]
     variables: bytes
 

@@ -11,7 +11,7 @@ from qualrun.instances.problem.quantities import checked_count
 MOST_RUNS = 10_000_000
 
 
-class Faults:
+class Mistakes:
     """Gathers mistakes, so that they can all be reported at once."""
 
     def __init__(self) -> None:
@@ -33,7 +33,7 @@ class Faults:
 
 def check_keys(table: Mapping[str, Any], valid: Collection[str], outer: Collection[str] = ()) -> None:
     """Refuse unknown keys. One of the `outer` ones has slipped below a table's heading."""
-    faults = Faults()
+    faults = Mistakes()
     for key in table:
         if key not in valid:
             with faults.at():

@@ -14,12 +14,12 @@ from types import CodeType, ModuleType
 from typing import Any, TypeAlias
 
 from qualrun.compare.study.fingerprint import code_objects, fingerprint
-from qualrun.compare.study.modules import Source, SourceImporter
+from qualrun.compare.study.modules import ModuleFile, SourceImporter
 
 Variable: TypeAlias = tuple[str, ...]  # a module's name, and the attributes that lead from there
 
 
-def changed_variables(sources: dict[str, Source], used: set[str]) -> dict[Variable, Any]:
+def changed_variables(sources: dict[str, ModuleFile], used: set[str]) -> dict[Variable, Any]:
     """The variables that differ from what importing gives, of those in `used` or named in the modules' functions.
 
     One that differs from import to import, such as a clock's reading, is no setting and is left out.
@@ -60,7 +60,7 @@ def _is_a_method(owner: object, value: object) -> bool:
     return isinstance(owner, type) and hasattr(value, "__get__") and not callable(value)
 
 
-def _digests_on_import(sources: dict[str, Source], variables: list[Variable]) -> dict[Variable, str]:
+def _digests_on_import(sources: dict[str, ModuleFile], variables: list[Variable]) -> dict[Variable, str]:
     """Import the modules anew beside the program's own. An unset variable has an empty digest."""
     earlier = {name: sys.modules.pop(name) for name in sources if name in sys.modules}
     sys.meta_path.insert(0, importer := SourceImporter(sources))
@@ -83,7 +83,7 @@ def _owner(variable: Variable) -> object:
     return reduce(getattr, variable[1:-1], importlib.import_module(variable[0]))
 
 
-def _names_in_functions(source: Source) -> Iterator[str]:
+def _names_in_functions(source: ModuleFile) -> Iterator[str]:
     with suppress(SyntaxError, ValueError):
         for constant in compile(source.text, source.path, "exec").co_consts:
             if isinstance(constant, CodeType):

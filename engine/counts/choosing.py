@@ -15,7 +15,7 @@ from qualrun.engine import tuning
 from qualrun.engine.arithmetic import Records, record_type
 from qualrun.engine.compiled import inlined, lean_kernel, subroutine
 from qualrun.engine.counts.options import Relaxation
-from qualrun.engine.counts.simplex import STEP, TOLERANCE, Program, new_program, pivot, restart, settle
+from qualrun.engine.counts.simplex import STEP, TOLERANCE, Tableau, new_program, pivot, restart, settle
 from qualrun.engine.prefix.candidates import Candidates
 from qualrun.engine.prefix.dominance import dominates
 from qualrun.instances.problem.instance import Ints
@@ -123,7 +123,7 @@ def _needs(options: Records, tops: Ints, c: Candidates) -> NDArray[np.bool_]:
 
 
 @lean_kernel
-def _branch(program: Program, tree: _Tree, target: int, branching: bool, quota: int) -> tuple[int, int]:
+def _branch(program: Tableau, tree: _Tree, target: int, branching: bool, quota: int) -> tuple[int, int]:
     """Go on until the next choice, the end, or the quota is used. Returns the status and the work done."""
     cursor, work, count = tree.cursor[0], 0, len(program.steps)
     most_pivots = _PIVOTS_PER_STEP * count + _SPARE_PIVOTS
@@ -158,7 +158,7 @@ def _branch(program: Program, tree: _Tree, target: int, branching: bool, quota: 
 
 
 @inlined
-def _price(program: Program, tree: _Tree) -> int:
+def _price(program: Tableau, tree: _Tree) -> int:
     """Round the prices, and work out each step's earnings and the bound, all in whole numbers."""
     cursor, steps, count = tree.cursor[0], program.steps, len(program.steps)
     for row in range(len(tree.prices)):
@@ -191,7 +191,7 @@ def _price(program: Program, tree: _Tree) -> int:
 
 
 @inlined
-def _decide(program: Program, tree: _Tree, target: int) -> bool:
+def _decide(program: Tableau, tree: _Tree, target: int) -> bool:
     """Leave the node or branch. Returns whether its solution is a choice, which is then split off from the rest."""
     cursor, steps = tree.cursor[0], program.steps
     cursor.phase = _LEAVE
@@ -221,7 +221,7 @@ def _decide(program: Program, tree: _Tree, target: int) -> bool:
 
 
 @inlined
-def _fix_by_earnings(program: Program, tree: _Tree, margin: int) -> None:
+def _fix_by_earnings(program: Tableau, tree: _Tree, margin: int) -> None:
     """Rule out the options at either end of an entry that earn more than `margin` below its best one."""
     steps, first = program.steps, 0
     while first < len(steps):
@@ -242,7 +242,7 @@ def _fix_by_earnings(program: Program, tree: _Tree, margin: int) -> None:
 
 
 @subroutine
-def _fix(program: Program, tree: _Tree, chosen: int, value: int) -> None:
+def _fix(program: Tableau, tree: _Tree, chosen: int, value: int) -> None:
     """Fix a step, with all that it needs or that need it. The node is solved again if that moves its solution.
 
     As the need is transitive, nothing that follows from a free step is fixed at the other value.
@@ -261,7 +261,7 @@ def _fix(program: Program, tree: _Tree, chosen: int, value: int) -> None:
 
 
 @inlined
-def _undo(program: Program, tree: _Tree, keep: int) -> None:
+def _undo(program: Tableau, tree: _Tree, keep: int) -> None:
     cursor = tree.cursor[0]
     for index in tree.trail[keep : cursor.fixed]:
         step = program.steps[index]

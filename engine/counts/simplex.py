@@ -26,7 +26,7 @@ _LEAST_PIVOT = 1e-7
 _NONE = -1
 
 
-class Program(NamedTuple):
+class Tableau(NamedTuple):
     """A linear program and its basis."""
 
     steps: Records
@@ -40,10 +40,10 @@ class Program(NamedTuple):
     load: Reals  # by row, of the steps' `loaded` values
 
 
-def new_program(steps: Records, uses: NDArray[np.int32], room: Ints, most_bytes: int) -> Program:
+def new_program(steps: Records, uses: NDArray[np.int32], room: Ints, most_bytes: int) -> Tableau:
     """A program that needs `restart` before it is solved. If its tableau fills `most_bytes`, solving ends early."""
     count = len(steps)
-    return Program(
+    return Tableau(
         steps,
         uses,
         room,
@@ -57,7 +57,7 @@ def new_program(steps: Records, uses: NDArray[np.int32], room: Ints, most_bytes:
 
 
 @subroutine
-def restart(program: Program) -> None:
+def restart(program: Tableau) -> None:
     """Go back to the basis with no tight row, which sheds all rounding errors. A perturbation breaks ties."""
     program.state[0].basics = program.state[0].pivots = 0
     for index in range(len(program.steps)):
@@ -70,7 +70,7 @@ def restart(program: Program) -> None:
 
 
 @subroutine
-def pivot(program: Program) -> tuple[bool, int]:
+def pivot(program: Tableau) -> tuple[bool, int]:
     """Mend one violated bound or row. Returns whether solving has ended, and the work done."""
     state, width = program.state[0], len(program.steps)
     place, excess = _worst_basic(program)
@@ -100,7 +100,7 @@ def pivot(program: Program) -> tuple[bool, int]:
 
 
 @subroutine
-def settle(program: Program) -> None:
+def settle(program: Tableau) -> None:
     """Put each step that is not basic at the bound that its profit asks for."""
     for column in range(len(program.steps)):
         if program.column[column] < len(program.steps):
@@ -112,7 +112,7 @@ def settle(program: Program) -> None:
 
 
 @subroutine
-def _move(program: Program, column: int, change: float) -> None:
+def _move(program: Tableau, column: int, change: float) -> None:
     if program.column[column] < len(program.steps):
         program.steps[program.column[column]].value += change
     for place in range(program.state[0].basics):
@@ -120,7 +120,7 @@ def _move(program: Program, column: int, change: float) -> None:
 
 
 @inlined
-def _worst_basic(program: Program) -> tuple[int, float]:
+def _worst_basic(program: Tableau) -> tuple[int, float]:
     """The basic step that lies furthest outside its bounds, and by how much it lies above them."""
     worst, most = _NONE, TOLERANCE
     for place in range(program.state[0].basics):
@@ -132,7 +132,7 @@ def _worst_basic(program: Program) -> tuple[int, float]:
 
 
 @inlined
-def _worst_row(program: Program) -> tuple[int, float, int]:
+def _worst_row(program: Tableau) -> tuple[int, float, int]:
     """The id of a link that is broken, or else of the most overloaded row; its excess; and the work done."""
     steps, load = program.steps, program.load
     for index in range(1, len(steps)):
@@ -153,7 +153,7 @@ def _worst_row(program: Program) -> tuple[int, float, int]:
 
 
 @inlined
-def _append(program: Program, row: int) -> int:
+def _append(program: Tableau, row: int) -> int:
     """Write a row or a link into the tableau's spare row. Returns the work done."""
     basics, width = program.state[0].basics, len(program.steps)
     target = program.tableau[basics]
@@ -170,7 +170,7 @@ def _append(program: Program, row: int) -> int:
 
 
 @inlined
-def _coefficient(program: Program, row: int, step: int) -> float:
+def _coefficient(program: Tableau, row: int, step: int) -> float:
     width, rows = len(program.steps), len(program.room)
     if step >= width:
         return 0.0
@@ -180,7 +180,7 @@ def _coefficient(program: Program, row: int, step: int) -> float:
 
 
 @inlined
-def _entering(program: Program, row: Reals, excess: float) -> int:
+def _entering(program: Tableau, row: Reals, excess: float) -> int:
     """The ratio test: the column that lessens the excess at the least loss. Near ties go to the larger pivot."""
     best, least = _NONE, np.inf
     for column in range(len(row)):
@@ -196,7 +196,7 @@ def _entering(program: Program, row: Reals, excess: float) -> int:
 
 
 @inlined
-def _exchange(program: Program, place: int, entering: int) -> int:
+def _exchange(program: Tableau, place: int, entering: int) -> int:
     """Solve the tableau's row for the entering column, and substitute it everywhere. Returns the work done."""
     source, work = program.tableau[place], 0
     scale = -1 / source[entering]

@@ -135,9 +135,7 @@ class Annealing:
     def _cooling(self, recipe: _Recipe, work: int) -> Iterator[int]:
         """One cooling from the best schedule."""
         state, slices = self._state[0], 1 + work // (_STAGES * _SLICE)
-        unusable = int(
-            np.maximum(0, self._group.free_at - state["best"]).sum()
-        )  # of machines that are free too late
+        unusable = int(np.maximum(0, self._group.free_at - state["best"]).sum())  # of machines free after the end
         for stage in range(_STAGES):
             state["time_weight"], state["penalty"] = _at(recipe.time_weight, stage), _at(recipe.penalty, stage)
             state["temperature"] = _at(recipe.temperature, stage) * self._typical

@@ -11,7 +11,7 @@ from qualrun.engine.arithmetic import Record, Records, record_type, stirred
 from qualrun.engine.compiled import inlined, lean_kernel, subroutine
 from qualrun.engine.prefix.candidates import Candidates, most_members
 from qualrun.engine.prefix.incumbent import Incumbent
-from qualrun.heuristics.search.dispatching import FAILED, JOBS, TURN, Floor, dispatch
+from qualrun.heuristics.search.dispatching import FAILED, JOBS, TURN, DispatchScratch, dispatch
 from qualrun.instances.problem.instance import Ints
 
 _MOST_MEMBERS = 2000  # a dispatch takes time in the square of this
@@ -54,7 +54,7 @@ def anneal(incumbent: Incumbent, first: Ints, rng: np.random.Generator) -> Itera
     most, count = min(most_members(candidates), _MOST_MEMBERS), len(candidates.jobs)
     first = first[:most]
     runs = np.empty((min(int(candidates.jobs.sum()), _MOST_RUNS), 2), np.int64)
-    floor = Floor(np.empty(count, JOBS), np.empty(most, np.int64), runs)
+    scratch = DispatchScratch(np.empty(count, JOBS), np.empty(most, np.int64), runs)
     chain = _Chain(
         np.array([(rng.integers(2**62), len(first), 0, 0, 0, 0.0)], _STATE),
         np.zeros(most, TURN),
@@ -73,7 +73,7 @@ def anneal(incumbent: Incumbent, first: Ints, rng: np.random.Generator) -> Itera
         done, hot = 0, _WARM if state["size"] > _LARGE else _HOT
         while done < length:
             state["temperature"] = typical * hot * (_COLD / hot) ** (done / length)
-            work = _walk(candidates, chain, floor, min(tuning.ANNEALING_SLICE, length // 4))
+            work = _walk(candidates, chain, scratch, min(tuning.ANNEALING_SLICE, length // 4))
             incumbent.offer(state["best"], chain.best_runs[: state["best_runs"]])
             done += work
             yield work + tuning.CALL
@@ -90,13 +90,13 @@ def _preferred(candidates: Candidates) -> Ints:
 
 
 @lean_kernel
-def _walk(candidates: Candidates, chain: _Chain, floor: Floor, quota: int) -> int:
+def _walk(candidates: Candidates, chain: _Chain, scratch: DispatchScratch, quota: int) -> int:
     """Try moves at the state's temperature until the quota of work is used."""
     state, work = chain.state[0], 0
     while work < quota:
         size, joined, left = _move(candidates, chain)
         least = max(0.0, state.saving + state.temperature * np.log(1 - _uniform(state)))
-        saving, runs = dispatch(candidates, chain.trial[:size], chain.trial_by_slack, floor, least)
+        saving, runs = dispatch(candidates, chain.trial[:size], chain.trial_by_slack, scratch, least)
         work += 8 + size + runs * (8 + size) // 16
         if saving == FAILED:
             continue
@@ -110,7 +110,7 @@ def _walk(candidates: Candidates, chain: _Chain, floor: Floor, quota: int) -> in
         if saving > state.best:
             state.best, state.best_runs = saving, runs
             for run in range(runs):
-                chain.best_runs[run, 0], chain.best_runs[run, 1] = floor.runs[run, 0], floor.runs[run, 1]
+                chain.best_runs[run, 0], chain.best_runs[run, 1] = scratch.runs[run, 0], scratch.runs[run, 1]
     return work
 
 

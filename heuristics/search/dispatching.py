@@ -14,7 +14,7 @@ JOBS = record_type("left", "expiry")
 FAILED = -1
 
 
-class Floor(NamedTuple):
+class DispatchScratch(NamedTuple):
     """Room for one dispatch."""
 
     jobs: Records  # by candidate
@@ -23,12 +23,14 @@ class Floor(NamedTuple):
 
 
 @inlined
-def dispatch(candidates: Candidates, order: Records, by_slack: Ints, floor: Floor, least: float) -> tuple[int, int]:
-    """Build the prefix into `floor.runs`. Returns its saving, or FAILED if below `least`, and its runs.
+def dispatch(
+    candidates: Candidates, order: Records, by_slack: Ints, scratch: DispatchScratch, least: float
+) -> tuple[int, int]:
+    """Build the prefix into `scratch.runs`. Returns its saving, or FAILED if below `least`, and its runs.
 
     `by_slack` holds the same candidates as `order`, by falling slack.
     """
-    jobs, queue, waiting = floor.jobs, floor.queue, len(order)
+    jobs, queue, waiting = scratch.jobs, scratch.queue, len(order)
     saving = now = runs = 0
     for place in range(waiting):
         candidate = queue[place] = by_slack[place]
@@ -41,7 +43,7 @@ def dispatch(candidates: Candidates, order: Records, by_slack: Ints, floor: Floo
         main = turn.candidate
         while jobs[main].left:
             waiting = _leave(queue, waiting, main)
-            room, in_the_way = _room(floor, waiting, now, jobs[main].left)
+            room, in_the_way = _room(scratch, waiting, now, jobs[main].left)
             if turn.patient and room > 0:
                 in_the_way = 0
             for countdown in range(max(0, min(in_the_way, jobs[main].expiry - now)), -1, -1):
@@ -50,28 +52,28 @@ def dispatch(candidates: Candidates, order: Records, by_slack: Ints, floor: Floo
                     candidate, size = queue[waiting], 1
                 else:
                     candidate = main
-                    size = max(1, _room(floor, waiting, now, jobs[main].left)[0] if in_the_way else room)
+                    size = max(1, _room(scratch, waiting, now, jobs[main].left)[0] if in_the_way else room)
                 own = jobs[candidate]
-                if own.left < candidates.jobs[candidate] and floor.runs[runs - 1, 0] != candidate:
+                if own.left < candidates.jobs[candidate] and scratch.runs[runs - 1, 0] != candidate:
                     saving -= candidates.setup[candidate]
                 elif now == 0 and candidate == candidates.set_up:
                     saving += candidates.setup[candidate]
-                if now > own.expiry or saving < least or runs == len(floor.runs):
+                if now > own.expiry or saving < least or runs == len(scratch.runs):
                     return FAILED, runs
-                floor.runs[runs, 0], floor.runs[runs, 1] = candidate, size
+                scratch.runs[runs, 0], scratch.runs[runs, 1] = candidate, size
                 runs, now = runs + 1, now + size
                 own.left, own.expiry = own.left - size, now + candidates.threshold[candidate]
                 if own.left:
-                    waiting = _join(floor, waiting, candidate)
+                    waiting = _join(scratch, waiting, candidate)
     return saving, runs
 
 
 @inlined
-def _room(floor: Floor, waiting: int, now: int, wanted: int) -> tuple[int, int]:
+def _room(scratch: DispatchScratch, waiting: int, now: int, wanted: int) -> tuple[int, int]:
     """How many of the wanted jobs can run now, and how many waiting families are in the way of them all."""
     room, in_the_way = wanted, 0
-    for ahead in range(min(waiting, len(floor.queue))):
-        spare = floor.jobs[floor.queue[waiting - 1 - ahead]].expiry - now - ahead
+    for ahead in range(min(waiting, len(scratch.queue))):
+        spare = scratch.jobs[scratch.queue[waiting - 1 - ahead]].expiry - now - ahead
         if spare < wanted:
             room, in_the_way = min(room, spare), ahead + 1
         elif spare - wanted >= waiting - ahead:
@@ -90,10 +92,10 @@ def _leave(queue: Ints, waiting: int, candidate: int) -> int:
 
 
 @inlined
-def _join(floor: Floor, waiting: int, candidate: int) -> int:
-    place, expiry = waiting, floor.jobs[candidate].expiry
-    while place and floor.jobs[floor.queue[place - 1]].expiry <= expiry:
-        floor.queue[place] = floor.queue[place - 1]
+def _join(scratch: DispatchScratch, waiting: int, candidate: int) -> int:
+    place, expiry = waiting, scratch.jobs[candidate].expiry
+    while place and scratch.jobs[scratch.queue[place - 1]].expiry <= expiry:
+        scratch.queue[place] = scratch.queue[place - 1]
         place -= 1
-    floor.queue[place] = candidate
+    scratch.queue[place] = candidate
     return waiting + 1

@@ -177,4 +177,5 @@ def makespan_at(group: Group, overhead: int) -> int:
     if not group.jobs.any():
         return 0
     needed = max(0, int(overhead) + int(group.jobs @ group.processing))
-    return min(-(-(needed + free) // k) for k, free in enumerate(accumulate(sorted(group.free_at.tolist())), 1))
+    free_at: list[int] = sorted(group.free_at.tolist())
+    return min(-(-(needed + free) // k) for k, free in enumerate(accumulate(free_at), 1))

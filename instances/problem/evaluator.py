@@ -122,13 +122,6 @@ def price_lots(
     return Schedule(instance, ledger, order, _is_record=not_before is not None)
 
 
-def price_opening(
-    instance: Instance, family: ArrayLike, jobs: ArrayLike, machine: ArrayLike | None = None
-) -> Ledger:
-    """What `price` makes of runs that may leave jobs out, if the lots are alike."""
-    return _ledger_of_batches(instance, *_batches(instance, family, jobs, machine))
-
-
 def with_lots(schedule: Schedule, lots: Iterable[str] | None) -> Schedule:
     """The schedule with its own lot for each job, batch after batch. None gives it the instance's order again."""
     instance, ledger = schedule.instance, ledger_of(schedule)

@@ -184,6 +184,11 @@ def machines_of(instance: Instance) -> tuple[Machine, ...]:
     return instance.machines or (Machine(_UNNAMED, set_up_for=instance.set_up_for),)
 
 
+def machine_names_of(instance: Instance) -> list[str | None]:
+    """Each machine's name as a schedule gives it, which is None if the only one has no name."""
+    return [machine.name for machine in instance.machines] or [None]
+
+
 def table_of(instance: Instance) -> LotTable:
     """The arrays lot by lot. Where the lots are alike they are built on first use."""
     table = instance._table

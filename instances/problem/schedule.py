@@ -8,7 +8,15 @@ import numpy as np
 
 from qualrun.instances.problem.arrays import Ints, lock
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.instance import Instance, group_of, has_lot_features, scale_of, table_of, time_of
+from qualrun.instances.problem.instance import (
+    Instance,
+    group_of,
+    has_lot_features,
+    machine_names_of,
+    scale_of,
+    table_of,
+    time_of,
+)
 from qualrun.instances.problem.ledger import Ledger as Ledger
 from qualrun.instances.problem.ledger import Timeline, sums_over_lots, timeline_in
 from qualrun.instances.problem.ledger import sums_before as sums_before
@@ -191,7 +199,7 @@ class Schedule:
     def timetable(self) -> tuple[Job, ...]:
         """The jobs with their times, machine after machine."""
         instance, timeline = self.instance, self._timeline
-        machines: list[str | None] = [machine.name for machine in instance.machines] or [None]
+        machines = machine_names_of(instance)
         lots = self.lots or [None] * len(timeline.lot)
         families = [instance.families[row].name for row in timeline.family.tolist()]
         times = (
@@ -216,8 +224,7 @@ class Schedule:
         if scale > 1:
             times = [[from_ticks(ticks, scale) for ticks in column] for column in times]
         names = [families[row].name for row in ledger.family.tolist()]
-        if self.instance.machines:
-            times.append([self.instance.machines[row].name for row in ledger.machine.tolist()])
+        times.append(map(machine_names_of(self.instance).__getitem__, ledger.machine.tolist()))
         return tuple(map(Batch, names, ledger.jobs.tolist(), *times))
 
 
@@ -276,8 +283,3 @@ def lanes_of(schedule: Schedule) -> list[slice]:
     count = len(group_of(schedule.instance).free_at)
     edges = np.searchsorted(schedule._ledger.machine, np.arange(count + 1)).tolist()
     return [slice(edges[row], edges[row + 1]) for row in range(count)]
-
-
-def spans_of(schedule: Schedule) -> tuple[Ints, Ints]:
-    """When each batch starts and ends, in ticks."""
-    return schedule._ledger.start, schedule._ledger.end

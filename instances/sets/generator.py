@@ -20,7 +20,7 @@ MOST_DRAWN_LOTS = 100_000
 _QUEUE_JOBS = tuple(jobs for jobs, n in {1: 42, 2: 17, 3: 19, 4: 9, 5: 7, 8: 4, 12: 2}.items() for _ in range(n))
 
 
-class Kind(NamedTuple):
+class InstanceKind(NamedTuple):
     """What sets a kind of instance apart. Both ends of a range are included."""
 
     jobs: Sequence[int]  # one entry is drawn
@@ -37,21 +37,23 @@ class Kind(NamedTuple):
 _AGED, _FAB = Start(most_used=120), Start(most_used=200, barred=0.1, latest_free=85)
 
 KINDS = {
-    "paper": Kind(range(3, 9), (3, 8)),
-    "long": Kind(range(10, 31), (3, 8)),
-    "mid": Kind(range(5, 16), (5, 15)),
-    "wide": Kind(range(10, 51), (10, 30)),
-    "loose": Kind(range(5, 26), (50, 200)),
-    "queue": Kind(_QUEUE_JOBS, (20, 60), (5, 15), (35, 85), _AGED, own_stream=True),
-    "queue-fresh": Kind(_QUEUE_JOBS, (20, 60), (5, 15), (35, 85), own_stream=True),
-    "timed": Kind(_QUEUE_JOBS, None, (5, 15), (35, 85), _AGED, own_stream=True, valid_for=(240, 1440)),
-    "fab": Kind(_QUEUE_JOBS, (10, 30), (5, 15), (35, 85), _FAB, own_stream=True),
-    "fab-timed": Kind(_QUEUE_JOBS, (10, 30), (5, 15), (35, 85), _FAB, own_stream=True, valid_for=(480, 2880)),
+    "paper": InstanceKind(range(3, 9), (3, 8)),
+    "long": InstanceKind(range(10, 31), (3, 8)),
+    "mid": InstanceKind(range(5, 16), (5, 15)),
+    "wide": InstanceKind(range(10, 51), (10, 30)),
+    "loose": InstanceKind(range(5, 26), (50, 200)),
+    "queue": InstanceKind(_QUEUE_JOBS, (20, 60), (5, 15), (35, 85), _AGED, own_stream=True),
+    "queue-fresh": InstanceKind(_QUEUE_JOBS, (20, 60), (5, 15), (35, 85), own_stream=True),
+    "timed": InstanceKind(_QUEUE_JOBS, None, (5, 15), (35, 85), _AGED, own_stream=True, valid_for=(240, 1440)),
+    "fab": InstanceKind(_QUEUE_JOBS, (10, 30), (5, 15), (35, 85), _FAB, own_stream=True),
+    "fab-timed": InstanceKind(
+        _QUEUE_JOBS, (10, 30), (5, 15), (35, 85), _FAB, own_stream=True, valid_for=(480, 2880)
+    ),
 }
 
 # The weights are spelled out, since what a kind gives must not follow a change to the name "balanced".
 _SUM = "queue_time_excess=100,tardiness=3,flow_time=1,lost_time=5"
-_SHIFT = Kind(_QUEUE_JOBS, (10, 30), (5, 15), (35, 85), own_stream=True, lots=drawn_shift, objective=_SUM)
+_SHIFT = InstanceKind(_QUEUE_JOBS, (10, 30), (5, 15), (35, 85), own_stream=True, lots=drawn_shift, objective=_SUM)
 _LOTS_OF_A_STREAM = 600
 
 ALL_KINDS = KINDS | {

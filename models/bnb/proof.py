@@ -10,7 +10,7 @@ from qualrun.engine.activity import within
 from qualrun.engine.prefix.incumbent import Incumbent
 from qualrun.engine.prefix.sequencing import Sequencer, TooDeepError
 from qualrun.instances.problem.instance import Ints
-from qualrun.models.bnb.selection import Selection
+from qualrun.models.bnb.selection import SubsetWalk
 from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bounds.lagrangian import Lagrangian
 
@@ -28,7 +28,7 @@ class Proof:
 
     def __init__(self, incumbent: Incumbent, lagrangian: Lagrangian, shapes: Shapes, floor: int = 1) -> None:
         self._incumbent, self._lagrangian, self._shapes, self._floor = incumbent, lagrangian, shapes, floor
-        self._selection = Selection(incumbent.problem.candidates, shapes)
+        self._selection = SubsetWalk(incumbent.problem.candidates, shapes)
         self._waiting: deque[tuple[int, Ints]] = deque()
         self.decided = 0  # subsets
         self._undecided = 0  # subsets taken and not yet refuted

@@ -34,7 +34,7 @@ class _Goal(NamedTuple):
     to_come: Ints  # [c]: the most that candidates c and later can add to that
 
 
-class Selection:
+class SubsetWalk:
     """A depth-first walk that adds candidates in their order. It can stop anywhere and go on."""
 
     def __init__(self, candidates: Candidates, shapes: Shapes) -> None:

@@ -22,7 +22,7 @@ from qualrun.models.groups.ordering import IMPOSSIBLE, POSSIBLE, order_of
 from qualrun.models.groups.shares import AT_THE_END, MachineShares, shares_within
 
 if TYPE_CHECKING:
-    from qualrun.models.groups.master import Master, Outcome
+    from qualrun.models.groups.master import Master, MasterAnswer
 
 _FIRST_SOLVE = 30_000_000  # units of work; a solve that is cut short starts afresh, with more
 _LONGEST_SOLVE = 10**10  # the solver's memory grows with its time
@@ -124,7 +124,7 @@ class Benders:
             yield _WORK_A_MEMBER * len(core.jobs)
         return master
 
-    def _learn(self, master: Master, outcome: Outcome) -> Generator[int, None, bool]:
+    def _learn(self, master: Master, outcome: MasterAnswer) -> Generator[int, None, bool]:
         """Turn solutions into schedules or cuts, the best first. Says whether the best became a schedule."""
         cores = len(self._cores)
         for rank, chosen in enumerate(outcome.solutions[: -_CHECKED - 1 : -1]):

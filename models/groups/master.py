@@ -21,7 +21,7 @@ _WORK_A_SECOND = 1e8  # of CP-SAT's deterministic time
 _WORK_A_TERM, _WORK_A_ROW, _WORK_A_SOLVE = 100, 20_000, 300_000
 
 
-class Outcome(NamedTuple):
+class MasterAnswer(NamedTuple):
     """`bound` is on the objective, in ticks, and None if the model has no solution."""
 
     solutions: list[Ints]  # the shares chosen, the best last
@@ -86,7 +86,7 @@ class Master:
 
     def solve(
         self, budget: int, seed: int, threads: int, should_stop: Callable[[], bool], *, with_cuts: bool
-    ) -> Outcome:
+    ) -> MasterAnswer:
         """Solve for about `budget` units of work. The solver has a thread of its own, so that it can be stopped."""
         solver, found = cp_model.CpSolver(), _Solutions(self._chosen)
         solver.parameters.catch_sigint_signal = False
@@ -109,10 +109,10 @@ class Master:
         if status == cp_model.MODEL_INVALID:
             raise RuntimeError(f"CP-SAT refused the model: {solver.solution_info()}")
         if status == cp_model.INFEASIBLE:
-            return Outcome([], None, True, work)
+            return MasterAnswer([], None, True, work)
         if status != cp_model.UNKNOWN:  # there the last bound means nothing
             found.on_bound(solver.best_objective_bound)
-        return Outcome(found.solutions, found.bound * self._step, status == cp_model.OPTIMAL, work)
+        return MasterAnswer(found.solutions, found.bound * self._step, status == cp_model.OPTIMAL, work)
 
     def _sum(self, shares: Ints, weights: Ints) -> cp_model.LinearExpr:
         kept = np.flatnonzero(weights)

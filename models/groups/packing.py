@@ -14,7 +14,7 @@ from qualrun.instances.problem.arrays import Ints, makespan_at, overhead_at
 from qualrun.instances.problem.instance import group_of
 from qualrun.models.groups.lagrangian import MOST_PENALTY, ShareLagrangian
 from qualrun.models.groups.loads import Load, Offer, best_load
-from qualrun.models.groups.programs import INFINITY, Program
+from qualrun.models.groups.programs import INFINITY, ColumnProgram
 from qualrun.models.groups.relaxation import PRICE_OF_A_STEP, ShareRelaxation
 
 _MOST_CELLS = 2048
@@ -48,7 +48,9 @@ class Packing:
         self._total = float(self._centre @ group.jobs)
         self._ends: list[int] = []  # of the loads in the program
         families, machines = len(group.jobs), len(group.free_at)
-        self._program = Program([0] * families + [-INFINITY] * machines, [INFINITY] * families + [1] * machines)
+        self._program = ColumnProgram(
+            [0] * families + [-INFINITY] * machines, [INFINITY] * families + [1] * machines
+        )
         self._program.add_column(-1, np.arange(families), -group.jobs)
         self._most_worth = min(MOST_PENALTY, _MOST_TOTAL // max(1, run.instance.jobs))
 

@@ -11,7 +11,7 @@ INFINITY = highspy.kHighsInf
 _PRIMAL_SIMPLEX = 4  # new columns leave the basis feasible
 
 
-class Program:
+class ColumnProgram:
     """A minimisation over columns of zero or more, with fixed rows, for column generation.
 
     HiGHS keeps one scheduler for each calling thread, and refuses a run that asks it for another number of threads.

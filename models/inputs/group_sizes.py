@@ -33,7 +33,7 @@ def check_cpsat_size(layout: GroupLayout) -> None:
 def check_highs_size(layout: GroupLayout) -> None:
     """Refuse a Pyomo model with too many coefficients."""
     positions = layout.room[:, None].astype(np.float64)
-    can_be_late = np.maximum(positions - layout.group.slack - 1, 0)
+    can_be_expired = np.maximum(positions - layout.group.slack - 1, 0)
     each = positions * (_FIXED_COEFFICIENTS + _TIME_COEFFICIENTS * layout.time_binds)
-    each += can_be_late * np.minimum(layout.group.threshold + 1, positions)
+    each += can_be_expired * np.minimum(layout.group.threshold + 1, positions)
     check_size("highs", each[layout.most_jobs > 0].sum(), MOST_PAPER_COEFFICIENTS, "coefficients")

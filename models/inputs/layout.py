@@ -32,7 +32,7 @@ class Member(NamedTuple):
     returning: float  # what each batch after its first costs
 
 
-class Layout(NamedTuple):
+class PrefixLayout(NamedTuple):
     """A prefix problem as the models read it. The overhead is `base` plus the members' costs."""
 
     members: tuple[Member, ...]
@@ -41,7 +41,7 @@ class Layout(NamedTuple):
     base: float
 
 
-def lay_out(problem: PrefixProblem, method: str, price: Callable[[int], float]) -> Layout:
+def lay_out(problem: PrefixProblem, method: str, price: Callable[[int], float]) -> PrefixLayout:
     """Work out the layout, with costs in the unit that `price` turns ticks into."""
     candidates = problem.candidates
     check_size(method, len(candidates.jobs), MOST_PREFIX_FAMILIES, "families that may join the prefix")
@@ -67,10 +67,10 @@ def lay_out(problem: PrefixProblem, method: str, price: Callable[[int], float]) 
                 returning=price(setup * problem.unit if batches[f] > 1 else 0),
             )
         )
-    return Layout(tuple(members), horizon, _direct_dominance(candidates), price(problem.base))
+    return PrefixLayout(tuple(members), horizon, _direct_dominance(candidates), price(problem.base))
 
 
-def check_flow_size(layout: Layout) -> None:
+def check_flow_size(layout: PrefixLayout) -> None:
     """Refuse a flow model with too many arcs."""
     arcs = 0
     for member in layout.members:

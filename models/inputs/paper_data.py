@@ -46,6 +46,6 @@ def paper_families(instance: Instance, price: Callable[[int], float]) -> tuple[P
 
 def _coefficients(instance: Instance) -> float:
     columns, positions = columns_of(instance), float(instance.jobs)
-    can_be_late = np.maximum(positions - columns.slack - 1, 0)
-    each = _FIXED_COEFFICIENTS * positions + can_be_late * (columns.threshold + 1)
+    can_be_expired = np.maximum(positions - columns.slack - 1, 0)
+    each = _FIXED_COEFFICIENTS * positions + can_be_expired * (columns.threshold + 1)
     return float(each[columns.jobs > 0].sum())

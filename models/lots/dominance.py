@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from qualrun.engine.compiled import inlined, subroutine
 from qualrun.instances.problem.lot_table import LotTable
-from qualrun.models.lots.labels import Labels, Lots
+from qualrun.models.lots.labels import Labels, LotFacts
 
 _MIX = 0x2545F4914F6CDD1D  # an odd number that spreads bits
 
@@ -23,7 +23,7 @@ class Rest(NamedTuple):
 
 
 @subroutine
-def rest_of(table: LotTable, lots: Lots, left: int, machine: int) -> Rest:
+def rest_of(table: LotTable, lots: LotFacts, left: int, machine: int) -> Rest:
     """The facts of a set of lots on a machine."""
     calm, least, most, timed = lots.quiet[machine], 0, 0, 0
     for lot in range(len(table.family)):
@@ -38,7 +38,7 @@ def rest_of(table: LotTable, lots: Lots, left: int, machine: int) -> Rest:
 
 
 @inlined
-def dominates(table: LotTable, lots: Lots, labels: Labels, rest: Rest, one: int, other: int) -> bool:
+def dominates(table: LotTable, lots: LotFacts, labels: Labels, rest: Rest, one: int, other: int) -> bool:
     """Whether the first label, followed by the same lots in the same order, never costs more than the other."""
     ours, theirs = labels.rows[one], labels.rows[other]
     delay, is_calm = ours.clock - theirs.clock, min(ours.clock, theirs.clock) >= rest.calm
@@ -70,7 +70,7 @@ def _mixed(code: int, number: int) -> int:
 
 
 @subroutine
-def admit(table: LotTable, lots: Lots, labels: Labels, row: int) -> bool:
+def admit(table: LotTable, lots: LotFacts, labels: Labels, row: int) -> bool:
     """Put a label in the hash table unless one there dominates it, and take out those that it dominates."""
     label = labels.rows[row]
     rest = rest_of(table, lots, label.left, label.machine)

@@ -10,6 +10,7 @@ import numpy as np
 from qualrun.engine.compiled import inlined
 from qualrun.instances.problem.arrays import Ints
 from qualrun.instances.problem.lot_table import LotTable
+from qualrun.instances.problem.step import has_expired
 
 _MOST_ARRIVALS = 500  # the bound on the makespan looks at so many moments of arrival
 
@@ -37,7 +38,7 @@ def floors_of(table: LotTable) -> Floors:
     arrival = np.full(families, table.horizon)
     np.minimum.at(arrival, table.family, table.release)
     setup = table.setups.min(axis=0)
-    expired = (table.slack < 0) | (table.free_at[:, None] > table.expiry)
+    expired = has_expired(0, table.slack, table.free_at[:, None], table.expiry)
     entry_on = setup * (table.set_up[:, None] != np.arange(families)) + table.qual_run * expired
     entry_on = np.ascontiguousarray(entry_on * (jobs > 0))
 

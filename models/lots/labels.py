@@ -30,7 +30,7 @@ LABEL = np.dtype(
 TALLY = np.dtype([(name, "i8") for name in ("labels", "queued", "upper", "best")])
 
 
-class Lots(NamedTuple):
+class LotFacts(NamedTuple):
     """What the proof knows of an instance beside its table. A family that can expire has a *column*."""
 
     family_lots: Ints  # [lot], the set of its family's lots
@@ -61,7 +61,7 @@ class Labels(NamedTuple):
     tally: Any  # one TALLY; `upper` is the least value known, and `best` the label that has it or 0
 
 
-def lots_of(table: LotTable, floors: Floors) -> Lots:
+def lots_of(table: LotTable, floors: Floors) -> LotFacts:
     """The facts for an instance of at most MOST_LOTS lots."""
     family, machines = table.family, len(table.free_at)
     sets = np.zeros(len(table.qual_run) + 1, np.int64)
@@ -100,15 +100,15 @@ def lots_of(table: LotTable, floors: Floors) -> Lots:
         later(lot_costs(table, begin, processing), processing >= 0),
         later(entry, family_may),
     )
-    return Lots(*(np.array(each, np.int64, order="C") for each in arrays))
+    return LotFacts(*(np.array(each, np.int64, order="C") for each in arrays))
 
 
-def bytes_of_a_label(lots: Lots) -> int:
+def bytes_of_a_label(lots: LotFacts) -> int:
     """With its part of the hash table and of the heap."""
     return LABEL.itemsize + len(lots.column_family) * (1 + 8 * bool(lots.is_timed.any())) + 8 + 12
 
 
-def empty_labels(lots: Lots, count: int) -> Labels:
+def empty_labels(lots: LotFacts, count: int) -> Labels:
     """Room for so many. Memory is taken from the system only as it is used."""
     columns = len(lots.column_family)
     return Labels(

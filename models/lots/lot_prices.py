@@ -27,7 +27,7 @@ _WORK_AT_ONCE = 500_000
 _WORK_OF_A_CALL = 2000
 
 
-class Prices(NamedTuple):
+class LotPrices(NamedTuple):
     """Prices in value ticks, or one number for each of them."""
 
     worth: Floats  # [lot]
@@ -54,7 +54,7 @@ class Outlook(NamedTuple):
     spare: Ints  # [machine], the part of the makespan's price that those do not carry
 
 
-def first_prices(table: LotTable, floors: Floors, span: Span, pricing: TimePricing) -> Prices:
+def first_prices(table: LotTable, floors: Floors, span: Span, pricing: TimePricing) -> LotPrices:
     """The prices on lots that those on time suggest."""
     machines, family = len(table.free_at), table.family
     has_tolls = floors.jobs.max() > 1 and floors.entry_on.any()
@@ -65,7 +65,7 @@ def first_prices(table: LotTable, floors: Floors, span: Span, pricing: TimePrici
     shares = floors.entry_on[:, family] / floors.jobs[family] * (floors.jobs[family] > 1)
     falls = -np.diff(price, append=0)[:, None] * shares[:, None, :]
     worth = pricing.worth + table.lost_price * floors.entry[family] / floors.jobs[family]
-    return Prices(worth, falls, np.full(machines, table.makespan_price / machines))
+    return LotPrices(worth, falls, np.full(machines, table.makespan_price / machines))
 
 
 def _is_like_previous(net: Network, charges: Charges, machine: int) -> bool:
@@ -78,7 +78,7 @@ class LotPricing:
     """The search for good prices on one network. `bound` is the highest so far, in value ticks."""
 
     def __init__(
-        self, table: LotTable, floors: Floors, span: Span, net: Network, start: Prices, pace: float = FIRST_STEP
+        self, table: LotTable, floors: Floors, span: Span, net: Network, start: LotPrices, pace: float = FIRST_STEP
     ) -> None:
         self._net, self._shape, self._makespan_price = net, start.falls.shape, int(table.makespan_price)
         machines, periods, lots = self._shape
@@ -90,14 +90,14 @@ class LotPricing:
         self._most_worth = np.where(left_out | span.tail, outside, 2**62).clip(max=2 ** (COST_BITS + 2))
         self._has_toll = (net.processing >= 0)[:, None, :] & (net.siblings > 0)
         most_fall = 2**COST_BITS // (periods * (1 + net.siblings)) * self._has_toll / self._unit
-        lowest = Prices(np.full(lots, -(2**COST_BITS) / self._unit), np.zeros(self._shape), np.zeros(machines))
-        highest = Prices(
+        lowest = LotPrices(np.full(lots, -(2**COST_BITS) / self._unit), np.zeros(self._shape), np.zeros(machines))
+        highest = LotPrices(
             self._most_worth / self._unit,
             most_fall.repeat(periods, axis=1),
             np.full(machines, table.makespan_price),
         )
         end_mobility = 1 / float(floors.processing.mean() + 1) ** 2  # it is a price of a tick, and not of a lot
-        mobility = Prices(np.ones(lots), np.full(self._shape, _TOLL_MOBILITY), np.full(machines, end_mobility))
+        mobility = LotPrices(np.ones(lots), np.full(self._shape, _TOLL_MOBILITY), np.full(machines, end_mobility))
         self._ascent = Ascent(start.flat(), lowest.flat(), highest.flat(), mobility.flat(), pace)
         shapes = (net.slots + 1, lots, net.layers), (periods, lots), (periods, lots), *[net.layers + 1] * 3
         self._paths = Paths(*(np.zeros(shape, np.int64) for shape in shapes))
@@ -112,13 +112,13 @@ class LotPricing:
         return self._ascent.step
 
     @property
-    def prices(self) -> Prices:
+    def prices(self) -> LotPrices:
         """The best so far."""
         return self._split(self._ascent.best)
 
-    def _split(self, vector: Floats) -> Prices:
+    def _split(self, vector: Floats) -> LotPrices:
         machines, _, lots = self._shape
-        return Prices(vector[:lots], vector[lots:-machines].reshape(self._shape), vector[-machines:])
+        return LotPrices(vector[:lots], vector[lots:-machines].reshape(self._shape), vector[-machines:])
 
     def _of_siblings(self, amounts: Ints) -> Ints:
         """For each lot, the sum over the other lots of its family, along the last axis."""
@@ -126,7 +126,7 @@ class LotPricing:
         others: Ints = sums[..., self._family] - amounts
         return others
 
-    def _rounded(self, prices: Prices) -> tuple[Ints, Charges]:
+    def _rounded(self, prices: LotPrices) -> tuple[Ints, Charges]:
         worth = np.minimum((prices.worth * self._unit).astype(np.int64), self._most_worth)
         toll = np.cumsum((prices.falls * self._unit).astype(np.int64)[:, ::-1], axis=1)[:, ::-1]
         parts = [int(part * self._net.scale * 2**20) for part in prices.overtime.tolist()]
@@ -159,7 +159,7 @@ class LotPricing:
         fixed = self._makespan_price * net.least_makespan
         self.bound = max(self.bound, fixed - (-(total << net.shift) // net.scale))
         unpaid = np.cumsum(laters - self._of_siblings(firsts), axis=1) * self._has_toll
-        slopes = Prices(1.0 - (firsts + laters).sum(axis=(0, 1)), unpaid, (ends - ends.mean()) * (fixed > 0))
+        slopes = LotPrices(1.0 - (firsts + laters).sum(axis=(0, 1)), unpaid, (ends - ends.mean()) * (fixed > 0))
         self._ascent.tell(fixed + total / self._unit, slopes.flat(), target)
         yield 3 * firsts.size + 5 * _WORK_OF_A_CALL
 

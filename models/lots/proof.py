@@ -14,7 +14,7 @@ from qualrun.instances.problem.evaluator import price_lots
 from qualrun.instances.problem.lot_table import LotTable
 from qualrun.models.lots.dominance import admit
 from qualrun.models.lots.floors import lot_cost
-from qualrun.models.lots.labels import Labels, Lots, empty_labels
+from qualrun.models.lots.labels import Labels, LotFacts, empty_labels
 from qualrun.models.lots.lot_prices import Outlook
 from qualrun.models.lots.prospects import most_patient, plain_bound, priced_bound
 
@@ -49,7 +49,7 @@ def _pop(labels: Labels) -> None:
 
 
 @inlined
-def _may_be_next(table: LotTable, lots: Lots, labels: Labels, row: int, lot: int) -> bool:
+def _may_be_next(table: LotTable, lots: LotFacts, labels: Labels, row: int, lot: int) -> bool:
     label = labels.rows[row]
     is_last = int(label.machine == len(table.free_at) - 1)
     for other in range(len(table.family)):
@@ -59,7 +59,7 @@ def _may_be_next(table: LotTable, lots: Lots, labels: Labels, row: int, lot: int
 
 
 @inlined
-def run_lot(table: LotTable, lots: Lots, labels: Labels, parent: int, row: int, lot: int) -> None:
+def run_lot(table: LotTable, lots: LotFacts, labels: Labels, parent: int, row: int, lot: int) -> None:
     """Make the label in which the machine runs the lot next, but for its qualifications."""
     before, label, family, column = labels.rows[parent], labels.rows[row], table.family[lot], lots.column[lot]
     machine, processing = before.machine, table.processing[table.timing[lot], before.machine]
@@ -91,7 +91,7 @@ def close_machine(table: LotTable, labels: Labels, parent: int, row: int) -> Non
 
 
 @subroutine
-def qualify(table: LotTable, lots: Lots, labels: Labels, parent: int, row: int) -> None:
+def qualify(table: LotTable, lots: LotFacts, labels: Labels, parent: int, row: int) -> None:
     """Give a label its qualifications. What cannot matter any more is forgotten, so that more labels are alike."""
     label, waiting = labels.rows[row], 0
     for lot in range(len(table.family)):
@@ -116,7 +116,7 @@ def qualify(table: LotTable, lots: Lots, labels: Labels, parent: int, row: int) 
 
 
 @lean_kernel
-def _expand(table: LotTable, lots: Lots, outlook: Outlook, labels: Labels, most_work: int) -> int:
+def _expand(table: LotTable, lots: LotFacts, outlook: Outlook, labels: Labels, most_work: int) -> int:
     """Extend labels until the work is done, none is left below the best value, or there is no more room."""
     tally, count, work = labels.tally[0], len(table.family), 0
     while tally.queued and labels.heap_bound[0] < tally.upper and work < most_work:
@@ -161,7 +161,7 @@ def _expand(table: LotTable, lots: Lots, outlook: Outlook, labels: Labels, most_
     return work
 
 
-def attempt(run: Run, table: LotTable, lots: Lots, outlook: Outlook, makespan: int, room: int) -> Iterator[int]:
+def attempt(run: Run, table: LotTable, lots: LotFacts, outlook: Outlook, makespan: int, room: int) -> Iterator[int]:
     """Raise the run's bound until it is proved or `room` labels are made. No schedule ends before `makespan`."""
     labels = empty_labels(lots, room + len(table.family) + 2)
     root, tally = labels.rows[0], labels.tally[0]

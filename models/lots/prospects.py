@@ -3,7 +3,7 @@
 from qualrun.engine.compiled import inlined, subroutine
 from qualrun.instances.problem.lot_table import LotTable
 from qualrun.models.lots.floors import lot_cost
-from qualrun.models.lots.labels import Labels, Lots
+from qualrun.models.lots.labels import Labels, LotFacts
 from qualrun.models.lots.lot_prices import Outlook
 from qualrun.models.lots.swaps import NEVER
 
@@ -32,7 +32,7 @@ def priced_bound(table: LotTable, outlook: Outlook, labels: Labels, row: int, wo
 
 
 @inlined
-def most_patient(lots: Lots, left: int) -> tuple[int, int]:
+def most_patient(lots: LotFacts, left: int) -> tuple[int, int]:
     """The patience and the place of the lot that has the highest place among those that have run."""
     patience, place = 0, -1
     for lot in range(lots.patience.shape[1]):
@@ -42,7 +42,7 @@ def most_patient(lots: Lots, left: int) -> tuple[int, int]:
 
 
 @subroutine
-def plain_bound(table: LotTable, lots: Lots, labels: Labels, row: int) -> int:
+def plain_bound(table: LotTable, lots: LotFacts, labels: Labels, row: int) -> int:
     """Each lot that is left costs at least what it would if it were next, here or on a later machine. Each family
     pays one entry, and all this work must fit before the makespan. NEVER if a lot has no machine left.
     """

@@ -4,12 +4,12 @@ from qualrun.engine.parameters import NoParameters
 from qualrun.engine.prefix.candidates import prefix_problem
 from qualrun.engine.run import Run
 from qualrun.models.inputs.group_sizes import check_cpsat_size
-from qualrun.models.solvers.driver import Search, in_steps, solve_prefix
+from qualrun.models.solvers.driver import SearchFunction, in_steps, solve_prefix
 from qualrun.models.solvers.group_driver import solve_group
 from qualrun.models.solvers.rounding import LARGEST_FOR_CPSAT
 
-_SEARCH = Search("qualrun.models.solvers.cpsat_search", "search")
-_GROUP_SEARCH = Search(_SEARCH.module, "search_group")
+_SEARCH = SearchFunction("qualrun.models.solvers.cpsat_search", "search")
+_GROUP_SEARCH = SearchFunction(_SEARCH.module, "search_group")
 
 before_run = _SEARCH.prepare
 

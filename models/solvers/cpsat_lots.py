@@ -5,11 +5,11 @@ from qualrun.engine.run import Run
 from qualrun.heuristics.lots import rules
 from qualrun.models.inputs.lot_data import LotData
 from qualrun.models.inputs.lot_sizes import check_cpsat_size
-from qualrun.models.solvers.driver import Search
+from qualrun.models.solvers.driver import SearchFunction
 from qualrun.models.solvers.lot_driver import check_steps, solve_lots
 from qualrun.models.solvers.rounding import DEAREST_FOR_CPSAT, LARGEST_FOR_CPSAT
 
-_SEARCH = Search("qualrun.models.solvers.cpsat_search", "search_lots")
+_SEARCH = SearchFunction("qualrun.models.solvers.cpsat_search", "search_lots")
 
 warm_up = rules.warm_up
 before_run = _SEARCH.prepare

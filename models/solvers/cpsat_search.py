@@ -11,16 +11,16 @@ from qualrun.models.general_cpsat_model import GeneralModel
 from qualrun.models.group_cpsat_model import GroupModel
 from qualrun.models.hinted import hint_all
 from qualrun.models.inputs.group_layout import GroupLayout
-from qualrun.models.inputs.layout import Layout
+from qualrun.models.inputs.layout import PrefixLayout
 from qualrun.models.inputs.lot_data import LotData
-from qualrun.models.solvers.protocol import Reporter, Task
+from qualrun.models.solvers.protocol import Reporter, SolverTask
 
 _Values: TypeAlias = Callable[[cp_model.IntVar], int]
 
 _LEAST_TIE_BREAK = 1.0  # CP-SAT's deterministic seconds; beyond this the tie-break gets what the proof took
 
 
-def search(task: Task[Layout], reporter: Reporter) -> None:
+def search(task: SolverTask[PrefixLayout], reporter: Reporter) -> None:
     """Solve one machine's prefix, and report each solution and bound as it is found."""
     prefix = build(task.model, task.start)
 
@@ -31,7 +31,7 @@ def search(task: Task[Layout], reporter: Reporter) -> None:
     _solve(_solver(task), prefix.model, report, reporter.bound)
 
 
-def search_group(task: Task[GroupLayout], reporter: Reporter) -> None:
+def search_group(task: SolverTask[GroupLayout], reporter: Reporter) -> None:
     """Find the least makespan, and then the least setup and qual-run time with which it can be had."""
     group = GroupModel(task.model, task.start)
     model = group.model
@@ -49,7 +49,7 @@ def search_group(task: Task[GroupLayout], reporter: Reporter) -> None:
         _solve(tie_break, model, report, lambda _: None)
 
 
-def search_lots(task: Task[LotData], reporter: Reporter) -> None:
+def search_lots(task: SolverTask[LotData], reporter: Reporter) -> None:
     """Solve the general model. A first solve works out what follows from the start, to make the hint complete."""
     general = GeneralModel(task.model)
     general.hint(task.start)
@@ -60,7 +60,7 @@ def search_lots(task: Task[LotData], reporter: Reporter) -> None:
         _solve(_solver(task), general.model, lambda value: reporter.rows(general.sequence(value)), reporter.bound)
 
 
-def _solver(task: Task[Any]) -> cp_model.CpSolver:
+def _solver(task: SolverTask[Any]) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     solver.parameters.catch_sigint_signal = False
     solver.parameters.num_workers = task.threads or 1  # only one worker repeats for a seed

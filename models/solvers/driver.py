@@ -14,9 +14,9 @@ from qualrun.instances.problem.errors import QualrunWarning
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import Ints
 from qualrun.instances.problem.schedule import Schedule
-from qualrun.models.inputs.layout import Layout, lay_out, most_batches, most_saving
+from qualrun.models.inputs.layout import PrefixLayout, lay_out, most_batches, most_saving
 from qualrun.models.solvers import worker as workers
-from qualrun.models.solvers.protocol import Task
+from qualrun.models.solvers.protocol import SolverTask
 from qualrun.models.solvers.rounding import step_for
 from qualrun.models.solvers.start import prefix_of, schedule_of
 
@@ -25,7 +25,7 @@ _GRACE_SECONDS = 0.06  # for the solver to stop by itself and give its last boun
 _SEEDS = 2**31 - 1
 
 
-class Search(NamedTuple):
+class SearchFunction(NamedTuple):
     """A function of (task, reporter), by name, because only the solver's process imports it."""
 
     module: str
@@ -43,7 +43,7 @@ class Reading(NamedTuple):
     score: Callable[[int], int]
 
 
-def in_steps(problem: PrefixProblem, method: str, largest: int) -> tuple[Layout, Reading]:
+def in_steps(problem: PrefixProblem, method: str, largest: int) -> tuple[PrefixLayout, Reading]:
     """The layout with whole costs of at most `largest`, and the way back to ticks."""
     candidates = problem.candidates
     pays_setups = (most_batches(candidates) > 1) | (np.arange(len(candidates.jobs)) == candidates.set_up)
@@ -59,14 +59,16 @@ def starting_prefix(run: Run, problem: PrefixProblem) -> Ints:
     return prefix
 
 
-def solve_prefix(run: Run, search: Search, problem: PrefixProblem, layout: Layout, reading: Reading) -> None:
+def solve_prefix(
+    run: Run, search: SearchFunction, problem: PrefixProblem, layout: PrefixLayout, reading: Reading
+) -> None:
     """Run a search on a model of the prefix."""
     run.raise_bound(problem.overhead(most_saving(problem.candidates)))
     drive(run, search, layout, starting_prefix(run, problem), reading)
 
 
 def drive(
-    run: Run, search: Search, model: object, start: Ints, reading: Reading, *, breaks_ties: bool = False
+    run: Run, search: SearchFunction, model: object, start: Ints, reading: Reading, *, breaks_ties: bool = False
 ) -> None:
     """Run a search in its process until it is done or the run is over. One that breaks ties outlasts its proof."""
 
@@ -78,7 +80,7 @@ def drive(
     worker = workers.take(search.module)
     done = False
     try:
-        task = Task(model, start.tolist(), time.time() + run.remaining, run.seed % _SEEDS, run.threads)
+        task = SolverTask(model, start.tolist(), time.time() + run.remaining, run.seed % _SEEDS, run.threads)
         worker.submit(search.function, task)
         done = _follow(run, worker, reading, is_over)
     finally:

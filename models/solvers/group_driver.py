@@ -12,13 +12,13 @@ from qualrun.instances.problem.schedule import Schedule, ledger_of
 from qualrun.instances.problem.scoring import score_at
 from qualrun.instances.problem.step import has_expired
 from qualrun.models.inputs.group_layout import GroupLayout, lay_out_group, starting_batches
-from qualrun.models.solvers.driver import Reading, Search, drive
+from qualrun.models.solvers.driver import Reading, SearchFunction, drive
 from qualrun.models.solvers.rounding import step_for
 
 _MOST_LISTED_JOBS = 3000  # the list schedule takes about 15 microseconds a job, and does not watch the clock
 
 
-def solve_group(run: Run, search: Search, largest: int, check_size: Callable[[GroupLayout], None]) -> None:
+def solve_group(run: Run, search: SearchFunction, largest: int, check_size: Callable[[GroupLayout], None]) -> None:
     """Run a search that minimises a makespan of at most `largest` steps, and reports (machine, family, jobs)."""
     instance, group = run.instance, group_of(run.instance)
     if len(group.free_at) > 1 and instance.jobs <= _MOST_LISTED_JOBS:

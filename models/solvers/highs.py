@@ -10,13 +10,13 @@ from qualrun.instances.problem.instance import columns_of
 from qualrun.instances.problem.schedule import ledger_of
 from qualrun.models.inputs.group_sizes import check_highs_size
 from qualrun.models.inputs.paper_data import paper_families
-from qualrun.models.solvers.driver import Reading, Search, drive, starting_prefix
+from qualrun.models.solvers.driver import Reading, SearchFunction, drive, starting_prefix
 from qualrun.models.solvers.group_driver import solve_group
 from qualrun.models.solvers.rounding import LARGEST_FOR_HIGHS, LONGEST_FOR_HIGHS, step_for
 from qualrun.models.solvers.start import schedule_of
 
-_SEARCH = Search("qualrun.models.solvers.highs_search", "search_paper")
-_GROUP_SEARCH = Search(_SEARCH.module, "search_group")
+_SEARCH = SearchFunction("qualrun.models.solvers.highs_search", "search_paper")
+_GROUP_SEARCH = SearchFunction(_SEARCH.module, "search_group")
 
 before_run = _SEARCH.prepare
 

@@ -4,10 +4,10 @@ from qualrun.engine.parameters import NoParameters
 from qualrun.engine.prefix.candidates import prefix_problem
 from qualrun.engine.run import Run
 from qualrun.models.inputs.layout import check_flow_size
-from qualrun.models.solvers.driver import Search, in_steps, solve_prefix
+from qualrun.models.solvers.driver import SearchFunction, in_steps, solve_prefix
 from qualrun.models.solvers.rounding import LARGEST_FOR_HIGHS
 
-_SEARCH = Search("qualrun.models.solvers.highs_search", "search_flow")
+_SEARCH = SearchFunction("qualrun.models.solvers.highs_search", "search_flow")
 
 before_run = _SEARCH.prepare
 

@@ -16,10 +16,10 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 
 from qualrun.models import flow_model, general_model, general_start, group_paper_model, paper_model
 from qualrun.models.inputs.group_layout import GroupLayout
-from qualrun.models.inputs.layout import Layout
+from qualrun.models.inputs.layout import PrefixLayout
 from qualrun.models.inputs.lot_data import LotData
 from qualrun.models.inputs.paper_data import PaperFamily
-from qualrun.models.solvers.protocol import Reporter, Task
+from qualrun.models.solvers.protocol import Reporter, SolverTask
 
 _SOLVED_OR_CUT_SHORT = (
     highspy.HighsModelStatus.kOptimal,
@@ -29,21 +29,21 @@ _SOLVED_OR_CUT_SHORT = (
 _LEAST_TIE_BREAK = 1000  # nodes; beyond this the tie-break gets as many as the proof took
 
 
-def search_paper(task: Task[Sequence[PaperFamily]], reporter: Reporter) -> None:
+def search_paper(task: SolverTask[Sequence[PaperFamily]], reporter: Reporter) -> None:
     """Solve (1)-(7)."""
     model = paper_model.build(task.model)
     paper_model.set_start(model, task.model, task.start)
     _search(model, paper_model.placement, [family.name for family in task.model], task, reporter)
 
 
-def search_flow(task: Task[Layout], reporter: Reporter) -> None:
+def search_flow(task: SolverTask[PrefixLayout], reporter: Reporter) -> None:
     """Solve the flow model."""
     model = flow_model.build(task.model)
     flow_model.set_start(model, task.model, task.start)
     _search(model, flow_model.placement, [member.name for member in task.model.members], task, reporter)
 
 
-def search_group(task: Task[GroupLayout], reporter: Reporter) -> None:
+def search_group(task: SolverTask[GroupLayout], reporter: Reporter) -> None:
     """Find the least makespan, and then the least setup and qual-run time with which it can be had."""
     machines, families = map(range, task.model.most_jobs.shape)
     model = group_paper_model.build(task.model, machines, families)
@@ -61,7 +61,7 @@ def search_group(task: Task[GroupLayout], reporter: Reporter) -> None:
         _solve(model, task, report, lambda _: None, max(_LEAST_TIE_BREAK, proof.getInfo().mip_node_count))
 
 
-def search_lots(task: Task[LotData], reporter: Reporter) -> None:
+def search_lots(task: SolverTask[LotData], reporter: Reporter) -> None:
     """Solve the general model."""
     data = task.model
     terms = general_model.Terms(
@@ -81,7 +81,7 @@ def _search(
     model: Any,
     placement: Callable[[Any], tuple[int, str] | None],
     names: list[str],
-    task: Task[Any],
+    task: SolverTask[Any],
     reporter: Reporter,
 ) -> None:
     index = {name: f for f, name in enumerate(names)}
@@ -94,7 +94,7 @@ def _search(
 
 def _solve(
     model: Any,
-    task: Task[Any],
+    task: SolverTask[Any],
     on_solution: Callable[[list[Any]], None],
     on_bound: Callable[[float], None],
     most_nodes: int = highspy.kHighsIInf,
@@ -146,7 +146,7 @@ def _loaded(form: Any) -> Any:
     return highs
 
 
-def _set_options(highs: Any, task: Task[Any], most_nodes: int) -> None:
+def _set_options(highs: Any, task: SolverTask[Any], most_nodes: int) -> None:
     highspy.Highs.resetGlobalScheduler(True)  # or a change of threads fails
     options = {
         "mip_rel_gap": 0.0,  # the default calls a worse schedule optimal

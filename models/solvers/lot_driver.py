@@ -11,11 +11,11 @@ from qualrun.instances.problem.schedule import ledger_of
 from qualrun.instances.problem.scoring import score_at
 from qualrun.models.inputs.lot_data import LotData, lot_data, rows_of, schedule_at
 from qualrun.models.inputs.lot_sizes import check_lots
-from qualrun.models.solvers.driver import Reading, Search, drive
+from qualrun.models.solvers.driver import Reading, SearchFunction, drive
 
 
 def solve_lots(
-    run: Run, method: str, search: Search, check: Callable[[LotData, int], None], by_family: bool
+    run: Run, method: str, search: SearchFunction, check: Callable[[LotData, int], None], by_family: bool
 ) -> None:
     """Run a search from the run's best schedule, after the rules. `check` gets the data and that start's cost."""
     instance = run.instance

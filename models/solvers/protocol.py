@@ -10,7 +10,7 @@ Kind: TypeAlias = Literal["ready", "sequence", "bound", "done", "failed", "gone"
 Message: TypeAlias = tuple[Kind, Any]
 
 
-class Task(NamedTuple, Generic[Model]):
+class SolverTask(NamedTuple, Generic[Model]):
     """One solve. A sequence, such as `start`, gives for each job in turn its family's index in the model.
 
     For a group it gives rows that begin (machine, family, jobs), and for lots (machine, lot).

@@ -37,8 +37,8 @@ def _savers(problem: PrefixProblem, schedule: Schedule) -> NDArray[np.bool_]:
     columns, ledger = columns_of(problem.instance), ledger_of(schedule)
     paid = np.zeros_like(columns.jobs)
     np.add.at(paid, ledger.family, ledger.setup + ledger.qual_run)
-    late = columns.slack < columns.jobs.sum() - columns.jobs
-    saves: NDArray[np.bool_] = (columns.jobs > 0) & (paid < columns.setup + columns.qual_run * late)
+    expired = columns.slack < columns.jobs.sum() - columns.jobs
+    saves: NDArray[np.bool_] = (columns.jobs > 0) & (paid < columns.setup + columns.qual_run * expired)
     return saves
 
 

@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import Any
 
 from qualrun.instances.children import Child, Ended, Pipe
-from qualrun.models.solvers.protocol import Message, Reporter, Task
+from qualrun.models.solvers.protocol import Message, Reporter, SolverTask
 
 _STARTING_SECONDS = 180.0  # imports take a few seconds, or a minute under a virus scanner or from a network disk
 
@@ -38,7 +38,7 @@ class Worker:
                 case None:
                     raise TimeoutError(f"the solver's process did not start within {_STARTING_SECONDS:g} s")
 
-    def submit(self, search: str, task: Task[Any]) -> None:
+    def submit(self, search: str, task: SolverTask[Any]) -> None:
         """Start a search. If the process has ended, the next message says so."""
         self._ready = False
         self.process.send((search, task))

@@ -3,15 +3,14 @@
 import json
 import math
 import signal
-from copy import deepcopy
 from functools import cache
 from itertools import pairwise
 
 import exhaustive_lots
 import pytest
-from lot_samples import tiny_document
+from lot_samples import instance_of, tiny_document
 
-from qualrun import Family, Instance, Lot, certify, generate, read, replay, solve
+from qualrun import Family, Instance, Lot, certify, generate, replay, solve
 from qualrun.compare.methods import METHODS
 from qualrun.engine.run import Run
 from qualrun.instances.problem.features import ALL_FEATURES
@@ -52,10 +51,6 @@ EDGE_CASES = {
 }
 UNLISTED = ("no due times", "a running job", "setups by pair")  # their lots have only names
 SMALL = document({"tardiness": 3, "flow_time": 1}, "ABAB", lot={"release": 9, "due": 12}, machines=2)
-
-
-def instance_of(source):
-    return read(deepcopy(source))
 
 
 def briefly(instance, method, **options):

@@ -1,13 +1,12 @@
 import highspy
 import pyomo.environ as pyo
 import pytest
-from differential_models import instance_of
 from exhaustive import optimum_of
 from exhaustive_groups import optimum_of_group
 from exhaustive_lots import optimum
 from group_samples import awkward_group
 from hypothesis import given, settings
-from lot_samples import tiny_document
+from lot_samples import instance_of, tiny_document
 from samples import awkward_instances, worked_example
 
 from qualrun import Family, InputError, Instance, Machine, generate, pyomo_model, write

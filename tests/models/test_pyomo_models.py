@@ -5,10 +5,9 @@ from itertools import permutations
 
 import pyomo.environ as pyo
 import pytest
-from differential_models import instance_of
 from exhaustive import optimum_of
 from group_samples import awkward_group
-from lot_samples import tiny_document
+from lot_samples import instance_of, tiny_document
 from pyomo.contrib.solver.common.factory import SolverFactory
 from samples import awkward_instance, worked_example
 

@@ -13,7 +13,7 @@ from qualrun.instances.files.meaning.tables.choices import flag
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import (
     Moments,
-    Timeline,
+    RowStamps,
     doubt,
     readings_of,
     timelines,
@@ -94,7 +94,7 @@ def _past_midnight(moments: Moments, order: list[int], jobs: Jobs) -> Moments:
     return moments
 
 
-def _rank(table: Table, line: Timeline) -> int:
+def _rank(table: Table, line: RowStamps) -> int:
     headings = [table.heading(column) for column in line.columns]
     if any("time" in table.choices.keys_for(heading) for heading in headings):
         return _CHOSEN
@@ -103,7 +103,7 @@ def _rank(table: Table, line: Timeline) -> int:
     return _START if any(says(heading, "start") for heading in headings) else _ANY
 
 
-def _ranked_timelines(table: Table) -> list[Timeline]:
+def _ranked_timelines(table: Table) -> list[RowStamps]:
     """The best first. A mere number, and a date of export that all rows share, give way to any other stamp."""
     chosen = [column for column in table.spare() if "time" in table.choices.keys_for(table.heading(column))]
     lines = timelines(table, [c for c in table.spare() if c in chosen or not is_future(table.heading(c))])
@@ -115,7 +115,7 @@ def _ranked_timelines(table: Table) -> list[Timeline]:
     return sorted(lines, key=lambda line: (line.has_clocks, _rank(table, line)), reverse=True)
 
 
-def _may_be_a_log(table: Table, line: Timeline) -> bool:
+def _may_be_a_log(table: Table, line: RowStamps) -> bool:
     """Work orders and versions can pass for dates. A log spans a year at most, and its jobs take time."""
     if not line.is_numeric and line.has_clocks:
         return True
@@ -132,11 +132,11 @@ def _may_be_a_log(table: Table, line: Timeline) -> bool:
     return span <= _LONGEST_LOG
 
 
-def _is_named(table: Table, line: Timeline) -> bool:
+def _is_named(table: Table, line: RowStamps) -> bool:
     return _rank(table, line) > _ANY or says(table.heading(line.columns[0]), "stamp")
 
 
-def _by_stamps(table: Table, lines: list[Timeline], jobs: Jobs, needs_moments: bool) -> Chronology:
+def _by_stamps(table: Table, lines: list[RowStamps], jobs: Jobs, needs_moments: bool) -> Chronology:
     """The best column that has no gap leads: a job that still runs has a start and no end."""
     best = lines[0]
     leading = next((line for line in lines if None not in line.stamps and line.has_clocks == best.has_clocks), best)
@@ -187,14 +187,14 @@ def _by_stamps(table: Table, lines: list[Timeline], jobs: Jobs, needs_moments: b
     return Chronology(order, ends, _rank(table, latest) == _START, starts, clocks)
 
 
-def _is_start(table: Table, line: Timeline) -> bool:
+def _is_start(table: Table, line: RowStamps) -> bool:
     words = {word for column in line.columns for word in words_of(table.heading(column))}
     return _rank(table, line) != _END and (
         "in" in words or any(says(table.heading(c), "start") for c in line.columns)
     )
 
 
-def _is_rival(table: Table, line: Timeline, leading: Timeline) -> bool:
+def _is_rival(table: Table, line: RowStamps, leading: RowStamps) -> bool:
     """Whether a column has as good a claim to give the order. Only an end surely says when a job ran."""
     own, theirs = _rank(table, line), _rank(table, leading)
     if line.has_clocks != leading.has_clocks:
@@ -219,7 +219,7 @@ def _direction(moments: Moments, jobs: Jobs) -> int:
     return steps.pop() if len(steps) == 1 else 0
 
 
-def _order_with_gaps(table: Table, line: Timeline, moments: Moments, jobs: Jobs) -> list[int]:
+def _order_with_gaps(table: Table, line: RowStamps, moments: Moments, jobs: Jobs) -> list[int]:
     """Rows with equal stamps turn round with the list. A tool's newest job may lack its end, as it still runs."""
     direction = _direction(moments, jobs)
     order = sorted_by(moments, range(len(jobs))[:: direction or 1])
@@ -243,7 +243,7 @@ def _order_with_gaps(table: Table, line: Timeline, moments: Moments, jobs: Jobs)
     return order
 
 
-def _refuse_swapped_dates(table: Table, line: Timeline, moments: Moments, jobs: Jobs, order: list[int]) -> None:
+def _refuse_swapped_dates(table: Table, line: RowStamps, moments: Moments, jobs: Jobs, order: list[int]) -> None:
     """A spreadsheet that opens 03/12 and 03/13 day first makes a wrong date of one, and leaves the other text."""
     cells = table[line.columns[0]]
     dated = [cell for cell in cells if isinstance(cell, date)]
@@ -259,7 +259,7 @@ def _refuse_swapped_dates(table: Table, line: Timeline, moments: Moments, jobs: 
             )
 
 
-def _warn_of_ties(table: Table, line: Timeline, moments: Moments, jobs: Jobs, order: list[int]) -> None:
+def _warn_of_ties(table: Table, line: RowStamps, moments: Moments, jobs: Jobs, order: list[int]) -> None:
     direction = _direction(moments, jobs)
     if table.choices.history_order or direction > 0 or (direction < 0 and line.has_clocks):
         return

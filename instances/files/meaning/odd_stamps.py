@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from qualrun.instances.files.faults import spans, warn
 from qualrun.instances.files.meaning.tables.table import Table
-from qualrun.instances.files.meaning.tables.timelines import Moments, Timeline
+from qualrun.instances.files.meaning.tables.timelines import Moments, RowStamps
 from qualrun.instances.files.meaning.undated import BY_ROWS
 from qualrun.instances.files.values.zones import all_from, instant
 
@@ -22,7 +22,7 @@ _DIALS = (
 )
 
 
-def warn_of_odd_stamps(table: Table, line: Timeline, moments: Moments, tools: list[str]) -> None:
+def warn_of_odd_stamps(table: Table, line: RowStamps, moments: Moments, tools: list[str]) -> None:
     """`moments` and `tools` have an entry for each row."""
     place = table.where(line.columns[-1])
     stamped = {index: moment for index, moment in enumerate(moments) if moment}

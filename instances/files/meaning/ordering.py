@@ -12,7 +12,7 @@ from qualrun.instances.files.meaning.tables.moments import readings_in, signed_a
 from qualrun.instances.files.meaning.tables.selection import column_named
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import (
-    Timeline,
+    RowStamps,
     doubt,
     line_at,
     unreadable,
@@ -52,7 +52,7 @@ def rows_in_order(table: Table, order_by: Sequence[str], families: list[str]) ->
     return order
 
 
-def _worded(table: Table, line: Timeline) -> list[int]:
+def _worded(table: Table, line: RowStamps) -> list[int]:
     """The rows that have a word, such as ASAP, among dates."""
     rows = zip(table.numbers, table[line.columns[0]], line.stamps, strict=True)
     return [n for n, cell, stamp in rows if not stamp and str(cell).isalpha() and not is_blank(cell)]

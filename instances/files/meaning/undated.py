@@ -13,7 +13,7 @@ from qualrun.instances.files.meaning.tables.counts import notation_of
 from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import (
-    Timeline,
+    RowStamps,
     is_duration,
 )
 from qualrun.instances.files.meaning.topics import says
@@ -30,7 +30,7 @@ _NEWEST_FIRST = re.compile(r"(newest|latest|recent|neueste\w*) (first|on top|zue
 BY_ROWS = "or give --history-order oldest-first or newest-first to go by the rows"
 
 
-def order_without_dates(table: Table, clocks: list[Timeline]) -> list[int]:
+def order_without_dates(table: Table, clocks: list[RowStamps]) -> list[int]:
     """By clocks or running numbers. Only a list with no sign of another order is taken as it stands."""
     rows, notation = list(range(len(table.numbers))), notation_of(table)
     if clocks:
@@ -103,7 +103,7 @@ def _may_be_stamps(table: Table, column: int, sample: list[Cell]) -> bool:
     )
 
 
-def _by_clocks(table: Table, line: Timeline) -> list[int]:
+def _by_clocks(table: Table, line: RowStamps) -> list[int]:
     """Times of day alone show the direction if, in just one, each job follows within half a day."""
     rows, column = list(range(len(line.stamps))), line.columns[0]
     clocks = [stamp.clock for stamp in line.stamps if stamp and stamp.clock is not None]

@@ -28,7 +28,7 @@ _TAKEN = {
 }  # a column of the lots must not repeat them
 
 
-class Job(NamedTuple):
+class DispatchRow(NamedTuple):
     """One row, from the start of the job's setup, if it has one, to its end. None is no setup or no qual-run."""
 
     position: int  # on its machine, from 1
@@ -92,7 +92,7 @@ class DispatchList:
             return self.clock.brief(moment) if self.clock else f"{moment:%Y-%m-%d %H:%M}"
         return "" if moment is None else str(moment)
 
-    def __iter__(self) -> Iterator[Job]:
+    def __iter__(self) -> Iterator[DispatchRow]:
         schedule, clock, instance = self.schedule, self.clock, self.schedule.instance
         ledger, scale, blank = ledger_of(schedule), scale_of(instance), ("",) * len(self.other_headings)
         lots, free_at = iter(schedule.lots or repeat("")), group_of(instance).free_at.tolist()
@@ -111,7 +111,7 @@ class DispatchList:
                 missed = self.delays.late.get(row), self.delays.over.get(row)
                 about = (self._marks.get(lot, ""), self._due.get(lot), *missed, self._reason(cause, *missed), pause)
                 place = (positions[tool], lot, batch.family, *paid, start, end, batch.machine, row == first)
-                yield Job(*place, *about, self._others.get(lot, blank))
+                yield DispatchRow(*place, *about, self._others.get(lot, blank))
                 row, start, paid, cause, pause = row + 1, end, (None, None), "", ""
 
     def headings(self, own: Sequence[str], machine: str, note: str, due: str, reason: str) -> list[str]:
@@ -120,7 +120,7 @@ class DispatchList:
         after = [note] * self.has_notes + [due] * self.has_due_times + [reason] * self.has_reasons
         return [*before, *own, *after, *self.other_headings]
 
-    def cells(self, job: Job) -> tuple[object, ...]:
+    def cells(self, job: DispatchRow) -> tuple[object, ...]:
         """The row, without the columns that this list has no use for."""
         machine = () if job.machine is None else (job.machine,)
         note = (job.note,) if self.has_notes else ()

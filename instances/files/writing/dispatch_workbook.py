@@ -14,7 +14,7 @@ from xlsxwriter.exceptions import FileCreateError
 
 from qualrun.instances.files.text import cut_for_excel
 from qualrun.instances.files.writing.capacity import LONGEST_CELL, MOST_SHEET_JOBS
-from qualrun.instances.files.writing.dispatch import DispatchList, Job
+from qualrun.instances.files.writing.dispatch import DispatchList, DispatchRow
 from qualrun.instances.files.writing.widths import width_of
 
 _LIST, _SUMMARY = "Dispatch list", "Summary"
@@ -109,7 +109,7 @@ class _Sheet:
         if sum(layout.widths) > _WIDEST_UPRIGHT:
             self._sheet.set_landscape()
 
-    def add(self, job: Job) -> None:
+    def add(self, job: DispatchRow) -> None:
         """Append a row."""
         self._row += 1
         for column, value in enumerate(self._layout.jobs.cells(job)):

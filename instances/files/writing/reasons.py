@@ -41,7 +41,7 @@ def with_unit(time: Time, instance: Instance) -> str:
 def causes_of(schedule: Schedule) -> dict[int, Cause]:
     """The cause of each qual-run, by its batch. It reads the instance's own figures, as the arrays cap theirs."""
     instance, ledger = schedule.instance, ledger_of(schedule)
-    machines, fine = machines_of(instance), _FINEST // scale_of(instance)
+    machines, per_tick = machines_of(instance), _FINEST // scale_of(instance)
     allowance = instance.threshold_rule == "reaches"
     columns = (ledger.machine, ledger.family, ledger.jobs, ledger.start, ledger.end, ledger.has_qual_run)
     done: Counter[int] = Counter()
@@ -59,10 +59,12 @@ def causes_of(schedule: Schedule) -> dict[int, Cause]:
                 done_then = -machine.since.get(family.name, family.since)
                 ended = -to_ticks(machine.age.get(family.name, family.age), _FINEST)
             count = 0 if family.threshold is None else done[tool] - done_then - family.threshold + allowance
-            clock = 0 if family.valid_for is None else start * fine - ended - to_ticks(family.valid_for, _FINEST)
+            clock = (
+                0 if family.valid_for is None else start * per_tick - ended - to_ticks(family.valid_for, _FINEST)
+            )
             causes[batch] = Cause(max(count, 0), from_ticks(max(clock, 0), _FINEST))
         done[tool] += jobs
-        last[tool, row] = done[tool], end * fine
+        last[tool, row] = done[tool], end * per_tick
     return causes
 
 

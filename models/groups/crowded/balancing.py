@@ -10,7 +10,7 @@ from qualrun.engine.groups.costs import simple_bound, time_step
 from qualrun.engine.prefix.sequencing import TooDeepError
 from qualrun.instances.problem.arrays import Group, Ints
 from qualrun.models.groups.crowded.covering import Covering, Orders, TooManyLoadsError
-from qualrun.models.groups.crowded.pricing import Prices, prices_for
+from qualrun.models.groups.crowded.pricing import GroupPrices, prices_for
 from qualrun.models.groups.crowded.stages import MOST_JOBS, stages_of
 from qualrun.models.groups.crowded.tool import tools_of
 from qualrun.models.groups.shares import most_jobs
@@ -65,7 +65,7 @@ class Balancing:
                     yield from self._keep(orders)
                 yield 1
 
-    def _reaching(self, prices: Prices, surplus: int) -> int:
+    def _reaching(self, prices: GroupPrices, surplus: int) -> int:
         """The least makespan, in steps, that has this surplus; or the best one if that is less."""
         ends = range(self.best // self._step)
         return bisect_left(ends, surplus, key=lambda end: prices.surplus(self._tools, self._group.jobs, end))

@@ -14,7 +14,7 @@ import numpy as np
 from qualrun.engine import tuning
 from qualrun.instances.problem.arrays import Ints
 from qualrun.models.groups.crowded.listing import Wanted, listed
-from qualrun.models.groups.crowded.pricing import Prices
+from qualrun.models.groups.crowded.pricing import GroupPrices
 from qualrun.models.groups.crowded.stages import Stages
 from qualrun.models.groups.crowded.tool import LoadOrder, Tool
 
@@ -41,7 +41,7 @@ class _Pool(NamedTuple):
 class Covering:
     """The search for a schedule that ends by `makespan`, in steps."""
 
-    def __init__(self, tools: list[Tool], prices: Prices, jobs: Ints, makespan: int) -> None:
+    def __init__(self, tools: list[Tool], prices: GroupPrices, jobs: Ints, makespan: int) -> None:
         self._tools, self._prices, self._jobs, self._makespan = tools, prices, jobs, makespan
         self._rooms = [makespan - tool.free_at for tool in tools]
         self._unused = np.array([len(tool.machines) * (tool.free_at <= makespan) for tool in tools])

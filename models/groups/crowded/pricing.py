@@ -16,7 +16,7 @@ from qualrun.instances.problem.arrays import Ints
 from qualrun.models.groups.crowded.listing import Wanted, listed
 from qualrun.models.groups.crowded.stages import Stages, best_profit, valued
 from qualrun.models.groups.crowded.tool import Tool
-from qualrun.models.groups.programs import INFINITY, Program
+from qualrun.models.groups.programs import INFINITY, ColumnProgram
 
 MOST_STEPS = 2**40  # of the longest schedule; with the highest price and worth, profits stay within 2**58
 
@@ -28,7 +28,7 @@ _SMOOTHING = 0.6  # the weight of the last worths beside the program's
 _WORK_A_PIVOT = 1500
 
 
-class Prices(NamedTuple):
+class GroupPrices(NamedTuple):
     """`worth` has an entry for each family, and the others one for each tool. Times are in steps."""
 
     worth: Ints
@@ -48,7 +48,7 @@ class Prices(NamedTuple):
 
 def prices_for(
     tools: list[Tool], tables: list[Stages], jobs: Ints, makespan: int, start: list[tuple[int, Ints]]
-) -> Iterator[tuple[int, Prices | None]]:
+) -> Iterator[tuple[int, GroupPrices | None]]:
     """Yield the work done, and now and then better prices. The stages are left valued by the last of those.
 
     `start` holds the loads of one schedule, each as its tool and a row like those of `listed`. `makespan` is a
@@ -64,7 +64,7 @@ def prices_for(
         worth = smoothing * worth + (1 - smoothing) * suggested[0]
         price = smoothing * price + (1 - smoothing) * suggested[1]
         whole = np.fmin(worth, _MOST_TOTAL // int(jobs.sum())).astype(np.int64)
-        prices = Prices(whole, np.fmin(price.round(), _HIGHEST_PRICE).astype(np.int64).tolist(), [])
+        prices = GroupPrices(whole, np.fmin(price.round(), _HIGHEST_PRICE).astype(np.int64).tolist(), [])
         columns = mixing.columns
         for index, (stages, rate) in enumerate(zip(tables, prices.price, strict=True)):
             yield from ((work, None) for work in valued(stages, whole, rate))
@@ -91,7 +91,7 @@ class _Mixing:
         self._unit = max(1.0, makespan / 1000)  # of time, which keeps the program's numbers moderate
         self._families, self._scale = len(jobs), int(sizes.sum()) * _MEAN_PRICE
         self._time_rows = len(jobs) + len(tools) + np.arange(len(tools))
-        self.program = Program(
+        self.program = ColumnProgram(
             [*jobs, *[-INFINITY] * 2 * len(tools)], [*[INFINITY] * len(jobs), *sizes, *(times / self._unit)]
         )
         self.program.add_column(1, self._time_rows, -sizes)  # how far the makespan is exceeded

@@ -1,15 +1,13 @@
 """The search for any instance, against the oracle and the evaluator."""
 
-import io
-import json
 from dataclasses import replace
 
 import exhaustive_lots
 import numpy as np
 import pytest
-from lot_samples import lot_document, lot_values, tiny_document
+from lot_samples import instance_of, lot_document, lot_values, tiny_document
 
-from qualrun import generate, read, solve
+from qualrun import generate, solve
 from qualrun.engine.run import Run
 from qualrun.heuristics.lots.annealing import CHAIN, anneal
 from qualrun.heuristics.lots.lanes import lanes_for
@@ -18,10 +16,6 @@ from qualrun.heuristics.lots.solver import Search
 from qualrun.instances.problem.evaluator import price_lots
 from qualrun.instances.problem.instance import table_of
 from qualrun.instances.problem.schedule import ledger_of, timeline_of
-
-
-def instance_of(document):
-    return read(io.StringIO(json.dumps(document)))
 
 
 def searched(instance, work, **options):

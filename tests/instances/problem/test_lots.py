@@ -1,7 +1,5 @@
 """Lots with times of their own: the evaluator against the oracle, the formats, and bad input."""
 
-import io
-import json
 import pickle
 import random
 from dataclasses import replace
@@ -9,9 +7,9 @@ from dataclasses import replace
 import exhaustive_lots
 import numpy as np
 import pytest
-from lot_samples import tiny_document
+from lot_samples import instance_of, tiny_document
 
-from qualrun import Family, InputError, Instance, Job, Lot, Machine, evaluate, read, solve
+from qualrun import Family, InputError, Instance, Job, Lot, Machine, evaluate, solve
 from qualrun.instances.files.meaning.documents import instance_to_dict
 from qualrun.instances.problem.formats import format_of, result_format_of
 from qualrun.instances.problem.grouped import grouped_schedule
@@ -30,10 +28,6 @@ EXAMPLE = Instance(
     setups={("A", "B"): 20},
     objective="tardiness=3,lost_time",
 )
-
-
-def instance_of(document):
-    return read(io.StringIO(json.dumps(document)))
 
 
 def random_plan(instance, seed):

@@ -11,7 +11,7 @@ from qualrun.engine.prefix import memory as memories
 from qualrun.engine.prefix.candidates import Candidates, most_members
 from qualrun.engine.prefix.members import MEMBER, load
 from qualrun.engine.prefix.sequencing import Sequencer, TooDeepError
-from qualrun.models.bnb.selection import Selection
+from qualrun.models.bnb.selection import SubsetWalk
 from qualrun.models.bnb.shapes import Shapes
 from qualrun.models.bounds.lagrangian import Lagrangian
 
@@ -32,7 +32,7 @@ def test_the_selection_gives_every_subset_that_reaches_the_target():
         list(islice(lagrangian.steps(), seed % 4))
         for subset in 2 * subsets_of(candidates):
             shapes.rule_out(subset)
-        selection, given = Selection(candidates, shapes), {}
+        selection, given = SubsetWalk(candidates, shapes), {}
         while not selection.exhausted:  # the least quota, so that it stops and goes on everywhere
             given |= {tuple(s.tolist()): most for most, s in selection.advance(target, lagrangian.valuation, 1)[0]}
         assert all(given.get(subset, 0) >= saving for subset, saving in savings.items() if saving >= target)

@@ -9,17 +9,16 @@ import numpy as np
 import pytest
 from differential_groups import crowded_alone, proof_alone
 from exhaustive_groups import earliest_ends, optimum_of_group, value_of
-from group_samples import crowded_group, drained
+from group_samples import crowded_group, drained, paid_by
 
 from qualrun import generate, solve
 from qualrun.engine.activity import within
 from qualrun.engine.groups.costs import time_step
 from qualrun.engine.run import Run
-from qualrun.instances.problem.evaluator import price_opening
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import group_of
 from qualrun.models.groups.crowded.listing import Wanted, listed
-from qualrun.models.groups.crowded.pricing import Prices
+from qualrun.models.groups.crowded.pricing import GroupPrices
 from qualrun.models.groups.crowded.solver import is_crowded, pairing, proving
 from qualrun.models.groups.crowded.stages import best_profit, stages_of, valued
 from qualrun.models.groups.crowded.tool import Tool
@@ -47,7 +46,7 @@ def test_a_load_is_ordered_in_its_least_time_and_in_no_less():
             assert drained(tool.may_fit(np.array([load]), length)).tolist() == [0]
             best = drained(tool.shortened(np.array(load), drained(tool.order(np.array(load), 2 * length))))
             family, jobs = best.runs.T
-            paid = price_opening(instance, family, jobs, np.full_like(jobs, tool.machines[0])).paid
+            paid = paid_by(instance, tool.machines[0], family, jobs)
             assert np.bincount(family, jobs, len(load)).tolist() == list(load)
             assert paid + group.processing @ load == length * time_step(group) == best.length * time_step(group)
 
@@ -62,7 +61,7 @@ def test_no_load_has_more_than_the_best_profit_and_every_wanted_one_is_listed():
             drained(valued(stages, worth, price))
             profits = {load: int(worth @ load) - price * length for load, length in lengths.items()}
             excess[best_profit(stages) - max(profits.values())] += 1
-            prices = Prices(worth, [price], [best_profit(stages)])
+            prices = GroupPrices(worth, [price], [best_profit(stages)])
             assert all(worth @ load <= prices.ceiling([tool], 0, tool.free_at + n) for load, n in lengths.items())
 
             edge = rng.choice(sorted(lengths))  # this load only just meets all three demands

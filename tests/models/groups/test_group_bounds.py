@@ -8,12 +8,11 @@ from itertools import product
 import numpy as np
 import pytest
 from exhaustive_groups import earliest_ends, optimum_of_group
-from group_samples import awkward_group, drained, tight_group
+from group_samples import awkward_group, drained, paid_by, tight_group
 
 from qualrun.engine.groups.costs import simple_bound, time_step
 from qualrun.engine.run import Run
 from qualrun.instances.problem.arrays import makespan_at, overhead_at
-from qualrun.instances.problem.evaluator import price_opening
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import group_of, scale_of
 from qualrun.models.groups import packing
@@ -139,7 +138,7 @@ def test_the_ordering_and_the_demand_agree_with_trying_every_order():
             fits = all(demand[chosen].sum() <= point for demand, point in rows)
             assert order.outcome == (POSSIBLE if possible else IMPOSSIBLE)
             if possible:
-                paid = price_opening(tight_group(seed), order.family, order.jobs, np.zeros_like(order.jobs)).paid
+                paid = paid_by(tight_group(seed), 0, order.family, order.jobs)
                 assert paid <= shares.cost[chosen].sum()
                 used = [as_used(group, shares, share, order) for share in chosen]
                 assert all(demand[used].sum() <= point for demand, point in rows)

@@ -18,7 +18,7 @@ from qualrun.engine.run import Run
 from qualrun.instances.problem.instance import group_of
 from qualrun.instances.problem.quantities import LARGEST
 from qualrun.models.groups.master import Master
-from qualrun.models.groups.programs import INFINITY, Program
+from qualrun.models.groups.programs import INFINITY, ColumnProgram
 
 
 @pytest.mark.parametrize(("draw", "count"), [(awkward_group, 30), (tight_group, 10), (crowded_group, 10)])
@@ -130,7 +130,7 @@ def test_the_callers_own_highs_runs_before_and_after_with_any_threads():
 
     def in_turn(first, then):
         before = own_run(first) if first else highspy.HighsStatus.kOk
-        program = Program([1], [INFINITY])
+        program = ColumnProgram([1], [INFINITY])
         program.add_column(2, [0], [1])
         return before, program.solve()[0], own_run(then)
 

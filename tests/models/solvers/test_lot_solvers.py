@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 
 import pytest
-from differential_models import instance_of, proved_value
+from differential_models import proved_value
 from exhaustive_lots import optimum
-from lot_samples import lot_document, lot_values, tiny_document
+from lot_samples import instance_of, lot_document, lot_values, tiny_document
 
 from qualrun import Family, InputError, Instance, Lot, Machine, solve
 

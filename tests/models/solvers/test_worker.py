@@ -18,7 +18,7 @@ from qualrun.engine.run import Run
 from qualrun.instances import children
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.models.solvers import worker
-from qualrun.models.solvers.driver import Reading, Search, drive
+from qualrun.models.solvers.driver import Reading, SearchFunction, drive
 
 _SEARCHES = """
 import os, time
@@ -53,7 +53,7 @@ def driven(tmp_path, monkeypatch):
 
     def run_search(name, kind=Run):
         run = kind(worked_example())
-        drive(run, Search("scripted_searches", name), None, np.arange(0), Reading(grouped_schedule, int))
+        drive(run, SearchFunction("scripted_searches", name), None, np.arange(0), Reading(grouped_schedule, int))
         return run
 
     return run_search
@@ -95,7 +95,7 @@ def test_the_next_run_reuses_the_process(driven):
 
 def test_a_solver_that_cannot_be_imported_says_why():
     with pytest.raises(RuntimeError, match="No module named 'no_such_solver'"):
-        Search("no_such_solver", "search").prepare()
+        SearchFunction("no_such_solver", "search").prepare()
 
 
 def test_no_thread_reads_standard_input_while_a_library_loads(driven):
@@ -108,7 +108,7 @@ def test_a_solver_that_hangs_as_it_loads_is_given_up(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(worker, "_STARTING_SECONDS", 0)
     with pytest.raises(TimeoutError, match="did not start"):
-        Search("hangs_at_import", "search").prepare()
+        SearchFunction("hangs_at_import", "search").prepare()
 
 
 def test_a_closed_pipe_that_raises_einval_as_on_windows_is_a_solver_that_died(driven, monkeypatch):

@@ -15,7 +15,7 @@ from qualrun.instances.files.meaning.tables.timelines import (
     NO_DAY,
     NO_YEARS,
     Moments,
-    Timeline,
+    RowStamps,
     doubt,
     is_placeholder,
     line_at,
@@ -97,7 +97,7 @@ def readings_in(table: Table, column: int, *, day_ends: bool, are_spans: bool = 
         _stamps(table, column, are_spans or _is_span(table.heading_with_unit(column))),
         table.choices.start_at,
     )
-    readings = list(readings_of(table, Timeline((column,), stamps, has_days=True, has_clocks=True)).values())
+    readings = list(readings_of(table, RowStamps((column,), stamps, has_days=True, has_clocks=True)).values())
     are_dates = not any(stamp and stamp.clock for stamp in stamps)  # many systems write a bare date as midnight
     for moments in readings:
         for index, (stamp, moment) in enumerate(zip(stamps, moments, strict=True)):

@@ -37,7 +37,7 @@ _SAMPLED = 1000
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 
 
-class Timeline(NamedTuple):
+class RowStamps(NamedTuple):
     """A stamp for each row, from one column or two. None is a cell that holds no stamp."""
 
     columns: tuple[int, ...]
@@ -47,7 +47,7 @@ class Timeline(NamedTuple):
     is_numeric: bool = False
 
 
-def timelines(table: Table, columns: Sequence[int]) -> list[Timeline]:
+def timelines(table: Table, columns: Sequence[int]) -> list[RowStamps]:
     """The time stamps among the columns. Clocks that have no date beside them come last."""
     found = {column: line for column in columns if (line := _timeline(table, column))}
     if any(not line.has_clocks for line in found.values()):
@@ -60,7 +60,7 @@ def timelines(table: Table, columns: Sequence[int]) -> list[Timeline]:
     lines = [found[column] for column in columns if column in found]
     days = [line for line in lines if not line.has_clocks]
     clocks = [line for line in lines if not line.has_days and not is_duration(table.heading(line.columns[0]))]
-    joined: list[Timeline] = []
+    joined: list[RowStamps] = []
     for clock in clocks if days else ():
         day = min(days, key=lambda line: _distance(table, line.columns[0], clock.columns[0]))
         earlier = next((line for line in joined if line.columns[0] == day.columns[0]), None)
@@ -72,7 +72,7 @@ def timelines(table: Table, columns: Sequence[int]) -> list[Timeline]:
     )
 
 
-def unreadable(table: Table, line: Timeline) -> list[tuple[int, int]]:
+def unreadable(table: Table, line: RowStamps) -> list[tuple[int, int]]:
     """The column and row of each cell that should be a stamp and is none. A dash or a word only leaves a gap."""
     return [
         (column, index)
@@ -85,7 +85,7 @@ def unreadable(table: Table, line: Timeline) -> list[tuple[int, int]]:
     ]
 
 
-def readings_of(table: Table, line: Timeline, others: Sequence[Timeline] = ()) -> dict[str, Moments]:
+def readings_of(table: Table, line: RowStamps, others: Sequence[RowStamps] = ()) -> dict[str, Moments]:
     """The moments under each order of day, month and year that the whole column, and the `others`, allow.
 
     The reading that lies nearest to the start comes first.
@@ -117,7 +117,7 @@ def readings_of(table: Table, line: Timeline, others: Sequence[Timeline] = ()) -
     return readings
 
 
-def _refuse_unknown_zones(table: Table, line: Timeline) -> None:
+def _refuse_unknown_zones(table: Table, line: RowStamps) -> None:
     """Which zone it is does not matter only where all stamps share it and no start is set against them."""
     zones = {(stamp.zone, stamp.zone_name) for stamp in line.stamps if stamp}
     if table.choices.start_at or len(zones) > 1:
@@ -156,7 +156,7 @@ def _zoned(stamps: dict[Cell, Stamp | None], heading: str, start: datetime) -> d
     return stamps
 
 
-def _timeline(table: Table, column: int) -> Timeline | None:
+def _timeline(table: Table, column: int) -> RowStamps | None:
     sample = [cell for cell in sample_of(with_suffixes(table, column)) if any(map(str.isdigit, str(cell)))]
     for parse in (stamp_in, stamp_in_number):
         if sum(parse(cell) is not None for cell in sample) * 2 >= max(len(sample), 1):
@@ -165,7 +165,7 @@ def _timeline(table: Table, column: int) -> Timeline | None:
             # A midnight on every row is how many systems write a bare date.
             has_clocks = not has_days or any(stamp and stamp.clock for stamp in stamps)
             stamps = [stamp if stamp and (stamp.day or not has_days) else None for stamp in stamps]
-            return Timeline((column,), stamps, has_days, has_clocks, parse is stamp_in_number)
+            return RowStamps((column,), stamps, has_days, has_clocks, parse is stamp_in_number)
     return None
 
 
@@ -201,7 +201,7 @@ def is_duration(heading: str) -> bool:
     )
 
 
-def _bare_clocks(table: Table, column: int) -> Timeline | None:
+def _bare_clocks(table: Table, column: int) -> RowStamps | None:
     """Times of day without a colon. They are known only beside a date, and by their heading."""
     heading, width = table.heading(column), _width(table, column)
     is_hour = words_of(heading) == ("hour",)
@@ -216,14 +216,14 @@ def _bare_clocks(table: Table, column: int) -> Timeline | None:
         if stamps[cell] is None:
             return None
     stamps = _zoned(stamps, heading, table.choices.start_at or datetime.now())
-    return Timeline((column,), list(map(stamps.get, table[column])), has_days=False, has_clocks=True)
+    return RowStamps((column,), list(map(stamps.get, table[column])), has_days=False, has_clocks=True)
 
 
 def _width(table: Table, column: int) -> int:
     return max(map(len, map(text_of, sample_of(table[column]))), default=0)
 
 
-def line_at(table: Table, column: int) -> Timeline | None:
+def line_at(table: Table, column: int) -> RowStamps | None:
     """The stamps of a column. A bare date takes the clock from its right."""
     columns = [column, *[column + 1] * may_have_clock_beside(table, column)]
     return next((line for line in timelines(table, columns) if column in line.columns), None)
@@ -244,7 +244,7 @@ def _distance(table: Table, day: int, clock: int) -> tuple[bool, float]:
     return differs, abs(clock - day - 0.25)
 
 
-def _joined(day: Timeline, clock: Timeline, start: Timeline | None) -> Timeline:
+def _joined(day: RowStamps, clock: RowStamps, start: RowStamps | None) -> RowStamps:
     """Where a start and an end share one date, an end that is earlier on the clock lies in the next day."""
     stamps: list[Stamp | None] = []
     for one, other, first in zip(day.stamps, clock.stamps, (start or clock).stamps, strict=True):
@@ -254,10 +254,10 @@ def _joined(day: Timeline, clock: Timeline, start: Timeline | None) -> Timeline:
             is_next_day = first is not None and first.clock is not None and other.clock < first.clock
             time = other.clock + timedelta(days=is_next_day)
             stamps.append((other if other.zone or other.zone_name else one)._replace(day=one.day, clock=time))
-    return Timeline((*day.columns, *clock.columns), stamps, has_days=True, has_clocks=True)
+    return RowStamps((*day.columns, *clock.columns), stamps, has_days=True, has_clocks=True)
 
 
-def _orders(line: Timeline) -> list[DateOrder]:
+def _orders(line: RowStamps) -> list[DateOrder]:
     days = {id(s.day): s.day for s in line.stamps if s and isinstance(s.day, dict)}.values()
     return [order for order in _ORDERS if all(order in day for day in days)]
 
