@@ -96,7 +96,7 @@ def _new_figure(key: str, text: str) -> Callable[[Time | None], Time | None]:
 
 def _add(instance: Instance, name: str | None, text: str | None) -> Instance:
     """Twins of a machine, in its state but never down. Lots that are dedicated to it stay so."""
-    machines = instance.machines or (replace(machines_of(instance)[0], name="T1"),)
+    machines = _named_machines(instance)
     model, taken = machines[0] if name is None else _machine(machines, name), {m.name for m in machines}
     number = checked_count(text or 1, "the number of tools to add")
     check_group_size(len(machines) + number, len(instance.families))
@@ -117,7 +117,7 @@ def _add(instance: Instance, name: str | None, text: str | None) -> Instance:
 
 
 def _down(start_at: datetime | str | None, instance: Instance, name: str | None, text: str | None) -> Instance:
-    machines = instance.machines or (replace(machines_of(instance)[0], name="T1"),)
+    machines = _named_machines(instance)
     tool = _machine(machines, name)
     if text is None:
         return _without(instance, tool)
@@ -183,6 +183,11 @@ def _qualify(instance: Instance, name: str | None, family: str | None) -> Instan
     return changed(
         instance, machines=[replace(m, cannot_run=barred) if m is tool else m for m in instance.machines]
     )
+
+
+def _named_machines(instance: Instance) -> Sequence[Machine]:
+    """The machines. One that has no name is called T1, so that it can be given a state."""
+    return instance.machines or (replace(machines_of(instance)[0], name="T1"),)
 
 
 def _machine(machines: Sequence[Machine], name: str | None) -> Machine:

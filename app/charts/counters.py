@@ -10,7 +10,7 @@ from qualrun.charts.canvas import COUNTER, FAINT, QUAL_RUN, SETUP, plain_numbers
 from qualrun.charts.labels import shortened
 from qualrun.charts.time_axis import TimeAxis
 from qualrun.instances.files.text import for_plot
-from qualrun.instances.problem.instance import Instance, Ints, columns_of
+from qualrun.instances.problem.instance import Instance, Ints, columns_of, machines_of
 from qualrun.instances.problem.schedule import Schedule, ledger_of
 
 _MOST_STEPS = 2000
@@ -96,7 +96,7 @@ def draw_peaks(axes: Axes, schedule: Schedule, families: Ints) -> None:
 
 
 def _since(instance: Instance) -> Ints:
-    own = instance.machines[0].since if instance.machines else {}
+    own = machines_of(instance)[0].since
     return np.array([own.get(family.name, family.since) for family in instance.families], dtype=np.int64)
 
 

@@ -11,7 +11,7 @@ from qualrun.charts.html import rendered, text_of
 from qualrun.compare.replanning import Replanned
 from qualrun.instances.files.writing.dispatch import DispatchList, DispatchRow
 from qualrun.instances.files.writing.widths import width_of
-from qualrun.instances.problem.instance import index_of
+from qualrun.instances.problem.instance import index_of, machine_names_of, machines_of
 from qualrun.instances.problem.machine import Machine
 from qualrun.instances.problem.quantities import Time
 from qualrun.plan.phrases import counted, is_group, named, with_unit
@@ -199,7 +199,7 @@ def _remarks(job: DispatchRow) -> str:
 def _lists(jobs: DispatchList, rows: list[DispatchRow], cells: list[tuple[str, ...]]) -> Iterator[_List]:
     instance = jobs.schedule.instance
     by_machine = {name: list(own) for name, own in groupby(range(len(rows)), key=lambda row: rows[row].machine)}
-    for machine in instance.machines or [None]:
+    for name, machine in zip(machine_names_of(instance), machines_of(instance), strict=True):
         own = [
             _Row(
                 row,
@@ -208,21 +208,20 @@ def _lists(jobs: DispatchList, rows: list[DispatchRow], cells: list[tuple[str, .
                 cells[row],
                 rows[row].pause,
             )
-            for row in by_machine.get(machine and machine.name, ())
+            for row in by_machine.get(name, ())
         ]
         about = [counted(len(own), "job" if instance.lots is None else "lot"), *_state(machine, jobs)]
-        yield _List(machine.name if machine else "Dispatch list", "; ".join(about), own)
+        yield _List(name or "Dispatch list", "; ".join(about), own)
 
 
-def _state(machine: Machine | None, jobs: DispatchList) -> Iterator[str]:
+def _state(machine: Machine, jobs: DispatchList) -> Iterator[str]:
     def at(time: Time) -> str:
         moment: Time | datetime | None = jobs.moment(time)
         return "further notice" if moment is None else jobs.brief(moment)
 
-    if machine is not None:
-        if machine.free_at:
-            yield f"free from {at(machine.free_at)}"
-        windows = sorted((start, end) for start, end in machine.down if end > 0 and start < jobs.schedule.makespan)
-        yield from (f"down from {at(max(start, 0))} until {at(end)}" for start, end in windows[:_MOST_WINDOWS])
-        if windows[_MOST_WINDOWS:]:
-            yield f"and {counted(len(windows) - _MOST_WINDOWS, 'more time')}"
+    if machine.free_at:
+        yield f"free from {at(machine.free_at)}"
+    windows = sorted((start, end) for start, end in machine.down if end > 0 and start < jobs.schedule.makespan)
+    yield from (f"down from {at(max(start, 0))} until {at(end)}" for start, end in windows[:_MOST_WINDOWS])
+    if windows[_MOST_WINDOWS:]:
+        yield f"and {counted(len(windows) - _MOST_WINDOWS, 'more time')}"

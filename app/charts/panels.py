@@ -14,7 +14,7 @@ from qualrun.charts.gantt import MOST_BARS, Gantt, has_a_bar_for_each_job, legen
 from qualrun.charts.time_axis import TimeAxis
 from qualrun.instances.files.text import for_plot
 from qualrun.instances.files.writing.reasons import delays_of
-from qualrun.instances.problem.instance import Ints, features_of
+from qualrun.instances.problem.instance import Ints, features_of, machines_of
 from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
 from qualrun.plan.phrases import caption_of, is_group
 from qualrun.plan.plan import Plan, clock_of
@@ -82,7 +82,7 @@ def _time(plan: Plan, end: int) -> TimeAxis:
 def _panel(title: str, schedule: Schedule, families: Ints | None) -> _Panel:
     if families is not None:
         return _Panel(title, schedule, families, (0.24 if len(families) <= 25 else 0.17) * max(len(families), 2))
-    count = max(len(schedule.instance.machines), 1)
+    count = len(machines_of(schedule.instance))
     lane = min(_TALLEST_LANE, max(_LOWEST_LANE, _USUAL_PANEL / count))
     return _Panel(title, schedule, None, min(count * lane, _TALLEST_PANEL))
 

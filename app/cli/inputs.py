@@ -64,7 +64,7 @@ def add_instance_options(parser: argparse.ArgumentParser, *, schedule: bool = Fa
     add(
         "--threshold-rule",
         choices=("exceeds", "reaches"),
-        help="a qual-run is due when the count of other jobs exceeds (the default) or reaches the threshold",
+        help="a qual-run is needed when the count of other jobs exceeds (the default) or reaches the threshold",
     )
 
     add = parser.add_argument_group("what counts").add_argument

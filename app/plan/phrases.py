@@ -28,6 +28,11 @@ def is_group(instance: Instance) -> bool:
     return len(instance.machines) > 1
 
 
+def tells_makespan(instance: Instance) -> bool:
+    """Whether an overhead comes with its makespan. On one machine the two differ by a constant."""
+    return is_group(instance) and on_overhead(instance)
+
+
 def score_of(priced: Result | Schedule) -> int:
     """What a run minimises, as a whole number: the overhead or the value."""
     return ledger_of(priced.schedule if isinstance(priced, Result) else priced).score
@@ -87,5 +92,5 @@ def caption_of(schedule: Schedule) -> str:
     instance = schedule.instance
     if not on_overhead(instance):
         return f"{score_words(instance)} {amount(score_of(schedule), instance)}; lost time {lost_time_of(schedule)}"
-    makespan = f"makespan {with_unit(schedule.makespan, instance)}, " * is_group(instance)
+    makespan = f"makespan {with_unit(schedule.makespan, instance)}, " * tells_makespan(instance)
     return f"{makespan}overhead {costs_of(schedule)}"

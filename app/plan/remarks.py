@@ -10,8 +10,18 @@ from qualrun.instances.problem.origin import HeldLot
 from qualrun.instances.problem.quantities import Time
 from qualrun.instances.problem.result import bound_ticks_of
 from qualrun.instances.problem.schedule import ledger_of
-from qualrun.instances.problem.scoring import on_overhead, score_in_units
-from qualrun.plan.phrases import MOST_NAMED, amount, counted, is_group, named, score_of, value_words, with_unit
+from qualrun.instances.problem.scoring import score_in_units
+from qualrun.plan.phrases import (
+    MOST_NAMED,
+    amount,
+    counted,
+    is_group,
+    named,
+    score_of,
+    tells_makespan,
+    value_words,
+    with_unit,
+)
 from qualrun.plan.plan import Plan, best_result_of, clock_of, reading_of
 
 _MOST_CHANGES = 50  # named of each kind
@@ -47,7 +57,7 @@ def _first(plan: Plan) -> str:
         return names
     added, otherwise = score_of(best) - score_of(free), score_in_units(instance, score_of(free))
     cost = amount(added, instance)
-    if is_group(instance) and on_overhead(instance) and added:
+    if tells_makespan(instance) and added:
         longer = ledger_of(best.schedule).makespan - ledger_of(free.schedule).makespan
         cost += f" ({time_of(instance, longer)} of makespan)"
     if best.status == free.status == "optimal":

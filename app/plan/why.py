@@ -8,7 +8,7 @@ from qualrun.instances.files.writing.dispatch import DispatchList
 from qualrun.instances.files.writing.reasons import delays_of
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.evaluator import price_lots
-from qualrun.instances.problem.instance import Instance, origin_of, time_of
+from qualrun.instances.problem.instance import Instance, machine_names_of, origin_of, time_of
 from qualrun.instances.problem.opening import Opening
 from qualrun.instances.problem.quantities import Time
 from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
@@ -55,7 +55,7 @@ def why(jobs: DispatchList, lot: str, opening: Opening | None) -> Why:
     for each in schedules:
         line, delays, lots = timeline_of(each), delays_of(each, jobs.clock), each.lots or ()
         job = lots.index(lot)
-        machine = instance.machines[line.machine[job]].name if instance.machines else None
+        machine = machine_names_of(instance)[line.machine[job]]
         position = job - int(np.searchsorted(line.machine, line.machine[job])) + 1
         times = time_of(instance, line.start[job]), time_of(instance, line.end[job])
         places.append(Place(machine, position, *times, delays.late.get(job, 0), delays.over.get(job, 0)))

@@ -21,6 +21,7 @@ from qualrun.plan.phrases import (
     score_of,
     score_words,
     share,
+    tells_makespan,
     value_terms,
     with_unit,
 )
@@ -96,7 +97,7 @@ def headline(plan: Plan) -> str:
     other = "one batch a family" if plan.baseline_is_best else "a good order with one batch a family"
     other = other if plan.baseline_method == ONE_BATCH else "the best dispatching rule"
     saved, bound = score_of(plan.baseline) - score_of(result), bound_ticks_of(result)
-    by_makespan = is_group(instance) and on_overhead(instance)
+    by_makespan = tells_makespan(instance)
     if by_makespan:
         sooner = ledger_of(plan.baseline).makespan - ledger_of(result.schedule).makespan
         time = with_unit(time_of(instance, abs(sooner)), instance)
@@ -157,7 +158,7 @@ def _saving(plan: Plan) -> str:
     else:
         why = "not proved the best" if features_of(instance) else "the input is too large to prove it the best"
         text += f"a good order with {kind} ({why})"
-    return text + f"; its makespan is {plan.baseline.makespan}" * (is_group(instance) and on_overhead(instance))
+    return text + f"; its makespan is {plan.baseline.makespan}" * tells_makespan(instance)
 
 
 def _status(result: Result) -> str:
@@ -167,7 +168,7 @@ def _status(result: Result) -> str:
     if result.status == "optimal":
         return "optimal, proved" + condition_of(result)
     text = f"the {result.gap_on} is at most {_above(result, bound)} above the optimum"
-    if is_group(instance) and on_overhead(instance):
+    if tells_makespan(instance):
         text = f"the makespan is at most {_makespan_above(result, bound)} too long; {text}"
     return f"feasible; {text}, the bound is {score_in_units(instance, bound)}{condition_of(result)}"
 
@@ -178,9 +179,8 @@ def _best(certificate: Certificate) -> str:
     proof = "the optimum" if best.status == "optimal" else f"and the bound is {bound}"
     if not on_overhead(instance):
         return f"{value_terms(best.schedule)}, {proof}"
-    return f"{with_unit(best.overhead, instance)}, {proof}" + f"; its makespan is {best.makespan}" * is_group(
-        instance
-    )
+    makespan = f"; its makespan is {best.makespan}" * tells_makespan(instance)
+    return f"{with_unit(best.overhead, instance)}, {proof}{makespan}"
 
 
 def _verdict(certificate: Certificate) -> str:

@@ -70,9 +70,9 @@ def _call(callee: Callee, instance: Instance, task: Task, enter: Callable[[Stage
     try:
         answer = callee.function(*positional, **(keywords | task.setting.parameters))
     except NotImplementedError as error:
-        if not features_of(instance):  # every method is to take the paper's problem
+        if not (features := features_of(instance)):  # every method is to take the paper's problem
             raise
-        raise Refused(str(error) or f"it cannot take {' or '.join(features_of(instance))}") from None
+        raise Refused(str(error) or f"it cannot take {' or '.join(features)}") from None
     if answer is not None or improvements.best is None:
         report(answer)
     return improvements.result(task.setting.method, time.perf_counter() - started - off_the_clock)

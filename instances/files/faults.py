@@ -9,6 +9,7 @@ from typing import NamedTuple
 from qualrun.instances.problem.errors import InputError, QualrunWarning
 
 MOST_SHOWN = 100
+_MOST_SPANS = 6
 
 
 class Faults:
@@ -115,7 +116,7 @@ def listed(values: Iterable[object], most: int = 8) -> str:
     return ", ".join(map(shown, items[:most])) + rest
 
 
-def spans(rows: Iterable[int], most: int = 6) -> str:
+def spans(rows: Iterable[int]) -> str:
     """Row numbers in short, as in "rows 2-5, 9"."""
     numbers, runs = sorted(rows), list[list[int]]()
     for number in numbers:
@@ -123,6 +124,6 @@ def spans(rows: Iterable[int], most: int = 6) -> str:
             runs[-1][1] = number
         else:
             runs.append([number, number])
-    text = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs[:most])
-    rest = sum(last - first + 1 for first, last in runs[most:])
+    text = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs[:_MOST_SPANS])
+    rest = sum(last - first + 1 for first, last in runs[_MOST_SPANS:])
     return f"row{'s' * (len(numbers) > 1)} {text}" + (f" and {rest:,} more" if rest else "")

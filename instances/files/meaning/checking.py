@@ -10,7 +10,7 @@ from qualrun.instances.files.meaning.reading import read
 from qualrun.instances.files.text import for_terminal
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.formats import result_format_of
-from qualrun.instances.problem.instance import Instance, changed, group_of, origin_of
+from qualrun.instances.problem.instance import Instance, changed, group_of, machines_of, origin_of
 from qualrun.instances.problem.lot import LOT_KEYS, details_of
 from qualrun.instances.problem.origin import Origin
 from qualrun.instances.problem.step import has_expired
@@ -82,7 +82,7 @@ def report_on(instance: Instance) -> str:
 
 
 def _overview(instance: Instance) -> list[str]:
-    tools = _count(len(instance.machines) or 1, "tool")
+    tools = _count(len(machines_of(instance)), "tool")
     lines = [
         f"{_count(instance.jobs, 'job')} of {_count(len(instance.families), 'family', 'families')} on {tools}.",
         f"Times are in {instance.time_unit}." if instance.time_unit else "The times state no unit.",
@@ -98,16 +98,16 @@ def _overview(instance: Instance) -> list[str]:
 def _families(instance: Instance) -> list[str]:
     has_time = any(family.valid_for is not None for family in instance.families)
     keys = ["jobs", "processing", "setup", "qual_run", "threshold", *["valid_for"] * has_time]
-    if not instance.machines:
+    families, columns = instance.families[:_MOST_ROWS], dict[str, Sequence[object]]()
+    if not instance.machines:  # named tools have their states listed under them
         keys += ["since", *["age"] * has_time]
-    rows: list[Sequence[object]] = [
-        ["family", *keys, *["expired"] * (not instance.machines), *["lots"] * bool(instance.lots)]
-    ]
-    for family, is_expired in zip(instance.families[:_MOST_ROWS], _expired_on(instance, 0), strict=False):
-        row = [family.name, *("none" if (value := getattr(family, key)) is None else value for key in keys)]
-        if not instance.machines:
-            row.append("yes" if is_expired else "no")
-        rows.append([*row, _names(instance.lots[family.name])] if instance.lots else row)
+        columns["expired"] = ["yes" if expired else "no" for expired in _expired_on(instance, 0)[:_MOST_ROWS]]
+    if instance.lots:
+        columns["lots"] = [_names(instance.lots[family.name]) for family in families]
+    rows: list[Sequence[object]] = [["family", *keys, *columns]]
+    for family, *cells in zip(families, *columns.values(), strict=True):
+        values = ("none" if (value := getattr(family, key)) is None else value for key in keys)
+        rows.append([family.name, *values, *cells])
     return [*_table(rows), *_more(len(instance.families))]
 
 

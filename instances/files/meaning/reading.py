@@ -91,7 +91,7 @@ def read(
         order_by: columns by which each family's lots are ordered.
         keep_going: whether lots that cannot be planned are listed and left out, and an empty queue is taken.
         set_up_for: the family that the only machine is set up for.
-        threshold_rule: whether a qual-run is due when the count "exceeds" or "reaches" the threshold.
+        threshold_rule: whether a qual-run is needed when the count "exceeds" or "reaches" the threshold.
         time_unit: the unit of times that state none.
         start_at: the moment that is time zero.
         decimal: "point" or "comma", where the cells leave it in doubt.

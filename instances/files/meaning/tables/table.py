@@ -86,9 +86,9 @@ class Table:
         free = (i for i in self.spare(even_with_roles=True) if not self.choices.keys_for(self.heading(i)))
         return chosen or [index for index in free if fit(self.heading(index), key) >= least]
 
-    def claim(self, key: str, least: int = CLEAR) -> bool:
+    def claim(self, key: str) -> bool:
         """Give a key the first such column, if there is one."""
-        if key not in self and key in self.layout.extra and (found := self.fitting(key, least)):
+        if key not in self and key in self.layout.extra and (found := self.fitting(key)):
             self.columns[key] = found[0]
         return key in self
 
