@@ -40,7 +40,6 @@ class Method:
     engines: tuple[Engine, ...]
     parameters: type[Any] = NoParameters
     exact: bool = False  # it gives a bound, and takes a start
-    seeded: bool = True  # the seed can change its schedule
     iteration_parameter: str | None = None
 
     def checked_parameters(self, given: Mapping[str, object]) -> Any:
@@ -128,21 +127,19 @@ METHODS = {
             DeParameters,
             iteration_parameter="generations",
         ),
-        Method("csh", "a reconstruction of Cai et al.'s heuristic", _engines("heuristics.paper.csh"), seeded=False),
+        Method("csh", "a reconstruction of Cai et al.'s heuristic", _engines("heuristics.paper.csh")),
         Method(
             "one-batch",
             "one batch a family, in the best order that qualrun finds",
             _engines("heuristics.one_batch", "heuristics.groups.one_batch"),
-            seeded=False,
         ),
         Method(
             "grouped",
             "one batch a family, the dearest qual-run first",
             (Engine("heuristics.grouped", ALL_FEATURES),),
-            seeded=False,
         ),
         *(
-            Method(name, summary, (Engine("heuristics.lots.rules", ALL_FEATURES, name),), seeded=False)
+            Method(name, summary, (Engine("heuristics.lots.rules", ALL_FEATURES, name),))
             for name, summary in (
                 ("fifo", "first in, first out"),
                 ("edd", "the earliest due time first"),

@@ -13,7 +13,7 @@ import psutil
 
 from qualrun import Family, Instance
 from qualrun.compare.study.description import described
-from qualrun.compare.study.plan import REFUSED, Outcome
+from qualrun.compare.study.plan import REFUSED, RunOutcome
 from qualrun.compare.study.results import results_of
 from qualrun.compare.study.store import opened
 
@@ -58,11 +58,11 @@ def made_up(overheads, best=100, bound=100, folder=None, names=None, sizes=None,
 
 def _outcome(overhead):
     if overhead is REFUSES:
-        return Outcome(REFUSED + "no groups")
+        return RunOutcome(REFUSED + "no groups")
     if overhead is None:
-        return Outcome("raised ValueError: <no> idea")
+        return RunOutcome("raised ValueError: <no> idea")
     trace = np.array([(0.1, 0, GROUPED), (0.5, 10, overhead)], dtype="<f8").tobytes()
-    return Outcome(None, overhead, None, overhead + 1, overhead / GROUPED, 1, 0, 1.0, "", trace, overhead)
+    return RunOutcome(None, overhead, None, overhead + 1, overhead / GROUPED, 1, 0, 1.0, "", trace, overhead)
 
 
 def started(arguments):

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from qualrun.compare.report.formats import Column, Table, amount, counted, duration, fine_percent
+from qualrun.compare.report.formats import Column, ReportTable, amount, counted, duration, fine_percent
 from qualrun.compare.report.means import Means
 from qualrun.compare.report.overview import (
     AT_OPTIMUM,
@@ -63,7 +63,7 @@ def with_verdicts(pairs: pd.DataFrame) -> pd.DataFrame:
     return pairs.assign(test=[verdict(row) for row in rows], score=scores)
 
 
-def by_size(means: Means) -> Table:
+def by_size(means: Means) -> ReportTable:
     """The means for each size and method."""
     frame = means.by_size()
     frame["proved_of"] = frame["proved"].astype(str) + " of " + frame["instances"].astype(str)
@@ -78,7 +78,7 @@ def by_size(means: Means) -> Table:
         TIME,
         *count_columns(frame),
     ]
-    return Table(
+    return ReportTable(
         "by-size",
         "Results by size",
         f"{distance_note(means)} {rpd_note(means)}",
@@ -88,14 +88,14 @@ def by_size(means: Means) -> Table:
     )
 
 
-def rpd_by_size(means: Means) -> Table:
+def rpd_by_size(means: Means) -> ReportTable:
     """Size by method, with the mean RPD and time."""
     sizes = means.by_size()
     sizes["rpd"] = sizes["rpd"].where(sizes["failed"] == 0)
     measures = [RPD, TIME]
     frame, columns = _crossed(sizes, ["series", means.size], means.methods, measures, {"rpd"})
     several = frame["series"].nunique() > 1
-    return Table(
+    return ReportTable(
         "rpd",
         "Deviation from the best known",
         f"{rpd_note(means)} The least mean is bold. There is none where a run failed.",
@@ -105,7 +105,7 @@ def rpd_by_size(means: Means) -> Table:
     )
 
 
-def tests_by_size(means: Means) -> Table:
+def tests_by_size(means: Means) -> ReportTable:
     """Friedman's test and the pairs, for each size. It is empty if there is but one, as `pairs` has that."""
     rankings = rankings_by(means, ["series", means.size])
     parts = [
@@ -126,10 +126,10 @@ def tests_by_size(means: Means) -> Table:
 
     notes = ["W/T/L are wins, ties and losses.", pairs_note(means, "the whole table")]
     caption = " ".join([*notes, *powerless(list(rankings.values()))])
-    return Table("tests-by-size", "Tests by size", caption, frame, PAIR_COLUMNS, keys=2, section=section)
+    return ReportTable("tests-by-size", "Tests by size", caption, frame, PAIR_COLUMNS, keys=2, section=section)
 
 
-def by_instance(means: Means) -> Table:
+def by_instance(means: Means) -> ReportTable:
     """Instance by method, with the best and the mean score of the seeds, and the mean time."""
     cells = means.cells.rename(columns={"best": "best_known", "least": "best", "score": "mean"})
     cells["mean"] = cells["mean"].where(cells["failed"] == 0)
@@ -150,7 +150,7 @@ def by_instance(means: Means) -> Table:
     ranges = frame["instance"].astype(str).str.extract(r"^(\S+-\d+)((?: \w+=\d+(?:\.\.\d+)?)+)$")
     frame["short_name"], frame["ranges"] = ranges[0].fillna(frame["instance"]), ranges[1].fillna("").str.strip()
     columns = [Column("Instance", "short_name"), Column("Known", "known", str), *columns]
-    return Table("by-instance", "Results by instance", caption, frame, columns, 2, lambda row: row["ranges"])
+    return ReportTable("by-instance", "Results by instance", caption, frame, columns, 2, lambda row: row["ranges"])
 
 
 def _crossed(

@@ -70,7 +70,7 @@ class Column(NamedTuple):
         return self.show(value)
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     """`frame` holds the numbers in full, and `columns` say how they are shown.
 
     The first `keys` columns say what a row is about. `section` gives a row the title that it stands under.
@@ -142,7 +142,7 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def as_text(table: Table) -> str:
+def as_text(table: ReportTable) -> str:
     """Aligned columns for a terminal."""
     rows = [
         [column.heading for column in table.columns],

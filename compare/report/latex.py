@@ -10,7 +10,7 @@ from itertools import groupby, zip_longest
 from typing import NamedTuple
 
 from qualrun.compare.report.escaping import for_latex
-from qualrun.compare.report.formats import Cell, Row, Table
+from qualrun.compare.report.formats import Cell, ReportTable, Row
 
 _COLUMN_WIDTH, _PAGE_WIDTH, _WIDE_PAGE_WIDTH = 23.5, 39.5, 51.0
 _IF_WIDE_PAGE = r"\ifdim\textwidth>42em"  # in the size of the text, so it holds for two columns at 10 or 11 points
@@ -44,7 +44,7 @@ class _Part(NamedTuple):
     width: float
 
 
-def as_latex(table: Table, study: str) -> str:
+def as_latex(table: ReportTable, study: str) -> str:
     """Floats to \\input, which need only the package booktabs.
 
     Their label is `tab:STUDY:NAME`. The first table of that name in a document is also `tab:NAME`.
@@ -60,7 +60,7 @@ def as_latex(table: Table, study: str) -> str:
     return "\n".join([r"% needs \usepackage{booktabs}", *narrow, ""])
 
 
-def _floats(table: Table, rows: list[Row], page_width: float, labels: str) -> list[str]:
+def _floats(table: ReportTable, rows: list[Row], page_width: float, labels: str) -> list[str]:
     widths, wrapped = _widths(table, rows, page_width)
     notes_height = _height(table.caption, page_width) + 2
     panels = (
@@ -91,7 +91,7 @@ def _floats(table: Table, rows: list[Row], page_width: float, labels: str) -> li
     return lines
 
 
-def _widths(table: Table, rows: list[Row], page_width: float) -> tuple[list[float], set[int]]:
+def _widths(table: ReportTable, rows: list[Row], page_width: float) -> tuple[list[float], set[int]]:
     """Each column's width, and the columns whose text wraps to keep to it."""
     natural = [
         max(_width(cell.text, cell.bold) for cell in (Cell(column.heading), *(row.cells[k] for row in rows)))
@@ -109,7 +109,7 @@ def _widths(table: Table, rows: list[Row], page_width: float) -> tuple[list[floa
     return widths, {k for k, width in enumerate(widths) if width < natural[k]}
 
 
-def _panels(table: Table, widths: list[float], page_width: float) -> list[list[int]]:
+def _panels(table: ReportTable, widths: list[float], page_width: float) -> list[list[int]]:
     """The columns of each part: the keys, and as many others as fit. Those under one heading stay together."""
     others = range(table.keys, len(widths))
     blocks = [list(block) for _, block in groupby(others, lambda k: table.columns[k].group or k)]
@@ -130,7 +130,7 @@ def _panels(table: Table, widths: list[float], page_width: float) -> list[list[i
 
 
 def _parts(
-    table: Table, rows: list[Row], panel: list[int], widths: list[float], wrapped: set[int], most_lines: int
+    table: ReportTable, rows: list[Row], panel: list[int], widths: list[float], wrapped: set[int], most_lines: int
 ) -> Iterator[_Part]:
     width = _span(panel, widths)
     layout = "".join(
@@ -162,7 +162,7 @@ def _parts(
     yield _Part([*opening, *body, *closing], height, width)
 
 
-def _head(table: Table, panel: list[int], widths: list[float]) -> tuple[list[str], int]:
+def _head(table: ReportTable, panel: list[int], widths: list[float]) -> tuple[list[str], int]:
     """The heading rows, and their height with that of the rules."""
     headings = " & ".join(for_latex(table.columns[k].heading) for k in panel) + r" \tabularnewline"
     if not any(table.columns[k].group for k in panel):

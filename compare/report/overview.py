@@ -6,7 +6,7 @@ import pandas as pd
 
 from qualrun.compare.report.formats import (
     Column,
-    Table,
+    ReportTable,
     amount,
     as_text,
     counted,
@@ -141,7 +141,7 @@ def printed(means: Means) -> str:
         )
     if len(failures) > _MOST_REASONS_PRINTED:
         notes.append(f"{counted(failures['failed'][_MOST_REASONS_PRINTED:].sum(), 'more run')} failed.")
-    table = as_text(Table("", "", "", frame, columns))
+    table = as_text(ReportTable("", "", "", frame, columns))
     return "\n".join([for_terminal(heading), "", table, "", *map(for_terminal, notes)])
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from qualrun.compare.methods import METHODS
 from qualrun.compare.report import details
-from qualrun.compare.report.formats import Column, Table, amount, counted, limit_text, mean_amount, percent
+from qualrun.compare.report.formats import Column, ReportTable, amount, counted, limit_text, mean_amount, percent
 from qualrun.compare.report.means import Means, further_measures, sample_text
 from qualrun.compare.report.overview import (
     AT_OPTIMUM,
@@ -31,7 +31,7 @@ _WITH_INTERVALS = ("distance", "rpd", "at_optimum", "ratio", "saving_share")
 _FAMILIES = Column("Families", "families", amount)
 
 
-def tables_of(means: Means, ranking: Ranking) -> list[Table]:
+def tables_of(means: Means, ranking: Ranking) -> list[ReportTable]:
     """Every table, even an empty one."""
     return [
         _summary(means, ranking),
@@ -62,16 +62,16 @@ def _with_intervals(means: Means, ranking: Ranking, measures: Iterable[str]) -> 
     return frame.sort_values("mean_rank", kind="stable").reset_index(), caption
 
 
-def _measures(means: Means, ranking: Ranking) -> Table:
+def _measures(means: Means, ranking: Ranking) -> ReportTable:
     keys = further_measures(means.results)
     frame, caption = _with_intervals(means, ranking, keys)
     frame = frame[["method", *(key + end for key in keys for end in ("", "_low", "_high"))]]
     columns = [Column(WORDS[key].capitalize(), key, mean_amount) for key in keys if not key.startswith(OWN)]
     columns = [METHOD, *(column._replace(bounds=True) for column in (*columns, *own_columns(means)))]
-    return Table("measures", "Measures", caption, frame[frame[keys].notna().any(axis=1)], columns)
+    return ReportTable("measures", "Measures", caption, frame[frame[keys].notna().any(axis=1)], columns)
 
 
-def _summary(means: Means, ranking: Ranking) -> Table:
+def _summary(means: Means, ranking: Ranking) -> ReportTable:
     frame, caption = _with_intervals(means, ranking, _WITH_INTERVALS)
     shown = (distance_column(means), RPD, AT_OPTIMUM, *ratio_columns(means), SAVING)
     columns = [METHOD, Column("Rank", "mean_rank", "{:.2f}".format), *(c._replace(bounds=True) for c in shown)]
@@ -88,10 +88,10 @@ def _summary(means: Means, ranking: Ranking) -> Table:
     columns += [TIME, *count_columns(frame)]
     if frame["failed"].any():
         caption += " A failed run is in no mean, counts as a miss, and ranks its method last on its instance."
-    return Table("summary", "Summary", caption, frame, columns)
+    return ReportTable("summary", "Summary", caption, frame, columns)
 
 
-def _failures(means: Means) -> Table:
+def _failures(means: Means) -> ReportTable:
     columns = [
         METHOD,
         Column("Runs", "failed", amount),
@@ -100,20 +100,20 @@ def _failures(means: Means) -> Table:
         Column("Reason", "error"),
     ]
     caption = "The runs that gave no schedule, by their reason."
-    return Table("failures", "Runs without a schedule", caption, failures_of(means), columns)
+    return ReportTable("failures", "Runs without a schedule", caption, failures_of(means), columns)
 
 
-def _pairs(means: Means, ranking: Ranking) -> Table:
+def _pairs(means: Means, ranking: Ranking) -> ReportTable:
     caption = f"{ranking.overall_test} "
     caption += f"W/T/L are wins, ties and losses over the {counted(ranking.units, 'independent unit')}. "
     caption += " ".join([details.pairs_note(means, "all pairs"), *powerless([ranking])])
     if not ranking.has_all_pairs and not ranking.control:
         caption += " With so many methods, only the first is set against the others."
     frame = details.with_verdicts(ranking.pairs)
-    return Table("pairs", "Pairwise comparison", caption, frame, details.PAIR_COLUMNS, keys=2)
+    return ReportTable("pairs", "Pairwise comparison", caption, frame, details.PAIR_COLUMNS, keys=2)
 
 
-def _instances(means: Means) -> Table:
+def _instances(means: Means) -> ReportTable:
     baseline = "grouped" if means.is_against_grouped else "baseline"
     frame = means.results.instances.rename(columns={"baseline": baseline})[
         ["instance", "families", "jobs", baseline, "best", "best_bound", "proved", "unit", "baseline_name"]
@@ -130,10 +130,10 @@ def _instances(means: Means) -> Table:
         f"The {means.cost} of {means.baseline}, the least of any run, and the highest proved bound. "
         "Instances of one unit share their random numbers or their first families, and count once in tests."
     )
-    return Table("instances", "Instances", caption, frame, columns)
+    return ReportTable("instances", "Instances", caption, frame, columns)
 
 
-def _methods(means: Means) -> Table:
+def _methods(means: Means) -> ReportTable:
     rows = []
     for label, setting in means.results.settings.items():
         method, source = setting["method"], setting["source"]
@@ -154,7 +154,7 @@ def _methods(means: Means) -> Table:
     frame = pd.DataFrame(rows, columns=["method", "description", "parameters", "time_limit", "threads"])
     columns = [METHOD, Column("What it is", "description"), Column("Parameters", "parameters")]
     columns += [Column("Time limit", "time_limit", limit_text), Column("Threads", "threads", amount)]
-    return Table(
+    return ReportTable(
         "methods",
         "Methods",
         "Imports and compiling are outside every time. A program is timed from its start to its exit.",

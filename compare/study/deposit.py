@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from qualrun.compare.study.plan import Outcome
+from qualrun.compare.study.plan import RunOutcome
 from qualrun.compare.study.results import Results, write_csv
 from qualrun.compare.study.store import Store
 from qualrun.instances.files.meaning.documents import instance_to_dict
@@ -57,7 +57,7 @@ def write_deposit(store: Store, results: Results, folder: Path) -> None:
     write_csv(runs.assign(schedule_file=pd.Series(files, dtype=object)), folder / "runs.csv")
 
 
-def _document(method: str, instance: Instance, run: Outcome) -> dict[str, object]:
+def _document(method: str, instance: Instance, run: RunOutcome) -> dict[str, object]:
     schedule = unpack_schedule(instance, run.schedule or "")
     return Result(method, schedule, run.bound, run.seconds or 0.0).to_dict()
 

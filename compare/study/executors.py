@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NamedTuple
 
 from qualrun.compare.study.performing import failure
-from qualrun.compare.study.plan import Outcome, Task
+from qualrun.compare.study.plan import RunOutcome, Task
 from qualrun.compare.study.workers import WorkerPool
 from qualrun.instances.problem.errors import InputError, QualrunWarning
 
@@ -25,7 +25,7 @@ class Executor(NamedTuple):
     """`submit` gives a future, `collect` its outcome once it is done; `capacity` tasks may be under way."""
 
     submit: Callable[[Task], Any]
-    collect: Callable[[Any], Outcome]
+    collect: Callable[[Any], RunOutcome]
     capacity: int
 
 
@@ -55,7 +55,7 @@ def cluster(scheduler: Any, threads: int) -> Iterator[Executor]:
             pending.add(future)
             return future
 
-        def collect(future: Any) -> Outcome:
+        def collect(future: Any) -> RunOutcome:
             pending.discard(future)
             return _collected(future)
 
@@ -75,7 +75,7 @@ class _OpaqueTask:
         self.task = task
 
 
-def _perform(token: str, opaque: _OpaqueTask) -> Outcome:
+def _perform(token: str, opaque: _OpaqueTask) -> RunOutcome:
     return _pools[token].perform(opaque.task)
 
 
@@ -114,11 +114,11 @@ def _inspect_workers(client: Any, threads: int) -> None:
         _warn_if_crowded(count, threads, len(cores))
 
 
-def _collected(future: Any) -> Outcome:
+def _collected(future: Any) -> RunOutcome:
     from distributed import KilledWorker
 
     try:
-        outcome: Outcome = future.result()
+        outcome: RunOutcome = future.result()
     except KilledWorker:
         return failure("crashed: every Dask worker that took it died")._replace(environment="{}")
     except BaseException as error:

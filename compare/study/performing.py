@@ -19,7 +19,7 @@ from qualrun.compare.study import calling
 from qualrun.compare.study.answers import Refused, RunFailed
 from qualrun.compare.study.modules import is_installed
 from qualrun.compare.study.own import OwnMethod
-from qualrun.compare.study.plan import LOT_MEASURES, REFUSED, Case, Outcome, Stage, Task
+from qualrun.compare.study.plan import LOT_MEASURES, REFUSED, Case, RunOutcome, Stage, Task
 from qualrun.compare.study.program import Program
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.instance import Instance
@@ -35,7 +35,7 @@ _LIBRARIES = ("qualrun", "numpy", "numba", "ortools", "highspy", "pyomo")
 _instance = lru_cache(maxsize=2)(Case.instance)
 
 
-def perform(task: Task, enter: Callable[[Stage], None]) -> Outcome:
+def perform(task: Task, enter: Callable[[Stage], None]) -> RunOutcome:
     """Load what the run needs and run it, telling `enter` of each stage. Any exception is a failure."""
     setting, note = task.setting, None
     try:
@@ -77,19 +77,19 @@ def _run_built_in(instance: Instance, task: Task, enter: Callable[[Stage], None]
     return solve(instance, setting.method, **budget, **setting.parameters)  # type: ignore[arg-type]
 
 
-def failure(reason: str) -> Outcome:
+def failure(reason: str) -> RunOutcome:
     """The outcome of a run that gave no schedule."""
     line = "; ".join(reason.splitlines()).encode(errors="backslashreplace").decode()
-    return Outcome(line[:_LONGEST_REASON] + "..." * (len(line) > _LONGEST_REASON), environment=environment())
+    return RunOutcome(line[:_LONGEST_REASON] + "..." * (len(line) > _LONGEST_REASON), environment=environment())
 
 
-def outcome_of(result: Result, where: str = "{}") -> Outcome:
+def outcome_of(result: Result, where: str = "{}") -> RunOutcome:
     """A result as the store keeps it."""
     ledger, instance = ledger_of(result.schedule), result.instance
     measures = result.measures if packed_format(instance) > 2 and instance.jobs <= MOST_LOTS else {}
     values = {"value": result.value, "value_bound": result.value_bound} | {m: measures.get(m) for m in LOT_MEASURES}
     in_units: dict[str, Any] = {key: float(value) for key, value in values.items() if value is not None}
-    return Outcome(
+    return RunOutcome(
         None,
         ledger.overhead,
         bound_ticks_of(result),

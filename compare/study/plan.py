@@ -71,7 +71,7 @@ class Measure(NamedTuple):
     function: Callable[[Schedule], Any]
 
 
-class Outcome(NamedTuple):
+class RunOutcome(NamedTuple):
     """What a run left. Without an `error` it has a schedule.
 
     Runs are compared by their `score`, on which `bound` is. Those, `overhead` and `makespan` are in ticks;
@@ -115,7 +115,7 @@ class Case(NamedTuple):
     baseline_name: str = GROUPED
     objective: str = "makespan"
     cost: str = OVERHEAD  # the score's name
-    certificate: Outcome | None = None  # the benchmark set brings its own
+    certificate: RunOutcome | None = None  # the benchmark set brings its own
     files: tuple[str, ...] = ()  # that it was read from
     labels: str = "{}"  # JSON: the names and the unit of time, which change no price
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from qualrun.compare.methods import DEFAULT_PROOF_SECONDS, method_named
 from qualrun.compare.study import executors
-from qualrun.compare.study.plan import Case, Outcome, ScheduleFiles, Setting, Study, Task
+from qualrun.compare.study.plan import Case, RunOutcome, ScheduleFiles, Setting, Study, Task
 from qualrun.compare.study.schedule_files import read_run
 from qualrun.compare.study.store import Store
 
@@ -25,7 +25,7 @@ def complete(
         on_progress(0, len(tasks))
     threads, done = study.certifier.threads, 0
 
-    def keep(task: Task, outcome: Outcome) -> None:
+    def keep(task: Task, outcome: RunOutcome) -> None:
         nonlocal done
         store.add(task.case.key, task.setting.key, task.seed, outcome)
         done += 1

@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from qualrun.compare.study.performing import failure, outcome_of
-from qualrun.compare.study.plan import Outcome, ScheduleFiles, Task
+from qualrun.compare.study.plan import RunOutcome, ScheduleFiles, Task
 from qualrun.compare.study.program import filled
 from qualrun.instances.files.meaning.reading import read_schedule
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.result import Result
 
 
-def read_run(files: ScheduleFiles, task: Task) -> Outcome:
+def read_run(files: ScheduleFiles, task: Task) -> RunOutcome:
     """Price the file of one instance and seed. The outcome has no time, and so no trace."""
     name = filled(files.pattern, {"name": task.case.name, "seed": task.seed, **task.setting.parameters})
     try:

@@ -14,7 +14,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from qualrun.compare.study.migration import migrate
-from qualrun.compare.study.plan import Outcome, Setting, Study
+from qualrun.compare.study.plan import RunOutcome, Setting, Study
 from qualrun.compare.study.waiting import PatientConnection
 from qualrun.instances.problem.errors import InputError, QualrunWarning
 
@@ -41,8 +41,8 @@ PRAGMA user_version = 1;
 COMMIT;
 """
 _ADD_RUN = (
-    f"INSERT OR REPLACE INTO runs (instance, setting, seed, {', '.join(Outcome._fields)}) "
-    f"VALUES (?, ?, ?{', ?' * len(Outcome._fields)})"
+    f"INSERT OR REPLACE INTO runs (instance, setting, seed, {', '.join(RunOutcome._fields)}) "
+    f"VALUES (?, ?, ?{', ?' * len(RunOutcome._fields)})"
 )
 _CASE_FIELDS = (
     *("name", "series", "key", "families", "jobs", "machines", "scale", "score_scale"),
@@ -93,7 +93,7 @@ class Store:
                 if case.certificate:
                     self._insert(case.key, _BENCHMARK.key, 0, case.certificate)
 
-    def add(self, instance: str, setting: str, seed: int, outcome: Outcome) -> None:
+    def add(self, instance: str, setting: str, seed: int, outcome: RunOutcome) -> None:
         """Keep a run, in place of an earlier failure."""
         self._insert(instance, setting, seed, outcome)
         if time.monotonic() >= self._next_commit:
@@ -136,10 +136,10 @@ class Store:
             self.connection.execute("SELECT content FROM instances WHERE key = ?", [instance]).fetchone()[0]
         )
 
-    def outcomes(self, instance: str) -> list[tuple[str, int, Outcome]]:
+    def outcomes(self, instance: str) -> list[tuple[str, int, RunOutcome]]:
         """The setting, seed and outcome, less its environment, of every stored run of an instance."""
-        query = f"SELECT setting, seed, {', '.join(Outcome._fields[:-1])} FROM runs WHERE instance = ?"
-        return [(row[0], row[1], Outcome(*row[2:])) for row in self.connection.execute(query, [instance])]
+        query = f"SELECT setting, seed, {', '.join(RunOutcome._fields[:-1])} FROM runs WHERE instance = ?"
+        return [(row[0], row[1], RunOutcome(*row[2:])) for row in self.connection.execute(query, [instance])]
 
     def study(self) -> dict[str, Any] | None:
         """What `begin` was last given."""
@@ -161,7 +161,7 @@ class Store:
             "methods": names["methods"] | {entry["key"]: entry["label"] for entry in study["entries"]},
         }
 
-    def _insert(self, instance: str, setting: str, seed: int, outcome: Outcome) -> None:
+    def _insert(self, instance: str, setting: str, seed: int, outcome: RunOutcome) -> None:
         db, where = self.connection, outcome.environment
         if where not in self._environments:
             db.execute("INSERT OR IGNORE INTO environments (description) VALUES (?)", [where])

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from qualrun.compare.study.own import OwnMethod
 from qualrun.compare.study.performing import failure, perform
-from qualrun.compare.study.plan import Outcome, Task
+from qualrun.compare.study.plan import RunOutcome, Task
 from qualrun.instances.children import Child, Ended, Pipe
 
 _LOADING_SECONDS = 600.0  # for imports, compiling and a user's warm_up
@@ -25,7 +25,7 @@ class WorkerPool:
         self._lock = threading.Lock()
         self._closed = False
 
-    def perform(self, task: Task) -> Outcome:
+    def perform(self, task: Task) -> RunOutcome:
         """Do one run."""
         setting = task.setting
         kind = (setting.own.digest if isinstance(setting.own, OwnMethod) else type(setting.own), setting.threads)
@@ -69,9 +69,9 @@ def serve(pipe: Pipe) -> None:
             answer(perform(task, answer))
 
 
-def _outcome(worker: Child, task: Task) -> Outcome:
+def _outcome(worker: Child, task: Task) -> RunOutcome:
     worker.send(task)
-    answer: Outcome | Ended | str | None = "loading"
+    answer: RunOutcome | Ended | str | None = "loading"
     last_moment = time.monotonic() + _LOADING_SECONDS + (task.timeout or math.inf)
     while isinstance(stage := answer, str):
         timeout = {"loading": _LOADING_SECONDS, "running": task.timeout, "watching": None}[stage]
@@ -80,4 +80,4 @@ def _outcome(worker: Child, task: Task) -> Outcome:
         if answer is None and worker.alive:
             worker.kill()
             return failure(f"timed out: it was still {stage} after {timeout:g} s, and was stopped")
-    return answer if isinstance(answer, Outcome) else failure(f"crashed: its process {worker.end().fate}")
+    return answer if isinstance(answer, RunOutcome) else failure(f"crashed: its process {worker.end().fate}")

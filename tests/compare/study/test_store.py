@@ -10,7 +10,7 @@ from qualrun import InputError, QualrunWarning, write_report
 from qualrun.compare.report.means import means_of
 from qualrun.compare.report.overview import printed
 from qualrun.compare.study.description import described
-from qualrun.compare.study.plan import Outcome
+from qualrun.compare.study.plan import RunOutcome
 from qualrun.compare.study.store import opened
 
 
@@ -24,7 +24,7 @@ def test_the_one_file_holds_each_committed_run_while_the_study_goes_on(tmp_path)
     study = described(None, {"instances": "benchmark:paper-5-0", "methods": "de"})
     with opened(tmp_path) as store:
         store.begin(study)
-        store.add(study.cases[0].key, study.entries[0].setting.key, 0, Outcome("crashed"))
+        store.add(study.cases[0].key, study.entries[0].setting.key, 0, RunOutcome("crashed"))
         copy = copied_alone(tmp_path, tmp_path / "copy")
     assert query(copy, "SELECT count(*) FROM runs WHERE error = 'crashed'") == [(1,)]
 

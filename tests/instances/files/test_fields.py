@@ -2,6 +2,7 @@
 
 import pytest
 from saving import file
+from warned import warned
 
 from qualrun import Family, InputError, Instance, Lot, Machine, QualrunWarning, check, evaluate, read, solve
 from qualrun.instances.files.meaning.stream import Ran, read_stream
@@ -246,7 +247,7 @@ def test_tables_beside_format_3_keep_its_lots_times():
     stored = {"format": 3, "families": families, "lots": lots, "machines": [{"machine": "T1", "down": [[1, 2]]}]}
     instance = read(stored, hold="a1", maintenance=file("Tool,From,To|T1,5,9"))
     assert (instance.lots.listed, instance.machines[0].down) == ((Lot("a2", "A", release=30),), ((1, 2), (5, 9)))
-    with pytest.warns(QualrunWarning, match="replace"):
+    with warned("replaced"):
         assert read(stored, lots=file("Lot,Recipe|b1,A")).lots.names == ("b1",)
 
 

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 import pytest
 from babel.dates import format_date, format_time
 from saving import as_xlsx
+from warned import warned
 
 from qualrun import InputError, QualrunWarning, read
 
@@ -220,5 +221,5 @@ def test_a_heading_may_say_that_its_stamps_are_in_utc():
 
 
 def test_an_age_from_a_bare_date_is_the_longest_and_says_so():
-    with pytest.warns(QualrunWarning, match="dates but no times of day"):
+    with warned("assumed-ages"):
         assert age("Recipe,Date\nA,2026-03-02", "2026-03-02 06:00") == 360

@@ -4,6 +4,7 @@ import io
 
 import pytest
 from saving import as_xlsx, file
+from warned import warned
 
 from qualrun import InputError, QualrunWarning, check, read
 
@@ -93,7 +94,7 @@ def test_rows_that_may_not_be_one_lot_each(text, message):
 
 
 def test_a_time_for_each_wafer_is_not_taken_for_a_lots_in_silence():
-    with pytest.warns(QualrunWarning, match="speaks of wafers"):
+    with warned("assumed-unit"):
         read(file(COUNTED.replace("processing", "Per wafer")), columns={"processing": "Per wafer"})
 
 

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 import pytest
 import xlsxwriter
 from saving import file
+from warned import warned
 
 from qualrun import InputError, QualrunWarning, read
 from qualrun.instances.files.start import checked_start
@@ -125,7 +126,7 @@ def test_a_zone_in_doubt_is_refused_and_never_dropped(heading, cells):
 
 
 def test_an_arrival_in_the_hour_that_comes_twice_is_the_later_one():
-    with pytest.warns(QualrunWarning, match="skip or repeat"):
+    with warned("summer-time"):
         assert arrivals("Arrival", "2026-10-25 02:30", "2026-10-25 01:00 Europe/Berlin") == [150]
 
 

@@ -6,6 +6,7 @@ from datetime import timedelta
 import pandas as pd
 import pytest
 from saving import FAMILIES, HEADER, ROWS, WORKBOOKS, as_json, as_text, as_xlsx, untidy
+from warned import warned
 
 from qualrun import Family, InputError, QualrunWarning, read, solve
 
@@ -81,7 +82,7 @@ def test_any_heading_can_be_mapped():
 
 
 def test_a_float_from_a_formula_is_rounded_with_a_warning_and_the_proof_stays_exact():
-    with pytest.warns(QualrunWarning, match="9 decimal places"):
+    with warned("rounded"):
         instance = from_text(f"{TOP}\nA,3,1,{0.1 + 0.2},{1 / 3},1\nB,3,1,0.1,5,1")
     assert (instance.families[0].setup, instance.families[0].qual_run) == (0.3, 0.333333333)
     assert (solve(instance).status, solve(instance).overhead) == ("optimal", 0.733333333)

@@ -4,6 +4,7 @@ import io
 import locale
 
 import pytest
+from warned import warned
 
 from qualrun import Family, InputError, Instance, QualrunWarning, check, read, write
 
@@ -120,7 +121,7 @@ def test_a_total_may_be_rounded_or_in_another_unit():
 @pytest.mark.parametrize(("name", "page"), [("氧化", "cp936"), ("Trawienie żółte", "cp1250"), ("산화", "cp949")])
 def test_the_systems_code_page_is_tried_first(name, page, monkeypatch):
     monkeypatch.setattr(locale, "getencoding", lambda: page)
-    with pytest.warns(QualrunWarning, match="is not UTF-8"):
+    with warned("assumed-encoding"):
         assert read(io.BytesIO(TWO.replace("A,", f"{name},").encode(page))).families[0].name == name
 
 

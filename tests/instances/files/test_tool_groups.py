@@ -7,6 +7,7 @@ from datetime import timedelta
 import pytest
 from group_samples import awkward_group
 from saving import as_xlsx
+from warned import warned
 
 from qualrun import (
     Family,
@@ -71,7 +72,7 @@ def test_format_2_opens():
 
 def test_format_2_with_a_time_that_is_rounded():
     families = [STORED["families"][0] | {"threshold": None}, STORED["families"][1] | {"valid_for": 1 / 3}]
-    with pytest.warns(QualrunWarning, match="rounded"):
+    with warned("rounded"):
         instance = read(STORED | {"families": families})
     assert [(f.threshold, f.valid_for) for f in instance.families] == [(None, None), (None, 0.333333333)]
 

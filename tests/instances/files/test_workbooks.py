@@ -16,6 +16,7 @@ from odf import table as ods
 from odf.opendocument import OpenDocumentSpreadsheet
 from odf.text import P
 from saving import HEADER, as_xlsx
+from warned import warned
 
 from qualrun import Family, InputError, QualrunWarning, check, read
 from qualrun.instances.files.cells.workbook import process
@@ -176,7 +177,7 @@ def test_hidden_rows_are_named_and_can_be_left_out(make):
     with pytest.warns(QualrunWarning, match="row 3; --hidden-rows skip"):
         assert load(data, lots_sheet="Lots").jobs == 2
     assert load(data, lots_sheet="Lots", hidden_rows="keep").jobs == 2
-    with pytest.warns(QualrunWarning, match="replace other job counts"):
+    with warned("replaced"):
         assert load(data, lots_sheet="Lots", hidden_rows="skip").lots == {"A": ("L1",), "B": ()}
 
 
@@ -199,7 +200,7 @@ def test_an_ods_file_has_the_same_marks():
 
     number = {"valuetype": "float", "value": 123, "text": "000123"}
     rows = [("visible", number, {"text": "A", "numberrowsspanned": 2}), ("visible", {"text": "L2"}, {})]
-    with pytest.warns(QualrunWarning, match="replace other job counts"):
+    with warned("replaced"):
         assert save([*rows, ("filter", {"text": "L3"}, {"text": "B"})]).lots == {"A": ("000123", "L2"), "B": ()}
     with pytest.raises(InputError, match="the error #N/A"):
         save([("visible", {"text": "L1"}, {"valuetype": "float", "value": 0, "text": "#N/A"})])
