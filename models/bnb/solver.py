@@ -100,4 +100,6 @@ def warm_up() -> None:
     with announcing_compilation():
         search.warm_up()
         solve(Run(instance := generate("paper", 10)), BnbParameters())
-        warm_up_shapes(prefix_problem(instance).candidates)
+        # So small an instance is proved before these two get a turn.
+        warm_up_shapes(candidates := prefix_problem(instance).candidates)
+        next(Lagrangian(candidates).steps())
