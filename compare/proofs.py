@@ -78,7 +78,7 @@ def _claims(result: Result) -> dict[str, Any]:
     frozen = result.frozen if isinstance(result, Replanned) else ()
     conditions = {"if these lots run first": result.first, "if these lots stay frozen": frozen}
     held = {words: list(lots) for words, lots in conditions.items() if lots}
-    return {"method": result.method, "status": result.status, "bound": bound, **held}
+    return {"method": result.method, "status": result.status, "bound_on": result.gap_on, "bound": bound, **held}
 
 
 def _jobs(schedule: Schedule) -> list[list[str]]:

@@ -39,6 +39,7 @@ def test_an_optimum_under_a_condition_stays_the_solvers_claim(run):
     report = qualrun.write_proof(result, "proof.json")
     assert (result.status, report["status"], report["bound"]) == ("optimal", "feasible", 80)
     assert report["unchecked"]["bound"] == result.bound > 80
+    assert report["unchecked"]["bound_on"] == "overhead"
     assert '"if these lots run first": ["C0"' in run("verify proof.json")[1].splitlines()[-1]
 
 
