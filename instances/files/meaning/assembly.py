@@ -7,8 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qualrun.instances.files.cells.records import sheet_of
-from qualrun.instances.files.cells.sheet import text_of, trimmed
+from qualrun.instances.files.cells.sheet import text_of
 from qualrun.instances.files.cells.source import Source, SourceLike, open_source
 from qualrun.instances.files.faults import Faults, Remarks, listed, note, warn
 from qualrun.instances.files.meaning.documents import exact_families, format_in, instance_options, with_table
@@ -16,7 +15,7 @@ from qualrun.instances.files.meaning.families import FamilyColumns, families_lay
 from qualrun.instances.files.meaning.history import HISTORY, Past, read_history, warn_of_short_history
 from qualrun.instances.files.meaning.history_tools import tools_of_history
 from qualrun.instances.files.meaning.lot_fields import Weights
-from qualrun.instances.files.meaning.lots import KEEP_GOING, LOTS, LotList
+from qualrun.instances.files.meaning.lots import KEEP_GOING, LOTS, LotList, table_of_stored
 from qualrun.instances.files.meaning.machines import MACHINES, Tools, find_machines
 from qualrun.instances.files.meaning.maintenance import MAINTENANCE, Windows, windows_in
 from qualrun.instances.files.meaning.pairs import SETUPS, TOOL_TIMES, find_pairs, read_setups, read_tool_times
@@ -85,24 +84,24 @@ class Assembly:
             source = with_table(self.open(given[0]), "lots")
             if isinstance(own, list) and own:
                 warn(f"the given lots replace those in {self.main.name}, with their times", "replaced")
+            header = find_listing(source, LOTS, self.choices, given[1], self.families.known(), self.taken())
+            table = self.table(header, LOTS)
         elif not is_needed:
             return
         elif isinstance(own, list) or (isinstance(own, dict) and all(isinstance(q, list) for q in own.values())):
-            self._stored = {str(trimmed(lot.name)): lot for lot in own} if isinstance(own, list) else {}
+            self._stored = {lot.name: lot for lot in own} if isinstance(own, list) else {}
             pairs = (
                 [(lot.name, lot.family) for lot in own]
                 if isinstance(own, list)
                 else [(lot, name) for name in own for lot in own[name]]
             )
-            source = Source(self.main.name, sheets=[sheet_of([("lot", "family"), *pairs], self.main.name)])
+            self._tables.append(table := table_of_stored(pairs, self.main.name, self.choices, self.faults))
         else:
             raise InputError(
                 "--hold, --order-by and --priority-weights need a list of lots: give --lots or --lots-sheet"
             )
-        header = find_listing(source, LOTS, self.choices, given[1], self.families.known(), self.taken())
-        table = self.table(header, LOTS)
         if self.families.names:
-            self.lots = LotList(table, self.families, self.selection, hold)
+            self.lots = LotList(table, self.families, self.selection, hold, is_stored=not _is_given(given))
 
     def add_machines(self, given: Given, layout: Layout = MACHINES) -> None:
         """A number, Machine objects or a table; or else those of an instance JSON."""

@@ -7,7 +7,9 @@ from dataclasses import replace
 from datetime import datetime
 from functools import partial
 
+from qualrun.instances.files.cells.records import sheet_of
 from qualrun.instances.files.cells.sheet import Cell, text_of
+from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.faults import Faults, listed, note, unheard, warn
 from qualrun.instances.files.limits import MOST_ROWS
 from qualrun.instances.files.meaning.families import FamilyColumns
@@ -15,9 +17,9 @@ from qualrun.instances.files.meaning.headings import fit, words_of
 from qualrun.instances.files.meaning.lot_fields import LOT_FIELDS, LotFields, Weights
 from qualrun.instances.files.meaning.machines import Tools
 from qualrun.instances.files.meaning.ordering import rows_in_order
-from qualrun.instances.files.meaning.tables.choices import flag
+from qualrun.instances.files.meaning.tables.choices import Choices, flag
 from qualrun.instances.files.meaning.tables.counts import are_counts, batch_sizes
-from qualrun.instances.files.meaning.tables.header import Layout
+from qualrun.instances.files.meaning.tables.header import Layout, find_header
 from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.names import KnownNames, unique_names, warn_of_odd_ids
 from qualrun.instances.files.meaning.tables.selection import Selection
@@ -43,8 +45,15 @@ _MOST_WAITING = 100  # of one family, for a number to look like a count rather t
 class LotList:
     """The rows that are wanted. They become lots once the tools are known, and what runs on them."""
 
-    def __init__(self, table: Table, families: FamilyColumns, selection: Selection, hold: Sequence[str]) -> None:
-        self.table, self._families = table, families
+    def __init__(
+        self,
+        table: Table,
+        families: FamilyColumns,
+        selection: Selection,
+        hold: Sequence[str],
+        is_stored: bool = False,
+    ) -> None:
+        self.table, self._families, self._is_stored = table, families, is_stored
         self.held: list[HeldLot] = []
         self.unplanned: list[HeldLot] = []
         self.names: list[str] = []  # in the order of the file
@@ -54,10 +63,11 @@ class LotList:
         ] = {}  # by row number, the lots that a dedication or a tool's state leaves no tool
         self.extras: dict[str, str] = {}
         keeps_going = table.choices.keeps_going
-        drop_lot_totals(table, families.known())
+        if not is_stored:
+            drop_lot_totals(table, families.known())
         if not table.numbers and not table.faults.count and not keeps_going:
             raise InputError(f"{table.place} has headings but no lots; --keep-going makes an empty plan of it")
-        if table.numbers or "lot" not in table:
+        if not is_stored and (table.numbers or "lot" not in table):
             _find_ids_or_counts(table)
         # The lots of other tools need not be of known families, so they go before any is looked up.
         if "lot" in table:
@@ -87,8 +97,10 @@ class LotList:
             self._set_jobs(counts)
             return None
         self._take_running(tools.running)
-        ids, names = unique_names(table, "lot"), self._families_of_rows(tools)
-        warn_of_odd_ids(table, "lot")
+        ids = list(map(text_of, table["lot"])) if self._is_stored else unique_names(table, "lot")
+        names = self._families_of_rows(tools)
+        if not self._is_stored:
+            warn_of_odd_ids(table, "lot")
         fields = LotFields(table, families, names, tools, weights)
         for index, lot in enumerate(ids if stored else ()):
             if (only := stored[lot].machines) and not tools.can_run(names[index], only):
@@ -150,7 +162,8 @@ class LotList:
         guarded, before = bool(table.header.sheet.separator), table.faults.count
 
         def family_in(cell: Cell) -> str:
-            if not tools.can_run(name := known.require(cell, guarded)) and not tools.could_run(name):
+            name = (self._is_stored and known.find(cell)) or known.require(cell, guarded)
+            if not tools.can_run(name) and not tools.could_run(name):
                 raise InputError(tools.why_not(name))
             return name
 
@@ -191,6 +204,13 @@ class LotList:
             if differing := [name for name, old in pairs if old not in (counts[name], counts[name] + apart[name])]:
                 warn(f"the lots in {self.table.place} replace other job counts for {listed(differing)}", "replaced")
         families.jobs = [counts[name] for name in families.names]
+
+
+def table_of_stored(pairs: Sequence[tuple[str, str]], place: str, choices: Choices, faults: Faults) -> Table:
+    """The lots of an instance JSON, each with its family. No row is a total or a remark, whatever its name."""
+    header = find_header(Source(place, sheets=[sheet_of([LOTS.required], place)]), LOTS, choices, None)
+    data: list[list[Cell]] = [[lot for lot, _ in pairs], [family for _, family in pairs]]
+    return Table(header, LOTS, choices, faults, {"lot": 0, "family": 1}, data, list(range(1, len(pairs) + 1)))
 
 
 def _find_ids_or_counts(table: Table) -> None:
@@ -255,7 +275,7 @@ def _take_held(table: Table, selection: Selection, hold: Sequence[str]) -> list[
         for given in hold:
             for lot in [given] if known.find(given) else filter(None, map(str.strip, given.split(","))):
                 try:
-                    wanted.add(known.require(lot))
+                    wanted.add(known.find(lot) or known.require(lot))
                 except InputError as error:
                     if table.choices.keeps_going:
                         warn(f"--hold: {table.place}: {error}", "lot-gone")

@@ -320,9 +320,8 @@ def _speed_in(table: Table, cell: Cell) -> Decimal | None:
         return None
     expected, text = f"a speed from {_SLOWEST} to {_FASTEST}, such as 1.25 or 80%", text_of(cell)
     number: Cell = cell.number if isinstance(cell, Formatted) else text.rstrip("% ") if "%" in text else cell
-    speed = Decimal(notation_of(table).number(number, expected)) / (
-        100 if isinstance(cell, str) and "%" in cell else 1
-    )
+    is_percent = isinstance(cell, str) if "%" in text else "%" in table.heading("speed")
+    speed = Decimal(notation_of(table).number(number, expected)) / (100 if is_percent else 1)
     if not _SLOWEST <= speed <= _FASTEST:
         raise unexpected(cell, expected)
     return speed

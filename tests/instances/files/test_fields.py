@@ -269,3 +269,18 @@ def test_check_calls_a_family_expired_by_the_evaluators_rule():
     instance = Instance(families, machines=[Machine("T", free_at=0.2)])
     assert evaluate(instance, "A").qual_runs == 0
     assert "qualified: A" in check(instance)
+
+
+@pytest.mark.parametrize("name", ["Total", "#N/A", "lot", "---", "1.2E+10", "a, b1"])
+def test_stored_lots_keep_their_names_when_a_flag_chooses_among_them(name):
+    families = [{"family": "family", "jobs": 3, "processing": 6, "setup": 1, "qual_run": 4, "threshold": 2}]
+    names = ["a1", "a2", name]
+    listed = [{"lot": lot, "family": "family", "release": 5} for lot in names]
+    for version, lots in ((3, listed), (1, {"family": names})):
+        stored = {"format": version, "families": families, "lots": lots}
+        assert read(stored, keep_going=True).lots["family"] == tuple(names)
+        assert read(stored, hold=[name]).lots["family"] == ("a1", "a2")
+
+
+def test_a_speed_may_be_in_percent_by_its_heading():
+    assert shift(machines="Tool,Speed (%)|T1,100|T2,50").machines[1].processing == {"A": 120, "B": 80}
