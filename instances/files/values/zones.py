@@ -25,8 +25,15 @@ _HOMES = {
 _GERMAN = {"mez": "cet", "mesz": "cest"}
 _OFFSET = r"(?:utc|gmt)? ?([+\u2212-])(\d\d?)(?::?([0-5]\d))?"
 _PLACE = r"(?:africa|america|asia|atlantic|australia|etc|europe|indian|pacific|us)/[a-z_/-]+[a-z](?:[+-]\d+)?"
+_IN_WORDS = {
+    "北京时间": "asia/shanghai", "台北時間": "asia/taipei", "台灣時間": "asia/taipei", "日本時間": "asia/tokyo",
+    "한국시간": "asia/seoul", "한국 시간": "asia/seoul",
+}  # fmt: skip
+_NO_WORDS = "cet|cest|mez|mesz|eest|jst|kst|hkt|sgt|aest|aedt"  # unlike est or wet, these mean nothing else
 _IN_A_HEADING = re.compile(
-    rf"(?i:(?<![a-z])(?:(?:utc|gmt)(?![a-z])(?: ?[+\u2212-][\d:]+)?|{_PLACE})|(?<=[(\[])[+-]\d\d:?\d\d)"
+    rf"(?i:(?:utc|(?<![a-z])gmt)(?![a-z])(?: ?[+\u2212-][\d:]+)?|(?<=[(\[])[+-]\d\d:?\d\d"
+    rf"|(?<![a-z])(?:{_PLACE}|(?:{_NO_WORDS})(?![a-z])))"
+    r"|(?<=[a-z])(?:Gmt|GMT)(?![a-z])(?: ?[+\u2212-][\d:]+)?|(?:utc|Utc|UTC)(?=[A-Z][a-z])"
     r"|(?<![A-Za-z])[A-Z]{1,4}(?=[)\]]|$)"
 )
 
@@ -42,10 +49,19 @@ def zone_in(heading: str) -> tuple[str, str]:
     for match in _IN_A_HEADING.finditer(heading):
         if is_zone(match[0].lower()):
             return match[0].lower(), heading[: match.start()] + heading[match.end() :]
+    if words := next((words for words in _IN_WORDS if words in heading), None):
+        return _IN_WORDS[words], heading.replace(words, "")
     city = re.search(r"[(\[]([A-Z][a-z]+(?: [A-Z][a-z]+)?)(?: [Tt]ime)?[)\]]", heading)
     if city and (place := _places().get(city[1].lower().replace(" ", "_"))):
         return place.lower(), heading[: city.start()] + heading[city.end() :]
     return "", heading
+
+
+def zone_in_title(text: str) -> str:
+    """The zone of "All times in UTC". That of "Printed 05:00 UTC" is its own, and WET may be a bay."""
+    zone, rest = zone_in(text)
+    is_plain = zone.startswith(("utc", "gmt")) or ("/" in zone and zone in text.lower())
+    return zone if is_plain and not re.search(r"\d:\d\d", rest) else ""
 
 
 @lru_cache(maxsize=1024)

@@ -181,3 +181,35 @@ def test_a_shifts_date_over_midnight_is_warned_of_and_the_advice_is_right(seq):
         **options,
     )
     assert (instance.set_up_for, instance.families[0].age) == ("A", 60)
+
+
+@pytest.mark.parametrize(
+    ("headings", "hour"),
+    [
+        ("Recipe,TrackOutUtc", 4),
+        ("Recipe,TrackOutGmt", 4),
+        ("Recipe,UtcEndTime", 4),
+        ("Recipe,end_time_jst", 13),
+        ("Recipe,结束时间(北京时间)", 12),
+        ("All times in UTC,|Recipe,End time", 4),
+        ("Time zone:,Asia/Tokyo|Recipe,End time", 13),
+        ("Printed 05:00 UTC,|Recipe,End time", 5),
+        ("Lots of bay WET,|Recipe,End time", 5),
+        ("Recipe,Outcome time", 5),
+    ],
+)
+def test_a_zone_is_found_however_the_heading_or_title_spells_it(headings, hour):
+    history = file(f"{headings}|A,2026-03-02 {hour:02}:00")
+    assert read(file(RECIPES), lots=file("Lot,Recipe|L1,A"), history=history, start_at=START).families[0].age == 60
+
+
+@pytest.mark.parametrize("form", [14, "dd.mm.yyyy hh:mm"])
+def test_a_zero_that_is_shown_as_a_date_is_no_due_time(form):
+    """A formula that refers to an empty cell gives it."""
+    with xlsxwriter.Workbook(data := io.BytesIO()) as book:
+        sheet, dated = book.add_worksheet(), book.add_format({"num_format": form})
+        sheet.write_column(0, 0, ["Lot", "L1", "L2"])
+        sheet.write_column(0, 1, ["Recipe", "A", "A"])
+        sheet.write_column(0, 2, ["Due", 0, datetime(2026, 3, 2, 8)], dated)
+    instance = read(file(RECIPES), lots=io.BytesIO(data.getvalue()), start_at=START, objective="tardiness")
+    assert [lot.due for lot in instance.lots.listed] == [None, 120]

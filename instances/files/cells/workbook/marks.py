@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from datetime import time
+from datetime import date, time
 
 from qualrun.instances.files.cells.sheet import Cell, Merge
 from qualrun.instances.files.cells.workbook.number_format import NumberFormat
 
 MOST_COLUMNS = 16_384  # of a spreadsheet
 MIDNIGHT = time()  # marks a date whose format shows its clock
+DAY_ZERO = date(1900, 1, 1)  # for a 0 shown as a date, which calamine would give as the time of day 00:00
 
 
 @dataclass

@@ -36,6 +36,7 @@ class NumberFormat:
         for token in _TOKEN.findall(code):
             parts.append([]) if token == ";" else parts[-1].append(token)
         self.is_date = any(map(_DATE_CODES.fullmatch, parts[0]))
+        self.has_year = any(token in ("y", "Y") for token in parts[0])
         self.has_clock = any(token in ("h", "H") for token in parts[0]) and any(t in ("d", "D") for t in parts[0])
         self._sections = [_section(tokens) for tokens in parts[:3]]
         self._padding = len(code) if set(code) == {"0"} else 0

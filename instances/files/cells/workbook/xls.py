@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import xlrd
 
-from qualrun.instances.files.cells.workbook.marks import MIDNIGHT, Marks
+from qualrun.instances.files.cells.workbook.marks import DAY_ZERO, MIDNIGHT, Marks
 from qualrun.instances.files.cells.workbook.number_format import NumberFormat
 
 
@@ -41,6 +41,8 @@ class XlsMarks:
                     marks.put(row, column, xlrd.error_text_from_code.get(cell.value, "#N/A"))
                 elif cell.ctype == xlrd.XL_CELL_DATE and cell.value < 0:
                     marks.put(row, column, timedelta(days=max(cell.value, -1e6)))
+                elif cell.ctype == xlrd.XL_CELL_DATE and form and form.has_year and cell.value == 0:
+                    marks.put(row, column, DAY_ZERO)
                 elif cell.ctype == xlrd.XL_CELL_DATE and form and form.has_clock and cell.value % 1 == 0:
                     marks.put(row, column, MIDNIGHT)
                 elif cell.ctype == xlrd.XL_CELL_NUMBER and form and not form.is_plain:

@@ -16,7 +16,7 @@ from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from qualrun.instances.files.cells.sheet import NOT_CALCULATED, letters
-from qualrun.instances.files.cells.workbook.marks import MIDNIGHT, MOST_COLUMNS, Marks
+from qualrun.instances.files.cells.workbook.marks import DAY_ZERO, MIDNIGHT, MOST_COLUMNS, Marks
 from qualrun.instances.files.cells.workbook.number_format import NumberFormat
 
 _STRETCH_BYTES = 1 << 20
@@ -26,6 +26,9 @@ _BUILT_IN = dict.fromkeys((*range(14, 22), *range(45, 48)), "h:mm") | {
     4: "#,##0.00",
     9: "0%",
     10: "0.00%",
+    14: "m/d/yy",
+    15: "d-mmm-yy",
+    17: "mmm-yy",
     22: "m/d/yy h:mm",
 }
 _PREFIX = re.compile(r"<(/?)\w+:")
@@ -66,7 +69,9 @@ class XlsxMarks:
         self._styled = _cells_styled([style for style, form in self._formats.items() if not form.is_plain])
         # calamine gives midnight as a bare date, though the user sees its clock.
         clocks = "|".join(style for style, form in self._formats.items() if form.has_clock)
-        self._midnight = re.compile(rf' s="(?:{clocks})"(?: t="n")?><v>\d++(?:\.0+)?<') if clocks else None
+        self._midnight = re.compile(rf' s="(?:{clocks})"(?: t="n")?><v>[1-9]\d*+(?:\.0+)?<') if clocks else None
+        years = "|".join(style for style, form in self._formats.items() if form.has_year)
+        self._day_zero = re.compile(rf' s="(?:{years})"(?: t="n")?>(?:<f\b[^<]*(?:</f>)?)?<v>0(?:\.0+)?<')
         self._struck = _cells_styled(_struck_styles(tree))
 
     def __call__(self, name: str) -> Marks:
@@ -84,13 +89,14 @@ class XlsxMarks:
                 marks.hidden_rows.update(
                     int(row.split('"')[1]) for row in _ROW.findall(text) if _HIDING.search(row)
                 )
+            for pattern, mark in ((self._midnight, MIDNIGHT), (self._day_zero, DAY_ZERO)):
+                for found in pattern.finditer(text) if pattern else ():
+                    if cell := _CELL.match(text, text.rfind("<c ", 0, found.start())):
+                        marks.put(int(cell[2]), _column(cell[1]), mark)
             if _FORMULA.search(text) or any(sign in text for sign in _SIGNS):
                 self._mark_cells(_CELL.findall(text), marks)
             elif self._styled:
                 self._mark_formats(self._styled.findall(text), marks)
-            for found in self._midnight.finditer(text) if self._midnight else ():
-                if cell := _CELL.match(text, text.rfind("<c ", 0, found.start())):
-                    marks.put(int(cell[2]), _column(cell[1]), MIDNIGHT)
             for column, row, _ in self._struck.findall(text) if self._struck else ():
                 marks.struck[_column(column)].add(int(row))
             for tag in _COLUMNS.findall(text) if "<col " in text else ():

@@ -23,10 +23,11 @@ from qualrun.instances.files.meaning.tables.timelines import (
     readings_of,
     stamps_of,
     with_suffixes,
+    zone_above,
 )
 from qualrun.instances.files.values.numbers import Amount, Notation, unexpected
 from qualrun.instances.files.values.stamps import NO_YEAR, Stamp, stamp_in, stamp_in_number
-from qualrun.instances.files.values.zones import all_from, time_from, zone_in
+from qualrun.instances.files.values.zones import all_from, time_from
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.quantities import EXACT, SECONDS_IN, Time, TimeUnit, nearest_time
 
@@ -111,7 +112,7 @@ def readings_in(table: Table, column: int, *, day_ends: bool, are_spans: bool = 
 def _plain_moments(table: Table, column: int, day_ends: bool) -> Moments:
     """The same, many times faster, for a column of a workbook's dates or of ISO text that has no zones."""
     cells, bare = table[column], END_OF_DAY if day_ends else timedelta(0)
-    if zone_in(table.heading(column))[0] or with_suffixes(table, column) is not cells:
+    if zone_above(table, column) or with_suffixes(table, column) is not cells:
         return []
     moments: Moments = []
     try:

@@ -18,6 +18,7 @@ from qualrun.instances.files.values.zones import (
     is_out_of_season,
     is_zone,
     zone_in,
+    zone_in_title,
     zone_named,
 )
 from qualrun.instances.problem.errors import InputError
@@ -139,11 +140,16 @@ def stamps_of(
         cell: None if is_placeholder(cell) else stamp_in(cell) or (stamp_in_number(cell) if numbers else None)
         for cell in set(cells)
     }
-    return list(map(_zoned(stamps, table.heading(column), start).__getitem__, cells))
+    return list(map(_zoned(stamps, zone_above(table, column), start).__getitem__, cells))
 
 
-def _zoned(stamps: dict[Cell, Stamp | None], heading: str, start: datetime) -> dict[Cell, Stamp | None]:
-    headed = zone_in(heading)[0]
+def zone_above(table: Table, column: int) -> str:
+    """The zone that a column's heading names, or else a line above the headings."""
+    titles = (zone_in_title(" ".join(map(str, cells))) for _, cells in table.titles)
+    return zone_in(table.heading(column))[0] or next(filter(None, titles), "")
+
+
+def _zoned(stamps: dict[Cell, Stamp | None], headed: str, start: datetime) -> dict[Cell, Stamp | None]:
     names = {stamp.zone_name for stamp in stamps.values() if stamp}
     for cell, stamp in stamps.items() if headed or any(names) else ():
         if stamp and not stamp.zone and (name := stamp.zone_name or headed):
@@ -215,7 +221,7 @@ def _bare_clocks(table: Table, column: int) -> RowStamps | None:
         stamps[cell] = stamp_in(":".join(match.groups("00"))) if match else None
         if stamps[cell] is None:
             return None
-    stamps = _zoned(stamps, heading, table.choices.start_at or datetime.now())
+    stamps = _zoned(stamps, zone_above(table, column), table.choices.start_at or datetime.now())
     return RowStamps((column,), list(map(stamps.get, table[column])), has_days=False, has_clocks=True)
 
 
