@@ -20,6 +20,7 @@ class Faults:
         self.advice = ""  # a last line, for all of them
         self._shown: list[tuple[int, int, str]] = []
         self._places: dict[str, int] = {}
+        self._cause: OSError | None = None  # kept, so that a full disk is not taken for bad input
 
     def add(self, message: str, place: str = "", row: int = 0) -> None:
         """Note a fault. Those of one place are reported together, in the order of their rows."""
@@ -34,6 +35,8 @@ class Faults:
             yield
         except InputError as error:
             self.add(str(error), str(error))
+            if isinstance(error.__context__, OSError):
+                self._cause = error.__context__
 
     def raise_any(self) -> None:
         """Raise one error for all the faults, a line each."""
@@ -41,7 +44,9 @@ class Faults:
         if self.count > MOST_SHOWN:
             lines.append(f"and {self.count - MOST_SHOWN:,} more faults")
         if lines:
-            raise InputError("\n".join(filter(None, (*lines, self.advice))))
+            error = InputError("\n".join(filter(None, (*lines, self.advice))))
+            error.__context__ = self._cause
+            raise error
 
 
 class Remarks(NamedTuple):

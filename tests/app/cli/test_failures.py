@@ -40,6 +40,19 @@ def test_a_full_disk_under_an_output_exits_with_1(line, tmp_path, monkeypatch, c
     assert message.endswith("No space left on device")
 
 
+@pytest.mark.parametrize("output", ["--out new.json", "--out new.csv --out new.xlsx", "--plot new.svg"])
+def test_a_full_disk_under_a_plan_exits_with_1(output, tmp_path, monkeypatch, capsys):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.chdir(tmp_path)
+    assert main(["generate", "--families", "3", "--out", "three.csv"]) == 0
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    monkeypatch.setattr("os.fsync", full)
+    assert main(["solve", "three.csv", "--method", "grouped", *output.split()]) == 1
+    assert capsys.readouterr().err.endswith("No space left on device\n")
+
+
 @on_linux
 def test_a_write_that_the_system_cuts_short_leaves_no_file(tmp_path):
     said = ["qualrun: error: cannot write new.csv: File too large"]
