@@ -30,7 +30,7 @@ class Priority(NamedTuple):
     setup_scale: float = 1.0
 
 
-class Floor(NamedTuple):
+class Shop(NamedTuple):
     """The machines and the queue as a rule runs. Its decisions are left in `lot`, `machine` and `start`."""
 
     tools: Records
@@ -42,14 +42,12 @@ class Floor(NamedTuple):
     start: Ints
 
 
-def floor_of(table: LotTable) -> Floor:
-    """The floor before the first decision."""
+def shop_of(table: LotTable) -> Shop:
+    """The shop before the first decision."""
     tools = np.zeros(len(table.free_at), dtype=_TOOL)
     tools["clock"], tools["set_up"] = table.free_at, table.set_up
     lot, machine, start = np.zeros((3, len(table.family)), dtype=np.int64)
-    return Floor(
-        tools, table.slack.copy(), table.expiry.copy(), np.zeros(len(lot), dtype=_LOT), lot, machine, start
-    )
+    return Shop(tools, table.slack.copy(), table.expiry.copy(), np.zeros(len(lot), dtype=_LOT), lot, machine, start)
 
 
 def arrivals_of(table: LotTable, order: Ints) -> Records:
@@ -64,7 +62,7 @@ def arrivals_of(table: LotTable, order: Ints) -> Records:
 
 
 @lean_kernel
-def dispatch(table: LotTable, priority: Priority, floor: Floor) -> tuple[int, int]:
+def dispatch(table: LotTable, priority: Priority, shop: Shop) -> tuple[int, int]:
     """Run all lots. It returns the value, and how many times it looked at a lot.
 
     Of several free machines, the pair of a lot and a machine that the rule likes best is taken, and of equal ones
@@ -76,56 +74,56 @@ def dispatch(table: LotTable, priority: Priority, floor: Floor) -> tuple[int, in
         while (
             arrived < lots and waiting < priority.longest and table.release[priority.arrivals[arrived].lot] <= now
         ):
-            floor.waiting[waiting] = priority.arrivals[arrived]
-            _count(table, floor, floor.waiting[waiting].lot, 1)
+            shop.waiting[waiting] = priority.arrivals[arrived]
+            _count(table, shop, shop.waiting[waiting].lot, 1)
             arrived, waiting = arrived + 1, waiting + 1
         best, place, machine, wake, looked = (math.inf, NEVER, NEVER), -1, -1, NEVER, 0
-        for row in range(len(floor.tools)):
-            tool = floor.tools[row]
+        for row in range(len(shop.tools)):
+            tool = shop.tools[row]
             if tool.able and max(tool.clock, tool.sleeps) <= now and (place < 0 or looked < priority.longest):
-                key, choice = _choice(table, priority, floor, row, now, waiting)
+                key, choice = _choice(table, priority, shop, row, now, waiting)
                 looked += waiting
                 if choice >= 0 and key < best:
                     best, place, machine = key, choice, row
             if tool.able:
                 wake = min(wake, max(tool.clock, tool.sleeps))
-        looks += looked + len(floor.tools)
+        looks += looked + len(shop.tools)
         if place < 0:
             coming = arrived < lots and waiting < priority.longest
             now = min(wake, table.release[priority.arrivals[arrived].lot]) if coming else wake
             continue
-        lot, tool = floor.waiting[place].lot, floor.tools[machine]
+        lot, tool = shop.waiting[place].lot, shop.tools[machine]
         family, waiting = table.family[lot], waiting - 1
-        floor.waiting[place] = floor.waiting[waiting]
-        _count(table, floor, lot, -1)
-        limits = floor.count_limit[machine, family], floor.expiry[machine, family]
+        shop.waiting[place] = shop.waiting[waiting]
+        _count(table, shop, lot, -1)
+        limits = shop.count_limit[machine, family], shop.expiry[machine, family]
         start, begin, end = turn(table, machine, lot, now, tool.set_up, tool.done, limits)
         tool.clock, tool.set_up, tool.done = end, family, tool.done + 1
-        floor.count_limit[machine, family] = tool.done + table.threshold[family]
-        floor.expiry[machine, family] = end + table.valid_for[family]
-        floor.lot[placed], floor.machine[placed], floor.start[placed] = lot, machine, start
+        shop.count_limit[machine, family] = tool.done + table.threshold[family]
+        shop.expiry[machine, family] = end + table.valid_for[family]
+        shop.lot[placed], shop.machine[placed], shop.start[placed] = lot, machine, start
         value, makespan, placed = value + cost_of(table, lot, start, begin, end), max(makespan, end), placed + 1
     return value + table.makespan_price * makespan, looks
 
 
 @inlined
-def _count(table: LotTable, floor: Floor, lot: int, change: int) -> None:
-    for machine in range(len(floor.tools)):
+def _count(table: LotTable, shop: Shop, lot: int, change: int) -> None:
+    for machine in range(len(shop.tools)):
         if table.processing[table.timing[lot], machine] >= 0:
-            floor.tools[machine].able += change
-            floor.tools[machine].sleeps *= change < 0
+            shop.tools[machine].able += change
+            shop.tools[machine].sleeps *= change < 0
 
 
 @inlined
 def _choice(
-    table: LotTable, priority: Priority, floor: Floor, machine: int, now: int, waiting: int
+    table: LotTable, priority: Priority, shop: Shop, machine: int, now: int, waiting: int
 ) -> tuple[tuple[float, int, int], int]:
     """The machine's best lot, as its key and its place in the queue. The place is -1 if it would rather sleep.
 
     A machine that is down chooses when it is back. In a group, one that is about to go down leaves to the others
     the lots that do not fit.
     """
-    tool = floor.tools[machine]
+    tool = shop.tools[machine]
     best, place, soonest = (math.inf, NEVER, NEVER), -1, NEVER
     for window in range(table.first_down[machine], table.first_down[machine + 1]):
         if table.down[window, 0] <= now < table.down[window, 1]:
@@ -133,15 +131,15 @@ def _choice(
             return best, place
     per_slack, per_setup, lost = 1 / priority.slack_scale, 1 / priority.setup_scale, 0
     for index in range(waiting):
-        entry = floor.waiting[index]
+        entry = shop.waiting[index]
         lot, family, rank, key = entry.lot, entry.family, entry.rank, 0.0
         if priority.kind == BY_INDEX:
             key = max(entry.latest - now, 0) * per_slack - entry.urgency
         if (key, rank) > best[:2]:  # all that follows only adds to the key
             continue
         if priority.kind != BY_RANK:
-            limit = floor.count_limit[machine, family]
-            expired = has_expired(tool.done, limit, now, floor.expiry[machine, family])
+            limit = shop.count_limit[machine, family]
+            expired = has_expired(tool.done, limit, now, shop.expiry[machine, family])
             if priority.kind == BY_INDEX:
                 lost = setup_of(table, tool.set_up, family) + table.qual_run[family] * expired
                 key += lost * per_setup
@@ -149,9 +147,9 @@ def _choice(
                 key = 0.0 if tool.done == limit and not expired else 1.0 if family == tool.set_up else 2.0 + expired
         if (key, rank) > best[:2] or table.processing[table.timing[lot], machine] < 0:
             continue
-        limits = floor.count_limit[machine, family], floor.expiry[machine, family]
+        limits = shop.count_limit[machine, family], shop.expiry[machine, family]
         start, begin, end = turn(table, machine, lot, now, tool.set_up, tool.done, limits)
-        if start > now and len(floor.tools) > 1:
+        if start > now and len(shop.tools) > 1:
             soonest = min(soonest, start)
             continue
         if priority.kind == BY_INDEX:

@@ -23,7 +23,7 @@ from qualrun.heuristics.lots.dispatching import (
     Priority,
     arrivals_of,
     dispatch,
-    floor_of,
+    shop_of,
 )
 from qualrun.instances.problem.arrays import Ints
 from qualrun.instances.problem.evaluator import price_lots
@@ -76,10 +76,10 @@ def dispatched(
     best, looks = None, _LOOKS_TO_TUNE
     while True:
         scales = _SLACK_FACTORS[setting[0]] * processing, _SETUP_FACTORS[setting[1]] * setup
-        floor = floor_of(table)
-        value, used = dispatch(table, priority._replace(slack_scale=scales[0], setup_scale=scales[1]), floor)
+        shop = shop_of(table)
+        value, used = dispatch(table, priority._replace(slack_scale=scales[0], setup_scale=scales[1]), shop)
         if best is None or value < best.value:
-            best, best_setting = Dispatched(value, floor.lot, floor.machine, floor.start), setting
+            best, best_setting = Dispatched(value, shop.lot, shop.machine, shop.start), setting
         untried.remove(setting)
         looks -= used
         if name != "atcs" or _SETTINGS - len(untried) >= settings or looks < used or stop():

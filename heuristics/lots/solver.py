@@ -35,7 +35,8 @@ _LOOKS_OF_A_RULE = 30_000_000  # for the start: on a very long queue the search 
 _FIRST_CYCLE_A_LOT = 3000  # each later cycle is twice as long, up to the next
 _LONGEST_CYCLE_A_PAIR = 3000  # of lots, on each machine: from there on more cycles do better than longer ones
 _HOT, _COLD = 0.06, 2.5e-4  # the rate of uphill moves as a cycle begins and ends
-_MELTING_A_LOT = 100_000  # a shorter cycle begins colder, as it could not rebuild what it melts
+_MELTING_A_PAIR = 1000  # of a lot and one of its neighbours: a shorter cycle begins colder, as it could not rebuild
+_NEIGHBOURS = 100  # what it melts. A lot has all others for neighbours, or so many.
 _QUENCH = 0.03  # of a cycle
 _GUIDE = 1.5  # the price of a lot's time of work, in temperatures
 _SPREAD = 2.0  # each cycle's heat and guide are up to so many times larger or smaller, since no value suits all
@@ -137,7 +138,8 @@ class Search:
         self._progress, self._began = 0.0, (self.work, run.seconds)
         self._kin = kin_of(table, jobs.lot, jobs.start)
         heat, guide = _SPREAD ** self._random.uniform(-1, 1, 2)
-        self._hot = max(_COLD, _HOT * heat * min(1.0, self._length / self._lots / _MELTING_A_LOT))
+        melting = _MELTING_A_PAIR * self._lots * min(self._lots, _NEIGHBOURS)
+        self._hot = max(_COLD, _HOT * heat * min(1.0, self._length / melting))
 
         job = max(1.0, float((jobs.end - jobs.start).mean()))
         price = (
