@@ -37,9 +37,7 @@ CHAIN = record_type(
 _WORK_A_MOVE = 6  # in steps of one lot
 _WORK_A_REVIEW = 2000  # of the rate
 _MOVES_A_SWEEP = 5  # a sweep goes uphill about as often as so many other moves
-_REACH = 6  # where qual-runs can come or go, so many lots of a tail are run before the rest is estimated
-_AUDITED = 8  # in 100 moves there, none is: an estimate misses a qual-run that a move saves further on
-_WHOLE_LANE = 2**40
+_AUDITED = 8  # in 100 moves are not estimated where qual-runs are paid, as an estimate can miss one that is saved
 
 
 @lean_kernel
@@ -93,13 +91,13 @@ def _judged(
 
     The move is estimated first. The figures are exact if the rise is within the allowance.
     """
-    reach = 1 if not lanes.expires else _WHOLE_LANE if chance(chain, _AUDITED) else _REACH
+    estimates = not (lanes.expires and chance(chain, _AUDITED))
     work = 0
     while True:
         exact, rise, more_cost, more_busy = True, 0.0, 0, 0
         for side in range(sides):
             chain.pricings += 1
-            cost, end, idle, is_exact, steps = priced(table, lanes, side, reach, chain.pricings)
+            cost, end, idle, is_exact, steps = priced(table, lanes, side, estimates, chain.pricings)
             work += steps
             if cost == NEVER:
                 return math.inf, 0, 0, work
@@ -110,7 +108,7 @@ def _judged(
         rise += more_cost + pull * more_busy
         if exact or rise > allowance:
             return rise, more_cost, more_busy, work
-        reach = _WHOLE_LANE
+        estimates = False
 
 
 @inlined

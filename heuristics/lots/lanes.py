@@ -69,8 +69,6 @@ def lanes_for(table: LotTable, lots: Ints, machine: Ints, home: Ints, move_price
     slots["family"][head], slots["end"][head] = table.set_up, table.free_at
     best = np.zeros(len(slots), dtype=np.int64)
     best[np.arange(count) + (head + 1 - np.cumsum(sizes) + sizes)[machine]] = lots
-    limited = (table.threshold < count) | (table.slack.min(axis=0) < count)
-    limited |= np.minimum(table.valid_for, table.expiry.min(axis=0)) < table.horizon
     lanes = Lanes(
         slots,
         lane,
@@ -78,7 +76,7 @@ def lanes_for(table: LotTable, lots: Ints, machine: Ints, home: Ints, move_price
         np.full(table.slack.shape, -1, dtype=np.int64),
         home,
         move_price,
-        bool((limited & (table.qual_run > 0))[table.family].any()),
+        can_expire(table),
         np.zeros(2, dtype=_CHANGE),
         np.zeros((2, PIECES, 2), dtype=np.int64),
         np.zeros(len(table.qual_run), dtype=_SEEN),
@@ -87,6 +85,13 @@ def lanes_for(table: LotTable, lots: Ints, machine: Ints, home: Ints, move_price
     )
     restore(table, lanes)
     return lanes
+
+
+def can_expire(table: LotTable) -> bool:
+    """Whether any schedule might pay for a qual-run."""
+    limited = np.minimum(table.threshold, table.slack.min(axis=0)) < len(table.family)
+    limited |= np.minimum(table.valid_for, table.expiry.min(axis=0)) < table.horizon
+    return bool((limited & (table.qual_run > 0))[table.family].any())
 
 
 def best_of(lanes: Lanes) -> tuple[Ints, Ints]:
@@ -116,13 +121,14 @@ def save(lanes: Lanes) -> None:
 
 
 @inlined
-def priced(table: LotTable, lanes: Lanes, side: int, reach: int, pricing: int) -> tuple[int, int, int, bool, int]:
+def priced(
+    table: LotTable, lanes: Lanes, side: int, estimates: bool, pricing: int
+) -> tuple[int, int, int, bool, int]:
     """A changed lane's cost (NEVER if it cannot be), end and idle time, whether those are exact, and the lots run.
 
-    Once `reach` lots of a piece have run, the rest may be estimated: if the machine does not wait there, all its
-    lots shift alike, and their cost is convex in the shift, so it is at least its tangent. That passes over qual-
-    runs that come or go, so where there are any, only the tail is estimated. `pricing` is a number that no earlier
-    call had.
+    If it `estimates`, a piece is run only up to the last wait in it. Its other lots shift alike, and their cost is
+    convex in the shift, so it is at least its tangent. That passes over qual-runs that come or go among them.
+    `pricing` is a number that no earlier call had.
     """
     machine, keeps = lanes.changes[side].machine, lanes.changes[side].keeps
     slots, lane = lanes.slots, lanes.lane[machine]
@@ -132,7 +138,6 @@ def priced(table: LotTable, lanes: Lanes, side: int, reach: int, pricing: int) -
     for piece in range(PIECES):
         at, stop = lanes.pieces[side, piece, 0], lanes.pieces[side, piece, 1]
         own = lane.head < at < lane.stop
-        may_skip, reached = own and (piece == PIECES - 1 or not lanes.expires), at + reach
         while at < stop:
             slot = slots[at]
             lot, family, limits = slot.lot, slot.family, (NEVER, NEVER)
@@ -143,9 +148,13 @@ def priced(table: LotTable, lanes: Lanes, side: int, reach: int, pricing: int) -
                 limits = seen.count_limit, seen.expiry
                 if seen.pricing != pricing:
                     earlier = slot.earlier if own else lanes.latest[machine, family]
-                    while earlier >= keeps:
-                        earlier = slots[earlier].earlier
-                    limits = _limits_after(table, lanes, machine, family, earlier)
+                    latest = lanes.latest[machine, family]
+                    if exact or (earlier < keeps and (latest == at or not own or piece == PIECES - 1)):
+                        while earlier >= keeps:
+                            earlier = slots[earlier].earlier
+                        limits = _limits_after(table, lanes, machine, family, earlier)
+                    else:  # the family may have run among the lots that were passed over
+                        limits = NEVER, NEVER
             start, begin, end = turn(table, machine, lot, clock, set_up, done, limits)
             cost += cost_of(table, lot, start, begin, end) + _moving(lanes, lot, machine)
             idle += start - clock
@@ -153,12 +162,13 @@ def priced(table: LotTable, lanes: Lanes, side: int, reach: int, pricing: int) -
             if lanes.expires:
                 seen.pricing, seen.count_limit = pricing, done + table.threshold[family]
                 seen.expiry = end + table.valid_for[family]
-            if may_skip and at < stop:
+            if own and at < stop:
                 last, shift = slots[stop - 1], end - slot.end
                 same = shift == 0 and not lanes.expires
-                if same or (at >= reached and (shift == 0 or last.idle == slot.idle)):
+                if same or (estimates and (shift == 0 or last.idle == slot.idle)):
                     cost += last.cost - slot.cost + shift * (last.slope - slot.slope)
                     idle += last.idle - slot.idle
+                    done += stop - at
                     clock, set_up, exact = last.end + shift, last.family, exact and same
                     break
     return cost, clock, idle, exact, steps

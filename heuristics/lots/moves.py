@@ -74,9 +74,10 @@ def propose(table: LotTable, lanes: Lanes, kin: Kin, chain: Record) -> int:
     lane = lanes.lane[machine]
     first, stop = _block(lanes, chain, at, lane)
     swaps = chance(chain, _SWAP)
+    place, ahead = at, draw(chain, 2)
     if chance(chain, _TO_KIN):
-        ahead = draw(chain, 2)
         place = lanes.slot_of[_kin_lot(table, kin, chain, slots[stop - 1 if ahead else first].lot, ahead)]
+    if not first <= place < stop:
         other = lanes.lane[slots[place].machine]
         low = high = place + 1 - ahead
         if swaps:

@@ -102,11 +102,11 @@ def rule_schedule(instance: Instance, name: str, stop: Callable[[], bool] = bool
 def best_rule(
     instance: Instance, settings: int = _SETTINGS, stop: Callable[[], bool] = bool, view: int | None = None
 ) -> tuple[str, Schedule]:
-    """The rule with the least value, and its schedule. After `stop()` no more are tried."""
+    """The rule with the least value, and its schedule. After `stop()` only `rule` and one setting of ATCS are."""
     tried = {}
-    for name in sorted(RULES, key="atcs".__ne__):
+    for name in ("rule", "atcs", "edd", "fifo"):
         tried[name] = dispatched(instance, name, settings, stop, view=view)
-        if stop():
+        if name != "rule" and stop():
             break
     name = min((name for name in RULES if name in tried), key=lambda name: tried[name].value)
     return name, price_lots(instance, tried[name].lot, tried[name].machine)

@@ -11,6 +11,7 @@ from qualrun.engine.arithmetic import NEVER, Records
 from qualrun.engine.compiled import announcing_compilation
 from qualrun.engine.run import Run
 from qualrun.heuristics.lots.annealing import CHAIN, anneal
+from qualrun.heuristics.lots.cooling import cooling_for
 from qualrun.heuristics.lots.lanes import Lanes, best_of, lanes_for
 from qualrun.heuristics.lots.moves import kin_of
 from qualrun.heuristics.lots.rules import best_rule
@@ -28,22 +29,19 @@ _SLICE = 500_000  # the most between two looks at the clock
 _PRICING_A_LOT = 5000  # an improved schedule is offered once in this much work a lot, to keep pricing under a tenth
 _SECONDS_TO_PRICE_A_LOT = 5e-6
 
-# Tuned on generated shifts and on instances drawn as the published ones were. Work is in steps of one lot.
+# Tuned as the values in `cooling.py` were.
 _RULE_SETTINGS = 12  # of ATCS that are tried for the start,
-_SHARE_FOR_RULES = 0.1  # within this share of the time limit
-_LOOKS_OF_A_RULE = 30_000_000  # for the start: on a very long queue the search gains faster than a wider view does
-_FIRST_CYCLE_A_LOT = 3000  # each later cycle is twice as long, up to the next
-_LONGEST_CYCLE_A_PAIR = 3000  # of lots, on each machine: from there on more cycles do better than longer ones
-_HOT, _COLD = 0.06, 2.5e-4  # the rate of uphill moves as a cycle begins and ends
+_SHARE_FOR_RULES = 0.2  # within this share of the time limit
+_LOOKS_A_SECOND = 20_000_000  # of that limit, for one rule: on a very long queue it cannot look at every lot
+_FIRST_CYCLE_A_LOT = 3000  # each later cycle is twice as long, up to `Cooling.longest`
 _MELTING_A_PAIR = 1000  # of a lot and one of its neighbours: a shorter cycle begins colder, as it could not rebuild
 _NEIGHBOURS = 100  # what it melts. A lot has all others for neighbours, or so many.
-_QUENCH = 0.03  # of a cycle
+_QUENCH = 0.02  # of a cycle
 _GUIDE = 1.5  # the price of a lot's time of work, in temperatures
-_SPREAD = 2.0  # each cycle's heat and guide are up to so many times larger or smaller, since no value suits all
+_SPREAD = 2.0  # a cycle's heat and guide are up to so many times larger or smaller, since no value suits all
 _PULL = 0.1  # of the makespan's price, on all work: a machine that ends early must still want to end earlier
 _GAIN = 0.02  # see the kernel. The temperature settles within a cycle if
 _SETTLING = 5000  # the gain times the cycle's work times its rate is at least this
-_SWEEPS = 60  # in 100 moves on one machine, half as many in a group, and a fifth of that where qual-runs are paid
 
 
 class _Chain(NamedTuple):
@@ -74,10 +72,12 @@ class Search:
         self._lots = lots = len(self._table.family)
         self._home = np.full(lots, -1, dtype=np.int64) if home is None else np.array(home, dtype=np.int64)
         self._move_price = min(int(move_price), (LARGEST - 1) // max(1, lots))
+        self._cooling = cooling_for(self._table)
         self._random = np.random.default_rng(run.seed)
         rule = start
         if rules or rule is None:
-            until, view = _SHARE_FOR_RULES * run.time_limit, 1 + _LOOKS_OF_A_RULE // max(1, lots)
+            until = _SHARE_FOR_RULES * run.time_limit
+            view = int(_LOOKS_A_SECOND * min(max(run.time_limit, 1), 10)) // max(1, lots) + 1
             _, rule = best_rule(
                 run.instance, _RULE_SETTINGS, lambda: run.should_stop() or run.seconds > until, view
             )
@@ -129,19 +129,20 @@ class Search:
         run, table = self._run, self._table
         self._best = min(self.best, run.best or self._best, key=self._cost)
         jobs, machines = timeline_of(self._best), len(table.free_at)
-        self._length = min(2 * self._length, max(_ITERATION, _LONGEST_CYCLE_A_PAIR * self._lots**2 * machines))
-        room = self._budget - self.work
+        longest = max(_ITERATION, self._cooling.longest * self._lots**2 * machines)
+        self._length, room = min(2 * self._length, longest), self._budget - self.work
         if math.isinf(room) and self.work > self._began[0]:
             room = run.remaining * (self.work - self._began[0]) / (run.seconds - self._began[1])
-        if room < 2.5 * self._length:
+        heat, guide = _SPREAD ** self._random.uniform(-1, 1, 2)
+        if room < min(self._cooling.last * self._length, 2.5 * longest):
+            heat = guide = 1.0
             self._length = max(room, _ITERATION / 10, _FIRST_CYCLE_A_LOT / 10 * self._lots)
         self._progress, self._began = 0.0, (self.work, run.seconds)
         self._kin = kin_of(table, jobs.lot, jobs.start)
-        heat, guide = _SPREAD ** self._random.uniform(-1, 1, 2)
-        melting = _MELTING_A_PAIR * self._lots * min(self._lots, _NEIGHBOURS)
-        self._hot = max(_COLD, _HOT * heat * min(1.0, self._length / melting))
-
         job = max(1.0, float((jobs.end - jobs.start).mean()))
+        melting = _MELTING_A_PAIR * self._lots * min(self._lots, _NEIGHBOURS)
+        self._hot = max(self._cooling.cold, self._cooling.hot * heat * min(1.0, self._length / melting))
+
         price = (
             1 + float((table.tardiness_price + table.flow_price).mean()) + table.lost_price + table.makespan_price
         )
@@ -149,12 +150,12 @@ class Search:
         state["value"], state["hottest"] = NEVER, 100 * job * (price + table.excess_price) + self._move_price
         state["temperature"] = self._chains[0].state["temperature"] if self._chains else 0.1 * job * price
         state["gain"] = min(0.2, max(_GAIN, _SETTLING / (self._length * self._hot)))
+        state["sweeps"] = self._cooling.sweeps
         state["guide"], state["pull"] = _GUIDE * guide / job, _PULL * table.makespan_price * (machines > 1)
         self._chains = []
         for _ in range(run.threads or 1):
-            lanes = lanes_for(table, jobs.lot, jobs.machine, self._home, self._move_price)
             state["random"] = self._random.integers(NEVER)
-            state["sweeps"] = _SWEEPS // min(2, machines) // (5 if lanes.expires else 1)
+            lanes = lanes_for(table, jobs.lot, jobs.machine, self._home, self._move_price)
             self._chains.append(_Chain(lanes, state.copy()))
 
     def _share_of_rest(self) -> float:
@@ -164,7 +165,7 @@ class Search:
         return (run.seconds - began) / left if left > 0 else 0.0
 
     def _anneal(self, work: int) -> None:
-        fall = math.log(_COLD / self._hot)
+        fall = math.log(self._cooling.cold / self._hot)
         for chain in self._chains:
             chain.state["rate"] = self._hot * math.exp(fall * self._progress)
             chain.state["fall"] = fall / self._length
