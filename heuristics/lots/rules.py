@@ -93,12 +93,6 @@ def _distance(centre: tuple[int, int], setting: tuple[int, int]) -> tuple[int, f
     return -math.gcd(*steps, 4), math.dist(centre, setting), setting
 
 
-def rule_schedule(instance: Instance, name: str, stop: Callable[[], bool] = bool) -> Schedule:
-    """A rule's schedule."""
-    decisions = dispatched(instance, name, stop=stop)
-    return price_lots(instance, decisions.lot, decisions.machine)
-
-
 def best_rule(
     instance: Instance, settings: int = _SETTINGS, stop: Callable[[], bool] = bool, view: int | None = None
 ) -> tuple[str, Schedule]:
@@ -113,7 +107,8 @@ def best_rule(
 
 
 def _solve(name: str, run: Run, _: object) -> None:
-    run.offer(rule_schedule(run.instance, name, run.should_stop))
+    decisions = dispatched(run.instance, name, stop=run.should_stop)
+    run.offer(price_lots(run.instance, decisions.lot, decisions.machine))
 
 
 fifo, edd, atcs, rule = (partial(_solve, name) for name in RULES)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from qualrun.engine.arithmetic import NEVER, Records
 from qualrun.engine.compiled import announcing_compilation
 from qualrun.engine.run import Run
+from qualrun.engine.tuning import ITERATION
 from qualrun.heuristics.lots.annealing import CHAIN, anneal
 from qualrun.heuristics.lots.cooling import cooling_for
 from qualrun.heuristics.lots.lanes import Lanes, best_of, lanes_for
@@ -22,10 +23,7 @@ from qualrun.instances.problem.instance import Instance, table_of
 from qualrun.instances.problem.quantities import LARGEST
 from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
 
-DEFAULT_ITERATIONS = 500
-
-_ITERATION = 100_000  # units of work, each about one lot's step: a millisecond
-_SLICE = 500_000  # the most between two looks at the clock
+_SLICE = 500_000  # units of work, each about one lot's step: the most between two looks at the clock
 _PRICING_A_LOT = 5000  # an improved schedule is offered once in this much work a lot, to keep pricing under a tenth
 _SECONDS_TO_PRICE_A_LOT = 5e-6
 
@@ -52,11 +50,12 @@ class _Chain(NamedTuple):
 
 
 class Search:
-    """A search that goes on when asked, and offers what it finds to the run. The same work gives the same schedule.
+    """A search that goes on when asked, and offers what it finds to the run.
 
     It starts from the best of the run's schedule, `start` and any `rules`. A lot that is not on the machine in row
     `home[lot]` costs `move_price` value ticks here, unless that row is -1. If the run's time limit, or else the
-    `budget` of work, leaves room for no more than one cycle, that cycle is fitted to it.
+    `budget` of work, leaves room for no more than one cycle, that cycle is fitted to it. With no time limit, the
+    same work gives the same schedule.
     """
 
     def __init__(
@@ -98,7 +97,7 @@ class Search:
             self._best = price_lots(self._run.instance, *best_of(self._chains[found.index(min(found))].lanes))
             if self._cost(self._best) != min(found):
                 raise RuntimeError("a move was priced wrongly; this is a bug in qualrun, please report it")
-            self._run.offer(self._best, math.ceil(self.work / _ITERATION))
+            self._run.offer(self._best, math.ceil(self.work / ITERATION))
         return self._best
 
     def advance(self, work: int) -> None:
@@ -129,14 +128,14 @@ class Search:
         run, table = self._run, self._table
         self._best = min(self.best, run.best or self._best, key=self._cost)
         jobs, machines = timeline_of(self._best), len(table.free_at)
-        longest = max(_ITERATION, self._cooling.longest * self._lots**2 * machines)
+        longest = max(ITERATION, self._cooling.longest * self._lots**2 * machines)
         self._length, room = min(2 * self._length, longest), self._budget - self.work
         if math.isinf(room) and self.work > self._began[0]:
             room = run.remaining * (self.work - self._began[0]) / (run.seconds - self._began[1])
         heat, guide = _SPREAD ** self._random.uniform(-1, 1, 2)
         if room < min(self._cooling.last * self._length, 2.5 * longest):
             heat = guide = 1.0
-            self._length = max(room, _ITERATION / 10, _FIRST_CYCLE_A_LOT / 10 * self._lots)
+            self._length = max(room, ITERATION / 10, _FIRST_CYCLE_A_LOT / 10 * self._lots)
         self._progress, self._began = 0.0, (self.work, run.seconds)
         self._kin = kin_of(table, jobs.lot, jobs.start)
         job = max(1.0, float((jobs.end - jobs.start).mean()))
@@ -184,10 +183,7 @@ class Search:
 
 def solve(run: Run, parameters: SearchParameters) -> None:
     """Search until the iterations or the time are used up."""
-    iterations = parameters.iterations
-    if iterations is None and math.isinf(run.time_limit):
-        iterations = DEFAULT_ITERATIONS
-    budget = math.inf if iterations is None else iterations * _ITERATION
+    budget = parameters.most_work(run.time_limit)
     search = Search(run, budget=budget)
     while search.work < budget and run.instance.jobs and not run.should_stop():
         search.advance(int(min(_SLICE, budget - search.work)))

@@ -22,8 +22,6 @@ from qualrun.heuristics.search.subsets import SubsetSearch
 from qualrun.instances.problem.instance import Instance
 from qualrun.instances.sets.generator import generate
 
-DEFAULT_ITERATIONS = 500
-
 _RELAXED_FROM = 18  # possible members; with fewer the annealing needs no start
 _LOWERED_BY = (0.15, 0.3, 0.45)  # the thresholds, for each relaxed start, as shares of a typical batch
 _BATCHES_PER_THRESHOLD = 3  # a typical batch is a family's jobs, or this part of a threshold if that is less
@@ -37,10 +35,7 @@ _SUBSETS_LEADING, _SUBSETS_TRAILING = 20, 5  # their work for each unit of the a
 
 def solve(run: Run, parameters: SearchParameters) -> None:
     """Search until the iterations or the time are used up."""
-    iterations = parameters.iterations
-    if iterations is None and math.isinf(run.time_limit):
-        iterations = DEFAULT_ITERATIONS
-    most = math.inf if iterations is None else iterations * tuning.ITERATION
+    most = parameters.most_work(run.time_limit)
     incumbent = Incumbent(prefix_problem(run.instance), run)
     done = published = 0
     steps = search_steps(incumbent, run.seed)
