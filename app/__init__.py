@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from qualrun.cli.daily import run_plan
-    from qualrun.compare.certification import Certificate, certify
-    from qualrun.compare.proofs import write_proof
-    from qualrun.compare.replanning import Replanned
+    from qualrun.compare.planning.certification import Certificate, certify
+    from qualrun.compare.planning.proofs import write_proof
+    from qualrun.compare.planning.replanning import Replanned
+    from qualrun.compare.planning.solving import solve
+    from qualrun.compare.planning.what_if import what_if
     from qualrun.compare.replay.replaying import replay
-    from qualrun.compare.solving import solve
     from qualrun.compare.studies import run_study, write_report
-    from qualrun.compare.what_if import what_if
     from qualrun.instances.files.meaning.checking import check
     from qualrun.instances.files.meaning.reading import read, read_schedule
     from qualrun.instances.problem.errors import InputError, QualrunWarning
@@ -70,7 +70,7 @@ __all__ = [
 
 _HOMES = {
     "Batch": "instances.problem.schedule",
-    "Certificate": "compare.certification",
+    "Certificate": "compare.planning.certification",
     "Family": "instances.problem.family",
     "InputError": "instances.problem.errors",
     "Instance": "instances.problem.instance",
@@ -80,12 +80,12 @@ _HOMES = {
     "Plan": "plan.plan",
     "Progress": "instances.problem.result",
     "QualrunWarning": "instances.problem.errors",
-    "Replanned": "compare.replanning",
+    "Replanned": "compare.planning.replanning",
     "Result": "instances.problem.result",
     "Schedule": "instances.problem.schedule",
     "benchmark": "instances.sets.benchmark",
     "benchmark_names": "instances.sets.benchmark",
-    "certify": "compare.certification",
+    "certify": "compare.planning.certification",
     "check": "instances.files.meaning.checking",
     "evaluate": "instances.problem.evaluator",
     "generate": "instances.sets.generator",
@@ -96,10 +96,10 @@ _HOMES = {
     "replay": "compare.replay.replaying",
     "run_plan": "cli.daily",
     "run_study": "compare.studies",
-    "solve": "compare.solving",
-    "what_if": "compare.what_if",
+    "solve": "compare.planning.solving",
+    "what_if": "compare.planning.what_if",
     "write": "writing",
-    "write_proof": "compare.proofs",
+    "write_proof": "compare.planning.proofs",
     "write_report": "compare.studies",
 }
 

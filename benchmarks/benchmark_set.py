@@ -17,7 +17,7 @@ from pathlib import Path
 from statistics import mean
 
 import qualrun
-from qualrun.compare.methods import method_named
+from qualrun.compare.planning.methods import method_named
 from qualrun.instances.files.writing.atomic import replacing
 from qualrun.instances.problem.result import bound_ticks_of
 from qualrun.instances.problem.schedule import ledger_of

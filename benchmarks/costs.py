@@ -10,7 +10,7 @@ from statistics import median
 from measuring import FIRST_SEED, REFUSED, Size, command, duration, options, publish, tasks, timed
 
 import qualrun
-from qualrun.compare.methods import METHODS
+from qualrun.compare.planning.methods import METHODS
 
 LIMITED = [Size("wide", 15), Size("loose", 30), Size("paper", 40), Size("queue-fresh", 1000, (50, 200))]
 LARGEST = [Size(kind, 100_000) for kind in ("paper", "wide", "loose", "queue", "queue-fresh")]

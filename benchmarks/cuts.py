@@ -10,9 +10,9 @@ from measuring import FIRST_SEED, duration, options, publish, workers
 from ortools.sat.python import cp_model
 
 import qualrun
-from qualrun.engine.prefix.candidates import prefix_problem
-from qualrun.models.cpsat_model import CUTS, build
-from qualrun.models.inputs.layout import lay_out
+from qualrun.heuristics.one_machine.prefix.candidates import prefix_problem
+from qualrun.models.one_machine.cpsat_model import CUTS, build
+from qualrun.models.one_machine.layout import lay_out
 
 SEEDS, TIME_LIMIT = 10, 20
 

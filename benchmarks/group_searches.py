@@ -14,9 +14,9 @@ from measuring import FIRST_SEED, options, publish
 
 import qualrun
 from qualrun.engine import run as runs
-from qualrun.heuristics.groups import solver as batches
-from qualrun.heuristics.lots import solver as lots
-from qualrun.heuristics.search.parameters import SearchParameters
+from qualrun.heuristics.general import search as lots
+from qualrun.heuristics.groups import search as batches
+from qualrun.heuristics.parameters import SearchParameters
 
 SEEDS = 4
 SIZES = [

@@ -19,7 +19,7 @@ from measuring import FIRST_SEED, command, duration, options, publish
 from plain_groups import plain_bound, plain_schedule
 
 import qualrun
-from qualrun.compare.methods import METHODS
+from qualrun.compare.planning.methods import METHODS
 
 LIMIT, EARLY = 10, 2  # seconds
 

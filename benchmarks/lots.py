@@ -14,7 +14,7 @@ import published
 from measuring import FIRST_SEED, command, duration, options, publish
 
 import qualrun
-from qualrun.heuristics.lots.rules import best_rule
+from qualrun.heuristics.general.rules import best_rule
 
 LIMITS = {"wtsds": 10, "wt100": 2, "pwt": 10}
 PUBLISHED = ("Instances", "Limit", "At the published value", "Mean excess", "Median excess", "Largest excess")

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from machine import describe
 
 import qualrun
-from qualrun.compare.methods import METHODS
+from qualrun.compare.planning.methods import METHODS
 
 DOCS = Path(__file__).parents[1] / "docs" / "measurements"
 REFUSED = float("inf")  # the overhead from a method whose model would be too large

@@ -15,7 +15,7 @@ import didppy as dp
 import numpy as np
 
 from qualrun import Result
-from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.heuristics.one_machine.prefix.candidates import prefix_problem
 
 
 def solve(instance, search, time_limit, forgiving):

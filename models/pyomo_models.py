@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.heuristics.one_machine.prefix.candidates import prefix_problem
 from qualrun.instances.problem.errors import InputError, unknown_name
-from qualrun.instances.problem.evaluator import ScheduleLike, evaluate, price, price_lots
+from qualrun.instances.problem.evaluator import ScheduleLike, evaluate, price, price_jobs
 from qualrun.instances.problem.instance import (
     Instance,
     columns_of,
@@ -28,12 +28,12 @@ from qualrun.instances.problem.instance import (
 )
 from qualrun.instances.problem.schedule import Schedule, ledger_of
 from qualrun.instances.problem.scoring import value_scale_of
-from qualrun.models.inputs.group_layout import lay_out_group, starting_batches
-from qualrun.models.inputs.group_sizes import check_highs_size
-from qualrun.models.inputs.layout import check_flow_size, lay_out
-from qualrun.models.inputs.lot_data import lot_data, rows_of
-from qualrun.models.inputs.lot_sizes import check_lots, check_pyomo_size
-from qualrun.models.inputs.paper_data import paper_families
+from qualrun.models.general.data import lot_data, rows_of
+from qualrun.models.general.sizes import check_lots, check_pyomo_size
+from qualrun.models.groups.layout import lay_out_group, starting_batches
+from qualrun.models.groups.sizes import check_highs_size
+from qualrun.models.one_machine.layout import check_flow_size, lay_out
+from qualrun.models.paper.data import paper_families
 from qualrun.models.solvers.start import prefix_of, schedule_of
 
 _METHODS = ("highs", "highs-flow", "general")
@@ -118,7 +118,8 @@ def _general_model(instance: Instance, start: Schedule | None) -> Any:
     check_lots(instance, "highs")
     data = lot_data(instance, by_family=instance.lots is None)
     check_pyomo_size(data)
-    from qualrun.models import general_model, general_start
+    from qualrun.models.general import pyomo_model as general_model
+    from qualrun.models.general import pyomo_start as general_start
 
     families, scale = _family_names(instance), value_scale_of(instance)
     terms = general_model.Terms(
@@ -139,7 +140,7 @@ def _group_model(instance: Instance, start: Schedule | None) -> Any:
     group = group_of(instance)
     layout = lay_out_group(group, group.horizon)
     check_highs_size(layout)
-    from qualrun.models import group_paper_model
+    from qualrun.models.groups import paper_model as group_paper_model
 
     names, in_users_unit = (machine_names(instance), _family_names(instance)), partial(time_of, instance)
     model = group_paper_model.build(layout, *names, in_users_unit)
@@ -151,7 +152,7 @@ def _group_model(instance: Instance, start: Schedule | None) -> Any:
 
 def _paper_model(instance: Instance, start: Schedule | None) -> Any:
     families = paper_families(instance, partial(time_of, instance))
-    from qualrun.models import paper_model
+    from qualrun.models.paper import model as paper_model
 
     model = paper_model.build(families)
     if start is not None:
@@ -166,7 +167,7 @@ def _flow_model(instance: Instance, start: Schedule | None) -> Any:
     problem = prefix_problem(instance)
     layout = lay_out(problem, "highs-flow", partial(time_of, instance))
     check_flow_size(layout)
-    from qualrun.models import flow_model
+    from qualrun.models.one_machine import flow_model
 
     model = flow_model.build(layout)
     if start is not None:
@@ -189,7 +190,7 @@ def _general_schedule(instance: Instance, model: Any) -> Schedule:
     rows, times = {name: row for row, name in enumerate(lot_names(instance))}, Counter(names)
     if wrong := [name for name in rows if times[name] != 1]:
         raise InputError(f"it runs lot {wrong[0]!r} {times[wrong[0]]} times")
-    return price_lots(instance, [rows[name] for name in names], machines)
+    return price_jobs(instance, [rows[name] for name in names], machines)
 
 
 def _group_schedule(instance: Instance, model: Any) -> Schedule:

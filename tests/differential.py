@@ -16,14 +16,14 @@ from samples import awkward_instance
 from subsets import ending, random_candidates, subsets_of, true_saving
 
 from qualrun import solve
-from qualrun.engine.prefix.candidates import prefix_problem
-from qualrun.engine.prefix.incumbent import Incumbent
-from qualrun.engine.prefix.sequencing import Sequencer
 from qualrun.engine.run import Run
+from qualrun.heuristics.one_machine.prefix.candidates import prefix_problem
+from qualrun.heuristics.one_machine.prefix.incumbent import Incumbent
+from qualrun.heuristics.one_machine.prefix.sequencing import Sequencer
 from qualrun.instances.problem.instance import time_of
-from qualrun.models.bnb.proof import Proof, Tightening
-from qualrun.models.bnb.shapes import Shapes
-from qualrun.models.bounds.lagrangian import Lagrangian
+from qualrun.models.one_machine.lagrangian import Lagrangian
+from qualrun.models.one_machine.proof import Proof, Tightening
+from qualrun.models.one_machine.shapes import Shapes
 
 SIZES = [(3, 4), (4, 3), (4, 4), (5, 2), (5, 3), (3, 7), (6, 2), (2, 10)]  # the most families and jobs of each
 ONE_BUCKET, ROOMY = 0, 10**7  # in one bucket all states collide, and most are forgotten

@@ -15,7 +15,7 @@ import exhaustive_lots
 from lot_samples import tiny_document
 
 from qualrun import InputError, read, solve
-from qualrun.compare.methods import METHODS
+from qualrun.compare.planning.methods import METHODS
 
 LARGEST, BILLION = 2**62, 10**9
 SHAPES = ("one machine", "group", "lots")

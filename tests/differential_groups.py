@@ -10,8 +10,8 @@ from exhaustive_groups import optimum_of_group, value_of
 from group_samples import awkward_group, crowded_group, drained, tight_group
 
 from qualrun import solve
-from qualrun.engine.groups.costs import simple_bound, time_step
 from qualrun.engine.run import Run
+from qualrun.heuristics.groups.costs import simple_bound, time_step
 from qualrun.instances.problem.arrays import makespan_at, overhead_at
 from qualrun.instances.problem.features import LIMITS_IN_TIME
 from qualrun.instances.problem.grouped import grouped_schedule

@@ -19,14 +19,14 @@ from qualrun import InputError, evaluate, read, solve
 from qualrun.engine.run import Run
 from qualrun.instances.problem.instance import table_of
 from qualrun.instances.problem.schedule import ledger_of
-from qualrun.models.lots.bounding import Bounding
-from qualrun.models.lots.dominance import dominates, rest_of
-from qualrun.models.lots.floors import floors_of
-from qualrun.models.lots.labels import empty_labels, lots_of
-from qualrun.models.lots.lot_prices import LotPrices, LotPricing, first_prices
-from qualrun.models.lots.network import Mesh, network_of
-from qualrun.models.lots.proof import close_machine, qualify, run_lot
-from qualrun.models.lots.time_prices import TimePricing
+from qualrun.models.general.one_stage.bounding import Bounding
+from qualrun.models.general.one_stage.dominance import dominates, rest_of
+from qualrun.models.general.one_stage.floors import floors_of
+from qualrun.models.general.one_stage.labels import empty_labels, lots_of
+from qualrun.models.general.one_stage.lot_prices import LotPrices, LotPricing, first_prices
+from qualrun.models.general.one_stage.network import Mesh, network_of
+from qualrun.models.general.one_stage.proof import close_machine, qualify, run_lot
+from qualrun.models.general.one_stage.time_prices import TimePricing
 
 
 def huge_document(seed):

@@ -11,7 +11,7 @@ import time
 from fnmatch import fnmatchcase
 
 from qualrun import InputError, generate, solve
-from qualrun.compare.methods import METHODS
+from qualrun.compare.planning.methods import METHODS
 from qualrun.instances.problem.arrays import MOST_JOBS
 from qualrun.instances.problem.instance import MOST_FAMILIES
 from qualrun.instances.problem.machine import MOST_MACHINES, MOST_PAIRS

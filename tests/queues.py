@@ -8,14 +8,14 @@ from exhaustive import can_run_out
 from subsets import ending, random_candidates
 
 from qualrun import Family, Instance
-from qualrun.engine.counts.choosing import Choosing
-from qualrun.engine.counts.options import OPTION, relaxation_of
-from qualrun.engine.counts.ordering import Suspects, order
-from qualrun.engine.counts.pricing import priced
-from qualrun.engine.counts.solver import BatchCounts
-from qualrun.engine.prefix.candidates import prefix_problem
-from qualrun.engine.prefix.incumbent import Incumbent
 from qualrun.engine.run import Run
+from qualrun.heuristics.one_machine.counts.choosing import Choosing
+from qualrun.heuristics.one_machine.counts.options import OPTION, relaxation_of
+from qualrun.heuristics.one_machine.counts.ordering import Suspects, order
+from qualrun.heuristics.one_machine.counts.pricing import priced
+from qualrun.heuristics.one_machine.counts.solver import BatchCounts
+from qualrun.heuristics.one_machine.prefix.candidates import prefix_problem
+from qualrun.heuristics.one_machine.prefix.incumbent import Incumbent
 from qualrun.instances.problem.instance import time_of
 
 ROOMY = 10**7

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from exhaustive import cheapest_run_out
 
-from qualrun.engine.prefix.candidates import Candidates, most_members
+from qualrun.heuristics.one_machine.prefix.candidates import Candidates, most_members
 
 
 def random_candidates(seed, most=5, most_jobs=4):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from qualrun.charts.canvas import colour_of
 from qualrun.charts.figure import svg_for_page
 from qualrun.charts.html import rendered, text_of
-from qualrun.compare.replanning import Replanned
+from qualrun.compare.planning.replanning import Replanned
 from qualrun.instances.files.writing.dispatch import DispatchList, DispatchRow
 from qualrun.instances.files.writing.widths import width_of
 from qualrun.instances.problem.instance import index_of, machine_names_of, machines_of

@@ -111,7 +111,7 @@ def _courses(outcome: Outcome, edges: NDArray[np.float64]) -> dict[str, NDArray[
     """A figure for each period, by the chart's title."""
     schedule, periods = outcome.schedule, len(edges) - 1
     table, line, scale = table_of(schedule.instance), timeline_of(schedule), scale_of(schedule.instance)
-    period, weight = np.searchsorted(edges[1:-1], line.end), table.weight[line.lot] / table.weight_scale
+    period, weight = np.searchsorted(edges[1:-1], line.end), table.weight[line.job] / table.weight_scale
 
     def summed(values: NDArray[np.float64] | Ints) -> NDArray[np.float64]:
         return np.bincount(period, values, periods).astype(float)
@@ -123,8 +123,8 @@ def _courses(outcome: Outcome, edges: NDArray[np.float64]) -> dict[str, NDArray[
     area = np.concatenate(([0], np.cumsum(queue[:-1] * np.diff(moments).astype(float))))
     return {
         "Queue: the mean number of lots waiting": np.diff(np.interp(edges, moments, area)) / np.diff(edges),
-        "Tardiness so far": np.cumsum(summed(weight * np.maximum(line.end - table.due[line.lot], 0))) / scale,
-        "Mean flow time of the lots that ended": summed(weight * (line.end - table.release[line.lot]))
+        "Tardiness so far": np.cumsum(summed(weight * np.maximum(line.end - table.due[line.job], 0))) / scale,
+        "Mean flow time of the lots that ended": summed(weight * (line.end - table.release[line.job]))
         / weights
         / scale,
         "Longest wait of the lots that ended": longest,

@@ -9,7 +9,7 @@ from qualrun.cli.options import add_method_options, method_arguments
 from qualrun.cli.outputs import add_output_options, check_outputs, check_requests, say_notes
 from qualrun.cli.proof import add_proof_option, check_proof, deliver_proof
 from qualrun.cli.solve import FILE_HELP, add_ageing_option
-from qualrun.compare.methods import METHODS
+from qualrun.compare.planning.methods import METHODS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,8 +38,8 @@ def run(args: argparse.Namespace) -> int:
     """Certify, write and print."""
     from qualrun.cli.delivery import deliver
     from qualrun.cli.progress import showing_progress
-    from qualrun.compare.ageing import aged
-    from qualrun.compare.certification import certify
+    from qualrun.compare.planning.ageing import aged
+    from qualrun.compare.planning.certification import certify
     from qualrun.plan.plan import Plan
 
     check_outputs(args, [args.file, args.schedule])

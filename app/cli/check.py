@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
 
     instance = solve.changed_instance(argparse.Namespace(**vars(args) | {"strict": False}) if args.save else args)
     if args.first:
-        from qualrun.compare.hot_lots import checked_first
+        from qualrun.compare.planning.hot_lots import checked_first
 
         checked_first(instance, args.first)
     if args.start is not None:

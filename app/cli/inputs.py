@@ -186,7 +186,7 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _for_the_method(instance: "Instance", args: argparse.Namespace) -> "Instance":
-    from qualrun.compare.methods import METHODS
+    from qualrun.compare.planning.methods import METHODS
     from qualrun.instances.files.meaning.fallback import fitted
 
     method = METHODS.get(getattr(args, "method", ""))

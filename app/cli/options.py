@@ -5,7 +5,7 @@ import dataclasses
 from collections.abc import Collection
 from typing import Any
 
-from qualrun.compare.methods import DEFAULT_METHOD, DEFAULT_PROOF_SECONDS, Method
+from qualrun.compare.planning.methods import DEFAULT_METHOD, DEFAULT_PROOF_SECONDS, Method
 
 _PARAMETER = "parameter:"
 _TERMS = (

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import accumulate
 
-from qualrun.compare.certification import Certificate, avoidable_ticks
+from qualrun.compare.planning.certification import Certificate, avoidable_ticks
 from qualrun.instances.files.text import for_terminal
 from qualrun.instances.files.writing.dispatch import DispatchList
 from qualrun.instances.files.writing.widths import width_of

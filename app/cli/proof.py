@@ -25,7 +25,7 @@ def add_proof_option(parser: argparse.ArgumentParser) -> None:
 def check_proof(instance: "Instance", args: argparse.Namespace) -> None:
     """Refuse, before any solving, a certificate that cannot be written or that another output would replace."""
     if args.proof is not None:
-        from qualrun.compare.proofs import check_provable
+        from qualrun.compare.planning.proofs import check_provable
 
         if Path(args.proof).resolve() in (Path(path).resolve() for path in args.out or ()):
             raise InputError(f"{args.proof} is named both for the certificate and for another output")
@@ -36,7 +36,7 @@ def write_asked_proof(result: "Result", args: argparse.Namespace) -> dict[str, A
     """Write the certificate if one is asked for, and return what it confirms."""
     if args.proof is None:
         return None
-    from qualrun.compare.proofs import write_proof
+    from qualrun.compare.planning.proofs import write_proof
 
     return write_proof(result, args.proof, time_limit=0 if result.interrupted else args.time_limit)
 

@@ -9,7 +9,7 @@ from qualrun.cli.inputs import add_instance_options, read_given_schedule, read_i
 from qualrun.cli.options import add_method_options, method_arguments
 from qualrun.cli.outputs import add_output_options, check_outputs, check_requests, say_notes
 from qualrun.cli.proof import add_proof_option, check_proof, deliver_proof
-from qualrun.compare.methods import METHODS, method_named
+from qualrun.compare.planning.methods import METHODS, method_named
 
 if TYPE_CHECKING:
     from qualrun.instances.problem.instance import Instance
@@ -84,11 +84,11 @@ def instance_for(args: argparse.Namespace) -> "Instance":
 
 def changed_instance(args: argparse.Namespace) -> "Instance":
     """Read the instance, and make the changes of --change and --ageing."""
-    from qualrun.compare.ageing import aged
+    from qualrun.compare.planning.ageing import aged
 
     instance = read_instance(args.file, args)
     for change in args.change or ():
-        from qualrun.compare.variants import varied
+        from qualrun.compare.planning.variants import varied
 
         instance = varied(instance, change, args.start_at)
     return aged(instance) if args.ageing else instance
@@ -98,7 +98,7 @@ def plan_for(
     instance: "Instance", args: argparse.Namespace, on_progress: "Callable[[Progress], None] | None"
 ) -> "Plan":
     """Solve as the options say."""
-    from qualrun.compare.solving import solve
+    from qualrun.compare.planning.solving import solve
     from qualrun.plan.plan import Plan, no_worse_than_baseline
 
     start = None if args.start is None else read_given_schedule(args.start, instance, args)

@@ -11,11 +11,11 @@ from qualrun.cli.messages import INTERRUPTED, say
 from qualrun.cli.options import add_method_options, method_arguments
 from qualrun.cli.outputs import add_start_option, fix_start, say_notes
 from qualrun.cli.solve import CHANGE_HELP, FILE_HELP, add_ageing_option
-from qualrun.compare.methods import METHODS
+from qualrun.compare.planning.methods import METHODS
 from qualrun.instances.problem.errors import InputError
 
 if TYPE_CHECKING:
-    from qualrun.compare.what_if import Variant
+    from qualrun.compare.planning.what_if import Variant
 
 _VERDICTS = {
     "within the gaps": "the bounds allow that the variant is no better or no worse; a longer --time-limit may tell",
@@ -47,8 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Solve the instance and its variants, and print them side by side."""
     from qualrun.cli.progress import showing_progress
-    from qualrun.compare.ageing import aged
-    from qualrun.compare.what_if import what_if
+    from qualrun.compare.planning.ageing import aged
+    from qualrun.compare.planning.what_if import what_if
 
     if not args.tries:
         raise InputError("name a variant, as in --try threshold=+2 or --try down:TOOL")
@@ -72,9 +72,9 @@ def _replayed(args: argparse.Namespace) -> str:
     """The stream and its variants under one policy."""
     from qualrun.cli.printing import table
     from qualrun.cli.progress import progress_line
+    from qualrun.compare.planning.what_if import AS_IT_IS, variants_of
     from qualrun.compare.replay.outcomes import Replay
     from qualrun.compare.replay.replaying import ACTUAL, is_a_history, replay
-    from qualrun.compare.what_if import AS_IT_IS, variants_of
     from qualrun.instances.files.text import for_terminal
     from qualrun.plan.verdict import judged, rows_of
 

@@ -7,10 +7,10 @@ from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
 
-from qualrun.compare.certification import Certificate
-from qualrun.compare.hot_lots import hot_opening
-from qualrun.compare.replanning import Replanned, opening_of
-from qualrun.heuristics.one_batch import one_batch
+from qualrun.compare.planning.certification import Certificate
+from qualrun.compare.planning.hot_lots import hot_opening
+from qualrun.compare.planning.replanning import Replanned, opening_of
+from qualrun.heuristics.one_machine.one_batch import one_batch
 from qualrun.instances.files.start import checked_start
 from qualrun.instances.files.writing.clock import Clock
 from qualrun.instances.files.writing.dispatch import DispatchList
@@ -222,7 +222,7 @@ def _baseline_of(rival: Schedule, by_rule: bool) -> _Baseline:
     if not by_rule:
         schedule, is_best = one_batch(instance, rival)
         return _Baseline(schedule, ONE_BATCH, is_best)
-    from qualrun.heuristics.lots.rules import best_rule  # it loads numba
+    from qualrun.heuristics.general.rules import best_rule  # it loads numba
 
     name, schedule = best_rule(instance)
     if list(instance.objective) == ["makespan"]:  # few setups matter most here, which no rule looks ahead to

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from datetime import timedelta
 
-from qualrun.compare.changes import Move
-from qualrun.compare.replanning import Replanned
+from qualrun.compare.planning.changes import Move
+from qualrun.compare.planning.replanning import Replanned
 from qualrun.instances.problem.instance import Instance, time_of
 from qualrun.instances.problem.origin import HeldLot
 from qualrun.instances.problem.quantities import Time

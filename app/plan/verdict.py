@@ -113,7 +113,7 @@ def judged(replay: Replay, ours: str, rival: str) -> str:
 def _values_by_part(outcome: Outcome) -> NDArray[np.float64]:
     """The value of equal parts of the lots, in the order of arrival. The makespan falls to the last."""
     table, line = table_of(outcome.schedule.instance), timeline_of(outcome.schedule)
-    lot, cost = line.lot, np.empty(len(line.lot))
+    lot, cost = line.job, np.empty(len(line.job))
     cost[lot] = (
         table.tardiness_price[lot] * np.maximum(line.end - table.due[lot], 0)
         + table.flow_price[lot] * (line.end - table.release[lot])

@@ -7,7 +7,7 @@ import numpy as np
 from qualrun.instances.files.writing.dispatch import DispatchList
 from qualrun.instances.files.writing.reasons import delays_of
 from qualrun.instances.problem.errors import InputError, unknown_name
-from qualrun.instances.problem.evaluator import price_lots
+from qualrun.instances.problem.evaluator import price_jobs
 from qualrun.instances.problem.instance import Instance, machine_names_of, origin_of, time_of
 from qualrun.instances.problem.opening import Opening
 from qualrun.instances.problem.quantities import Time
@@ -86,11 +86,11 @@ def _run_next(schedule: Schedule, lot: int, opening: Opening | None) -> Schedule
     lots, machines = (opening.lots.tolist(), opening.machine.tolist()) if opening else ([], [])
     for fixed, machine in zip(lots, machines, strict=True):
         states[machine].run(fixed)
-    home = int(line.machine[line.lot == lot][0])
+    home = int(line.machine[line.job == lot][0])
     _, _, machine = min((s.peek(lot).end, s.machine != home, s.machine) for s in states if s.may_run(lot))
-    others = ~np.isin(line.lot, [*lots, lot])
-    return price_lots(
-        schedule.instance, [*lots, lot, *line.lot[others]], [*machines, machine, *line.machine[others]]
+    others = ~np.isin(line.job, [*lots, lot])
+    return price_jobs(
+        schedule.instance, [*lots, lot, *line.job[others]], [*machines, machine, *line.machine[others]]
     )
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from qualrun.compare.certification import Certificate
-from qualrun.compare.replanning import Replanned
+from qualrun.compare.planning.certification import Certificate
+from qualrun.compare.planning.replanning import Replanned
 from qualrun.instances.problem.features import ARRIVALS
 from qualrun.instances.problem.formats import result_format_of
 from qualrun.instances.problem.grouped import grouped_schedule

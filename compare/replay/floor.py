@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.evaluator import price_lots
+from qualrun.instances.problem.evaluator import price_jobs
 from qualrun.instances.problem.instance import Instance, table_of, time_of
 from qualrun.instances.problem.opening import instance_at
 from qualrun.instances.problem.schedule import Schedule
@@ -64,7 +64,7 @@ class Floor:
                 self._advance()
             elif on_progress:
                 on_progress(len(self._started))
-        return price_lots(self.instance, *np.array(self._started, dtype=np.int64).reshape(-1, 3).T)
+        return price_jobs(self.instance, *np.array(self._started, dtype=np.int64).reshape(-1, 3).T)
 
     def _advance(self) -> None:
         self._alarms = {moment for moment in self._alarms if moment > self.now}

@@ -37,7 +37,7 @@ class Outcome:
     def late(self) -> int:
         """How many lots ended after they were due."""
         line = timeline_of(self.schedule)
-        return int((line.end > table_of(self.schedule.instance).due[line.lot]).sum())
+        return int((line.end > table_of(self.schedule.instance).due[line.job]).sum())
 
     @property
     def longest_wait(self) -> Time:
@@ -96,7 +96,7 @@ class Replay:
 def waits_in(schedule: Schedule) -> Ints:
     """Each job's ticks from its arrival to the start of its processing."""
     line = timeline_of(schedule)
-    return line.begin - table_of(schedule.instance).release[line.lot]
+    return line.begin - table_of(schedule.instance).release[line.job]
 
 
 def longest_wait_in(schedule: Schedule) -> Time:

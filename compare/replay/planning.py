@@ -1,10 +1,10 @@
 """The policy `plan`: plan the known lots, run the head of each machine's list, and plan again."""
 
-from qualrun.compare.ageing import aged
+from qualrun.compare.planning.ageing import aged
 from qualrun.compare.replay.floor import Floor
 from qualrun.engine.run import Run
-from qualrun.heuristics.lots.solver import Search
-from qualrun.instances.problem.evaluator import price_lots
+from qualrun.heuristics.general.search import Search
+from qualrun.instances.problem.evaluator import price_jobs
 from qualrun.instances.problem.instance import scale_of
 from qualrun.instances.problem.schedule import timeline_of
 
@@ -49,9 +49,9 @@ class Planning:
             waiting = aged(waiting, floor.now * scale_of(waiting) // scale_of(floor.instance))
         places = {lot: place for place, lot in enumerate(rows)}
         jobs = [(places[lot], machine) for machine, lane in enumerate(self._lanes) for lot in lane]
-        start, work = price_lots(waiting, *zip(*jobs, strict=True)), min(_WORK_A_PAIR * len(rows) ** 2, _MOST_WORK)
+        start, work = price_jobs(waiting, *zip(*jobs, strict=True)), min(_WORK_A_PAIR * len(rows) ** 2, _MOST_WORK)
         search = Search(Run(waiting, seed=self._seed + self._planned), start, budget=work, rules=len(new) > _FEW)
         search.advance(work)
         line, self._lanes = timeline_of(search.best), [[] for _ in floor.states]
-        for place, machine in zip(line.lot.tolist(), line.machine.tolist(), strict=True):
+        for place, machine in zip(line.job.tolist(), line.machine.tolist(), strict=True):
             self._lanes[machine].append(rows[place])

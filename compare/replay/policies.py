@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from qualrun.compare.replay.floor import Floor
 from qualrun.compare.replay.own import Asking, Function
 from qualrun.instances.problem.errors import InputError, unknown_name
-from qualrun.instances.problem.evaluator import price_lots
+from qualrun.instances.problem.evaluator import price_jobs
 from qualrun.instances.problem.instance import Instance, changed, scale_of
 from qualrun.instances.problem.objective import BALANCED, Objective
 from qualrun.instances.problem.quantities import checked_time
@@ -69,9 +69,9 @@ def _checked_ageing(given: object, weights: Mapping[str, object]) -> bool:
 def warm_up(policy: Policy) -> None:
     """Compile or load the policy's kernels."""
     if isinstance(policy, str):
-        from qualrun.heuristics.lots import rules, solver
+        from qualrun.heuristics.general import rules, search
 
-        (solver if policy == "plan" else rules).warm_up()
+        (search if policy == "plan" else rules).warm_up()
 
 
 def replayed(
@@ -93,17 +93,17 @@ def replayed(
     stream = instance if goal == instance.objective else changed(instance, objective=goal)
     warm_up(policy)
     if isinstance(policy, str) and policy != "plan":
-        return price_lots(instance, *_by_rule(stream, policy))
+        return price_jobs(instance, *_by_rule(stream, policy))
     from qualrun.compare.replay.planning import Planning
 
     notice, interval = (Fraction(str(options.get(key, 0))) * scale_of(stream) for key in ("notice", "interval"))
     decider = Asking(policy) if callable(policy) else Planning(math.ceil(interval), options["ageing"], seed)
     line = timeline_of(Floor(stream, math.floor(notice)).run(decider, on_progress))
-    return price_lots(instance, line.lot, line.machine, line.start)
+    return price_jobs(instance, line.job, line.machine, line.start)
 
 
 def _by_rule(stream: Instance, name: str) -> tuple[Any, ...]:
-    from qualrun.heuristics.lots.rules import dispatched
+    from qualrun.heuristics.general.rules import dispatched
 
     if name == "atcs-tuned":
         return dispatched(stream, "atcs")[1:]

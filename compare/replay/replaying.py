@@ -10,7 +10,7 @@ import numpy as np
 from qualrun.compare.replay.outcomes import Outcome, Replay
 from qualrun.compare.replay.policies import POLICIES, Policy, checked_options, defaults_of, replayed
 from qualrun.instances.problem.errors import InputError, unknown_name
-from qualrun.instances.problem.evaluator import price_lots
+from qualrun.instances.problem.evaluator import price_jobs
 from qualrun.instances.problem.instance import Instance, changed
 from qualrun.instances.problem.objective import Objective, ObjectiveLike
 from qualrun.instances.problem.quantities import Time, checked_count
@@ -70,7 +70,7 @@ def replay(
             outcomes[label] = Outcome(replayed(instance, policy, seed=seed, on_progress=report, **options), options)
         elif history:
             line = timeline_of(history.schedule())
-            outcomes[label] = Outcome(price_lots(instance, line.lot, line.machine))
+            outcomes[label] = Outcome(price_jobs(instance, line.job, line.machine))
         if on_progress:
             on_progress(label, instance.jobs)
     if history is None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from qualrun.compare.methods import METHODS
+from qualrun.compare.planning.methods import METHODS
 from qualrun.compare.report import details
 from qualrun.compare.report.formats import Column, ReportTable, amount, counted, limit_text, mean_amount, percent
 from qualrun.compare.report.means import Means, further_measures, sample_text

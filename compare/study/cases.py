@@ -112,7 +112,7 @@ def _baseline(instance: Instance) -> tuple[str, Schedule]:
     """What savings are counted against, and its name."""
     if list(instance.objective) == ["makespan"]:
         return GROUPED, grouped_schedule(instance)
-    from qualrun.heuristics.lots import rules  # it loads numba
+    from qualrun.heuristics.general import rules  # it loads numba
 
     rules.warm_up()
     return rules.best_rule(instance)

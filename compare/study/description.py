@@ -8,7 +8,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from qualrun.compare.methods import DEFAULT_METHOD
+from qualrun.compare.planning.methods import DEFAULT_METHOD
 from qualrun.compare.study import cases, entries
 from qualrun.compare.study.limits import checked_limit
 from qualrun.compare.study.measures import measures_from, with_usual

@@ -8,7 +8,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qualrun.compare.methods import DEFAULT_PROOF_SECONDS, method_named
+from qualrun.compare.planning.methods import DEFAULT_PROOF_SECONDS, method_named
 from qualrun.compare.study.limits import Limit
 from qualrun.compare.study.own import check_call, own_method, takes
 from qualrun.compare.study.plan import Entry, ScheduleFiles, Setting

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from qualrun.compare.methods import method_named
-from qualrun.compare.solving import solve
+from qualrun.compare.planning.methods import method_named
+from qualrun.compare.planning.solving import solve
 from qualrun.compare.study import calling
 from qualrun.compare.study.answers import Refused, RunFailed
 from qualrun.compare.study.modules import is_installed

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from qualrun.compare.methods import DEFAULT_PROOF_SECONDS, method_named
+from qualrun.compare.planning.methods import DEFAULT_PROOF_SECONDS, method_named
 from qualrun.compare.study import executors
 from qualrun.compare.study.plan import Case, RunOutcome, ScheduleFiles, Setting, Study, Task
 from qualrun.compare.study.schedule_files import read_run

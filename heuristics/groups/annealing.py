@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qualrun.engine.groups.costs import expired_at_start, time_step
 from qualrun.engine.run import Run
+from qualrun.heuristics.groups.costs import expired_at_start, time_step
 from qualrun.heuristics.groups.lanes import Lanes
 from qualrun.heuristics.groups.moves import MOST_PARTS, PART, STATE, TOUCHED, Chain, runs_of, take_stock, walk
 from qualrun.instances.problem.evaluator import price

@@ -6,11 +6,11 @@ Balancing even two machines is NP-hard, so this is a short run of the annealing 
 import numpy as np
 
 from qualrun.engine.compiled import announcing_compilation
-from qualrun.engine.groups.costs import simple_bound
 from qualrun.engine.parameters import NoParameters
 from qualrun.engine.run import Run
 from qualrun.heuristics.groups.annealing import Annealing
-from qualrun.heuristics.groups.solver import warm_up as warm_up
+from qualrun.heuristics.groups.costs import simple_bound
+from qualrun.heuristics.groups.search import warm_up as warm_up
 from qualrun.instances.problem.arrays import overhead_at
 from qualrun.instances.problem.evaluator import price
 from qualrun.instances.problem.grouped import grouped_schedule

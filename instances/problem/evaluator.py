@@ -71,9 +71,9 @@ def evaluate(instance: Instance, schedule: ScheduleLike) -> Schedule:
             if count > MOST_JOBS or len(jobs) > MOST_JOBS:
                 raise InputError(f"the schedule has more jobs than the instance's {instance.jobs}")
     if isinstance(schedule, Schedule) and _keeps_its_lots(schedule, instance):
-        return price_lots(instance, _lot_rows(instance, schedule.lots or ()), np.repeat(machine, jobs))
+        return price_jobs(instance, _lot_rows(instance, schedule.lots or ()), np.repeat(machine, jobs))
     if only_names and _names_lots(instance, names):
-        return price_lots(instance, _lot_rows(instance, names), machine)
+        return price_jobs(instance, _lot_rows(instance, names), machine)
     return price(instance, _rows_in(index_of(instance), names, "family"), jobs, machine)
 
 
@@ -86,11 +86,11 @@ def price(instance: Instance, family: ArrayLike, jobs: ArrayLike, machine: Array
     _check_jobs(instance, rows, sizes)
     if has_lot_features(instance):
         tools = np.repeat(tools, sizes)
-        return price_lots(instance, _lots_as_given(instance, np.repeat(rows, sizes), tools), tools)
+        return price_jobs(instance, _lots_as_given(instance, np.repeat(rows, sizes), tools), tools)
     return Schedule(instance, _ledger_of_batches(instance, rows, sizes, tools))
 
 
-def price_lots(
+def price_jobs(
     instance: Instance, lots: ArrayLike, machine: ArrayLike | None = None, not_before: ArrayLike | None = None
 ) -> Schedule:
     """Price the lots in rows `lots`, on the machines in rows `machine`. Each takes its own in the order given.
@@ -131,7 +131,7 @@ def with_lots(schedule: Schedule, lots: Iterable[str] | None) -> Schedule:
     family = np.repeat(ledger.family, ledger.jobs)
     if len(set(rows) - {-1}) < len(rows) or not np.array_equal(table_of(instance).family[rows], family):
         raise InputError("each lot must be given once, for a job of its own family")
-    return price_lots(instance, rows, np.repeat(ledger.machine, ledger.jobs))
+    return price_jobs(instance, rows, np.repeat(ledger.machine, ledger.jobs))
 
 
 def _ledger_of_batches(instance: Instance, family: Ints, jobs: Ints, machine: Ints) -> Ledger:

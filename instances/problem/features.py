@@ -3,7 +3,7 @@
 import numpy as np
 
 from qualrun.instances.problem.arrays import Group
-from qualrun.instances.problem.lot_table import LotTable
+from qualrun.instances.problem.job_table import JobTable
 from qualrun.instances.problem.objective import MEASURES, WORDS, Objective
 
 SEVERAL_MACHINES = "several machines"
@@ -20,7 +20,7 @@ LOT_FEATURES = frozenset((ARRIVALS, OWN_TIMES, DEDICATION, DOWN_WINDOWS, PAIR_SE
 ALL_FEATURES = GROUP_FEATURES | LOT_FEATURES
 
 
-def features_in(group: Group, table: LotTable | None, objective: Objective) -> tuple[str, ...]:
+def features_in(group: Group, table: JobTable | None, objective: Objective) -> tuple[str, ...]:
     """The features that can change a schedule's value. Without a table, the lots are alike."""
     soonest = np.minimum(group.valid_for, group.expiry.min(axis=0))
     used = {

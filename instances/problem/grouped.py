@@ -3,7 +3,7 @@
 import numpy as np
 
 from qualrun.instances.problem.arrays import Group
-from qualrun.instances.problem.evaluator import price, price_lots
+from qualrun.instances.problem.evaluator import price, price_jobs
 from qualrun.instances.problem.instance import Instance, Ints, columns_of, group_of, has_lot_features, table_of
 from qualrun.instances.problem.schedule import Schedule
 from qualrun.instances.problem.step import has_expired
@@ -73,4 +73,4 @@ def _grouped_lots(instance: Instance, families: Ints) -> Schedule:
             machine[lots] = tool = np.where(work >= 0, load + work, table.horizon + 1).argmin()
             load[tool] += work[tool]
     order = np.concatenate([table.family[:0], *(queues[family] for family in families.tolist())])
-    return price_lots(instance, order, machine[order])
+    return price_jobs(instance, order, machine[order])

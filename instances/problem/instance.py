@@ -15,8 +15,8 @@ from qualrun.instances.problem.arrays import Ints as Ints
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.family import Family as Family
 from qualrun.instances.problem.features import LOT_FEATURES, OBJECTIVES, features_in
+from qualrun.instances.problem.job_table import JobTable, Parts, horizon_of, job_table, times_beyond_families
 from qualrun.instances.problem.lot import MOST_LOTS, Lot, Lots, checked_lots
-from qualrun.instances.problem.lot_table import LotTable, Parts, horizon_of, lot_table, times_beyond_families
 from qualrun.instances.problem.machine import Machine, checked_machines
 from qualrun.instances.problem.objective import MAKESPAN, Objective, ObjectiveLike
 from qualrun.instances.problem.quantities import Time, TimeUnit, checked_time, from_ticks, places
@@ -67,7 +67,7 @@ class Instance:
     setups: Mapping[tuple[str, str], Time] = field(hash=False)
     objective: Objective
     _format_read: int = field(init=False, compare=False)
-    _table: LotTable | None = field(init=False, compare=False)
+    _table: JobTable | None = field(init=False, compare=False)
     _scoring: Scoring = field(init=False, compare=False)
     _origin: "Origin | None" = field(init=False, compare=False)
     _features: tuple[str, ...] = field(init=False, compare=False)
@@ -115,7 +115,7 @@ class Instance:
                 raise InputError(
                     f"{jobs:,} jobs are more than the limit of {MOST_LOTS:,} with own times or objectives"
                 )
-            table = lot_table(parts, group, scale)
+            table = job_table(parts, group, scale)
         features = features_in(group, table, goal)
         for key, value in {
             "families": members,
@@ -189,12 +189,12 @@ def machine_names_of(instance: Instance) -> list[str | None]:
     return [machine.name for machine in instance.machines] or [None]
 
 
-def table_of(instance: Instance) -> LotTable:
+def table_of(instance: Instance) -> JobTable:
     """The arrays lot by lot. Where the lots are alike they are built on first use."""
     table = instance._table
     if table is None:
         parts = Parts(instance.families, machines_of(instance), instance.lots, {}, MAKESPAN, instance._index)
-        table = lot_table(parts, instance._group, instance._scale)
+        table = job_table(parts, instance._group, instance._scale)
         object.__setattr__(instance, "_table", table)
     return table
 
@@ -263,7 +263,7 @@ def _check_all_can_run(families: tuple[Family, ...], group: Group) -> None:
         raise InputError(f"no machine can run family {families[stranded[0]].name!r}{more}")
 
 
-def _scoring(table: LotTable, group: Group, features: tuple[str, ...]) -> Scoring:
+def _scoring(table: JobTable, group: Group, features: tuple[str, ...]) -> Scoring:
     slowest = table.processing.max(axis=1)
     alike = ((table.processing < 0) | (table.processing == slowest[:, None])).all(axis=1)[table.timing].all()
     on_overhead = bool(alike) and set(OBJECTIVES.values()).isdisjoint(features)

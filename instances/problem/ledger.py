@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qualrun.instances.problem.arrays import Ints, lock
-from qualrun.instances.problem.lot_table import LotTable, exact_dot
+from qualrun.instances.problem.job_table import JobTable, exact_dot
 
 
 class Ledger(NamedTuple):
@@ -39,7 +39,7 @@ class Ledger(NamedTuple):
 class Timeline(NamedTuple):
     """Read-only arrays with one entry per job, in the order of the ledger. Times are in ticks."""
 
-    lot: Ints  # its row of the LotTable
+    job: Ints  # its row of the JobTable
     family: Ints
     machine: Ints
     batch: Ints  # its row of the ledger
@@ -48,7 +48,7 @@ class Timeline(NamedTuple):
     end: Ints
 
 
-def timeline_in(table: LotTable, ledger: Ledger, order: Ints) -> Timeline:
+def timeline_in(table: JobTable, ledger: Ledger, order: Ints) -> Timeline:
     """The jobs' times, if the ledger's jobs are the lots in `order`."""
     batch = np.repeat(np.arange(len(ledger.jobs)), ledger.jobs)
     machine, ends_at = ledger.machine[batch], np.cumsum(ledger.jobs)
@@ -62,14 +62,14 @@ def timeline_in(table: LotTable, ledger: Ledger, order: Ints) -> Timeline:
     return timeline
 
 
-def sums_over_lots(table: LotTable, lot: Ints, begin: Ints, end: Ints) -> tuple[int, int, int]:
+def sums_over_lots(table: JobTable, lot: Ints, begin: Ints, end: Ints) -> tuple[int, int, int]:
     """The tardiness and the flow time, in ticks times the weights' scale, and the queue-time excess in ticks."""
     weight, excess = table.weight[lot], np.maximum(begin - table.start_by[lot], 0)
     tardiness = exact_dot(weight, np.maximum(end - table.due[lot], 0))
     return tardiness, exact_dot(weight, end - table.release[lot]), exact_dot(np.ones_like(excess), excess)
 
 
-def value_in(table: LotTable, lot: Ints, begin: Ints, end: Ints, paid: int) -> int:
+def value_in(table: JobTable, lot: Ints, begin: Ints, end: Ints, paid: int) -> int:
     """The value of lots whose processing has these times, and whose setups and qual-runs take `paid`."""
     value = table.makespan_price * int(end.max(initial=0)) + table.lost_price * paid
     value += int(table.tardiness_price[lot] @ np.maximum(end - table.due[lot], 0))

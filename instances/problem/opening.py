@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from qualrun.instances.problem.arrays import Ints
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.evaluator import price_lots
+from qualrun.instances.problem.evaluator import price_jobs
 from qualrun.instances.problem.instance import Instance, machines_of, scale_of, table_of, time_of
 from qualrun.instances.problem.ledger import sums_before, value_in
 from qualrun.instances.problem.lot import Lot
@@ -74,7 +74,7 @@ class Opening:
         """The opening followed by a schedule for the rest."""
         ledger = ledger_of(rest)
         lots = np.concatenate((self.lots, self.rest_rows[order_of(rest)]))
-        whole = price_lots(
+        whole = price_jobs(
             self.instance, lots, np.concatenate((self.machine, np.repeat(ledger.machine, ledger.jobs)))
         )
         if ledger_of(whole).score < self.whole_bound(ledger.score):
@@ -85,7 +85,7 @@ class Opening:
         """A whole schedule with the opening's lots taken out, wherever they stand."""
         order, machine = self._jobs_of(schedule)
         stays = ~np.isin(order, self.lots)
-        return price_lots(self.rest, np.searchsorted(self.rest_rows, order[stays]), machine[stays])
+        return price_jobs(self.rest, np.searchsorted(self.rest_rows, order[stays]), machine[stays])
 
     def opens(self, schedule: Schedule) -> bool:
         """Whether a whole schedule has this opening. One that names no lots needs only their families."""

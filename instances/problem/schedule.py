@@ -79,7 +79,7 @@ class Schedule:
 
     instance: Instance
     _ledger: Ledger
-    _order: Ints | None = None  # each job's row of the LotTable; without it, lots are taken as they were given
+    _order: Ints | None = None  # each job's row of the JobTable; without it, lots are taken as they were given
     _is_record: bool = False  # of what ran, so it may hold waits that no plan has
 
     def __repr__(self) -> str:
@@ -131,7 +131,7 @@ class Schedule:
     def measures(self) -> dict[str, Time]:
         """The makespan, tardiness, flow_time, lost_time and queue_time_excess, whatever the objective."""
         timeline = self._timeline
-        return measures_in(self.instance, timeline.lot, timeline.begin, timeline.end, self._ledger.paid)
+        return measures_in(self.instance, timeline.job, timeline.begin, timeline.end, self._ledger.paid)
 
     @property
     def setup_time(self) -> Time:
@@ -200,7 +200,7 @@ class Schedule:
         """The jobs with their times, machine after machine."""
         instance, timeline = self.instance, self._timeline
         machines = machine_names_of(instance)
-        lots = self.lots or [None] * len(timeline.lot)
+        lots = self.lots or [None] * len(timeline.job)
         families = [instance.families[row].name for row in timeline.family.tolist()]
         times = (
             [time_of(instance, t) for t in ticks.tolist()]
@@ -239,7 +239,7 @@ def timeline_of(schedule: Schedule) -> Timeline:
 
 
 def order_of(schedule: Schedule) -> Ints:
-    """Each job's row of the LotTable, batch after batch."""
+    """Each job's row of the JobTable, batch after batch."""
     if schedule._order is not None:
         return schedule._order
     ledger, instance = schedule._ledger, schedule.instance

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.evaluator import price, price_lots
+from qualrun.instances.problem.evaluator import price, price_jobs
 from qualrun.instances.problem.family import Family
 from qualrun.instances.problem.formats import NEWEST_FORMAT, format_of, result_format_of
 from qualrun.instances.problem.grouped import with_grouped_tail
@@ -126,7 +126,7 @@ def unpack_schedule(instance: Instance, text: str) -> Schedule:
     if text.endswith("\n"):
         jobs = [(tool, *word.partition("@")) for tool, line in enumerate(text.split("\n")) for word in line.split()]
         lots, starts = [int(lot) for _, lot, _, _ in jobs], [int(start or 0) for *_, start in jobs]
-        return price_lots(instance, lots, [tool for tool, *_ in jobs], starts if "@" in text else None)
+        return price_jobs(instance, lots, [tool for tool, *_ in jobs], starts if "@" in text else None)
     numbers = np.array(text.replace("x", " ").replace(":", " ").split(), dtype=np.int64)
     if packed_format(instance) > 1:
         return price(instance, numbers[1::3], numbers[2::3], numbers[::3])
@@ -138,7 +138,7 @@ def _packed_lots(schedule: Schedule) -> str:
     table, timeline = table_of(schedule.instance), timeline_of(schedule)
     lines: list[list[str]] = [[] for _ in table.free_at]
     clocks, releases = table.free_at.tolist(), table.release.tolist()
-    columns = (timeline.machine, timeline.lot, timeline.start, timeline.end)
+    columns = (timeline.machine, timeline.job, timeline.start, timeline.end)
     for tool, lot, start, end in zip(*(column.tolist() for column in columns), strict=True):
         lines[tool].append(f"{lot}@{start}" if start > max(clocks[tool], releases[lot]) else str(lot))
         clocks[tool] = end

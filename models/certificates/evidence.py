@@ -97,7 +97,7 @@ def _refuted_up_to(problem: Budgeted, prices: list[dict[str, Any]], trial: int) 
 
 def _lot_evidence(problem: Budgeted, best: Schedule, seconds: float) -> Part:
     """The solver's price for each slot of time, as the fall in price at each slot's end."""
-    from qualrun.models.lots.time_prices import time_prices
+    from qualrun.models.general.one_stage.time_prices import time_prices
 
     found, scale = time_prices(best, max(seconds, _LEAST_SECONDS)), scale_of(best.instance)
     unit = scale / (found.scale * value_scale_of(best.instance))

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qualrun.engine.groups.costs import time_step
 from qualrun.engine.run import Run
 from qualrun.heuristics.groups.annealing import is_closing
+from qualrun.heuristics.groups.costs import time_step
 from qualrun.instances.problem.arrays import Ints, makespan_at, overhead_at
 from qualrun.instances.problem.evaluator import price
 from qualrun.instances.problem.instance import group_of

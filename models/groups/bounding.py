@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from qualrun.engine.groups.costs import time_step
 from qualrun.engine.run import Run
+from qualrun.heuristics.groups.costs import time_step
 from qualrun.instances.problem.arrays import makespan_at, overhead_at
 from qualrun.instances.problem.instance import group_of
 from qualrun.models.groups.lagrangian import ShareLagrangian

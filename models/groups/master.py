@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
-from qualrun.engine.groups.costs import time_step
+from qualrun.heuristics.groups.costs import time_step
 from qualrun.instances.problem.arrays import Group, Ints
 from qualrun.models.groups.demand import demand_rows
 from qualrun.models.groups.shares import MachineShares

@@ -4,7 +4,7 @@ import warnings
 
 from qualrun.instances.problem.errors import QualrunWarning
 from qualrun.instances.problem.instance import Instance, group_of
-from qualrun.models.bnb.parameters import RESERVED_MB
+from qualrun.models.parameters import RESERVED_MB
 
 _INCLUDED_MB = 50  # of an instance, in what is reserved
 # The bytes that reading, searching and writing the plan take for each of these.

@@ -8,8 +8,8 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from qualrun.engine.groups.costs import time_step
 from qualrun.engine.run import Run
+from qualrun.heuristics.groups.costs import time_step
 from qualrun.instances.problem.arrays import Ints, makespan_at, overhead_at
 from qualrun.instances.problem.instance import group_of
 from qualrun.models.groups.lagrangian import MOST_PENALTY, ShareLagrangian

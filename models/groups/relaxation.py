@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qualrun.engine.groups.costs import time_step
+from qualrun.heuristics.groups.costs import time_step
 from qualrun.instances.problem.arrays import Group, Ints
 from qualrun.models.groups.demand import MOST_POINTS, demand_rows
 from qualrun.models.groups.shares import MachineShares, shares_within

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qualrun.engine.groups.costs import cheapest_costs, expired_at_start
+from qualrun.heuristics.groups.costs import cheapest_costs, expired_at_start
 from qualrun.instances.problem.arrays import Group, Ints, overhead_at
 
 AT_THE_END, QUALIFIED, OPENING = range(3)

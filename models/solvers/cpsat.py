@@ -1,9 +1,9 @@
 """The method `cpsat`: the prefix of one machine, or those of a group, solved by CP-SAT."""
 
 from qualrun.engine.parameters import NoParameters
-from qualrun.engine.prefix.candidates import prefix_problem
 from qualrun.engine.run import Run
-from qualrun.models.inputs.group_sizes import check_cpsat_size
+from qualrun.heuristics.one_machine.prefix.candidates import prefix_problem
+from qualrun.models.groups.sizes import check_cpsat_size
 from qualrun.models.solvers.driver import SearchFunction, in_steps, solve_prefix
 from qualrun.models.solvers.group_driver import solve_group
 from qualrun.models.solvers.rounding import LARGEST_FOR_CPSAT

@@ -6,13 +6,13 @@ from typing import Any, TypeAlias
 
 from ortools.sat.python import cp_model
 
-from qualrun.models.cpsat_model import build
-from qualrun.models.general_cpsat_model import GeneralModel
-from qualrun.models.group_cpsat_model import GroupModel
+from qualrun.models.general.cpsat_model import GeneralModel
+from qualrun.models.general.data import LotData
+from qualrun.models.groups.cpsat_model import GroupModel
+from qualrun.models.groups.layout import GroupLayout
 from qualrun.models.hinted import hint_all
-from qualrun.models.inputs.group_layout import GroupLayout
-from qualrun.models.inputs.layout import PrefixLayout
-from qualrun.models.inputs.lot_data import LotData
+from qualrun.models.one_machine.cpsat_model import build
+from qualrun.models.one_machine.layout import PrefixLayout
 from qualrun.models.solvers.protocol import Reporter, SolverTask
 
 _Values: TypeAlias = Callable[[cp_model.IntVar], int]

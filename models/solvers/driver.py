@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qualrun.engine.prefix.candidates import PrefixProblem
 from qualrun.engine.run import Run
+from qualrun.heuristics.one_machine.prefix.candidates import PrefixProblem
 from qualrun.instances.problem.errors import QualrunWarning
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import Ints
 from qualrun.instances.problem.schedule import Schedule
-from qualrun.models.inputs.layout import PrefixLayout, lay_out, most_batches, most_saving
+from qualrun.models.one_machine.layout import PrefixLayout, lay_out, most_batches, most_saving
 from qualrun.models.solvers import worker as workers
 from qualrun.models.solvers.protocol import SolverTask
 from qualrun.models.solvers.rounding import step_for

@@ -11,7 +11,7 @@ from qualrun.instances.problem.instance import Instance, group_of, scoring_of
 from qualrun.instances.problem.schedule import Schedule, ledger_of
 from qualrun.instances.problem.scoring import score_at
 from qualrun.instances.problem.step import has_expired
-from qualrun.models.inputs.group_layout import GroupLayout, lay_out_group, starting_batches
+from qualrun.models.groups.layout import GroupLayout, lay_out_group, starting_batches
 from qualrun.models.solvers.driver import Reading, SearchFunction, drive
 from qualrun.models.solvers.rounding import step_for
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from qualrun.engine.parameters import NoParameters
-from qualrun.engine.prefix.candidates import prefix_problem
 from qualrun.engine.run import Run
+from qualrun.heuristics.one_machine.prefix.candidates import prefix_problem
 from qualrun.instances.problem.evaluator import price
 from qualrun.instances.problem.instance import columns_of
 from qualrun.instances.problem.schedule import ledger_of
-from qualrun.models.inputs.group_sizes import check_highs_size
-from qualrun.models.inputs.paper_data import paper_families
+from qualrun.models.groups.sizes import check_highs_size
+from qualrun.models.paper.data import paper_families
 from qualrun.models.solvers.driver import Reading, SearchFunction, drive, starting_prefix
 from qualrun.models.solvers.group_driver import solve_group
 from qualrun.models.solvers.rounding import LARGEST_FOR_HIGHS, LONGEST_FOR_HIGHS, step_for

@@ -1,9 +1,9 @@
 """The method `highs-flow`: the flow model, solved by HiGHS."""
 
 from qualrun.engine.parameters import NoParameters
-from qualrun.engine.prefix.candidates import prefix_problem
 from qualrun.engine.run import Run
-from qualrun.models.inputs.layout import check_flow_size
+from qualrun.heuristics.one_machine.prefix.candidates import prefix_problem
+from qualrun.models.one_machine.layout import check_flow_size
 from qualrun.models.solvers.driver import SearchFunction, in_steps, solve_prefix
 from qualrun.models.solvers.rounding import LARGEST_FOR_HIGHS
 

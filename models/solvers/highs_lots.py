@@ -2,9 +2,9 @@
 
 from qualrun.engine.parameters import NoParameters
 from qualrun.engine.run import Run
-from qualrun.heuristics.lots import rules
-from qualrun.models.inputs.lot_data import LotData
-from qualrun.models.inputs.lot_sizes import check_pyomo_size
+from qualrun.heuristics.general import rules
+from qualrun.models.general.data import LotData
+from qualrun.models.general.sizes import check_pyomo_size
 from qualrun.models.solvers.driver import SearchFunction
 from qualrun.models.solvers.lot_driver import check_steps, solve_lots
 from qualrun.models.solvers.rounding import DEAREST_FOR_HIGHS, LARGEST_FOR_HIGHS, LONGEST_FOR_HIGHS

@@ -14,11 +14,15 @@ import pyomo.environ as pyo
 import scipy.sparse  # noqa: F401  (Pyomo would import it on first use, within a run's time)
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
-from qualrun.models import flow_model, general_model, general_start, group_paper_model, paper_model
-from qualrun.models.inputs.group_layout import GroupLayout
-from qualrun.models.inputs.layout import PrefixLayout
-from qualrun.models.inputs.lot_data import LotData
-from qualrun.models.inputs.paper_data import PaperFamily
+from qualrun.models.general import pyomo_model as general_model
+from qualrun.models.general import pyomo_start as general_start
+from qualrun.models.general.data import LotData
+from qualrun.models.groups import paper_model as group_paper_model
+from qualrun.models.groups.layout import GroupLayout
+from qualrun.models.one_machine import flow_model
+from qualrun.models.one_machine.layout import PrefixLayout
+from qualrun.models.paper import model as paper_model
+from qualrun.models.paper.data import PaperFamily
 from qualrun.models.solvers.protocol import Reporter, SolverTask
 
 _SOLVED_OR_CUT_SHORT = (

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from qualrun.engine.run import Run
-from qualrun.heuristics.lots.rules import best_rule
+from qualrun.heuristics.general.rules import best_rule
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.schedule import ledger_of
 from qualrun.instances.problem.scoring import score_at
-from qualrun.models.inputs.lot_data import LotData, lot_data, rows_of, schedule_at
-from qualrun.models.inputs.lot_sizes import check_lots
+from qualrun.models.general.data import LotData, lot_data, rows_of, schedule_at
+from qualrun.models.general.sizes import check_lots
 from qualrun.models.solvers.driver import Reading, SearchFunction, drive
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qualrun.engine.prefix.candidates import PrefixProblem
+from qualrun.heuristics.one_machine.prefix.candidates import PrefixProblem
 from qualrun.instances.problem.instance import Ints, columns_of
 from qualrun.instances.problem.schedule import Schedule, ledger_of
 

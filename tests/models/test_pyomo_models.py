@@ -12,7 +12,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from samples import awkward_instance, worked_example
 
 from qualrun import Family, InputError, Instance, evaluate, pyomo_model, pyomo_schedule
-from qualrun.instances.problem.evaluator import price_lots
+from qualrun.instances.problem.evaluator import price_jobs
 from qualrun.instances.problem.instance import table_of
 
 
@@ -20,7 +20,7 @@ def random_schedule(instance, seed):
     table, rng = table_of(instance), random.Random(seed)
     lots = rng.sample(range(instance.jobs), instance.jobs)
     able = [[k for k, time in enumerate(table.processing[table.timing[lot]]) if time >= 0] for lot in lots]
-    return price_lots(instance, lots, [rng.choice(machines) for machines in able])
+    return price_jobs(instance, lots, [rng.choice(machines) for machines in able])
 
 
 def broken_parts(model):

@@ -30,7 +30,7 @@ from qualrun.instances.files.meaning.tables.totals import drop_lot_totals
 from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.meaning.undated import sorted_by
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.evaluator import price, price_lots
+from qualrun.instances.problem.evaluator import price, price_jobs
 from qualrun.instances.problem.formats import NEWEST_FORMAT
 from qualrun.instances.problem.instance import Instance, has_lot_features, index_of, table_of
 from qualrun.instances.problem.schedule import Schedule
@@ -277,7 +277,7 @@ def _priced(parts: list[_Part], instance: Instance, stored_lots: list[Any]) -> S
         rows = [instance.lots.rows.get(lot, -1) for lot in lots]
         are_all = sorted(rows) == list(range(instance.jobs))
         if are_all and np.array_equal(table_of(instance).family[rows], np.repeat(families, sizes)):
-            return price_lots(instance, rows, np.repeat(machines, sizes))
+            return price_jobs(instance, rows, np.repeat(machines, sizes))
         if has_lot_features(instance):  # elsewhere any lot of a family will do
             names = "other lots than those that wait" if lots else "no lots"
             warn(f"{parts[0].table.place} names {names}, so each family's lots run in the order of their file")

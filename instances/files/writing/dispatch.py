@@ -141,7 +141,7 @@ class DispatchList:
         if start == free:
             return ""
         instance = self.schedule.instance
-        arrival = int(table_of(instance).release[timeline_of(self.schedule).lot[row]])
+        arrival = int(table_of(instance).release[timeline_of(self.schedule).job[row]])
         why = "for the next lot to arrive" if arrival == start else "until its down time is over"
         return f"the tool waits {with_unit(time_of(instance, start - free), instance)} {why}"
 

@@ -80,7 +80,7 @@ def delays_of(schedule: Schedule, clock: Clock | None) -> Delays:
     if instance.lots is not None and instance.lots.detailed:
         table, line = table_of(instance), timeline_of(schedule)
         for found, ticks in zip(
-            delays, (line.end - table.due[line.lot], line.begin - table.start_by[line.lot]), strict=True
+            delays, (line.end - table.due[line.job], line.begin - table.start_by[line.job]), strict=True
         ):
             found.update((job, time_of(instance, ticks[job])) for job in np.flatnonzero(ticks > 0).tolist())
     if clock and origin and origin.due and not has_due_times(instance):

@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from qualrun.engine.groups.costs import simple_bound, time_step
-from qualrun.engine.prefix.sequencing import TooDeepError
+from qualrun.heuristics.groups.costs import simple_bound, time_step
+from qualrun.heuristics.one_machine.prefix.sequencing import TooDeepError
 from qualrun.instances.problem.arrays import Group, Ints
 from qualrun.models.groups.crowded.covering import Covering, Orders, TooManyLoadsError
 from qualrun.models.groups.crowded.pricing import GroupPrices, prices_for

@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 
 from qualrun.engine.activity import within
-from qualrun.engine.groups.costs import time_step
 from qualrun.engine.run import Run
+from qualrun.heuristics.groups.costs import time_step
 from qualrun.instances.problem.arrays import Ints, makespan_at, overhead_at
 from qualrun.instances.problem.evaluator import price
 from qualrun.instances.problem.features import LIMITS_IN_TIME

@@ -1,7 +1,7 @@
 """The stages of a machine's prefix, read backwards, and the most profit that each still allows.
 
 A *stage* is a set of families that finish last, and a number of jobs that the other members have. The
-finishing-order bound (engine/prefix/finishing.py) says when those jobs end at the earliest and how large their
+finishing-order bound (`prefix/finishing.py`) says when those jobs end at the earliest and how large their
 batches can be, and so how many batches the one that finishes last among them needs. It does not ask which families
 the jobs belong to. So one table of stages bounds all loads of the machine at once, by dynamic programming.
 """
@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from qualrun.engine import tuning
 from qualrun.engine.arithmetic import Records, record_type
 from qualrun.engine.compiled import inlined, lean_kernel
-from qualrun.engine.prefix.finishing import TRACKED, earliest_end
-from qualrun.engine.prefix.members import MEMBER
+from qualrun.heuristics.one_machine.prefix.finishing import TRACKED, earliest_end
+from qualrun.heuristics.one_machine.prefix.members import MEMBER
 from qualrun.instances.problem.arrays import Ints
 from qualrun.models.groups.crowded.tool import Tool
 

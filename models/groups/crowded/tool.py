@@ -7,11 +7,11 @@ import numpy as np
 
 from qualrun.engine import tuning
 from qualrun.engine.compiled import lean_kernel
-from qualrun.engine.groups.costs import time_step
-from qualrun.engine.prefix.candidates import Candidates
-from qualrun.engine.prefix.finishing import TRACKED
-from qualrun.engine.prefix.sequencing import Sequencer
-from qualrun.engine.prefix.subset_bound import Workspace, bound_inside_kernel, new_workspace
+from qualrun.heuristics.groups.costs import time_step
+from qualrun.heuristics.one_machine.prefix.candidates import Candidates
+from qualrun.heuristics.one_machine.prefix.finishing import TRACKED
+from qualrun.heuristics.one_machine.prefix.sequencing import Sequencer
+from qualrun.heuristics.one_machine.prefix.subset_bound import Workspace, bound_inside_kernel, new_workspace
 from qualrun.instances.problem.arrays import Group, Ints
 
 _NO_PREFIX = -1

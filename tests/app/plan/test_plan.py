@@ -21,7 +21,7 @@ from qualrun import (
     write,
 )
 from qualrun.cli.main import main
-from qualrun.heuristics import one_batch
+from qualrun.heuristics.one_machine import one_batch
 from qualrun.plan.wording import headline, summary_of
 
 RECIPES = "Recipe,Processing (min),Setup (min),Qual-run (min),Threshold\nA,10,5,60,1\nB,10,5,60,1\n"
@@ -153,7 +153,7 @@ def test_a_row_that_was_moved_to_another_tools_sheet_is_named():
     ("name", "row"), [("a.html", "A,100001"), ("a.xlsx", "A,1048576"), ("a.xlsx", "🔥" * 20_000 + ",1")], ids=len
 )
 def test_a_file_that_cannot_hold_the_plan_is_refused_before_solving(name, row, monkeypatch, capsys):
-    monkeypatch.setattr("qualrun.compare.solving.solve", None)
+    monkeypatch.setattr("qualrun.compare.planning.solving.solve", None)
     Path("big.csv").write_text(f"family,jobs,processing,setup,qual_run,threshold\n{row},1,1,1,1\n", "utf-8")
     assert main(["solve", "big.csv", "--out", name]) == 2
     assert "holds at most" in capsys.readouterr().err

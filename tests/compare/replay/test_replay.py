@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from qualrun import Family, InputError, Instance, Lot, Machine, generate, replay, solve
-from qualrun.compare.ageing import aged
+from qualrun.compare.planning.ageing import aged
 from qualrun.compare.replay.outcomes import queue_in
 
 

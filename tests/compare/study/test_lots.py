@@ -18,7 +18,7 @@ from qualrun.compare.study.description import described
 from qualrun.compare.study.results import results_of
 from qualrun.compare.study.store import opened
 from qualrun.compare.study.units import units_of
-from qualrun.heuristics.lots.rules import best_rule
+from qualrun.heuristics.general.rules import best_rule
 
 BY_DUE_TIME = """
 import json, sys

@@ -80,7 +80,7 @@ def test_what_an_opening_leaves_runs_as_it_would_have():
         whole = evaluate(instance, random_plan(instance, seed))
         jobs = timeline_of(whole)
         early = jobs.start <= np.median(jobs.start)
-        opening = Opening(instance, jobs.lot[early], jobs.machine[early])
+        opening = Opening(instance, jobs.job[early], jobs.machine[early])
         rest = opening.rest_of(whole)
         assert opening.opens(whole)
         assert rest.timetable == tuple(job for job, gone in zip(whole.timetable, early, strict=True) if not gone), (

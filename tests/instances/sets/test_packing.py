@@ -6,7 +6,7 @@ from samples import awkward_instances, worked_example
 
 import qualrun
 from qualrun import evaluate, generate
-from qualrun.instances.problem.evaluator import price_lots
+from qualrun.instances.problem.evaluator import price_jobs
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import changed
 from qualrun.instances.problem.schedule import timeline_of
@@ -46,8 +46,8 @@ def test_lots_and_a_record_of_when_they_ran_come_back_whole():
         assert (copy, pack_instance(copy)) == (shift, pack_instance(shift))
         assert pack_instance(changed(shift, objective="tardiness"))[0] != pack_instance(shift)[0]
         jobs, draw = timeline_of(grouped_schedule(shift)), random.Random(seed)
-        for late in (None, [draw.randrange(900) for _ in jobs.lot]):
-            schedule = price_lots(shift, jobs.lot, jobs.machine, late)
+        for late in (None, [draw.randrange(900) for _ in jobs.job]):
+            schedule = price_jobs(shift, jobs.job, jobs.machine, late)
             assert unpack_schedule(copy, pack_schedule(schedule)).timetable == schedule.timetable
 
 

@@ -13,8 +13,8 @@ from group_samples import crowded_group, drained, paid_by
 
 from qualrun import generate, solve
 from qualrun.engine.activity import within
-from qualrun.engine.groups.costs import time_step
 from qualrun.engine.run import Run
+from qualrun.heuristics.groups.costs import time_step
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import group_of
 from qualrun.models.groups.crowded.listing import Wanted, listed

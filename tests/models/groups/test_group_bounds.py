@@ -10,8 +10,8 @@ import pytest
 from exhaustive_groups import earliest_ends, optimum_of_group
 from group_samples import awkward_group, drained, paid_by, tight_group
 
-from qualrun.engine.groups.costs import simple_bound, time_step
 from qualrun.engine.run import Run
+from qualrun.heuristics.groups.costs import simple_bound, time_step
 from qualrun.instances.problem.arrays import makespan_at, overhead_at
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import group_of, scale_of

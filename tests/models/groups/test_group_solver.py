@@ -13,7 +13,7 @@ from exhaustive_groups import optimum_of_group, value_of
 from group_samples import awkward_group, crowded_group, group_case, group_values, tight_group
 
 from qualrun import Family, InputError, Instance, Machine, QualrunWarning, generate, solve
-from qualrun.compare.methods import METHODS
+from qualrun.compare.planning.methods import METHODS
 from qualrun.engine.run import Run
 from qualrun.instances.problem.instance import group_of
 from qualrun.instances.problem.quantities import LARGEST
@@ -162,7 +162,7 @@ def test_the_samples_have_machines_that_are_best_left_unused():
 
 def test_memory_that_cannot_hold_the_instance_is_warned_of_before_the_search(monkeypatch):
     instance = generate("paper", 5000, machines=1000, jobs=(1, 1))
-    monkeypatch.setattr("qualrun.models.groups.solver.Annealing", None)
+    monkeypatch.setattr("qualrun.models.groups.bnb.Annealing", None)
     with warnings.catch_warnings(action="error"), pytest.raises(QualrunWarning, match="300 MB") as caught:
         solve(instance, memory=300)
     assert caught.value.code == "memory-too-small"

@@ -11,11 +11,12 @@ from ortools.sat.python import cp_model
 from samples import awkward_instance
 
 from qualrun import evaluate, generate
-from qualrun.engine.prefix.candidates import prefix_problem
+from qualrun.heuristics.one_machine.prefix.candidates import prefix_problem
 from qualrun.instances.problem.instance import index_of, time_of
-from qualrun.models import cpsat_model, flow_model, paper_model
-from qualrun.models.inputs.layout import lay_out
-from qualrun.models.inputs.paper_data import paper_families
+from qualrun.models.one_machine import cpsat_model, flow_model
+from qualrun.models.one_machine.layout import lay_out
+from qualrun.models.paper import model as paper_model
+from qualrun.models.paper.data import paper_families
 from qualrun.models.solvers.start import prefix_of, schedule_of
 
 

@@ -1,0 +1,1 @@
+"""Solving an instance, certifying a schedule, and planning again."""

@@ -1,1 +1,0 @@
-"""What the methods for groups and limits in time share."""

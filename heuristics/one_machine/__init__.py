@@ -1,0 +1,1 @@
+"""Finding schedules for one machine with limits in counts."""

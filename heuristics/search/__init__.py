@@ -1,1 +1,0 @@
-"""`search`: annealing over finishing orders, and subset moves around a beam search."""

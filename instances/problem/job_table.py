@@ -1,0 +1,268 @@
+"""An instance lot by lot, as read-only arrays of whole numbers."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qualrun.instances.problem.arrays import Group, Ints, check_horizon, lock
+from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.instances.problem.family import Family
+from qualrun.instances.problem.lot import Lot, Lots
+from qualrun.instances.problem.machine import Machine
+from qualrun.instances.problem.objective import MEASURES, Objective
+from qualrun.instances.problem.quantities import LARGEST, Time, places, to_ticks
+
+MOST_CELLS = 20_000_000  # of the table of processing times, and of that of setups: 160 MB each
+
+
+class JobTable(NamedTuple):
+    """Any instance, with the lots in the order in which they were given. Times are in ticks.
+
+    A schedule's value, in *value ticks*, is makespan_price * makespan + lost_price * lost time + the sum over the
+    lots of tardiness_price * max(0, end - due) + flow_price * (end - release) + excess_price * max(0, begin -
+    start_by). It is at most 2**62, even if every limit were at time zero or before, so a delay times a sum of
+    prices is too. The fields that a Group has too mean the same here.
+    """
+
+    family: Ints  # [lot], like the next seven
+    release: Ints
+    due: Ints  # `horizon` if there is none, like the next
+    start_by: Ints
+    weight: Ints  # times `weight_scale`
+    tardiness_price: Ints
+    flow_price: Ints
+    timing: Ints  # its row of `processing`
+    processing: Ints  # [timing, machine]: -1 where it may not run
+    setup_row: Ints  # [previous family]: its row of `setups`; the last entry is for a machine that is not set up
+    setups: Ints  # [setup row, next family]; a machine that stays with its family pays none
+    qual_run: Ints  # [family], like the next two
+    threshold: Ints
+    valid_for: Ints
+    free_at: Ints  # [machine], like the next
+    set_up: Ints
+    slack: Ints  # [machine, family], like the next
+    expiry: Ints
+    down: Ints  # [window, from or until]: those that can matter, by machine and time; none overlap
+    first_down: Ints  # [machine]: its windows reach from here to the next machine's entry
+    makespan_price: int
+    lost_price: int
+    excess_price: int
+    horizon: int
+    weight_scale: int
+    price_scale: int  # the price of a weight of 1
+
+
+class Parts(NamedTuple):
+    """What an instance is made of. There is at least one machine."""
+
+    families: tuple[Family, ...]
+    machines: tuple[Machine, ...]
+    lots: Lots | None
+    setups: Mapping[tuple[str, str], Time]
+    objective: Objective
+    rows: Mapping[str, int]  # of the families
+
+    @property
+    def detailed(self) -> Sequence[Lot]:
+        """The lots, if any has times of its own."""
+        return self.lots.listed if self.lots is not None and self.lots.detailed else ()
+
+
+def times_beyond_families(parts: Parts) -> set[Time]:
+    """The times of lots, machines and pairs, which must be whole in ticks too."""
+    times: set[Time | None] = set(parts.setups.values())
+    for machine in parts.machines:
+        times.update(machine.processing.values(), *machine.down)
+    for lot in parts.detailed:
+        times.update((lot.release, lot.due, lot.start_by), _own_times(lot))
+    return {time for time in times if time is not None}
+
+
+def horizon_of(parts: Parts, scale: int) -> int:
+    """A time after which no schedule ends: all is done at its slowest, after the last arrival and window."""
+    slowest = {family.name: family.processing for family in parts.families}
+    dearest = {family.name: family.setup for family in parts.families}
+    for machine in parts.machines:
+        slowest |= {name: time for name, time in machine.processing.items() if time > slowest[name]}
+    for (_, name), time in parts.setups.items():
+        dearest[name] = max(dearest[name], time)
+    work = sum(
+        max(f.jobs, 1) * sum(to_ticks(time, scale) for time in (slowest[f.name], dearest[f.name], f.qual_run))
+        for f in parts.families
+    )
+    for lot in parts.detailed:
+        if lot.processing is not None:
+            work += max(0, to_ticks(max(_own_times(lot)), scale) - to_ticks(slowest[lot.family], scale))
+    moments = (*(machine.free_at for machine in parts.machines), *(lot.release for lot in parts.detailed))
+    horizon = to_ticks(max(moments), scale) + work
+    for begin, until in sorted(window for machine in parts.machines for window in machine.down):
+        if to_ticks(begin, scale) < horizon:
+            horizon = max(horizon, to_ticks(until, scale) + work)
+    return horizon
+
+
+def job_table(parts: Parts, group: Group, scale: int) -> JobTable:
+    """The table. It refuses a lot that no machine may run, and a value that could overflow."""
+    given, horizon = None if parts.lots is None else parts.lots.given, group.horizon
+    if given is None:
+        family = np.repeat(np.arange(len(group.jobs), dtype=np.int64), group.jobs)
+    else:
+        family = np.array([parts.rows[lot.family] for lot in given], dtype=np.int64)
+    lots, weight_scale = parts.detailed, 1
+    if lots:
+        weight_scale = 10 ** max(map(places, {lot.weight for lot in lots}))
+        release, due, start_by = (_moments(lots, key, scale, horizon) for key in ("release", "due", "start_by"))
+        weights = [to_ticks(lot.weight, weight_scale) for lot in lots]
+        _check_sum(max(weights), "a lot's weight")
+        weight = np.array(weights, dtype=np.int64)
+    else:
+        release, weight = np.zeros(len(family), dtype=np.int64), np.ones_like(family)
+        due = start_by = np.full_like(family, horizon)
+
+    objective = parts.objective
+    by_lot = weight_scale if "tardiness" in objective or "flow_time" in objective else 1
+    by_measure = 10 ** max(map(places, objective.values()))
+    makespan, tardiness, flow, lost, excess = (to_ticks(objective.get(m, 0), by_measure) for m in MEASURES)
+    makespan, lost, excess = makespan * by_lot, lost * by_lot, excess * by_lot
+    most = (makespan + lost) * (horizon or 1)
+    for price, counts, since in (
+        (tardiness, weight, due),
+        (flow, weight, release),
+        (excess, np.ones_like(weight), start_by),
+    ):
+        if price:
+            longest = np.where(since < horizon, horizon - np.minimum(since, 0), 1)
+            most += price * (1 + exact_dot(counts, longest))
+    _check_sum(most, "the objective")
+    table = JobTable(
+        family,
+        release,
+        due,
+        start_by,
+        weight,
+        tardiness * weight * (due < horizon) if tardiness else np.zeros(len(family), dtype=np.int64),
+        flow * weight if flow else np.zeros(len(family), dtype=np.int64),
+        *_processing(parts, group, family, scale),
+        *_setups(parts, group, scale),
+        group.qual_run,
+        group.threshold,
+        group.valid_for,
+        group.free_at,
+        group.set_up,
+        group.slack,
+        group.expiry,
+        *_windows(parts, group, scale),
+        makespan,
+        lost,
+        excess,
+        horizon,
+        weight_scale,
+        by_measure * by_lot,
+    )
+    lock(table)
+    return table
+
+
+def exact_dot(left: Ints, right: Ints) -> int:
+    """The sum of products of numbers that are not negative, however large it is."""
+    if int(left.max(initial=0)) * int(right.max(initial=0)) * len(left) <= LARGEST:
+        return int(left @ right)
+    return sum(a * b for a, b in zip(left.tolist(), right.tolist(), strict=True))
+
+
+def _own_times(lot: Lot) -> Sequence[Time]:
+    own = lot.processing
+    return () if own is None else (own,) if isinstance(own, int | float) else tuple(own.values())
+
+
+def _check_sum(most: int, what: str) -> None:
+    if most > LARGEST:
+        raise InputError(
+            f"{what} is too large for 64-bit arithmetic: it could reach {most:.2e} steps, and the limit is "
+            f"{LARGEST:.2e}; use smaller weights, a larger unit of time or fewer decimal places"
+        )
+
+
+def _moments(lots: Sequence[Lot], key: str, scale: int, horizon: int) -> Ints:
+    ticks = [horizon if (t := getattr(lot, key)) is None else min(to_ticks(t, scale), horizon) for lot in lots]
+    check_horizon(horizon - min(ticks), scale)
+    return np.array(ticks, dtype=np.int64)
+
+
+def _processing(parts: Parts, group: Group, family: Ints, scale: int) -> tuple[Ints, Ints]:
+    """A row for each family, and then one for each kind of lot that has its own times or machines."""
+    rows: dict[object, int] = {}
+    kinds: list[Lot] = []
+    timing = family.copy() if parts.detailed else family
+    for place, lot in enumerate(parts.detailed):
+        if lot.processing is not None or lot.machines is not None:
+            own = tuple(lot.processing.items()) if isinstance(lot.processing, dict) else lot.processing
+            timing[place] = row = rows.setdefault((lot.family, own, lot.machines), len(group.jobs) + len(kinds))
+            if row == len(group.jobs) + len(kinds):
+                kinds.append(lot)
+    _check_cells(
+        len(group.jobs) + len(kinds), "families and lots with times of their own", len(group.free_at), "machines"
+    )
+    of_row = np.array([*range(len(group.jobs)), *(parts.rows[lot.family] for lot in kinds)], dtype=np.int64)
+    times = np.repeat(group.processing[:, None], len(group.free_at), axis=1)
+    for column, machine in enumerate(parts.machines):
+        for name, time in machine.processing.items():
+            times[parts.rows[name], column] = to_ticks(time, scale)
+    times, allowed = times[of_row], group.can_run.T[of_row]
+    columns = {machine.name: column for column, machine in enumerate(parts.machines)}
+    for row, lot in enumerate(kinds, len(group.jobs)):
+        try:
+            if isinstance(lot.processing, Mapping):
+                own_times = [to_ticks(time, scale) for time in lot.processing.values()]
+                times[row, [columns[name] for name in lot.processing]] = own_times
+            elif lot.processing is not None:
+                times[row] = to_ticks(lot.processing, scale)
+            if lot.machines is not None:
+                dedicated = [columns[name] for name in lot.machines]
+                able = allowed[row, dedicated]
+                allowed[row] = False
+                allowed[row, dedicated] = able
+        except KeyError as error:
+            raise InputError(f"lot {lot.name!r}: {unknown_name('machine', error.args[0], columns)}") from None
+    for row in np.flatnonzero(~allowed[len(group.jobs) :].any(axis=1))[:1]:
+        raise InputError(f"no machine may run lot {kinds[row].name!r}: none of its machines can run its family")
+    times[~allowed] = -1
+    return timing, times
+
+
+def _setups(parts: Parts, group: Group, scale: int) -> tuple[Ints, Ints]:
+    """Row 0 has the families' own setups, and each family that is left at other times has a row."""
+    index = parts.rows
+    pairs = [(index[a], index[b], to_ticks(time, scale)) for (a, b), time in parts.setups.items() if a != b]
+    before, after, time = np.array(pairs, dtype=np.int64).reshape(-1, 3).T
+    differs = time != group.setup[after]
+    left = np.unique(before[differs])
+    _check_cells(len(left) + 1, "families with setups by pair", len(group.jobs), "families")
+    setup_row = np.zeros(len(group.jobs) + 1, dtype=np.int64)
+    setup_row[left] = np.arange(1, len(left) + 1)
+    setups = np.tile(group.setup, (len(left) + 1, 1))
+    setups[setup_row[before[differs]], after[differs]] = time[differs]
+    return setup_row, setups
+
+
+def _windows(parts: Parts, group: Group, scale: int) -> tuple[Ints, Ints]:
+    windows: list[list[int]] = []
+    first = [0]
+    for machine, free_at in zip(parts.machines, group.free_at.tolist(), strict=True):
+        for window in sorted(machine.down):
+            begin, until = (to_ticks(time, scale) for time in window)
+            if begin < min(until, group.horizon) and until > free_at:
+                if len(windows) > first[-1] and begin < windows[-1][1]:
+                    windows[-1][1] = max(windows[-1][1], until)
+                else:
+                    windows.append([max(begin, -1), until])
+        first.append(len(windows))
+    return np.array(windows, dtype=np.int64).reshape(-1, 2), np.array(first, dtype=np.int64)
+
+
+def _check_cells(rows: int, of_rows: str, columns: int, of_columns: str) -> None:
+    if rows * columns > MOST_CELLS:
+        raise InputError(
+            f"{rows:,} {of_rows} times {columns:,} {of_columns} are more than the limit of {MOST_CELLS:,}"
+        )

@@ -1,1 +1,0 @@
-"""A lower bound for any instance: the Lagrangian of the flow model."""

@@ -1,0 +1,232 @@
+"""Any instance as the general models read it: plain whole numbers, as small as they can be made without rounding.
+
+Rounding is of no use here. A shorter time can make a lot fit before a down window, or miss a wait, and cost more.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from qualrun.instances.problem.evaluator import price_jobs
+from qualrun.instances.problem.instance import Instance, table_of
+from qualrun.instances.problem.job_table import JobTable
+from qualrun.instances.problem.schedule import Schedule, timeline_of
+
+NOT_SET_UP = -1
+
+
+class LotKind(NamedTuple):
+    """Lots that a model does not tell apart. Most often it is one lot."""
+
+    rows: tuple[int, ...]  # in the instance's table of lots
+    family: int
+    release: int  # 0 or more
+    processing: dict[int, int]  # by each machine that may run it
+
+
+class MachineData(NamedTuple):
+    """A machine that may run something."""
+
+    free_at: int
+    set_up: int
+    down: tuple[tuple[int, int], ...]  # sorted and disjoint
+    families: tuple[int, ...]
+    room: int  # the most lots that it can run by the horizon
+    slack: dict[int, int]  # by each family whose count can be exceeded there
+    expiry: dict[int, int]  # by each family that can expire there
+
+
+class Charge(NamedTuple):
+    """A lot costs `price` for each step by which its end, or else the begin of its processing, is after `limit`."""
+
+    measure: str
+    kind: int
+    at_end: bool
+    limit: int
+    price: int
+
+
+class LotData(NamedTuple):
+    """Times are in steps of `step` ticks, and a model's objective z is `base + value_step * z` value ticks."""
+
+    kinds: tuple[LotKind, ...]
+    machines: dict[int, MachineData]
+    setups: dict[tuple[int, int], int]  # (previous or NOT_SET_UP, family)
+    qual_run: dict[int, int]  # by family, like the next two
+    threshold: dict[int, int]
+    valid_for: dict[int, int]
+    charges: tuple[Charge, ...]
+    makespan_price: int
+    lost_price: int
+    horizon: int  # a model allows every schedule that ends by then
+    step: int
+    value_step: int
+    base: int
+
+    @property
+    def longest(self) -> int:
+        """No lot takes longer, with its setup and its qual-run."""
+        processing = (time for kind in self.kinds for time in kind.processing.values())
+        return sum(max(times, default=0) for times in (processing, self.setups.values(), self.qual_run.values()))
+
+    @property
+    def prices(self) -> int:
+        """What one step costs if it is charged to everything at once."""
+        lots = sum(charge.price * len(self.kinds[charge.kind].rows) for charge in self.charges)
+        return lots + self.makespan_price + self.lost_price * sum(len(kind.rows) for kind in self.kinds)
+
+
+def lot_data(instance: Instance, *, by_family: bool = False, most_value: int | None = None) -> LotData:
+    """The data. `by_family` is for lots that are alike; with `most_value`, only schedules up to it are needed."""
+    table = table_of(instance)
+    kinds = _kinds(table, by_family)
+    families = sorted({kind.family for kind in kinds})
+    before = {NOT_SET_UP, *families, *table.set_up.tolist()}
+    setups = {(g, f): 0 if g == f else int(table.setups[table.setup_row[g], f]) for g in before for f in families}
+    qual_run = {f: int(table.qual_run[f]) for f in families}
+    charges = list(_charges(table, kinds))
+    # No lot ends or begins before 0, so what it is charged until then is a constant.
+    base = sum(-min(0, charge.limit) * charge.price * len(kinds[charge.kind].rows) for charge in charges)
+    charges = [charge._replace(limit=max(0, charge.limit)) for charge in charges]
+    horizon = _last_end(table, kinds, setups, qual_run)
+    if most_value is not None:
+        horizon = min(horizon, _last_end_within(most_value - base, table, kinds, charges))
+    charges = [charge for charge in charges if charge.limit < horizon]
+
+    times = [time for kind in kinds for time in (kind.release, *kind.processing.values())]
+    times += [*setups.values(), *qual_run.values(), *table.free_at.tolist(), *table.down.ravel().tolist()]
+    times += [charge.limit for charge in charges]
+    step = math.gcd(*(time for time in times if 0 < time <= horizon)) or 1
+    unit = math.gcd(int(table.makespan_price), int(table.lost_price), *(c.price for c in charges)) or 1
+
+    def steps(ticks: int) -> int:
+        """An expiry may be rounded down, as all turns are at whole steps. Times beyond the horizon are alike."""
+        return max(-1, int(ticks) // step) if ticks <= horizon else horizon // step + 1
+
+    usable = {k for k, free_at in enumerate(table.free_at.tolist()) if free_at <= horizon}
+    kinds = [
+        kind._replace(
+            release=steps(kind.release),
+            processing={k: steps(time) for k, time in kind.processing.items() if k in usable},
+        )
+        for kind in kinds
+    ]
+    machines = {}
+    for k in sorted({k for kind in kinds for k in kind.processing}):
+        runs = sorted({kind.family for kind in kinds if k in kind.processing})
+        free_at = steps(table.free_at[k])
+        room = _room(
+            horizon // step - free_at, [c.processing[k] for c in kinds if k in c.processing for _ in c.rows]
+        )
+        counted = [f for f in runs if min(table.slack[k, f], table.threshold[f]) < room - 1]
+        timed = [f for f in runs if min(table.expiry[k, f], table.valid_for[f]) < horizon]
+        windows = [(a, b) for a, b in _windows(table, k) if a <= horizon and b > table.free_at[k]]
+        machines[k] = MachineData(
+            free_at,
+            int(table.set_up[k]),
+            tuple((steps(since), steps(until)) for since, until in windows),
+            tuple(runs),
+            room,
+            {f: int(table.slack[k, f]) for f in counted},
+            {f: steps(table.expiry[k, f]) for f in timed},
+        )
+    return LotData(
+        tuple(kinds),
+        machines,
+        {pair: steps(time) for pair, time in setups.items()},
+        {f: steps(time) for f, time in qual_run.items()},
+        {f: int(table.threshold[f]) for f in families},
+        {f: steps(table.valid_for[f]) for f in families},
+        tuple(charge._replace(limit=steps(charge.limit), price=charge.price // unit) for charge in charges),
+        int(table.makespan_price) // unit,
+        int(table.lost_price) // unit,
+        horizon // step,
+        step,
+        step * unit,
+        base,
+    )
+
+
+def rows_of(schedule: Schedule, data: LotData) -> list[tuple[int, int]]:
+    """A schedule as rows of (machine, kind), machine after machine."""
+    timeline, kind_of = timeline_of(schedule), {row: j for j, kind in enumerate(data.kinds) for row in kind.rows}
+    return [(k, kind_of[row]) for k, row in zip(timeline.machine.tolist(), timeline.job.tolist(), strict=True)]
+
+
+def schedule_at(instance: Instance, data: LotData, rows: Sequence[Sequence[int]]) -> Schedule:
+    """The priced schedule of rows of (machine, kind)."""
+    lots = [iter(kind.rows) for kind in data.kinds]
+    return price_jobs(instance, [next(lots[j]) for _, j in rows], [k for k, _ in rows])
+
+
+def _kinds(table: JobTable, by_family: bool) -> list[LotKind]:
+    alike: dict[int, list[int]] = {}
+    for row, family in enumerate(table.family.tolist()):
+        alike.setdefault(family if by_family else row, []).append(row)
+    return [
+        LotKind(
+            tuple(rows),
+            int(table.family[rows[0]]),
+            max(0, int(table.release[rows[0]])),
+            {k: time for k, time in enumerate(table.processing[table.timing[rows[0]]].tolist()) if time >= 0},
+        )
+        for rows in alike.values()
+    ]
+
+
+def _charges(table: JobTable, kinds: list[LotKind]) -> Iterable[Charge]:
+    for j, kind in enumerate(kinds):
+        row = kind.rows[0]
+        for measure, at_end, limit, price in (
+            ("tardiness", True, table.due[row], table.tardiness_price[row]),
+            ("flow_time", True, table.release[row], table.flow_price[row]),
+            ("queue_time_excess", False, table.start_by[row], table.excess_price),
+        ):
+            if price:
+                yield Charge(measure, j, at_end, int(limit), int(price))
+
+
+def _windows(table: JobTable, machine: int) -> list[list[int]]:
+    windows: list[list[int]] = table.down[table.first_down[machine] : table.first_down[machine + 1]].tolist()
+    return windows
+
+
+def _last_end(
+    table: JobTable, kinds: list[LotKind], setups: dict[tuple[int, int], int], qual_run: dict[int, int]
+) -> int:
+    """No schedule ends later.
+
+    Once all lots have arrived, a machine stands still only in a window, or before one for less than a lot takes.
+    """
+    most_lost = dict(qual_run)
+    for (_, f), time in setups.items():
+        most_lost[f] = max(most_lost[f], qual_run[f] + time)
+    last = 0
+    for k, free_at in enumerate(table.free_at.tolist()):
+        if own := [kind for kind in kinds if k in kind.processing]:
+            lengths = [kind.processing[k] + most_lost[kind.family] for kind in own for _ in kind.rows]
+            end = max(free_at, *(kind.release for kind in own)) + sum(lengths)
+            for since, until in _windows(table, k):
+                if since <= end and until > free_at:
+                    end += max(lengths) + until - since
+            last = max(last, end)
+    return min(last, int(table.horizon))
+
+
+def _last_end_within(value: int, table: JobTable, kinds: list[LotKind], charges: list[Charge]) -> int:
+    """No schedule of at most this value ends later, since no term of a value is negative."""
+    ends = [int(table.horizon)] * len(kinds)
+    for charge in charges:
+        if charge.at_end:
+            ends[charge.kind] = min(ends[charge.kind], charge.limit + value // charge.price)
+    last = max(ends, default=0)
+    return min(last, value // int(table.makespan_price)) if table.makespan_price else last
+
+
+def _room(span: int, processing: list[int]) -> int:
+    """How many lots fit into the span, the shortest first."""
+    room = 0
+    for time in sorted(processing):
+        span -= time
+        room += span >= 0
+    return room

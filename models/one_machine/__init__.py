@@ -1,0 +1,1 @@
+"""Bounds, proofs and solvers' models for one machine with limits in counts."""
