@@ -6,7 +6,7 @@ SOURCE := app compare engine heuristics instances models
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 EDITABLE := --config-settings editable_mode=strict
 
-.PHONY: install demo test test-oldest test-wheel lint soak bench clean
+.PHONY: install demo test test-pages test-oldest test-wheel lint soak bench clean
 
 # The source folders become one package, as a tree of links in build/ that editors and mypy can follow.
 # It is linked anew when a file has come or gone.
@@ -27,7 +27,13 @@ demo: install
 	$(BIN)/qualrun compare $(EXAMPLES)/paper-40.csv --methods bnb,macde,csh
 
 test: install
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal -m "not browser"
+
+# The pages in the Chromium on the PATH, which root gets from Debian. Without one these tests fail.
+test-pages: install
+	.ci/packages chromium poppler-utils
+	$(BIN)/python -c "import playwright" 2>/dev/null || $(PIP) install $(EDITABLE) -e ".[browser]"
+	QUALRUN_NEEDS_BROWSER=1 $(BIN)/pytest -m browser $(FLAGS)
 
 # The wheel, installed outside the checkout, runs the README's commands.
 test-wheel: install

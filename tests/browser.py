@@ -1,77 +1,83 @@
-"""Chromium, driven through the pipe of its DevTools protocol."""
+"""Pages in a real browser: Playwright, with the Chromium on the PATH.
 
-import json
+A test that takes `open_page` is marked `browser`. `make test` leaves those out, and `make test-pages` runs them.
+"""
+
 import os
 import shutil
 import subprocess
-import sys
-from contextlib import contextmanager
-from itertools import count
 
-PROGRAM = None if sys.platform == "win32" else shutil.which("chromium") or shutil.which("google-chrome")
+import pytest
 
-
-class Browser:
-    """One tab. `events` has all that the browser reported by itself."""
-
-    def __init__(self, commands, answers):
-        self._commands, self._answers, self._numbers, self._buffer = commands, answers, count(1), b""
-        self.events, self._session = [], {}
-        target = self.call("Target.createTarget", url="about:blank")
-        self._session = self.call("Target.attachToTarget", flatten=True, **target)
-        for domain in ("Page", "Runtime", "Network", "Log"):
-            self.call(f"{domain}.enable")
-        self.call("Emulation.setDeviceMetricsOverride", width=1300, height=1000, deviceScaleFactor=1, mobile=False)
-
-    def call(self, method, **params):
-        number = next(self._numbers)
-        message = {"id": number, "method": method, "params": params, **self._session}
-        self._commands.write(json.dumps(message).encode() + b"\0")
-        answer = self._until(lambda message: message.get("id") == number)
-        assert "error" not in answer, answer
-        return answer["result"]
-
-    def open(self, path):
-        self.events.clear()
-        self.call("Page.navigate", url=path.as_uri())
-        if not any(event.get("method") == "Page.loadEventFired" for event in self.events):
-            self._until(lambda message: message.get("method") == "Page.loadEventFired")
-
-    def value(self, expression):
-        answer = self.call("Runtime.evaluate", expression=expression, returnByValue=True)
-        assert "exceptionDetails" not in answer, answer
-        return answer["result"].get("value")
-
-    def point_at(self, selector):
-        box = self.value(f"document.querySelector({selector!r}).getBoundingClientRect().toJSON()")
-        middle = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2}
-        self.call("Input.dispatchMouseEvent", type="mouseMoved", **middle)
-
-    def type_into(self, selector, text):
-        self.value(f"document.querySelector({selector!r}).focus()")
-        self.call("Input.insertText", text=text)
-
-    def _until(self, wanted):
-        while True:
-            while b"\0" not in self._buffer:
-                chunk = self._answers.read(1 << 20)
-                assert chunk, "the browser has ended"
-                self._buffer += chunk
-            text, _, self._buffer = self._buffer.partition(b"\0")
-            if wanted(message := json.loads(text)):
-                return message
-            self.events.append(message)
+DESKTOP, PHONE = 1300, 390  # widths in pixels
+_PROGRAMS = ("chromium", "chromium-browser", "google-chrome")
 
 
-@contextmanager
-def browsing(profile):
-    """A browser that reads commands from its descriptor 3 and answers on 4."""
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking", "--no-first-run"]
-    flags += ["--disable-component-update", "--remote-debugging-pipe", f"--user-data-dir={profile}"]
-    command = ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null', "sh", PROGRAM, *flags]
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen(command, bufsize=0, env={**os.environ, "HOME": str(profile)}, **pipes) as process:
-        try:
-            yield Browser(process.stdin, process.stdout)
-        finally:
-            process.terminate()
+def _lacking(what):
+    """Skip, except under `make test-pages`, where a skipped test would pass for a checked page."""
+    (pytest.fail if os.environ.get("QUALRUN_NEEDS_BROWSER") else pytest.skip)(f"it needs {what}")
+
+
+@pytest.fixture(scope="module")  # Playwright runs an event loop, which must end before the tests of Dask begin
+def chromium():
+    program = next(filter(None, map(shutil.which, _PROGRAMS)), None)
+    if program is None:
+        _lacking("Chromium or Chrome on the PATH")
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        _lacking("Playwright, which `make test-pages` installs")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def open_page(chromium):
+    """Opens a file in a tab of some width, and gives Playwright's Page.
+
+    The test fails if a page raises or logs an error, or fetches anything but itself.
+    """
+    context, faults = chromium.new_context(offline=True), []
+
+    def note_request(request):
+        if not (request.is_navigation_request() and request.url.startswith("file:")):
+            faults.append(f"fetched {request.url}")
+
+    def open_page(path, width=DESKTOP):
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 844})
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("request", note_request)
+        page.goto(path.as_uri())
+        return page
+
+    yield open_page
+    context.close()
+    assert faults == []
+
+
+def overflow_of(page):
+    """By how many pixels the page scrolls sideways."""
+    return page.evaluate("document.documentElement.scrollWidth - document.documentElement.clientWidth")
+
+
+def smallest_text_of(page):
+    """The size in pixels of the smallest text that is shown, after any scaling of an inline SVG."""
+    return page.evaluate("""() => Math.min(...[...document.body.querySelectorAll("*")]
+        .filter((e) => e.checkVisibility() && [...e.childNodes].some((n) => n.nodeType === 3 && n.data.trim()))
+        .map((e) => {
+            const matrix = e.getScreenCTM?.();
+            return parseFloat(getComputedStyle(e).fontSize) * (matrix ? Math.hypot(matrix.a, matrix.b) : 1);
+        }))""")
+
+
+def printed(page):
+    """The text of each sheet of paper, laid out in lines as it is printed. What is cut off is not in it."""
+    if shutil.which("pdftotext") is None:
+        _lacking("pdftotext, of Poppler")
+    paper = page.pdf(prefer_css_page_size=True)
+    text = subprocess.run(["pdftotext", "-layout", "-", "-"], input=paper, capture_output=True, check=True).stdout
+    return text.decode().split("\f")[:-1]

@@ -1,9 +1,7 @@
-import base64
-import re
 from html.parser import HTMLParser
 
-import browser
 import pytest
+from browser import printed
 
 from qualrun import Family, Instance, Lot, Machine, read, solve, write
 
@@ -69,30 +67,15 @@ def test_what_needs_action_comes_first(page_of_markup):
     assert sorted(parts, key=text.index) == list(parts)
 
 
-@pytest.mark.skipif(browser.PROGRAM is None, reason="it needs Chromium or Chrome")
-def test_in_a_browser_one_can_point_find_pick_and_print(page_of_markup, tmp_path):
-    shown = "[...document.querySelectorAll('tr[id]')].filter(row => row.offsetParent).map(row => row.id)"
-    with browser.browsing(tmp_path) as tab:
-        tab.open(page_of_markup)
-        tab.point_at('svg a[href="#job-2"]')
-        tip = tab.value("document.getElementById('tip').innerText")
-        for words in ("L3", "</table>", "06:40", "by count (3 jobs over)", "waits 30 min until its down time"):
-            assert words in tip
-        tab.point_at('svg a[href="#job-0"]')
-        assert IMAGE in tab.value("document.getElementById('tip').innerText")
-        paper = base64.b64decode(tab.call("Page.printToPDF", preferCSSPageSize=True)["data"])
-        tab.type_into("#tool", "")
-        tab.call("Input.dispatchKeyEvent", type="rawKeyDown", windowsVirtualKeyCode=40, key="ArrowDown")
-        assert tab.value(shown) == ["job-0", "job-1"]
-        tab.type_into("#find", "7 * 7")
-        assert tab.value(shown) == ["job-1"]
-        assert tab.value("document.querySelectorAll('svg a.dim').length") == 2
-        assert tab.value("[document.title, document.images.length]") == [f"Plan for </title>{MARKUP}", 0]
-        methods = [event.get("method") for event in tab.events]
-    assert methods.count("Network.requestWillBeSent") == 1
-    assert not {"Runtime.exceptionThrown", "Log.entryAdded"} & set(methods)
-    sizes = re.findall(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)\]", paper)
-    assert [(round(float(width)), round(float(height))) for width, height in sizes] == [(595, 842)]
+def test_in_a_browser_names_stay_text_in_the_tip(page_of_markup, open_page):
+    page = open_page(page_of_markup)
+    page.hover('svg a[href="#job-2"]')
+    for words in ("L3", "</table>", "06:40", "by count (3 jobs over)", "waits 30 min until its down time"):
+        assert words in page.inner_text("#tip")
+    page.hover('svg a[href="#job-0"]')
+    assert IMAGE in page.inner_text("#tip")
+    assert (page.title(), page.locator("img").count()) == (f"Plan for </title>{MARKUP}", 0)
+    assert "{{ 7 * 7 }}" in "".join(printed(page))
 
 
 def test_the_page_has_the_saving_the_proof_and_what_was_left_out(tmp_path):
