@@ -8,6 +8,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from qualrun.compare.planning.certification import Certificate
+from qualrun.compare.planning.earlier import times_of
 from qualrun.compare.planning.hot_lots import hot_opening
 from qualrun.compare.planning.replanning import Replanned, opening_of
 from qualrun.heuristics.one_machine.one_batch import one_batch
@@ -145,6 +146,7 @@ class Plan:
             **{key: listed for key, listed in special.items() if listed},
             **({} if self.late is None else {"late": list(self.late), "late_by": self.late_by}),
             **({"queue_time_excess": self.queue_time_excess} if self.queue_time_excess else {}),
+            **times_of(self.result.schedule),
             "warnings": [warning.as_dict() for warning in reading.warnings],
             "batches": batches,
         }

@@ -14,6 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from qualrun.compare.planning.changes import CarriedOver, Changes, PreviousLike, lanes_in
+from qualrun.compare.planning.earlier import Earlier, earlier_of
 from qualrun.compare.planning.hot_lots import hot_opening
 from qualrun.compare.planning.interrupts import ctrl_c_stops
 from qualrun.engine.run import Run
@@ -57,6 +58,7 @@ class Replanned(Result):
     least_value: Time = field(kw_only=True)
     least_moves: int = field(kw_only=True)
     _fixed: tuple[int, ...] = field(kw_only=True)  # the rows of the frozen and the hot lots
+    _earlier: Earlier = field(kw_only=True, default=Earlier(), compare=False)
 
     def __repr__(self) -> str:
         return super().__repr__()[:-1] + f", with {len(self.frozen)} frozen" * bool(self.frozen) + ">"
@@ -80,6 +82,11 @@ def opening_of(result: Replanned) -> Opening | None:
     return Opening(result.instance, line.job[fixed], line.machine[fixed]) if result._fixed else None
 
 
+def earlier_in(result: Replanned) -> Earlier:
+    """The times of the plan that it goes on from."""
+    return result._earlier
+
+
 class Replanning:
     """The checked terms of planning again. Hot lots follow the frozen ones, and one that is frozen stays."""
 
@@ -89,6 +96,7 @@ class Replanning:
         self._freeze = checked_time(0 if freeze is None else freeze, "the time to freeze")
         self._price = None if move_price is None else checked_time(move_price, "the price of a move")
         self._instance, self._first, self._carried = instance, first, CarriedOver(instance, lanes_in(previous))
+        self._earlier = earlier_of(previous)
         line, names = timeline_of(self._carried.schedule), self._carried.schedule.lots or ()
         until = min(math.ceil(Fraction(str(self._freeze)) * scale_of(instance)), 2**62)
         soon = np.flatnonzero((line.start < until) & (self._carried.home[line.job] >= 0))
@@ -126,6 +134,7 @@ class Replanning:
             least_value=least.value,
             least_moves=carried.moves_in(least),
             _fixed=tuple(opening.lots.tolist()),
+            _earlier=self._earlier,
         )
 
     def _search(self, kept: Schedule, limit: float, seed: int) -> tuple[Time, Schedule, Run]:

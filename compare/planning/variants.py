@@ -168,7 +168,10 @@ def _without(instance: Instance, tool: Machine) -> Instance:
         changed(instance, families=families, machines=others, lots=kept),
         origin_of(instance) or Origin(),
     )
-    note_origin(smaller, replace(origin, unplanned=(*origin.unplanned, *stranded)))
+    note_origin(
+        smaller,
+        replace(origin, unplanned=(*origin.unplanned, *stranded), tools_down=(*origin.tools_down, tool.name)),
+    )
     return smaller
 
 

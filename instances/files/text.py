@@ -1,6 +1,7 @@
 """Names typed by users stay text wherever they are shown."""
 
 import re
+import unicodedata
 
 # A spreadsheet takes a cell for a formula if it starts so. Apostrophes before it count too, so that the
 # guard can be taken off again without doubt.
@@ -8,10 +9,13 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def for_terminal(text: str) -> str:
-    """The text with escape codes, line ends and other unprintable characters spelled out."""
+    """The text with escape codes, line ends and other unprintable characters spelled out. Any kind of space stays."""
     if text.isprintable():
         return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return "".join(
+        c if c.isprintable() or unicodedata.category(c) == "Zs" else c.encode("unicode_escape").decode()
+        for c in text
+    )
 
 
 def for_spreadsheet(text: str) -> str:

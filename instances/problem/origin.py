@@ -42,3 +42,4 @@ class Origin:
     keeps_going: bool = False  # whether a held or hot lot that has left the list is only a warning
     settings: tuple[tuple[str, str], ...] = ()  # flags that would confirm how the files were understood
     extras: Mapping[str, str] = field(default_factory=dict)  # by feature, the columns that a plan can do without
+    tools_down: tuple[str, ...] = ()  # with no time at which they come back, so the instance lacks them

@@ -262,6 +262,7 @@ class Assembly:
         origin = replace(
             origin, keeps_going=self.choices.keeps_going, settings=tuple(remarks.settings), extras=extras
         )
+        origin = replace(origin, tools_down=tuple(name for name, why in self.tools.aside.items() if why == "down"))
         if lots:
             origin = replace(
                 origin, held=tuple(lots.held), lots=lots.names, lot_columns=lots.carried(), due=lots.due
