@@ -204,5 +204,6 @@ def _makespan_above(result: Result, bound: int) -> str:
 
 
 def _above(result: Result, score: int) -> str:
+    """How far above a score the result is. Unlike the gap, the percentage is of that score."""
     excess = score_of(result) - score
-    return f"{amount(excess, result.instance)}{share(excess, score_of(result))}"
+    return f"{amount(excess, result.instance)}{share(excess, score)}"

@@ -65,7 +65,7 @@ def test_certify_gives_the_distance_and_the_batches_that_lose_it(qualrun):
         60 / 140,
     ]
     out = qualrun(f"certify {EXAMPLE} mine.csv")[1]
-    assert "verdict   60 (42.9%) above the optimum" in out
+    assert "verdict   60 (75.0%) above the optimum" in out
     assert [line.split()[1] for line in out.splitlines()[1:3]] == ["A", "C"]
 
 

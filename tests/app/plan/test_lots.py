@@ -134,7 +134,7 @@ def test_the_status_says_what_the_gap_is_on():
     result = Result("mine", evaluate(SHIFT, ["a1", "b1", "a2"]), 77, 0)
     lines = summary_of(Plan(result))
     assert lines["value"] == "154 = 3 x 16 weighted tardiness + 106 lost time"
-    assert lines["status"] == "feasible; the value is at most 77 (50.0%) above the optimum, the bound is 77"
+    assert lines["status"] == "feasible; the value is at most 77 (100.0%) above the optimum, the bound is 77"
 
 
 def test_why_prices_running_a_lot_next():

@@ -58,7 +58,7 @@ def test_a_planners_order_that_is_optimal_is_written_as_it_is():
 def test_a_dearer_order_is_kept_on_request_and_else_only_within_each_family(capsys):
     mine = ["L4", "L3", "L2", "L1"]
     assert certified(mine, "--keep-order") == [("L4", "15"), ("L3", "25"), ("L2", "100"), ("L1", "110")]
-    assert "50 min (71.4%) above the optimum" in capsys.readouterr().out
+    assert "50 min (250.0%) above the optimum" in capsys.readouterr().out
     best = certified(mine)
     assert best[-1][1] == "60"
     assert sorted((lot for lot, _ in best), key=lambda lot: lot < "L3") == mine
