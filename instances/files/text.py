@@ -9,7 +9,7 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def for_terminal(text: str) -> str:
-    """The text with escape codes, line ends and other unprintable characters spelled out. Any kind of space stays."""
+    """The text with escape codes, line ends and other unprintable characters spelled out. All spaces stay."""
     if text.isprintable():
         return text
     return "".join(
