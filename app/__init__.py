@@ -21,8 +21,10 @@ if TYPE_CHECKING:
     from qualrun.instances.problem.evaluator import evaluate
     from qualrun.instances.problem.family import Family
     from qualrun.instances.problem.instance import Instance
+    from qualrun.instances.problem.load import Load
     from qualrun.instances.problem.lot import Lot
     from qualrun.instances.problem.machine import Machine
+    from qualrun.instances.problem.operation import Operation
     from qualrun.instances.problem.result import Progress, Result
     from qualrun.instances.problem.schedule import Batch, Job, Schedule
     from qualrun.instances.sets.benchmark import benchmark, benchmark_names
@@ -40,8 +42,10 @@ __all__ = [
     "InputError",
     "Instance",
     "Job",
+    "Load",
     "Lot",
     "Machine",
+    "Operation",
     "Plan",
     "Progress",
     "QualrunWarning",
@@ -75,8 +79,10 @@ _HOMES = {
     "InputError": "instances.problem.errors",
     "Instance": "instances.problem.instance",
     "Job": "instances.problem.schedule",
+    "Load": "instances.problem.load",
     "Lot": "instances.problem.lot",
     "Machine": "instances.problem.machine",
+    "Operation": "instances.problem.operation",
     "Plan": "plan.plan",
     "Progress": "instances.problem.result",
     "QualrunWarning": "instances.problem.errors",

@@ -11,12 +11,15 @@ from qualrun.engine.parameters import NoParameters, build_parameters
 from qualrun.heuristics.paper.parameters import DeParameters, MacdeParameters
 from qualrun.heuristics.parameters import SearchParameters
 from qualrun.instances.problem.errors import InputError, unknown_name
-from qualrun.instances.problem.features import ALL_FEATURES, GROUP_FEATURES
+from qualrun.instances.problem.features import GROUP_FEATURES, LOT_FEATURES, SHOP_FEATURES
 from qualrun.instances.problem.instance import Instance, features_of
 from qualrun.models.parameters import BnbParameters
 
 DEFAULT_METHOD = "bnb"
 DEFAULT_PROOF_SECONDS = 60.0
+
+_ONE_STAGE = GROUP_FEATURES | LOT_FEATURES
+_SHOPS = _ONE_STAGE | SHOP_FEATURES
 
 
 class Engine(NamedTuple):
@@ -78,7 +81,7 @@ def _engines(paper: str, groups: str | None = None, lots: str | None = None) -> 
 
     A module's name may be followed by a colon and that of its function.
     """
-    listed = ((paper, frozenset[str]()), (groups, GROUP_FEATURES), (lots, ALL_FEATURES))
+    listed = ((paper, frozenset[str]()), (groups, GROUP_FEATURES), (lots, _ONE_STAGE))
     named = ((name.split(":"), features) for name, features in listed if name)
     return tuple(Engine(module, features, *function) for (module, *function), features in named)
 
@@ -136,10 +139,10 @@ METHODS = {
         Method(
             "grouped",
             "one batch a family, the dearest qual-run first",
-            (Engine("heuristics.grouped", ALL_FEATURES),),
+            (Engine("heuristics.grouped", _SHOPS),),
         ),
         *(
-            Method(name, summary, (Engine("heuristics.general.rules", ALL_FEATURES, name),))
+            Method(name, summary, (Engine("heuristics.general.rules", _ONE_STAGE, name),))
             for name, summary in (
                 ("fifo", "first in, first out"),
                 ("edd", "the earliest due time first"),

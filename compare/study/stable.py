@@ -19,7 +19,8 @@ from qualrun.instances.problem.instance import (
     scale_of,
     sources_of,
 )
-from qualrun.instances.problem.schedule import Batch, Schedule, ledger_of
+from qualrun.instances.problem.lot import Lot
+from qualrun.instances.problem.schedule import Batch, Job, Schedule, ledger_of
 from qualrun.instances.sets.packing import pack_instance, pack_schedule
 
 # A public name that is not listed counts as being in the module "qualrun".
@@ -42,7 +43,8 @@ _MODULES_IN_KEYS = {
     }.items()
     for name in names
 }
-_FIELDS_ALWAYS_IN_KEYS = {Family: 7, Batch: 6}  # later fields count only where they differ from their default
+# Later fields count only where they differ from their default.
+_FIELDS_ALWAYS_IN_KEYS = {Family: 7, Batch: 6, Job: 6, Lot: 8}
 _COLUMNS = ("jobs", "processing", "setup", "qual_run", "threshold", "slack", "set_up")
 _LEDGER = ("family", "jobs", "has_setup", "has_qual_run", "setup", "qual_run", "overhead")
 

@@ -112,6 +112,9 @@ def group_arrays(
             expiry[row, at[place]] = time_left(families[at[place]].valid_for, ages[place])
         for name, end in machine.last_end.items():
             expiry[row, index[name]] = time_left(families[index[name]].valid_for, -end)
+        if machine.runs is not None:
+            can_run[row] = False
+            can_run[row, _rows(index, machine.runs)] = True
         can_run[row, _rows(index, machine.cannot_run)] = False
     set_up = [-1 if machine.set_up_for is None else index[machine.set_up_for] for machine in machines]
     rows = np.array([jobs, processing, setup, qual_run, threshold, valid_for], dtype=np.int64)

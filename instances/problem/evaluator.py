@@ -1,17 +1,20 @@
 """The one evaluator: it checks and prices every schedule, whoever made it."""
 
 import heapq
+import warnings
 from collections import deque
-from collections.abc import Iterable, Mapping
-from itertools import chain
-from typing import TypeAlias
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qualrun.instances.problem.arrays import MOST_JOBS, Group, Ints, lock
-from qualrun.instances.problem.errors import InputError, unknown_name
-from qualrun.instances.problem.features import LIMITS_IN_TIME
+from qualrun.instances.problem.errors import InputError, QualrunWarning, unknown_name
+from qualrun.instances.problem.features import BATCH_TOOLS, LIMITS_IN_TIME, ROUTES
 from qualrun.instances.problem.formats import format_of
 from qualrun.instances.problem.instance import (
     Instance,
@@ -19,18 +22,23 @@ from qualrun.instances.problem.instance import (
     group_of,
     has_lot_features,
     index_of,
+    job_name,
     machines_of,
+    reaching,
     scoring_of,
     table_of,
+    time_of,
 )
-from qualrun.instances.problem.ledger import Ledger, sums_before, value_in
+from qualrun.instances.problem.ledger import Ledger, Timeline, sums_before, value_in
+from qualrun.instances.problem.load import Load, check_loads, is_load, may_be_held, orders_in
 from qualrun.instances.problem.quantities import checked_count
 from qualrun.instances.problem.result import Result
-from qualrun.instances.problem.schedule import Batch, Schedule, has_own_order, is_plan_for, ledger_of
-from qualrun.instances.problem.state import MachineState, Turn, states_of
+from qualrun.instances.problem.schedule import Batch, Schedule, has_own_order, is_plan_for, ledger_of, timeline_of
+from qualrun.instances.problem.state import states_of
 from qualrun.instances.problem.step import has_expired
+from qualrun.instances.problem.timing import Orders, Times, timed
 
-Step: TypeAlias = str | tuple[str, int] | tuple[str, int, str] | Batch
+Step: TypeAlias = str | tuple[str, int] | tuple[str, int, str] | Batch | Load | Mapping[str, Any] | Sequence[Any]
 ScheduleLike: TypeAlias = Schedule | Result | Iterable[Step] | Mapping[str, Iterable[Step]]
 
 _Flags: TypeAlias = NDArray[np.bool_]
@@ -47,12 +55,20 @@ def evaluate(instance: Instance, schedule: ScheduleLike) -> Schedule:
             For several machines, a dict with such a list for each machine's name, or one list of batches or of
             (family, jobs, machine) triples. A machine that is left out runs nothing. Where only families are named,
             each job is the first lot of its family that is left, and that its machine may run.
+            With routes or batch tools, a list of Load objects, or of the result JSON's `loads`; or a dict with each
+            machine's loads, where a load is also a job or a list of jobs, and a job is a (lot, operation) pair or a
+            lot's name. A Load's `start` holds it, if it opens a queue-time limit.
     """
     schedule = schedule.schedule if isinstance(schedule, Result) else schedule
     if isinstance(schedule, Schedule) and is_plan_for(schedule, instance):
         return schedule
-    steps = schedule.batches if isinstance(schedule, Schedule) else schedule
-    lists = steps.items() if isinstance(steps, Mapping) and instance.machines else [(None, steps)]
+    steps: object = schedule.batches if isinstance(schedule, Schedule) else schedule
+    if isinstance(schedule, Schedule) and schedule.instance.lots and _has_loads(schedule.instance, instance):
+        steps = [load if load.held else replace(load, start=None) for load in schedule.loads]
+    parts = steps.items() if isinstance(steps, Mapping) and instance.machines else [(None, steps)]
+    lists = [(name, list(islice(_in_order(part), MOST_JOBS + 1))) for name, part in parts]
+    if any(is_load(step) for _, part in lists for step in part[:1]) or (instance.lots and _has_loads(instance)):
+        return _price_loads(instance, orders_in(instance, ((name, step) for name, part in lists for step in part)))
     machines: dict[str | None, int] = {machine.name: row for row, machine in enumerate(instance.machines)}
     if len(machines) <= 1:
         machines[None] = 0
@@ -60,7 +76,7 @@ def evaluate(instance: Instance, schedule: ScheduleLike) -> Schedule:
     for listed_under, part in lists:
         if listed_under is not None and listed_under not in machines:
             raise _machine_error(instance, listed_under)
-        for step in _in_order(part):
+        for step in part:
             name, count, tool = _parts_of(step, listed_under)
             if tool not in machines:
                 raise _machine_error(instance, tool)
@@ -91,35 +107,55 @@ def price(instance: Instance, family: ArrayLike, jobs: ArrayLike, machine: Array
 
 
 def price_jobs(
-    instance: Instance, lots: ArrayLike, machine: ArrayLike | None = None, not_before: ArrayLike | None = None
+    instance: Instance, jobs: ArrayLike, machine: ArrayLike | None = None, not_before: ArrayLike | None = None
 ) -> Schedule:
-    """Price the lots in rows `lots`, on the machines in rows `machine`. Each takes its own in the order given.
+    """Price the jobs in rows `jobs`, each a load of its own, on the machines in rows `machine`.
 
-    `not_before` is for a record of what ran, never for a plan: the tick at which each lot was dispatched.
+    `not_before` is for a record of what ran, never for a plan: the tick at which each job was dispatched.
     """
-    table, order = table_of(instance), np.asarray(lots, dtype=np.int64)
+    order = np.asarray(jobs, dtype=np.int64)
     kept, tools = _by_machine(instance, np.arange(len(order)), machine)
-    order = order[kept]
-    _check_lots(instance, order, tools)
-    order.flags.writeable = False
-    if not has_lot_features(instance) and not_before is None:
-        ledger = _ledger_of_batches(instance, *_joined(table.family[order], np.ones_like(order), tools))
-        return Schedule(instance, ledger, None if instance.lots is None else order)
-    states = states_of(instance)
-    given = [0] * len(order) if not_before is None else np.asarray(not_before, dtype=np.int64)[kept].tolist()
-    turns = map(MachineState.run, map(states.__getitem__, tools.tolist()), order.tolist(), given)
-    cells = np.fromiter(chain.from_iterable(turns), np.int64).reshape(-1, len(Turn._fields))
-    start, begin, end, setup, qual_run, has_setup, has_qual_run = cells.T
-    opens = has_setup > 0
+    waits = None if not_before is None else np.asarray(not_before, dtype=np.int64)[kept]
+    return price_orders(instance, Orders.of(order[kept], tools, hold=waits), is_record=waits is not None)
+
+
+def price_orders(instance: Instance, orders: Orders, *, is_record: bool = False) -> Schedule:
+    """Price each machine's loads. A hold counts where the load opens a limit, and everywhere in a record."""
+    orders = Orders.of(*orders)
+    _check_each_job(instance, orders.job, orders.machine)
+    check_loads(instance, orders)
+    lock(orders)
+    if not has_lot_features(instance) and not is_record:
+        batches = _joined(table_of(instance).family[orders.job], np.ones_like(orders.job), orders.machine)
+        return Schedule(
+            instance, _ledger_of_batches(instance, *batches), None if instance.lots is None else orders.job
+        )
+    if not is_record and orders.hold.any():
+        orders = orders._replace(hold=orders.hold * may_be_held(instance, orders))
+    times = timed(instance, orders)
+    if times.end.max(initial=0) > table_of(instance).horizon:
+        times = timed(reaching(instance, int(orders.hold.max())), orders)
+    return schedule_at(instance, orders, times, is_record=is_record)
+
+
+def schedule_at(instance: Instance, orders: Orders, times: Times, *, is_record: bool) -> Schedule:
+    """The schedule of sorted orders that ran at these times."""
+    job, machine, table, end = orders.job, orders.machine, table_of(instance), times.end
+    if end.max(initial=0) > table.horizon:
+        table = table_of(reaching(instance, int(end.max())))
+    opens = times.has_setup > 0
     opens[:1] = True
-    opens[1:] |= (tools[1:] != tools[:-1]) | (start[1:] != end[:-1])
+    opens[1:] |= (machine[1:] != machine[:-1]) | ((times.start[1:] != end[:-1]) & ~orders.joins[1:])
     first = np.flatnonzero(opens)
-    jobs = np.diff(first, append=len(order))
-    value = value_in(table, order, begin, end, int(setup.sum() + qual_run.sum()))
-    paying = (has_setup[first] > 0, has_qual_run[first] > 0, setup[first], qual_run[first])
-    spans = (start[first], end[first + jobs - 1])
-    ledger = _ledger(instance, table.family[order[first]], jobs, tools[first], paying, spans, value)
-    return Schedule(instance, ledger, order, _is_record=not_before is not None)
+    jobs = np.diff(first, append=len(job))
+    value = value_in(table, job, times.begin, end, int(times.setup.sum() + times.qual_run.sum()))
+    paying = (times.has_setup[first] > 0, times.has_qual_run[first] > 0, times.setup[first], times.qual_run[first])
+    spans = (times.start[first], end[first + jobs - 1])
+    ledger = _ledger(instance, table.family[job[first]], jobs, machine[first], paying, spans, value)
+    batch, held = np.cumsum(opens) - 1, (times.held > 0) & may_be_held(instance, orders)
+    timeline = Timeline(job, table.family[job], machine, batch, times.start, times.begin, end, orders.load, held)
+    lock(timeline)
+    return Schedule(instance, ledger, job, is_record, (table, timeline))
 
 
 def with_lots(schedule: Schedule, lots: Iterable[str] | None) -> Schedule:
@@ -174,6 +210,24 @@ def _ledger(
     return ledger
 
 
+def _has_loads(*instances: Instance) -> bool:
+    """Whether the order of lots on each machine is too little to say what a schedule of one of them is."""
+    return any(feature in features_of(each) for each in instances for feature in (ROUTES, BATCH_TOOLS))
+
+
+def _price_loads(instance: Instance, orders: Orders) -> Schedule:
+    """Price loads with the starts that a user gave, and say so if one could not be kept."""
+    schedule = price_orders(instance, orders)
+    start = timeline_of(schedule).start
+    for entry in np.flatnonzero(start < orders.hold)[:1]:
+        message = (
+            f"{job_name(instance, orders.job[entry])} starts at {time_of(instance, start[entry])} and not at "
+            f"{time_of(instance, orders.hold[entry])}: only a load that opens a queue-time limit may be held"
+        )
+        warnings.warn(QualrunWarning(message, "load-not-held"), stacklevel=3)
+    return schedule
+
+
 def _keeps_its_lots(source: Schedule, instance: Instance) -> bool:
     """Whether a schedule of another instance has an order of lots to carry over to this one."""
     before, after = source.instance.lots, instance.lots
@@ -188,7 +242,7 @@ def _names_lots(instance: Instance, names: list[str]) -> bool:
         return False
     lots, families = (sum(name in known for name in names) for known in (instance.lots.rows, index_of(instance)))
     return lots > families or (
-        lots == families == len(set(names)) == len(instance.lots.rows) and format_of(instance) == 3
+        lots == families == len(set(names)) == len(instance.lots.rows) and format_of(instance) >= 3
     )
 
 
@@ -304,12 +358,8 @@ def _check_jobs(instance: Instance, family: Ints, jobs: Ints) -> None:
         raise InputError("\n".join(faults))
 
 
-def _check_lots(instance: Instance, order: Ints, machine: Ints) -> None:
-    table = table_of(instance)
-
-    def named(lot: int) -> str:
-        return f"job {lot}" if instance.lots is None else f"lot {instance.lots.names[lot]!r}"
-
+def _check_each_job(instance: Instance, order: Ints, machine: Ints) -> None:
+    table, named = table_of(instance), partial(job_name, instance)
     given = np.bincount(order, minlength=len(table.family))
     if len(wrong := np.flatnonzero(given != 1)):
         faults = [

@@ -1,9 +1,13 @@
 """A family: jobs of one kind, and the limits of its qualification."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.quantities import LARGEST, Time, checked_count, checked_time
+
+_COUNTED: Any = None  # an Instance counts the jobs of such a family
+_NEEDED: Any = ...  # the fields that follow one with a default need one too
 
 
 @dataclass(frozen=True, slots=True)
@@ -12,7 +16,7 @@ class Family:
 
     Args:
         name: its name, which no other family has.
-        jobs: how many it has.
+        jobs: how many it has. It may be left out where the instance lists its lots.
         processing: the time of one job.
         setup: the time to change a machine to it.
         qual_run: the time to qualify a machine for it again.
@@ -23,11 +27,11 @@ class Family:
     """
 
     name: str
-    jobs: int
-    processing: Time
-    setup: Time
-    qual_run: Time
-    threshold: int | None
+    jobs: int = _COUNTED
+    processing: Time = _NEEDED
+    setup: Time = _NEEDED
+    qual_run: Time = _NEEDED
+    threshold: int | None = _NEEDED
     since: int = 0
     valid_for: Time | None = None
     age: Time = 0
@@ -44,7 +48,12 @@ class Family:
 
     def _check_numbers(self) -> None:
         of = f"family {self.name!r}: "
-        for key in ("jobs", "since") if self.threshold is None else ("jobs", "since", "threshold"):
-            object.__setattr__(self, key, checked_count(getattr(self, key), of + key))
+        if missing := [
+            key for key in ("processing", "setup", "qual_run", "threshold") if getattr(self, key) is _NEEDED
+        ]:
+            raise TypeError(f"{of}{' and '.join(missing)} must be given")
+        for key in ("jobs", "since", "threshold"):
+            if getattr(self, key) is not None or key == "since":
+                object.__setattr__(self, key, checked_count(getattr(self, key), of + key))
         for key in ("processing", "setup", "qual_run", "age", *(() if self.valid_for is None else ("valid_for",))):
             object.__setattr__(self, key, checked_time(getattr(self, key), of + key))

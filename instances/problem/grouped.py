@@ -4,7 +4,16 @@ import numpy as np
 
 from qualrun.instances.problem.arrays import Group
 from qualrun.instances.problem.evaluator import price, price_jobs
-from qualrun.instances.problem.instance import Instance, Ints, columns_of, group_of, has_lot_features, table_of
+from qualrun.instances.problem.features import ROUTES
+from qualrun.instances.problem.instance import (
+    Instance,
+    Ints,
+    columns_of,
+    features_of,
+    group_of,
+    has_lot_features,
+    table_of,
+)
 from qualrun.instances.problem.schedule import Schedule
 from qualrun.instances.problem.step import has_expired
 
@@ -14,11 +23,14 @@ _AT_ONCE = 100_000  # pairs of a machine and a family
 def grouped_schedule(instance: Instance) -> Schedule:
     """The schedule that `ratio` and `saving_share` are measured against.
 
-    In a group, each family in turn goes whole to the machine on which it would end first.
+    In a group, each family in turn goes whole to the machine on which it would end first. With routes, the
+    lots go in the order of their arrival instead.
     """
     group = group_of(instance)
     order = np.argsort(-group.qual_run, kind="stable")
     order = order[group.jobs[order] > 0]
+    if ROUTES in features_of(instance):
+        return _lot_after_lot(instance)
     if has_lot_features(instance):
         return _grouped_lots(instance, order)
     return price(instance, order, group.jobs[order], _first_to_end(group, order) if instance.machines[1:] else None)
@@ -55,6 +67,17 @@ def _first_to_end(group: Group, order: Ints) -> list[int]:
             now[machine] = end[machine]
             done[machine] += group.jobs[row]
     return machines
+
+
+def _lot_after_lot(instance: Instance) -> Schedule:
+    """Each job goes to the machine with the least processing so far, its own included."""
+    table = table_of(instance)
+    order, load, machine = np.argsort(table.release, kind="stable"), table.free_at.copy(), []
+    for row in table.timing[order].tolist():
+        work = table.processing[row]
+        machine.append(tool := np.where(work >= 0, load + work, table.horizon + 1).argmin())
+        load[tool] += work[tool]
+    return price_jobs(instance, order, machine)
 
 
 def _grouped_lots(instance: Instance, families: Ints) -> Schedule:

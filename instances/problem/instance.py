@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, get_args
@@ -14,9 +15,9 @@ from qualrun.instances.problem.arrays import Group, group_arrays, lock, single_c
 from qualrun.instances.problem.arrays import Ints as Ints
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.family import Family as Family
-from qualrun.instances.problem.features import LOT_FEATURES, OBJECTIVES, features_in
+from qualrun.instances.problem.features import GROUP_FEATURES, OBJECTIVES, SHOP_FEATURES, features_in
 from qualrun.instances.problem.job_table import JobTable, Parts, horizon_of, job_table, times_beyond_families
-from qualrun.instances.problem.lot import MOST_LOTS, Lot, Lots, checked_lots
+from qualrun.instances.problem.lot import MOST_LOTS, Lot, Lots, checked_lots, counted, step_name, steps_of
 from qualrun.instances.problem.machine import Machine, checked_machines
 from qualrun.instances.problem.objective import MAKESPAN, Objective, ObjectiveLike
 from qualrun.instances.problem.quantities import Time, TimeUnit, checked_time, from_ticks, places
@@ -101,6 +102,7 @@ class Instance:
             raise InputError(f"say which machine is set up for {set_up_for!r}: each has its own set_up_for")
         tools = named or (Machine(_UNNAMED, set_up_for=set_up_for),)
         queues = None if lots is None else checked_lots(lots, members, index)
+        members = counted(members, queues)
         goal = MAKESPAN if objective == "makespan" else Objective(objective)
         parts = Parts(members, tools, queues, _checked_setups(setups, index), goal, index)
         beyond = times_beyond_families(parts)
@@ -108,7 +110,7 @@ class Instance:
         scale = 10 ** max(map(places, times | beyond))
         horizon = horizon_of(parts, scale) if beyond else 0
         group = group_arrays(members, tools, index, scale, threshold_rule == "reaches", horizon)
-        _check_all_can_run(members, group)
+        _check_all_can_run(parts, group)
         table = None
         if beyond or goal != MAKESPAN:
             if (jobs := int(group.jobs.sum())) > MOST_LOTS:
@@ -176,7 +178,31 @@ def features_of(instance: Instance) -> tuple[str, ...]:
 
 def has_lot_features(instance: Instance) -> bool:
     """Whether it is more than the makespan of lots that are alike and all there at the start."""
-    return not LOT_FEATURES.isdisjoint(instance._features)
+    return not GROUP_FEATURES.issuperset(instance._features)
+
+
+def job_name(instance: Instance, job: int) -> str:
+    """What a message calls the job in this row of the table."""
+    if instance.lots is None:
+        return f"job {job}"
+    table = table_of(instance)
+    return step_name(instance.lots.listed[table.lot[job]], job - table.first_job[table.lot[job]] + 1)
+
+
+def reaching(instance: Instance, tick: int) -> Instance:
+    """The same instance with arrays that are exact for schedules which wait until this tick."""
+    parts = Parts(
+        instance.families,
+        machines_of(instance),
+        instance.lots,
+        instance.setups,
+        instance.objective,
+        instance._index,
+    )
+    scale, reaches, wider = instance._scale, instance.threshold_rule == "reaches", copy(instance)
+    group = group_arrays(parts.families, parts.machines, parts.rows, scale, reaches, horizon_of(parts, scale, tick))
+    vars(wider).update(_group=group, _table=job_table(parts, group, scale))
+    return wider
 
 
 def machines_of(instance: Instance) -> tuple[Machine, ...]:
@@ -190,7 +216,7 @@ def machine_names_of(instance: Instance) -> list[str | None]:
 
 
 def table_of(instance: Instance) -> JobTable:
-    """The arrays lot by lot. Where the lots are alike they are built on first use."""
+    """The arrays job by job. Where the lots are alike they are built on first use."""
     table = instance._table
     if table is None:
         parts = Parts(instance.families, machines_of(instance), instance.lots, {}, MAKESPAN, instance._index)
@@ -256,17 +282,20 @@ def sources_of(instance: Instance) -> tuple[str, ...]:
     return () if instance._origin is None else instance._origin.paths
 
 
-def _check_all_can_run(families: tuple[Family, ...], group: Group) -> None:
+def _check_all_can_run(parts: Parts, group: Group) -> None:
     stranded = np.flatnonzero((group.jobs > 0) & ~group.can_run.any(axis=0))
     if len(stranded):
         more = f", nor {len(stranded) - 1:,} more that have jobs" if len(stranded) > 1 else ""
-        raise InputError(f"no machine can run family {families[stranded[0]].name!r}{more}")
+        name = parts.families[stranded[0]].name
+        steps = ((lot, *job) for lot in parts.detailed if lot.route for job in enumerate(steps_of(lot), 1))
+        needs = next((f"{step_name(lot, number)}: " for lot, number, step in steps if step.family == name), "")
+        raise InputError(f"{needs}no machine can run family {name!r}{more}")
 
 
 def _scoring(table: JobTable, group: Group, features: tuple[str, ...]) -> Scoring:
     slowest = table.processing.max(axis=1)
     alike = ((table.processing < 0) | (table.processing == slowest[:, None])).all(axis=1)[table.timing].all()
-    on_overhead = bool(alike) and set(OBJECTIVES.values()).isdisjoint(features)
+    on_overhead = bool(alike) and SHOP_FEATURES.union(OBJECTIVES.values()).isdisjoint(features)
     extra_work = int(slowest[table.timing].sum() - group.jobs @ group.processing)
     return Scoring(on_overhead, table.makespan_price, table.price_scale, extra_work)
 

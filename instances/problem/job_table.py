@@ -1,36 +1,40 @@
-"""An instance lot by lot, as read-only arrays of whole numbers."""
+"""An instance job by job, as read-only arrays of whole numbers."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qualrun.instances.problem.arrays import Group, Ints, check_horizon, lock
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.family import Family
-from qualrun.instances.problem.lot import Lot, Lots
+from qualrun.instances.problem.lot import Lot, Lots, step_name, steps_of
 from qualrun.instances.problem.machine import Machine
 from qualrun.instances.problem.objective import MEASURES, Objective
+from qualrun.instances.problem.operation import Operation
 from qualrun.instances.problem.quantities import LARGEST, Time, places, to_ticks
+from qualrun.instances.problem.routes import Sizes, routes_of, sizes_of
 
 MOST_CELLS = 20_000_000  # of the table of processing times, and of that of setups: 160 MB each
 
 
 class JobTable(NamedTuple):
-    """Any instance, with the lots in the order in which they were given. Times are in ticks.
+    """Any instance. A job is one operation of one lot; they come lot after lot, in the order of the routes.
 
-    A schedule's value, in *value ticks*, is makespan_price * makespan + lost_price * lost time + the sum over the
-    lots of tardiness_price * max(0, end - due) + flow_price * (end - release) + excess_price * max(0, begin -
-    start_by). It is at most 2**62, even if every limit were at time zero or before, so a delay times a sum of
-    prices is too. The fields that a Group has too mean the same here.
+    Times are in ticks. A schedule's value, in *value ticks*, is makespan_price * makespan + lost_price * lost time
+    + the sum over the jobs of tardiness_price * max(0, end - due) + flow_price * (end - release) + excess_price *
+    (max(0, begin - start_by) + max(0, begin - the opener's end - max_wait)). Up to the horizon it is at most 2**62,
+    even if every limit were at time zero or before, so a delay times a sum of prices is too. The fields that a
+    Group has too mean the same here.
     """
 
-    family: Ints  # [lot], like the next seven
-    release: Ints
-    due: Ints  # `horizon` if there is none, like the next
+    family: Ints  # [job], like the next seven
+    release: Ints  # of its lot
+    due: Ints  # `horizon` if there is none, like the next; only a lot's last job has one
     start_by: Ints
-    weight: Ints  # times `weight_scale`
-    tardiness_price: Ints
+    weight: Ints  # of its lot, times `weight_scale`
+    tardiness_price: Ints  # 0 but for a lot's last job, like the next
     flow_price: Ints
     timing: Ints  # its row of `processing`
     processing: Ints  # [timing, machine]: -1 where it may not run
@@ -48,9 +52,20 @@ class JobTable(NamedTuple):
     makespan_price: int
     lost_price: int
     excess_price: int
-    horizon: int
+    horizon: int  # no schedule ends later, except by a hold that is longer than any can gain by
     weight_scale: int
     price_scale: int  # the price of a weight of 1
+    first_job: Ints  # [lot]: its jobs reach from here to the next lot's entry
+    lot: Ints  # [job], like the next seven
+    previous: Ints  # the job before it on its route, or -1
+    following: Ints  # the job after it, or -1
+    min_wait: Ints
+    opener: Ints  # the job whose end opens its queue-time limit, or -1
+    max_wait: Ints  # `horizon` if there is none
+    opens: Ints  # 1 if it opens a limit, so that its load may be held
+    size: Ints  # in the same steps as the capacities
+    capacity: Ints  # [machine, family]: 0 where it runs one lot at a time
+    setup_ahead: Ints  # [machine]: 1 or 0
 
 
 class Parts(NamedTuple):
@@ -68,6 +83,11 @@ class Parts(NamedTuple):
         """The lots, if any has times of its own."""
         return self.lots.listed if self.lots is not None and self.lots.detailed else ()
 
+    @property
+    def operations(self) -> list[Operation]:
+        """The operations of all routes."""
+        return [operation for lot in self.detailed for operation in lot.route]
+
 
 def times_beyond_families(parts: Parts) -> set[Time]:
     """The times of lots, machines and pairs, which must be whole in ticks too."""
@@ -76,11 +96,20 @@ def times_beyond_families(parts: Parts) -> set[Time]:
         times.update(machine.processing.values(), *machine.down)
     for lot in parts.detailed:
         times.update((lot.release, lot.due, lot.start_by), _own_times(lot))
+    for operation in parts.operations:
+        times.update((operation.start_by, operation.min_wait, operation.max_wait), _own_times(operation))
+    if any(machine.capacity for machine in parts.machines):
+        times.add(0)  # only the table has the capacities
     return {time for time in times if time is not None}
 
 
-def horizon_of(parts: Parts, scale: int) -> int:
-    """A time after which no schedule ends: all is done at its slowest, after the last arrival and window."""
+def horizon_of(parts: Parts, scale: int, last_hold: int = 0) -> int:
+    """A time by which all is done at its slowest, after the last arrival, window and hold.
+
+    A hold can make a schedule as long as one likes. But once all machines have stood idle for longer than every
+    `valid_for`, after the last window, waiting longer changes nothing except to delay what follows. So a best
+    schedule has at most one such pause for each limit.
+    """
     slowest = {family.name: family.processing for family in parts.families}
     dearest = {family.name: family.setup for family in parts.families}
     for machine in parts.machines:
@@ -91,31 +120,41 @@ def horizon_of(parts: Parts, scale: int) -> int:
         max(f.jobs, 1) * sum(to_ticks(time, scale) for time in (slowest[f.name], dearest[f.name], f.qual_run))
         for f in parts.families
     )
-    for lot in parts.detailed:
-        if lot.processing is not None:
-            work += max(0, to_ticks(max(_own_times(lot)), scale) - to_ticks(slowest[lot.family], scale))
+    operations = parts.operations
+    steps: Sequence[Lot | Operation] = (*parts.detailed, *operations)
+    for step in steps:
+        if step.processing is not None:
+            work += max(0, to_ticks(max(_own_times(step)), scale) - to_ticks(slowest[step.family], scale))
+    work += sum(to_ticks(operation.min_wait, scale) for operation in operations)
+    if limits := sum(operation.max_wait is not None for operation in operations):
+        pause = max((f.valid_for or 0 for f in parts.families if f.jobs and f.qual_run), default=0)
+        work += limits * (to_ticks(pause, scale) + 1)
     moments = (*(machine.free_at for machine in parts.machines), *(lot.release for lot in parts.detailed))
-    horizon = to_ticks(max(moments), scale) + work
+    horizon = max(to_ticks(max(moments), scale), last_hold) + work
     for begin, until in sorted(window for machine in parts.machines for window in machine.down):
-        if to_ticks(begin, scale) < horizon:
+        if limits or to_ticks(begin, scale) < horizon:
             horizon = max(horizon, to_ticks(until, scale) + work)
     return horizon
 
 
 def job_table(parts: Parts, group: Group, scale: int) -> JobTable:
-    """The table. It refuses a lot that no machine may run, and a value that could overflow."""
+    """The table. It refuses a job that no machine may run, and a value that could overflow."""
     given, horizon = None if parts.lots is None else parts.lots.given, group.horizon
     if given is None:
         family = np.repeat(np.arange(len(group.jobs), dtype=np.int64), group.jobs)
     else:
-        family = np.array([parts.rows[lot.family] for lot in given], dtype=np.int64)
+        family = np.array([parts.rows[step.family] for lot in given for step in steps_of(lot)], dtype=np.int64)
     lots, weight_scale = parts.detailed, 1
+    routes, sizes = routes_of(lots, len(family), scale, horizon), sizes_of(parts.machines, lots, parts.rows)
+    is_last = routes.following < 0
     if lots:
         weight_scale = 10 ** max(map(places, {lot.weight for lot in lots}))
-        release, due, start_by = (_moments(lots, key, scale, horizon) for key in ("release", "due", "start_by"))
+        release, due = (_moments(lots, key, scale, horizon)[routes.lot] for key in ("release", "due"))
+        due[~is_last] = horizon
+        start_by = _moments([step for lot in lots for step in steps_of(lot)], "start_by", scale, horizon)
         weights = [to_ticks(lot.weight, weight_scale) for lot in lots]
         _check_sum(max(weights), "a lot's weight")
-        weight = np.array(weights, dtype=np.int64)
+        weight = np.array(weights, dtype=np.int64)[routes.lot]
     else:
         release, weight = np.zeros(len(family), dtype=np.int64), np.ones_like(family)
         due = start_by = np.full_like(family, horizon)
@@ -128,7 +167,8 @@ def job_table(parts: Parts, group: Group, scale: int) -> JobTable:
     most = (makespan + lost) * (horizon or 1)
     for price, counts, since in (
         (tardiness, weight, due),
-        (flow, weight, release),
+        (flow, weight * is_last, release),
+        (excess, (routes.opener >= 0).astype(np.int64), np.zeros_like(release)),
         (excess, np.ones_like(weight), start_by),
     ):
         if price:
@@ -142,8 +182,8 @@ def job_table(parts: Parts, group: Group, scale: int) -> JobTable:
         start_by,
         weight,
         tardiness * weight * (due < horizon) if tardiness else np.zeros(len(family), dtype=np.int64),
-        flow * weight if flow else np.zeros(len(family), dtype=np.int64),
-        *_processing(parts, group, family, scale),
+        flow * weight * is_last if flow else np.zeros(len(family), dtype=np.int64),
+        *_processing(parts, group, family, scale, sizes),
         *_setups(parts, group, scale),
         group.qual_run,
         group.threshold,
@@ -159,6 +199,10 @@ def job_table(parts: Parts, group: Group, scale: int) -> JobTable:
         horizon,
         weight_scale,
         by_measure * by_lot,
+        *routes,
+        sizes.of_lot[routes.lot] if lots else np.full_like(family, sizes.unit),
+        sizes.capacity,
+        np.array([machine.setup_ahead for machine in parts.machines], dtype=np.int64),
     )
     lock(table)
     return table
@@ -171,8 +215,8 @@ def exact_dot(left: Ints, right: Ints) -> int:
     return sum(a * b for a, b in zip(left.tolist(), right.tolist(), strict=True))
 
 
-def _own_times(lot: Lot) -> Sequence[Time]:
-    own = lot.processing
+def _own_times(step: Lot | Operation) -> Sequence[Time]:
+    own = step.processing
     return () if own is None else (own,) if isinstance(own, int | float) else tuple(own.values())
 
 
@@ -184,51 +228,67 @@ def _check_sum(most: int, what: str) -> None:
         )
 
 
-def _moments(lots: Sequence[Lot], key: str, scale: int, horizon: int) -> Ints:
+def _moments(lots: Sequence[Lot | Operation], key: str, scale: int, horizon: int) -> Ints:
     ticks = [horizon if (t := getattr(lot, key)) is None else min(to_ticks(t, scale), horizon) for lot in lots]
     check_horizon(horizon - min(ticks), scale)
     return np.array(ticks, dtype=np.int64)
 
 
-def _processing(parts: Parts, group: Group, family: Ints, scale: int) -> tuple[Ints, Ints]:
-    """A row for each family, and then one for each kind of lot that has its own times or machines."""
+def _processing(parts: Parts, group: Group, family: Ints, scale: int, sizes: Sizes) -> tuple[Ints, Ints]:
+    """A row for each family, and then one for each kind of job that has its own times, machines or size."""
     rows: dict[object, int] = {}
-    kinds: list[Lot] = []
-    timing = family.copy() if parts.detailed else family
-    for place, lot in enumerate(parts.detailed):
-        if lot.processing is not None or lot.machines is not None:
-            own = tuple(lot.processing.items()) if isinstance(lot.processing, dict) else lot.processing
-            timing[place] = row = rows.setdefault((lot.family, own, lot.machines), len(group.jobs) + len(kinds))
-            if row == len(group.jobs) + len(kinds):
-                kinds.append(lot)
-    _check_cells(
-        len(group.jobs) + len(kinds), "families and lots with times of their own", len(group.free_at), "machines"
+    kinds: list[tuple[Lot, int, int]] = []  # the lot, the job's number and its size
+    timing, families = family.copy() if parts.detailed else family, len(group.jobs)
+    sized = sizes.of_lot.tolist() if sizes.capacity.any() else [sizes.unit] * len(parts.detailed)
+    jobs = (
+        (lot, *job, size)
+        for lot, size in zip(parts.detailed, sized, strict=True)
+        for job in enumerate(steps_of(lot), 1)
     )
-    of_row = np.array([*range(len(group.jobs)), *(parts.rows[lot.family] for lot in kinds)], dtype=np.int64)
+    for place, (lot, number, step, size) in enumerate(jobs):
+        if step.processing is not None or step.machines is not None or size != sizes.unit:
+            own = tuple(step.processing.items()) if isinstance(step.processing, dict) else step.processing
+            timing[place] = row = rows.setdefault((step.family, own, step.machines, size), families + len(kinds))
+            if row == families + len(kinds):
+                kinds.append((lot, number, size))
+    _check_cells(families + len(kinds), "families and lots with times of their own", len(group.free_at), "machines")
+    steps = [steps_of(lot)[number - 1] for lot, number, _ in kinds]
+    of_row = np.array([*range(families), *(parts.rows[step.family] for step in steps)], dtype=np.int64)
     times = np.repeat(group.processing[:, None], len(group.free_at), axis=1)
     for column, machine in enumerate(parts.machines):
         for name, time in machine.processing.items():
             times[parts.rows[name], column] = to_ticks(time, scale)
     times, allowed = times[of_row], group.can_run.T[of_row]
     columns = {machine.name: column for column, machine in enumerate(parts.machines)}
-    for row, lot in enumerate(kinds, len(group.jobs)):
+    for row, step in enumerate(steps, families):
         try:
-            if isinstance(lot.processing, Mapping):
-                own_times = [to_ticks(time, scale) for time in lot.processing.values()]
-                times[row, [columns[name] for name in lot.processing]] = own_times
-            elif lot.processing is not None:
-                times[row] = to_ticks(lot.processing, scale)
-            if lot.machines is not None:
-                dedicated = [columns[name] for name in lot.machines]
+            if isinstance(step.processing, Mapping):
+                own_times = [to_ticks(time, scale) for time in step.processing.values()]
+                times[row, [columns[name] for name in step.processing]] = own_times
+            elif step.processing is not None:
+                times[row] = to_ticks(step.processing, scale)
+            if step.machines is not None:
+                dedicated = [columns[name] for name in step.machines]
                 able = allowed[row, dedicated]
                 allowed[row] = False
                 allowed[row, dedicated] = able
         except KeyError as error:
-            raise InputError(f"lot {lot.name!r}: {unknown_name('machine', error.args[0], columns)}") from None
-    for row in np.flatnonzero(~allowed[len(group.jobs) :].any(axis=1))[:1]:
-        raise InputError(f"no machine may run lot {kinds[row].name!r}: none of its machines can run its family")
+            name = step_name(*kinds[row - families][:2])
+            raise InputError(f"{name}: {unknown_name('machine', error.args[0], columns)}") from None
+    _check_machines(parts, timing, allowed, "none of its machines can run its family")
+    if sizes.capacity.any():
+        room, needed = sizes.capacity.T[of_row], np.array([sizes.unit] * families + [size for *_, size in kinds])
+        allowed &= (room == 0) | (room >= needed[:, None])
+        _check_machines(parts, timing, allowed, "its size is over the capacity of every machine that could")
     times[~allowed] = -1
     return timing, times
+
+
+def _check_machines(parts: Parts, timing: Ints, allowed: NDArray[np.bool_], reason: str) -> None:
+    for job in np.flatnonzero((allowed.sum(axis=1) == 0)[timing])[:1]:
+        lots = parts.lots.listed if parts.lots else ()
+        names = [step_name(lot, number) for lot in lots for number in range(1, len(steps_of(lot)) + 1)]
+        raise InputError(f"no machine may run {names[job] if names else f'job {job}'}: {reason}")
 
 
 def _setups(parts: Parts, group: Group, scale: int) -> tuple[Ints, Ints]:

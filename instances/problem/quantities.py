@@ -2,8 +2,9 @@
 
 import numbers
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Context, Decimal, InvalidOperation
+from operator import lt
 from typing import Literal, TypeAlias, TypeVar
 
 from qualrun.instances.problem.errors import InputError, QualrunWarning
@@ -79,6 +80,22 @@ def checked_by_name(
         else checked(value, f"{what} of {kind} {name!r}")  # type: ignore[misc]
         for name, value in values.items()
     }
+
+
+def checked_names(names: object, what: str) -> tuple[str, ...]:
+    """A list of names, sorted and with none twice."""
+    if isinstance(names, list | tuple) or (isinstance(names, Iterable) and not isinstance(names, str | Mapping)):
+        listed = list(names)
+        if all(issubclass(kind, str) for kind in set(map(type, listed))):
+            return tuple(listed if all(map(lt, listed, listed[1:])) else sorted(set(listed)))
+    raise InputError(f"{what} must be a list of names, not {names!r:.60}")
+
+
+def checked_size(value: object, what: str) -> Time:
+    """A size or a capacity, which is above zero."""
+    if not (size := checked_time(value, what)):
+        raise InputError(f"{what} must be above 0")
+    return size
 
 
 def _checked_decimal(value: object, what: str, signed: bool) -> Time:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from qualrun.instances.problem.formats import result_format_of
 from qualrun.instances.problem.instance import Instance, origin_of, scoring_of, time_of
+from qualrun.instances.problem.load import Load, load_record
 from qualrun.instances.problem.objective import Objective
 from qualrun.instances.problem.quantities import Time
 from qualrun.instances.problem.schedule import Batch, Schedule, ledger_of, own_lots_of
@@ -184,6 +185,11 @@ class Result:
         """The batches in order, machine after machine."""
         return self.schedule.batches
 
+    @property
+    def loads(self) -> tuple[Load, ...]:
+        """The loads in order, machine after machine."""
+        return self.schedule.loads
+
     def plot(
         self, path: str | os.PathLike[str] | None = None, *, start_at: datetime | str | None = None
     ) -> "Figure":
@@ -215,6 +221,7 @@ class Result:
             "seconds": self.seconds,
             **({"time_unit": self.instance.time_unit} if self.instance.time_unit else {}),
             **(self._condition() if self.first else {}),
+            **({"loads": list(map(load_record, self.loads))} if version >= 4 and named is not None else {}),
             "batches": batches,
         }
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,15 @@ from qualrun.instances.problem.instance import (
     table_of,
     time_of,
 )
+from qualrun.instances.problem.job_table import JobTable
 from qualrun.instances.problem.ledger import Ledger as Ledger
 from qualrun.instances.problem.ledger import Timeline, sums_over_lots, timeline_in
 from qualrun.instances.problem.ledger import sums_before as sums_before
+from qualrun.instances.problem.load import Load
 from qualrun.instances.problem.objective import MEASURES
 from qualrun.instances.problem.quantities import Time, from_ticks
 from qualrun.instances.problem.scoring import on_overhead, value_of
+from qualrun.instances.problem.timing import Orders
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +63,7 @@ class Job:
         start: when the machine turns to it.
         processing_start: when any setup and qual-run are over.
         end: when it ends.
+        operation: its place in its lot's route, counted from 1.
     """
 
     lot: str | None
@@ -67,6 +72,7 @@ class Job:
     start: Time
     processing_start: Time
     end: Time
+    operation: int = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,6 +87,7 @@ class Schedule:
     _ledger: Ledger
     _order: Ints | None = None  # each job's row of the JobTable; without it, lots are taken as they were given
     _is_record: bool = False  # of what ran, so it may hold waits that no plan has
+    _timed: tuple[JobTable, Timeline] | None = None  # the table that it was timed by, and the times, if job by job
 
     def __repr__(self) -> str:
         score = f"overhead {self.overhead}" if on_overhead(self.instance) else f"value {self.value}"
@@ -92,11 +99,11 @@ class Schedule:
         return schedule_html(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("instance", "_ledger", "_order", "_is_record")}
+        return {key: getattr(self, key) for key in ("instance", "_ledger", "_order", "_is_record", "_timed")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        lock((*self._ledger, self._order))
+        lock((*self._ledger, self._order, *(self._timed[1] if self._timed else ())))
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -106,7 +113,10 @@ class Schedule:
             and np.array_equal(self._ledger.machine, other._ledger.machine)
             and np.array_equal(self._ledger.start, other._ledger.start)
             and self.instance == other.instance
-            and not (has_lot_features(self.instance) and self.lots != other.lots)
+            and not (
+                has_lot_features(self.instance)
+                and not all(map(np.array_equal, orders_of(self)[:3], orders_of(other)[:3]))
+            )
         )
 
     def __hash__(self) -> int:
@@ -131,7 +141,8 @@ class Schedule:
     def measures(self) -> dict[str, Time]:
         """The makespan, tardiness, flow_time, lost_time and queue_time_excess, whatever the objective."""
         timeline = self._timeline
-        return measures_in(self.instance, timeline.job, timeline.begin, timeline.end, self._ledger.paid)
+        table = self._timed[0] if self._timed else None
+        return measures_in(self.instance, timeline.job, timeline.begin, timeline.end, self._ledger.paid, table)
 
     @property
     def setup_time(self) -> Time:
@@ -193,7 +204,7 @@ class Schedule:
         Unless the schedule has an order of its own, a family's lots go to its jobs in the order of their starts.
         """
         lots = self.instance.lots
-        return None if lots is None else tuple(map(lots.names.__getitem__, order_of(self).tolist()))
+        return None if lots is None else tuple(map(lots.job_names.__getitem__, order_of(self).tolist()))
 
     @cached_property
     def timetable(self) -> tuple[Job, ...]:
@@ -206,11 +217,32 @@ class Schedule:
             [time_of(instance, t) for t in ticks.tolist()]
             for ticks in (timeline.start, timeline.begin, timeline.end)
         )
-        return tuple(map(Job, lots, families, (machines[row] for row in timeline.machine.tolist()), *times))
+        table = table_of(instance)
+        operations = (timeline.job - table.first_job[table.lot[timeline.job]] + 1).tolist()
+        tools = (machines[row] for row in timeline.machine.tolist())
+        return tuple(map(Job, lots, families, tools, *times, operations))
+
+    @cached_property
+    def loads(self) -> tuple[Load, ...]:
+        """The loads in order, machine after machine. Without batch tools, each job is one."""
+        jobs, timeline = self.timetable, self._timeline
+        edges = np.flatnonzero(np.diff(timeline.load, prepend=-1, append=-1)).tolist()
+        return tuple(
+            Load(
+                jobs[first].machine,
+                tuple((job.lot or "", job.operation) for job in jobs[first:beyond]),
+                jobs[first].start,
+                jobs[first].end,
+                family=jobs[first].family,
+                processing_start=jobs[first].processing_start,
+                held=bool(timeline.held[first]),
+            )
+            for first, beyond in pairwise(edges)
+        )
 
     @cached_property
     def _timeline(self) -> Timeline:
-        return timeline_in(table_of(self.instance), self._ledger, order_of(self))
+        return self._timed[1] if self._timed else timeline_in(table_of(self.instance), self._ledger, order_of(self))
 
     def _jobs_of(self, batches: slice) -> list[str]:
         families, ledger = self.instance.families, self._ledger
@@ -236,6 +268,12 @@ def ledger_of(schedule: Schedule) -> Ledger:
 def timeline_of(schedule: Schedule) -> Timeline:
     """The schedule as arrays job by job, in ticks."""
     return schedule._timeline
+
+
+def orders_of(schedule: Schedule) -> Orders:
+    """Each machine's loads in order, with their holds."""
+    line = schedule._timeline
+    return Orders(line.job, line.machine, np.diff(line.load, prepend=-1) == 0, line.start * line.held)
 
 
 def order_of(schedule: Schedule) -> Ints:
@@ -269,10 +307,12 @@ def own_lots_of(schedule: Schedule) -> tuple[str, ...] | None:
     return schedule.lots if has_own_order(schedule) else None
 
 
-def measures_in(instance: Instance, lot: Ints, begin: Ints, end: Ints, paid: int) -> dict[str, Time]:
-    """The measures of lots whose processing has these times, and whose setups and qual-runs take `paid` ticks."""
-    table, scale = table_of(instance), scale_of(instance)
-    tardiness, flow_time, excess = sums_over_lots(table, lot, begin, end)
+def measures_in(
+    instance: Instance, job: Ints, begin: Ints, end: Ints, paid: int, table: JobTable | None = None
+) -> dict[str, Time]:
+    """The measures of jobs whose processing has these times, and whose setups and qual-runs take `paid` ticks."""
+    table, scale = table or table_of(instance), scale_of(instance)
+    tardiness, flow_time, excess = sums_over_lots(table, job, begin, end)
     weighted = (from_ticks(ticks, scale * table.weight_scale) for ticks in (tardiness, flow_time))
     times = (time_of(instance, end.max(initial=0)), *weighted, time_of(instance, paid), time_of(instance, excess))
     return dict(zip(MEASURES, times, strict=True))

@@ -1,5 +1,6 @@
 """A machine as it runs: its clock, its set-up family, and when each family expires on it."""
 
+from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -7,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qualrun.instances.problem.instance import Instance, group_of, table_of
-from qualrun.instances.problem.step import step
+from qualrun.instances.problem.step import ready_time, renewed, step
 
 
 class Turn(NamedTuple):
-    """What running a lot comes to, in ticks. The machine turns to it at `start`, and processes it from `begin`."""
+    """What running a load comes to, in ticks. The machine turns to it at `start`, and processes it from `begin`."""
 
     start: int
     begin: int
@@ -20,6 +21,7 @@ class Turn(NamedTuple):
     qual_run: int
     has_setup: bool  # even one that takes no time
     has_qual_run: bool
+    held: bool = False  # whether it could have started sooner
 
 
 class _Views:
@@ -27,6 +29,7 @@ class _Views:
 
     def __init__(self, instance: Instance) -> None:
         self._instance, self.group = instance, _readable(group_of(instance))
+        self.ends: dict[int, int] = {}  # of the jobs that have run and that another follows
 
     @cached_property
     def table(self) -> Any:
@@ -34,7 +37,7 @@ class _Views:
 
 
 class MachineState:
-    """The machine in a row of an instance, at first as the instance gives it. Lots and families are rows too."""
+    """The machine in a row of an instance, at first as the instance gives it. Jobs and families are rows too."""
 
     def __init__(self, instance: Instance, machine: int, views: _Views | None = None) -> None:
         self.instance, self.machine, self._views = instance, machine, views or _Views(instance)
@@ -43,22 +46,51 @@ class MachineState:
         self.done = 0
         self.last: dict[int, tuple[int, int]] = {}  # by family that has run: `done` and `clock` after its last job
 
-    def may_run(self, lot: int) -> bool:
-        """Whether the machine may run the lot."""
+    def may_run(self, job: int) -> bool:
+        """Whether the machine may run the job."""
         table = self._views.table
-        return bool(table.processing[table.timing[lot], self.machine] >= 0)
+        return bool(table.processing[table.timing[job], self.machine] >= 0)
 
-    def peek(self, lot: int, not_before: int = 0) -> Turn:
-        """What running the lot next would come to. The machine must be allowed to run it."""
+    def has_arrival(self, job: int) -> bool:
+        """Whether the job is its lot's first, or the one before it has run on one of these machines."""
+        return self._views.table.previous[job] < 0 or job - 1 in self._views.ends
+
+    def arrival(self, job: int) -> int:
+        """When the job arrives."""
+        table = self._views.table
+        return int(table.release[job] if table.previous[job] < 0 else self.end_of(job - 1) + table.min_wait[job])
+
+    def end_of(self, job: int) -> int:
+        """When a job ends that has run on one of these machines, and that is not its lot's last."""
+        return self._views.ends[job]
+
+    def peek(self, job: int, not_before: int = 0, others: Sequence[int] = ()) -> Turn:
+        """What running the job next would come to, in one load with any others. The machine must be able to."""
         table, machine = self._views.table, self.machine
-        family, ready = table.family[lot], max(self.clock, table.release[lot], not_before)
-        setup = table.setups[table.setup_row[self.set_up], family]
+        family, arrival, processing = (
+            table.family[job],
+            self.arrival(job),
+            table.processing[table.timing[job], machine],
+        )
+        for other in others:
+            arrival = max(arrival, self.arrival(other))
+            processing = max(processing, table.processing[table.timing[other], machine])
+        setup = table.setups[table.setup_row[self.set_up], family] * (family != self.set_up)
+        ready = ready_time(self.clock, arrival, setup, table.setup_ahead[machine])
         windows = table.down, table.first_down[machine], table.first_down[machine + 1]
-        return self._turn(family, ready, setup, table.processing[table.timing[lot], machine], windows)
+        turn = self._turn(family, ready, setup, processing, windows)
+        if not_before > turn.start:
+            return self._turn(family, not_before, setup, processing, windows)._replace(held=True)
+        return turn
 
-    def run(self, lot: int, not_before: int = 0) -> Turn:
-        """Run the lot next."""
-        return self._take(self._views.table.family[lot], 1, self.peek(lot, not_before))
+    def run(self, job: int, not_before: int = 0, others: Sequence[int] = ()) -> Turn:
+        """Run the job next, in one load with any others."""
+        table = self._views.table
+        turn = self._take(table.family[job], 1, self.peek(job, not_before, others))
+        for each in (job, *others):
+            if table.following[each] >= 0:
+                self._views.ends[each] = turn.end
+        return turn
 
     def run_batch(self, family: int, jobs: int) -> Turn:
         """Run jobs of a family as one step, which holds if the instance has none of the lots' features."""
@@ -77,7 +109,7 @@ class MachineState:
         if last is None:
             count_limit, expiry = group.slack[self.machine, family], group.expiry[self.machine, family]
         else:
-            count_limit, expiry = last[0] + group.threshold[family], last[1] + group.valid_for[family]
+            count_limit, expiry = renewed(*last, group.threshold[family], group.valid_for[family])
         setup, qual_run = setup * has_setup, group.qual_run[family]
         down, first, beyond = windows
         start, pays, end = step(

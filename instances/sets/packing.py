@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.evaluator import price, price_jobs
+from qualrun.instances.problem.evaluator import price, price_orders
 from qualrun.instances.problem.family import Family
 from qualrun.instances.problem.formats import NEWEST_FORMAT, format_of, result_format_of
 from qualrun.instances.problem.grouped import with_grouped_tail
@@ -23,11 +23,30 @@ from qualrun.instances.problem.instance import (
     origin_of,
     table_of,
 )
-from qualrun.instances.problem.lot import Lot, details_of
-from qualrun.instances.problem.machine import Machine
-from qualrun.instances.problem.schedule import Schedule, has_own_order, ledger_of, timeline_of
+from qualrun.instances.problem.lot import Lot, plain_details
+from qualrun.instances.problem.machine import FORMAT_4_DEFAULTS, Machine
+from qualrun.instances.problem.operation import Operation
+from qualrun.instances.problem.schedule import (
+    Schedule,
+    has_own_order,
+    is_plan_for,
+    ledger_of,
+    orders_of,
+    timeline_of,
+)
+from qualrun.instances.problem.timing import Orders
 
-_MACHINE_FIELDS = ("free_at", "set_up_for", "cannot_run", "since", "age", "processing", "down", "last_end")
+_MACHINE_FIELDS: tuple[str, ...] = (
+    "free_at",
+    "set_up_for",
+    "cannot_run",
+    "since",
+    "age",
+    "processing",
+    "down",
+    "last_end",
+)
+_MACHINE_FIELDS += tuple(FORMAT_4_DEFAULTS)
 
 
 def packed_format(instance: Instance) -> int:
@@ -48,6 +67,7 @@ def pack_instance(instance: Instance) -> tuple[str, bytes]:
         machines: list[tuple[object, ...]] = [
             (m.name, m.free_at, m.set_up_for, m.cannot_run, dict(m.since), dict(m.age))
             + (dict(m.processing), m.down, dict(m.last_end)) * (version > 2)
+            + tuple(getattr(m, key) for key in FORMAT_4_DEFAULTS) * (version > 3)
             for m in instance.machines
         ]
         packed = {
@@ -59,7 +79,9 @@ def pack_instance(instance: Instance) -> tuple[str, bytes]:
         }
     if version > 2:
         lots = instance.lots
-        packed["lots"] = None if lots is None else [(lot.name, lot.family, details_of(lot)) for lot in lots.listed]
+        packed["lots"] = (
+            None if lots is None else [(lot.name, lot.family, plain_details(lot)) for lot in lots.listed]
+        )
         packed["setups"] = sorted((*pair, time) for pair, time in instance.setups.items())
         packed["objective"] = dict(instance.objective)
     text = json.dumps(packed, separators=(",", ":"), sort_keys=True, default=dict).encode()
@@ -78,7 +100,7 @@ def unpack_instance(content: bytes, name: str, labels: str = "{}") -> Instance:
     machines = [
         Machine(tool, **dict(zip(_MACHINE_FIELDS, state, strict=False))) for tool, *state in packed["machines"]
     ]
-    lots = None if packed["lots"] is None else [Lot(lot, family, **own) for lot, family, own in packed["lots"]]
+    lots = None if packed["lots"] is None else [_lot(*row) for row in packed["lots"]]
     instance = Instance(
         [Family(*row) for row in packed["families"]],
         name=name,
@@ -90,6 +112,11 @@ def unpack_instance(content: bytes, name: str, labels: str = "{}") -> Instance:
     if packed["format"] > 2:
         note_format(instance, packed["format"])
     return instance
+
+
+def _lot(name: str, family: str, own: dict[str, Any]) -> Lot:
+    route = tuple(Operation(**step) for step in own.pop("route", ()))
+    return Lot(name, family, route=route, **own)
 
 
 def packed_parts(content: bytes) -> dict[str, Any]:
@@ -125,8 +152,12 @@ def unpack_schedule(instance: Instance, text: str) -> Schedule:
     """The inverse of `pack_schedule`, priced anew by the evaluator."""
     if text.endswith("\n"):
         jobs = [(tool, *word.partition("@")) for tool, line in enumerate(text.split("\n")) for word in line.split()]
-        lots, starts = [int(lot) for _, lot, _, _ in jobs], [int(start or 0) for *_, start in jobs]
-        return price_jobs(instance, lots, [tool for tool, *_ in jobs], starts if "@" in text else None)
+        entries = [
+            (int(job.lstrip("+")), tool, job[0] == "+", int(start or hold or 0))
+            for tool, word, _, start in jobs
+            for job, _, hold in [word.partition("h")]
+        ]
+        return price_orders(instance, Orders.of(*np.array(entries).reshape(-1, 4).T), is_record="@" in text)
     numbers = np.array(text.replace("x", " ").replace(":", " ").split(), dtype=np.int64)
     if packed_format(instance) > 1:
         return price(instance, numbers[1::3], numbers[2::3], numbers[::3])
@@ -134,12 +165,18 @@ def unpack_schedule(instance: Instance, text: str) -> Schedule:
 
 
 def _packed_lots(schedule: Schedule) -> str:
-    """A lot that starts later than it and its machine are there is `ROW@TICK`. That keeps a record of what ran."""
-    table, timeline = table_of(schedule.instance), timeline_of(schedule)
+    """A job that shares the load before it is `+ROW`, and one that is held is `ROWhTICK`.
+
+    A job that starts later than it and its machine are there is `ROW@TICK`. That keeps a record of what ran. From
+    format 4 on, only a record has those.
+    """
+    instance, timeline = schedule.instance, timeline_of(schedule)
+    table, marks_waits = table_of(instance), packed_format(instance) < 4 or not is_plan_for(schedule, instance)
     lines: list[list[str]] = [[] for _ in table.free_at]
     clocks, releases = table.free_at.tolist(), table.release.tolist()
-    columns = (timeline.machine, timeline.job, timeline.start, timeline.end)
-    for tool, lot, start, end in zip(*(column.tolist() for column in columns), strict=True):
-        lines[tool].append(f"{lot}@{start}" if start > max(clocks[tool], releases[lot]) else str(lot))
+    columns = (*orders_of(schedule), timeline.start, timeline.end)
+    for job, tool, joins, hold, start, end in zip(*(column.tolist() for column in columns), strict=True):
+        waits = marks_waits and start > max(clocks[tool], releases[job] * (1 - table.setup_ahead[tool]))
+        lines[tool].append("+" * joins + str(job) + (f"@{start}" if waits else f"h{hold}" if hold else ""))
         clocks[tool] = end
     return "".join(" ".join(line) + "\n" for line in lines)

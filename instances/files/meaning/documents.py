@@ -1,5 +1,6 @@
 """JSON objects and dicts: the versioned instance JSON, and the other ways in which one holds a table."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,9 +12,10 @@ from qualrun.instances.files.faults import listed, shown
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.formats import NEWEST_FORMAT, format_of
 from qualrun.instances.problem.instance import MOST_FAMILIES, Family, Instance
-from qualrun.instances.problem.lot import LOT_KEYS, MOST_LOTS, Lot, details_of
-from qualrun.instances.problem.machine import MOST_MACHINES, Machine
+from qualrun.instances.problem.lot import LOT_KEYS, MOST_LOTS, Lot, plain_details
+from qualrun.instances.problem.machine import FORMAT_4_DEFAULTS, MOST_MACHINES, Machine
 from qualrun.instances.problem.objective import Objective
+from qualrun.instances.problem.operation import OPERATION_KEYS, Operation
 
 FAMILY_KEYS = ("family", "jobs", "processing", "setup", "qual_run", "threshold", "since")
 TIME_LIMIT_KEYS = ("valid_for", "age")
@@ -57,19 +59,26 @@ def instance_to_dict(instance: Instance) -> dict[str, Any]:
 def _machine_record(machine: Machine) -> dict[str, Any]:
     state = (machine.set_up_for, list(machine.cannot_run), dict(machine.since), dict(machine.age))
     later = (dict(machine.processing), list(map(list, machine.down)), dict(machine.last_end))
-    record = dict(zip(_MACHINE_KEYS, (machine.name, machine.free_at, *state), strict=True))
-    return record | {key: value for key, value in zip(_MACHINE_KEYS_OF_FORMAT_3, later, strict=True) if value}
+    record: dict[str, Any] = dict(zip(_MACHINE_KEYS, (machine.name, machine.free_at, *state), strict=True))
+    record |= {key: value for key, value in zip(_MACHINE_KEYS_OF_FORMAT_3, later, strict=True) if value}
+    newest = {
+        key: getattr(machine, key) for key, default in FORMAT_4_DEFAULTS.items() if getattr(machine, key) != default
+    }
+    return record | {key: _listed(value) for key, value in newest.items()}
+
+
+def _listed(value: Any) -> Any:
+    return list(map(_listed, value)) if isinstance(value, tuple) else value
 
 
 def _lot_record(lot: Lot) -> dict[str, Any]:
-    record = {"lot": lot.name, "family": lot.family, **details_of(lot)}
-    return record if lot.machines is None else record | {"machines": list(lot.machines)}
+    return {"lot": lot.name, **({} if lot.route else {"family": lot.family}), **plain_details(lot)}
 
 
 def format_in(source: Source) -> int:
     """The format of an instance JSON, and 0 for any other source."""
-    version = (source.document or {}).get("format")
-    return int(version) if version in (1, 2, 3) else 0
+    version: Any = (source.document or {}).get("format")
+    return int(version) if version in range(1, NEWEST_FORMAT + 1) else 0
 
 
 def instance_options(source: Source) -> dict[str, Any]:
@@ -82,19 +91,20 @@ def instance_options(source: Source) -> dict[str, Any]:
             raise InputError(f"{name} has {listed(keys)}, so its table must be under the key 'families'")
         return {}
     check_format(document, NEWEST_FORMAT, name)
-    newest = format_in(source) == 3
+    version = format_in(source)
+    newest = version >= 3
     _check_keys(document, ("format", "families", "machines", *_OPTIONS, *("objective", "setups") * newest), name)
     options = {key: document[key] for key in _OPTIONS if document.get(key) is not None}
     for key, value in options.items():
         if key != "lots" and not isinstance(value, str):
             raise InputError(f"{name}: {key!r} must be text, not {shown(value)}")
     if document.get("machines") is not None:
-        options["machines"] = _machines(document["machines"], name, newest)
+        options["machines"] = _machines(document["machines"], name, version)
         for machine in options["machines"] if "set_up_for" in options and type(options["machines"]) is list else ():
             if machine.set_up_for not in (None, options["set_up_for"]):
                 raise InputError(f"{name}: 'set_up_for' differs from that of machine {machine.name!r}; keep one")
     if newest and isinstance(options.get("lots"), list):
-        options["lots"] = _lots(options["lots"], name)
+        options["lots"] = _lots(options["lots"], name, version)
     if document.get("setups") is not None:
         options["setups"] = _setups(document["setups"], name)
     if document.get("objective") is not None:
@@ -125,12 +135,13 @@ def _records(
         yield place, {key: value for key, value in record.items() if value is not None or key in needed}
 
 
-def _machines(given: Any, name: str, newest: bool) -> int | list[Machine]:
+def _machines(given: Any, name: str, version: int) -> int | list[Machine]:
     if type(given) is int:
         return given
     if not isinstance(given, list):
         raise InputError(f"{name}: 'machines' must be a number or a list of records, not {shown(given)}")
-    machines, others = [], _MACHINE_KEYS[1:] + _MACHINE_KEYS_OF_FORMAT_3 * newest
+    machines, others = [], _MACHINE_KEYS[1:] + _MACHINE_KEYS_OF_FORMAT_3 * (version >= 3)
+    others += tuple(FORMAT_4_DEFAULTS) * (version >= 4)
     for place, record in _records(given[: MOST_MACHINES + 1], "machine", ("machine",), others, name):
         try:
             machines.append(Machine(record.pop("machine"), **record))
@@ -140,15 +151,31 @@ def _machines(given: Any, name: str, newest: bool) -> int | list[Machine]:
     return machines
 
 
-def _lots(given: list[Any], name: str) -> list[Lot]:
+def _lots(given: list[Any], name: str, version: int) -> list[Lot]:
+    needed = ("lot", "family") if version < 4 else ("lot",)
+    others = LOT_KEYS if version < 4 else ("family", *LOT_KEYS, "size", "route")
     lots = []
-    for place, record in _records(given[: MOST_LOTS + 1], "lot", ("lot", "family"), LOT_KEYS, name):
+    for place, record in _records(given[: MOST_LOTS + 1], "lot", needed, others, name):
+        if "route" in record:
+            record["route"] = _route(record["route"], f"{name}, lot {shown(record['lot'])}")
         try:
             lots.append(Lot(record.pop("lot"), **record))
             lots[-1].name.encode()
         except ValueError as error:
             raise InputError(f"{place}: {error}") from None
     return lots
+
+
+def _route(given: Any, name: str) -> list[Operation]:
+    if not isinstance(given, list):
+        raise InputError(f"{name}: 'route' must be a list of operations, not {shown(given)}")
+    route = []
+    for place, record in _records(given, "operation", ("family",), OPERATION_KEYS, name):
+        try:
+            route.append(Operation(**record))
+        except ValueError as error:
+            raise InputError(f"{place}: {error}") from None
+    return route
 
 
 def _setups(given: Any, name: str) -> dict[tuple[str, str], Any]:
@@ -173,8 +200,24 @@ def exact_families(source: Source) -> list[Family] | None:
         for number, record in enumerate(records, 1):
             if isinstance(record, Mapping):
                 _check_keys(record, FAMILY_KEYS + TIME_LIMIT_KEYS, f"{source.name}, family {number}")
+    if document["format"] >= 4 and isinstance(document.get("lots"), list | dict):
+        records = _with_jobs(records, document["lots"])
     families = [family for record in records if (family := _exact_family(record, document["format"]))]
     return families if len({family.name for family in families}) == len(records) else None
+
+
+def _with_jobs(families: Any, lots: Any) -> Any:
+    """The records of the families, of which those that leave out their jobs get the count of the lots' jobs."""
+    if isinstance(lots, dict):
+        jobs = Counter({name: len(queue) for name, queue in lots.items() if isinstance(queue, list)})
+    else:  # a fault in a lot has been reported by now
+        jobs = Counter(step["family"] for lot in lots for step in lot.get("route") or [lot])
+    return [
+        record | {"jobs": jobs[str(record.get("family"))]}
+        if isinstance(record, dict) and record.get("jobs") is None
+        else record
+        for record in families
+    ]
 
 
 def _exact_family(record: Any, version: float) -> Family | None:
@@ -203,6 +246,8 @@ def with_table(source: Source, key: str) -> Source:
         table = [
             r | {"threshold": "none"} if isinstance(r, dict) and r.get("threshold", 0) is None else r for r in table
         ]
+        if format_in(source) >= 4 and isinstance(lots := source.document.get("lots"), list | dict):
+            table = _with_jobs(table, lots)
     if isinstance(table, Mapping) and table and all(isinstance(v, Mapping) for v in table.values()):
         return replace(source, sheets=_nested(table, source.name))
     if isinstance(table, str) or not hasattr(table, "__iter__"):

@@ -13,10 +13,10 @@ from lot_samples import instance_of, tiny_document
 from qualrun import Family, Instance, Lot, certify, generate, replay, solve
 from qualrun.compare.planning.methods import METHODS
 from qualrun.engine.run import Run
-from qualrun.instances.problem.features import ALL_FEATURES
+from qualrun.instances.problem.features import LOT_FEATURES
 from qualrun.instances.problem.instance import has_lot_features
 
-TAKERS = [name for name, method in METHODS.items() if method.engines[-1].features == ALL_FEATURES]
+TAKERS = [name for name, method in METHODS.items() if method.engines[-1].features >= LOT_FEATURES]
 EXACT = [name for name in TAKERS if METHODS[name].exact]
 HEURISTICS = [name for name in TAKERS if name not in EXACT]
 every_method = pytest.mark.parametrize("method", TAKERS)

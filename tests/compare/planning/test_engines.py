@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from qualrun import Family, InputError, Instance, Lot, Machine, solve
+from qualrun import Family, InputError, Instance, Lot, Machine, Operation, solve
 from qualrun.compare.planning.methods import METHODS
 from qualrun.instances.problem import features
 from qualrun.instances.problem.instance import features_of
@@ -28,26 +28,29 @@ WITH_FEATURE = {
     features.OBJECTIVES["flow_time"]: with_lot("makespan,flow_time"),
     features.OBJECTIVES["lost_time"]: with_lot("makespan,lost_time"),
     features.OBJECTIVES["queue_time_excess"]: with_lot("makespan,queue_time_excess", start_by=1),
+    features.ROUTES: Instance([A, B], lots=[Lot("a", route=[Operation("A"), Operation("B")])]),
+    features.BATCH_TOOLS: with_lot(machines=[Machine("T", capacity=2)]),
+    features.SETUPS_AHEAD: with_lot(machines=[Machine("T", setup_ahead=True)], release=1),
 }
 UNNAMED = [
     pytest.param(method, engine, feature, id=f"{engine.module}.{engine.function}-{feature}")
     for method in METHODS.values()
     for engine in method.engines
-    for feature in sorted(features.ALL_FEATURES - engine.features)
+    for feature in sorted(WITH_FEATURE.keys() - engine.features)
 ]
 
 
 def test_each_feature_has_an_instance_with_no_other():
-    assert WITH_FEATURE.keys() == features.ALL_FEATURES
+    assert WITH_FEATURE.keys() == features.GROUP_FEATURES | features.LOT_FEATURES | features.SHOP_FEATURES
     for feature, instance in WITH_FEATURE.items():
-        needed = {features.SEVERAL_MACHINES} if feature == features.DEDICATION else set()
-        assert set(features_of(instance)) == {feature} | needed
+        needs = {features.DEDICATION: features.SEVERAL_MACHINES, features.SETUPS_AHEAD: features.ARRIVALS}
+        assert set(features_of(instance)) == {feature, needs.get(feature, feature)}
 
 
 @pytest.mark.parametrize(("method", "engine", "feature"), UNNAMED)
 def test_an_engine_refuses_each_feature_that_it_does_not_name(method, engine, feature, monkeypatch):
     monkeypatch.setitem(METHODS, "alone", replace(method, name="alone", engines=(engine,)))
-    with pytest.raises(InputError, match=f"alone cannot take [^;]*{feature}[^;]*; these can: bnb"):
+    with pytest.raises(InputError, match=f"alone cannot take [^;]*{feature}[^;]*; these can: "):
         solve(WITH_FEATURE[feature], "alone")
 
 

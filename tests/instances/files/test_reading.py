@@ -121,7 +121,7 @@ def test_a_doubtful_decimal_mark_is_asked_for():
         (f"{TOP}\nA,1,1:30,1,1,1", "hours and minutes, or minutes and seconds"),
         (f'{TOP}\n"A,1,1,1,1,1\nB,1,1,1,1,1', "row 2: a quotation mark"),
         ("<html><table></table></html>", "web page"),
-        ('{"format": 4, "families": []}', "upgrade qualrun"),
+        ('{"format": 5, "families": []}', "upgrade qualrun"),
     ],
 )
 def test_a_fault_is_named(text, message):

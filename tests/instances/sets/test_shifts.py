@@ -44,7 +44,9 @@ def test_every_kind_is_pinned(kind, digests):
 def test_a_full_shift_has_every_feature_and_a_plain_one_has_only_its_own():
     makespan = {"objective": "makespan", "machines": 3}
     assert set(features_of(generate("shift", 20, **makespan))) == {features.SEVERAL_MACHINES, features.ARRIVALS}
-    assert set(features_of(generate("shift-full", 20, machines=3))) == features.ALL_FEATURES
+    assert (
+        set(features_of(generate("shift-full", 20, machines=3))) == features.GROUP_FEATURES | features.LOT_FEATURES
+    )
 
 
 @pytest.mark.parametrize("kind", ["shift", "shift-full", "stream"])
