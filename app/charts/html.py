@@ -25,7 +25,7 @@ def rendered(template: str, script: str | None = None, **values: object) -> str:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters.update(text=text_of, counted=counted)
+    environment.filters.update(text=text_of, counted=counted, css=_for_css)
     code = _data(script) if script else ""
     digest = base64.b64encode(hashlib.sha256(code.encode()).digest()).decode()
     return environment.get_template(template).render(script=code, script_digest=digest, **values)
@@ -44,6 +44,11 @@ def text_of(cell: object) -> str:
     if isinstance(cell, datetime) and not cell.second:
         return f"{cell:%Y-%m-%d %H:%M}"
     return "" if cell is None else for_terminal(str(plain_cell(cell)))
+
+
+def _for_css(text: str) -> str:
+    """The inside of a CSS string, in which no character can end the string or the style."""
+    return "".join(f"\\{ord(character):06x}" for character in text)
 
 
 def _data(name: str) -> str:

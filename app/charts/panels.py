@@ -1,7 +1,7 @@
 """The panels of a plan's chart: its Gantt chart, that of the baseline, and on one machine the counters."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -72,7 +72,7 @@ def page_figure(plan: Plan, width: float) -> Chart:
     gantt, kinds = _draw(axes, panel, plan, time, end)
     gantt.link_jobs()
     time.draw(axes, end)
-    return _with_legend(figure, legend_of(kinds))
+    return _with_legend(figure, legend_of(kinds), "outside lower left")  # where a phone shows it first
 
 
 def _time(plan: Plan, end: int) -> TimeAxis:
@@ -94,9 +94,9 @@ def _draw(axes: Axes, panel: _Panel, plan: Plan, time: TimeAxis, end: int) -> tu
     return gantt, gantt.draw(delays_of(panel.schedule, clock_of(plan)), panel.inches / lanes)
 
 
-def _with_legend(figure: Chart, entries: Sequence[Artist]) -> Chart:
+def _with_legend(figure: Chart, entries: Sequence[Artist], place: Any = "outside lower center") -> Chart:
     if entries:
-        figure.legend(handles=entries, loc="outside lower center", ncols=len(entries), columnspacing=1.3)
+        figure.legend(handles=entries, loc=place, ncols=len(entries), columnspacing=1.3)
     return figure
 
 

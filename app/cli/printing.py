@@ -53,7 +53,7 @@ def table(rows: Iterable[Sequence[str]], to_the_left: Collection[str]) -> list[s
 def labelled(lines: Mapping[str, str]) -> Iterator[str]:
     """Each text after its label."""
     for label, text in lines.items():
-        for number, line in enumerate(text.split("\n") if label in ("changes", "verdict") else [text]):
+        for number, line in enumerate(text.split("\n") if label in ("changes", "verdict", "blocked") else [text]):
             yield f"{label * (not number):9} {for_terminal(line)}"
 
 

@@ -24,7 +24,7 @@ from qualrun.instances.problem.quantities import Time
 from qualrun.instances.problem.result import Result
 from qualrun.instances.problem.schedule import Schedule, ledger_of
 from qualrun.instances.problem.scoring import score_in_units
-from qualrun.plan.why import Why, why
+from qualrun.plan.why import Why, blocked, why
 
 ONE_BATCH = "one-batch"
 
@@ -146,6 +146,7 @@ class Plan:
             **{key: listed for key, listed in special.items() if listed},
             **({} if self.late is None else {"late": list(self.late), "late_by": self.late_by}),
             **({"queue_time_excess": self.queue_time_excess} if self.queue_time_excess else {}),
+            **({"blocked": self._blocked} if self._blocked else {}),
             **times_of(self.result.schedule),
             "warnings": [warning.as_dict() for warning in reading.warnings],
             "batches": batches,
@@ -163,6 +164,11 @@ class Plan:
             return _baseline_of(schedule, by_rule)
         rest = _baseline_of(opening.rest_of(schedule), by_rule)
         return rest._replace(schedule=opening.joined(rest.schedule))
+
+    @cached_property
+    def _blocked(self) -> dict[str, Time]:
+        opening = _opening_of(self.result) if self.queue_time_excess else None
+        return blocked(self._jobs, self.queue_time_excess, opening) if opening else {}
 
     @cached_property
     def _jobs(self) -> DispatchList:
@@ -194,6 +200,11 @@ def no_worse_than_baseline(plan: Plan) -> Plan:
 def jobs_of(plan: Plan) -> DispatchList:
     """The dispatch list."""
     return plan._jobs
+
+
+def blocked_of(plan: Plan) -> dict[str, Time]:
+    """Of the worst broken limits, those that the frozen or hot lots cause, each with its excess if it ran first."""
+    return plan._blocked
 
 
 def clock_of(plan: Plan) -> Clock | None:

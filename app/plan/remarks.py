@@ -5,6 +5,7 @@ from datetime import timedelta
 
 from qualrun.compare.planning.changes import Move
 from qualrun.compare.planning.replanning import Replanned
+from qualrun.instances.files.writing.reasons import duration
 from qualrun.instances.problem.instance import Instance, time_of
 from qualrun.instances.problem.origin import HeldLot
 from qualrun.instances.problem.quantities import Time
@@ -22,7 +23,8 @@ from qualrun.plan.phrases import (
     value_words,
     with_unit,
 )
-from qualrun.plan.plan import Plan, best_result_of, clock_of, reading_of
+from qualrun.plan.plan import Plan, best_result_of, blocked_of, clock_of, reading_of
+from qualrun.plan.since import since_previous
 
 _MOST_CHANGES = 50  # named of each kind
 
@@ -32,11 +34,12 @@ def remarks_of(plan: Plan) -> dict[str, str]:
     reading, instance = reading_of(plan), plan.result.instance
     remarks = {
         "first": _first(plan),
-        **(_replanning(plan.result) if isinstance(plan.result, Replanned) else {}),
+        **(_replanning(plan, plan.result) if isinstance(plan.result, Replanned) else {}),
         "held": _left_out(reading.held, "left out"),
         "unplanned": _left_out(reading.unplanned, "cannot be planned"),
         "late": _late(plan),
         "queue": _delayed(plan.queue_time_excess, instance, " over the queue-time limit"),
+        "blocked": "\n".join(blocked_limits(plan)),
         "clock": _clock(plan),
     }
     return {label: text for label, text in remarks.items() if text}
@@ -48,6 +51,19 @@ def by_reason(lots: Iterable[HeldLot]) -> dict[str, list[str]]:
     for held in lots:
         names.setdefault(held.reason, []).append(held.lot)
     return names
+
+
+def blocked_limits(plan: Plan) -> list[str]:
+    """A sentence for each of the worst broken limits that the frozen or the hot lots cause."""
+    result, instance = plan.result, plan.result.instance
+    frozen = isinstance(result, Replanned) and bool(result.frozen)
+    cause = "the freeze" + " and the hot lots" * bool(result.first) if frozen else "the hot lots"
+    lines = []
+    for lot, least in blocked_of(plan).items():
+        over = duration(plan.queue_time_excess[lot], instance)
+        instead = f"be {duration(least, instance)} over" if least else "keep the limit"
+        lines.append(f"{lot} is {over} over its queue-time limit because of {cause}; run first, it would {instead}")
+    return lines
 
 
 def _first(plan: Plan) -> str:
@@ -70,8 +86,9 @@ def _first(plan: Plan) -> str:
     return f"{text} (proved: from {score_in_units(instance, least)} to {score_in_units(instance, most)})"
 
 
-def _replanning(result: Replanned) -> dict[str, str]:
-    changes, instance = result.changes, result.instance
+def _replanning(plan: Plan, result: Replanned) -> dict[str, str]:
+    changes, instance, since = result.changes, result.instance, since_previous(plan)
+    assert since is not None
 
     def moves(listed: Iterable[Move]) -> list[str]:
         return [f"{move.lot} ({move.before} to {move.after})" for move in listed]
@@ -80,12 +97,17 @@ def _replanning(result: Replanned) -> dict[str, str]:
         "moved to another tool": moves(changes.moved),
         "had to leave a tool": moves(changes.displaced),
         "new": changes.new,
-        "gone": changes.gone,
+        "gone": since.gone,
+        "now left out": [held.lot for held in since.left_out],
         "moved within a tool": changes.reordered,
+        "now over a queue-time limit": since.newly_over,
+        "now late": since.newly_late,
+        "slipped": [f"{lot} by {duration(time, instance)}" for lot, time in since.later.items()],
     }
     lines = [
         f"{counted(len(lots), 'lot')} {kind}: {named(lots, _MOST_CHANGES)}" for kind, lots in kinds.items() if lots
     ]
+    lines += [f"{tool} is {words}" for tool, words in since.down[:_MOST_CHANGES]]
     price = f"a lot changes its tool only to gain more than {value_words(result.move_price, instance)}"
     if result.least_value < result.value:
         least = value_words(result.least_value, instance)
@@ -115,7 +137,7 @@ def _late(plan: Plan) -> str:
 
 
 def _delayed(times: Mapping[str, Time], instance: Instance, words: str) -> str:
-    ranked = [f"{lot} by {with_unit(times[lot], instance)}" for lot in sorted(times, key=lambda lot: -times[lot])]
+    ranked = [f"{lot} by {duration(times[lot], instance)}" for lot in sorted(times, key=lambda lot: -times[lot])]
     return f"{counted(len(times), 'lot')}{words}: {named(ranked)}" if times else ""
 
 

@@ -15,6 +15,8 @@ from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
 from qualrun.instances.problem.scoring import score_in_units
 from qualrun.instances.problem.state import states_of
 
+_MOST_EXAMINED = 12  # broken limits, as each takes two passes over the whole plan
+
 
 class Place(NamedTuple):
     """Where a lot runs, and by how much it misses its due time and its queue-time limit there."""
@@ -66,6 +68,16 @@ def why(jobs: DispatchList, lot: str, opening: Opening | None) -> Why:
     cost = score_in_units(instance, ledger_of(moved).score - ledger_of(schedule).score)
     paid = moved.setups - schedule.setups, moved.qual_runs - schedule.qual_runs
     return Why(lot, places[0], places[1], cost, *paid, _worse({}, delayed), _worse(*late), _worse(*over))
+
+
+def blocked(jobs: DispatchList, excess: dict[str, Time], opening: Opening) -> dict[str, Time]:
+    """The lots that break a limit even just after the opening, and less before it, with their excess there."""
+    found = {}
+    for lot in sorted(excess, key=lambda lot: -excess[lot])[:_MOST_EXAMINED]:
+        after, before = (why(jobs, lot, fixed).next.queue_time_excess for fixed in (opening, None))
+        if before < min(after, excess[lot]):
+            found[lot] = before
+    return found
 
 
 def checked_lot(instance: Instance, lot: str) -> int:

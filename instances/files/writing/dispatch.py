@@ -10,7 +10,15 @@ from typing import NamedTuple
 
 from qualrun.instances.files.text import for_spreadsheet
 from qualrun.instances.files.writing.clock import Clock
-from qualrun.instances.files.writing.reasons import Cause, Delays, causes_of, delays_of, has_due_times, with_unit
+from qualrun.instances.files.writing.reasons import (
+    Cause,
+    Delays,
+    causes_of,
+    delays_of,
+    duration,
+    has_due_times,
+    limits_of,
+)
 from qualrun.instances.problem.instance import group_of, has_lot_features, origin_of, scale_of, table_of, time_of
 from qualrun.instances.problem.origin import Origin
 from qualrun.instances.problem.quantities import Time, from_ticks
@@ -47,6 +55,8 @@ class DispatchRow(NamedTuple):
     reason: str  # for its qual-run, and by how much it misses its times
     pause: str  # why its machine stands still before it
     others: tuple[object, ...]  # its cells in the other columns of the table of lots
+    limit: Time | datetime | None  # by when its processing must begin
+    left: Time | None  # how long before that it does; negative if it is over
 
     @property
     def note(self) -> str:
@@ -92,12 +102,20 @@ class DispatchList:
             return self.clock.brief(moment) if self.clock else f"{moment:%Y-%m-%d %H:%M}"
         return "" if moment is None else str(moment)
 
+    def at(self, time: Time) -> str:
+        """A time of the plan for people to read."""
+        return self.brief(self.moment(time)) or "further notice"
+
+    def down_time(self, start: Time, end: Time) -> str:
+        """A window of a machine for people to read."""
+        return f"down from {self.at(max(start, 0))} until {self.at(end)}"
+
     def __iter__(self) -> Iterator[DispatchRow]:
         schedule, clock, instance = self.schedule, self.clock, self.schedule.instance
         ledger, scale, blank = ledger_of(schedule), scale_of(instance), ("",) * len(self.other_headings)
         lots, free_at = iter(schedule.lots or repeat("")), group_of(instance).free_at.tolist()
         columns = (ledger.machine, ledger.has_setup, ledger.has_qual_run, ledger.start)
-        positions, row = [0] * len(free_at), 0
+        positions, row, limits = [0] * len(free_at), 0, limits_of(schedule)
         for number, (batch, tool, has_setup, has_qual_run, ticks) in enumerate(
             zip(schedule.batches, *(column.tolist() for column in columns), strict=True)
         ):
@@ -111,7 +129,14 @@ class DispatchList:
                 missed = self.delays.late.get(row), self.delays.over.get(row)
                 about = (self._marks.get(lot, ""), self._due.get(lot), *missed, self._reason(cause, *missed), pause)
                 place = (positions[tool], lot, batch.family, *paid, start, end, batch.machine, row == first)
-                yield DispatchRow(*place, *about, self._others.get(lot, blank))
+                limit, left = limits.get(row, (None, None))
+                yield DispatchRow(
+                    *place,
+                    *about,
+                    self._others.get(lot, blank),
+                    None if limit is None else self.moment(limit),
+                    left,
+                )
                 row, start, paid, cause, pause = row + 1, end, (None, None), "", ""
 
     def headings(self, own: Sequence[str], machine: str, note: str, due: str, reason: str) -> list[str]:
@@ -143,14 +168,14 @@ class DispatchList:
         instance = self.schedule.instance
         arrival = int(table_of(instance).release[timeline_of(self.schedule).job[row]])
         why = "for the next lot to arrive" if arrival == start else "until its down time is over"
-        return f"the tool waits {with_unit(time_of(instance, start - free), instance)} {why}"
+        return f"the tool waits {duration(time_of(instance, start - free), instance)} {why}"
 
     def _reason(self, cause: str, late_by: Time | None, over_by: Time | None) -> str:
         if not late_by and not over_by:
             return cause
         instance = self.schedule.instance
-        late = late_by and f"{with_unit(late_by, instance)} late"
-        over = over_by and f"{with_unit(over_by, instance)} over its queue-time limit"
+        late = late_by and f"{duration(late_by, instance)} late"
+        over = over_by and f"{duration(over_by, instance)} over its queue-time limit"
         return "; ".join(part for part in (late, over, cause) if isinstance(part, str) and part)
 
 

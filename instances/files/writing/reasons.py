@@ -1,5 +1,6 @@
 """Why each qual-run is paid, and by how much each lot misses its times."""
 
+import math
 from collections import Counter
 from typing import NamedTuple
 
@@ -7,10 +8,12 @@ import numpy as np
 
 from qualrun.instances.files.writing.clock import Clock
 from qualrun.instances.problem.instance import Instance, machines_of, origin_of, scale_of, table_of, time_of
-from qualrun.instances.problem.quantities import DECIMAL_PLACES, Time, from_ticks, to_ticks
+from qualrun.instances.problem.quantities import DECIMAL_PLACES, SECONDS_IN, Time, TimeUnit, from_ticks, to_ticks
 from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
 
 _FINEST = 10**DECIMAL_PLACES  # an age or a validity may be finer than the instance's ticks
+# The two units of a duration, and the seconds below which they are used.
+_SPOKEN: dict[tuple[TimeUnit, TimeUnit], float] = {("min", "s"): 7200, ("h", "min"): 172_800, ("d", "h"): math.inf}
 
 
 class Cause(NamedTuple):
@@ -22,7 +25,7 @@ class Cause(NamedTuple):
     def words(self, instance: Instance) -> str:
         """Such as `by count (2 jobs over)`."""
         count = f"count ({self.count:,} job{'s' * (self.count != 1)} over)"
-        clock = f"clock ({with_unit(self.clock, instance)} over)"
+        clock = f"clock ({duration(self.clock, instance)} over)"
         return "by " + " and ".join([count] * bool(self.count) + [clock] * bool(self.clock))
 
 
@@ -36,6 +39,18 @@ class Delays(NamedTuple):
 def with_unit(time: Time, instance: Instance) -> str:
     """A time for people to read."""
     return f"{time} {instance.time_unit or ''}".rstrip()
+
+
+def duration(time: Time, instance: Instance) -> str:
+    """A length of time as people say it: `96 min`, and `2 h 23 min` for 2.3834 hours."""
+    if instance.time_unit is None:
+        return str(time)
+    seconds = time * SECONDS_IN[instance.time_unit]
+    if seconds < 1:
+        return with_unit(time, instance)
+    large, small = next(pair for pair, below in _SPOKEN.items() if seconds < below)
+    whole, rest = divmod(round(seconds / SECONDS_IN[small]), SECONDS_IN[large] // SECONDS_IN[small])
+    return " ".join(f"{count:,} {unit}" for count, unit in ((whole, large), (rest, small)) if count)
 
 
 def causes_of(schedule: Schedule) -> dict[int, Cause]:
@@ -72,6 +87,20 @@ def has_due_times(instance: Instance) -> bool:
     """Whether a lot has a due time on the plan's own clock."""
     lots = instance.lots
     return lots is not None and lots.detailed and any(lot.due is not None for lot in lots.listed)
+
+
+def limits_of(schedule: Schedule) -> dict[int, tuple[Time, Time]]:
+    """By each job that has a queue-time limit: by when it must begin, and the time that it has to spare."""
+    instance = schedule.instance
+    if instance.lots is None or not instance.lots.detailed:
+        return {}
+    line = timeline_of(schedule)
+    limited = np.array([lot.start_by is not None for lot in instance.lots.listed])[line.job]
+    limit = table_of(instance).start_by[line.job]
+    return {
+        job: (time_of(instance, limit[job]), time_of(instance, limit[job] - line.begin[job]))
+        for job in np.flatnonzero(limited).tolist()
+    }
 
 
 def delays_of(schedule: Schedule, clock: Clock | None) -> Delays:

@@ -56,9 +56,9 @@ def page_for(result, folder):
 def test_names_stay_text_and_nothing_is_fetched(page_of_markup):
     html = page_of_markup.read_text(encoding="utf-8")
     page = Page(html)
-    assert (page.tags & {"img", "link"}, page.links, html.count("<script"), len(page.tables)) == (set(), [], 1, 2)
-    assert page.tables[0][2] == ["1", IMAGE, MARKUP, "06:00", "07:05", "", "5 min", "", "hot"]
-    assert page.tables[0][3][1::7] == ["{{ 7 * 7 }}", "▼ 25 min late"]
+    assert (page.tags & {"img", "link"}, page.links, html.count("<script"), len(page.tables)) == (set(), [], 1, 3)
+    assert page.tables[0][2] == ["1", IMAGE, MARKUP, "06:00", "07:05", "", "", "5 min", "", "hot"]
+    assert page.tables[0][3][1::8] == ["{{ 7 * 7 }}", "▼ 25 min late"]
 
 
 def test_what_needs_action_comes_first(page_of_markup):
@@ -94,7 +94,7 @@ def test_the_doubts_at_the_top_name_no_flags_or_folders(tmp_path):
     (tmp_path / "wip.csv").write_text("\n".join(map(",".join, rows)))
     families = [{"family": "A", "processing": 10, "setup": 5, "qual_run": 60, "threshold": 1}]
     text = page_for(solve(read(families, lots=tmp_path / "wip.csv", keep_going=True)), tmp_path).text
-    top = text[text.index("Needs action") : text.index("Find a lot")]
+    top = text[text.index("Needs action") : text.index("Dispatch list")]
     assert f"wip.csv: the plan does not use {', '.join(unused)}" in top
     assert "L3 unknown family 'NEW'" in top
     assert [part for part in ("--", tmp_path.name) if part in top] == []
