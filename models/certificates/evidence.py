@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 from qualrun.instances.files.meaning.documents import instance_to_dict
@@ -17,17 +18,19 @@ from qualrun.instances.problem.scoring import value_scale_of
 from qualrun.models.certificates.budget import Budgeted
 from qualrun.models.certificates.prices import machine_prices, rooms_before, short, storable
 from qualrun.models.certificates.tree import lost_time_evidence
-from qualrun.models.certificates.verify import ONE, Refusal, fixed, least_lot_costs, overload
+from qualrun.models.certificates.verify import ONE, Refusal, fixed, instance_shape, least_lot_costs, overload
 
 Part = dict[str, Any]
 
 _POLL_SECONDS = 0.1  # on Windows, Ctrl-C is heard only between waits
+_STEPS_A_PRICE = 16  # for each lot: about 8 microseconds, here and again in the check
 _LEAST_SECONDS = 0.5  # for a linear program, so that a short limit still gives small instances their prices
 
 
 def problem_of(instance: Instance) -> Budgeted:
     """The instance as the checker will read it."""
-    return Budgeted(json.loads(json.dumps(instance_to_dict(instance)), parse_float=Fraction))
+    document = json.loads(json.dumps(instance_to_dict(instance)), parse_float=Fraction)
+    return Budgeted(instance_shape(document["format"])(document))
 
 
 def evidence_for(problem: Budgeted, best: Schedule, seconds: float) -> dict[str, Part]:
@@ -46,7 +49,7 @@ def evidence_for(problem: Budgeted, best: Schedule, seconds: float) -> dict[str,
 
 
 def _parts(problem: Budgeted, best: Schedule, end: float) -> dict[str, Part]:
-    """A part that is too large for the checker is left out."""
+    """A part that is too large for the checker, or for the time, is left out."""
     objective = best.instance.objective
     alone, ledger, tick = len(problem.machines) == 1, ledger_of(best), ONE // scale_of(best.instance)
     searches: dict[str, Callable[[float], Part]] = {}
@@ -61,7 +64,8 @@ def _parts(problem: Budgeted, best: Schedule, end: float) -> dict[str, Part]:
     for done, (name, search) in enumerate(searches.items()):
         with suppress(Refusal):
             problem.steps = 0
-            evidence[name] = search(problem.time_until(end) / (len(searches) - done))
+            problem.fit_into(seconds := problem.time_until(end) / (len(searches) - done))
+            evidence[name] = search(seconds)
     if not evidence or has_lot_features(best.instance):  # with no prices, it says what each family pays at least
         evidence.setdefault("lots", {"bound": 0, "prices": []})
     return evidence
@@ -96,14 +100,20 @@ def _refuted_up_to(problem: Budgeted, prices: list[dict[str, Any]], trial: int) 
 
 
 def _lot_evidence(problem: Budgeted, best: Schedule, seconds: float) -> Part:
-    """The solver's price for each slot of time, as the fall in price at each slot's end."""
+    """The solver's price for each slot of time, as the fall in price at each slot's end.
+
+    The checker tries every lot at every price, twice in all. So where time is short, slots are joined.
+    """
     from qualrun.models.general.one_stage.time_prices import time_prices
 
-    found, scale = time_prices(best, max(seconds, _LEAST_SECONDS)), scale_of(best.instance)
+    found, scale = time_prices(best, max(seconds / 2, _LEAST_SECONDS)), scale_of(best.instance)
     unit = scale / (found.scale * value_scale_of(best.instance))
+    most = problem.most_at_once // (_STEPS_A_PRICE * max(1, len(problem.lots)))
+    joined = max(1, -(-len(found.prices) // max(1, most)))
+    means = [sum(found.prices[at : at + joined]) / joined for at in range(0, len(found.prices), joined)][:most]
     prices = [
-        [storable(slot * found.width * (ONE // scale)), short((price - following) * unit)]
-        for slot, (price, following) in enumerate(zip(found.prices, (*found.prices[1:], 0), strict=False), 1)
+        [storable(slot * joined * found.width * (ONE // scale)), short((price - following) * unit)]
+        for slot, (price, following) in enumerate(pairwise([*means, 0]), 1)
         if price > following
     ]
     return {"bound": storable(least_lot_costs(problem, prices)[2] // ONE**2), "prices": prices}

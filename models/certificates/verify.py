@@ -21,8 +21,10 @@ FORMAT = 1
 ONE = 10**9  # times, weights and prices have at most 9 decimal places, and are held in billionths
 NEVER = 10**80  # a limit that is never passed
 MOST_BYTES, MOST_JOBS, MOST_STEPS, MOST_AT_ONCE = 50_000_000, 1_000_000, 2_000_000_000, 50_000_000
+LARGEST, MOST_FAMILIES, MOST_MACHINES = 2**62, 100_000, 1000  # in an instance, as for the solver
 MEASURES = ("makespan", "lost_time", "tardiness", "flow_time", "queue_time_excess")
 
+Shape = Callable[[Any], Any]  # refuses a value, or returns it without its nulls
 Pieces = list[tuple[int, int]]  # stretches of time or of positions: from, until
 Members = tuple[tuple[int, int, int, int], ...]  # families, each with its slack, jobs left, threshold and setup
 
@@ -46,12 +48,6 @@ def within(place: str) -> Iterator[None]:
         raise Refusal(f"{place}: {fault}") from None
 
 
-def record(value: Any, keys: str) -> dict[str, Any]:
-    """A JSON object without its nulls. An unknown key could change the problem, so it is refused."""
-    need(value.keys() <= set(keys.split()), f"unknown key {min(value.keys() - keys.split(), default='')!r:.60}")
-    return {key: item for key, item in value.items() if item is not None}
-
-
 def whole(value: Any) -> int:
     need(type(value) is int and value >= 0, f"{value!r:.60} is not a whole number of 0 or more")
     return int(value)
@@ -62,6 +58,128 @@ def fixed(value: Any, signed: bool = False) -> int:
     need(type(value) in (int, Fraction) and ONE % value.denominator == 0, "expected a number with at most 9 places")
     need(signed or value >= 0, "a number is negative")
     return int(value * ONE)
+
+
+def such_that(test: Callable[[Any], object], expected: str) -> Shape:
+    def shape(value: Any) -> Any:
+        if not test(value):
+            raise Refusal(f"expected {expected}, found {value!r:.60}")
+        return value
+
+    return shape
+
+
+def one_of(*known: object) -> Shape:
+    return such_that(lambda value: type(value) is not bool and value in known, " or ".join(map(repr, known)))
+
+
+def at(key: object, shape: Shape, value: Any) -> Any:
+    try:
+        return shape(value)
+    except Refusal as refusal:
+        raise Refusal(f"{key!s:.60}: {refusal}") from None
+
+
+def listing(item: Shape) -> Shape:
+    return lambda value: [at(f"item {n}", item, each) for n, each in enumerate(LIST(value), 1)]
+
+
+def by_name(item: Shape) -> Shape:
+    return lambda value: {key: at(key, item, each) for key, each in OBJECT(value).items()}
+
+
+def row_of(*items: Shape) -> Shape:
+    fits = such_that(lambda value: len(LIST(value)) == len(items), f"a list of {len(items)}")
+    return lambda value: [item(each) for item, each in zip(items, fits(value), strict=True)]
+
+
+def either(kind: type, if_so: Shape, otherwise: Shape) -> Shape:
+    return lambda value: (if_so if type(value) is kind else otherwise)(value)
+
+
+def record(needed: dict[str, Shape], **optional: Shape) -> Shape:
+    """A JSON object. An unknown key could change the problem, so it is refused."""
+    shapes = needed | optional
+
+    def shape(value: Any) -> dict[str, Any]:
+        for key in OBJECT(value).keys() - shapes.keys():
+            raise Refusal(f"unknown key {key!r:.60}")
+        given = dict.fromkeys(needed) | {key: item for key, item in value.items() if item is not None}
+        return {key: at(key, shapes[key], item) for key, item in given.items()}
+
+    return shape
+
+
+def instance_shape(version: int) -> Shape:
+    """An instance of one format. `Problem` checks how its parts go together."""
+    needed = {"family": NAME, "jobs": COUNT, "processing": TIME, "setup": TIME, "qual_run": TIME}
+    threshold = {"threshold": either(str, one_of("none"), COUNT)}  # only later formats may leave it out
+    family = record(
+        needed | (threshold if version == 1 else {}), **threshold, since=COUNT, valid_for=TIME, age=TIME
+    )
+    lot = record(
+        {"lot": LOT_NAME, "family": NAME},
+        **dict.fromkeys(("release", "due", "start_by"), MOMENT),
+        weight=TIME,
+        processing=either(dict, by_name(TIME), TIME),
+        machines=listing(NAME),
+    )
+    of_machine = {"cannot_run": listing(NAME), "since": by_name(COUNT), "age": by_name(TIME)}
+    others = {"lots": by_name(listing(LOT_NAME)), "time_unit": one_of("s", "min", "h", "d")}
+    if version == 3:
+        of_machine |= {
+            "processing": by_name(TIME),
+            "last_end": by_name(TIME),
+            "down": listing(row_of(MOMENT, MOMENT)),
+        }
+        others["lots"] = either(dict, others["lots"], listing(lot))
+        others["objective"] = lambda value: record({}, **dict.fromkeys(MEASURES, TIME))(by_name(TIME)(value))
+        others["setups"] = listing(record({"from": NAME, "to": NAME, "setup": TIME}))
+    return record(
+        {"format": one_of(1, 2, 3), "families": listing(family)},
+        name=TEXT,
+        threshold_rule=one_of("exceeds", "reaches"),
+        set_up_for=NAME,
+        machines=listing(record({"machine": NAME}, free_at=TIME, set_up_for=NAME, **of_machine)),
+        **others,
+    )
+
+
+def step_shape(step: Any) -> Any:
+    return STEPS[one_of(*STEPS)(next(iter(LIST(step)), None))](step)
+
+
+# The shape of every value in a certificate. `verify` reads none before all have passed.
+LIST = such_that(lambda value: type(value) is list, "a list")
+OBJECT = such_that(lambda value: type(value) is dict, "an object")
+TEXT = such_that(lambda value: type(value) is str and not re.search("[\ud800-\udfff]", value), "text")
+NAME, LOT_NAME = such_that(lambda value: TEXT(value).strip(), "a name"), such_that(TEXT, "a name")
+COUNT = such_that(lambda value: whole(value) <= LARGEST, "at most 2**62")
+TIME = such_that(lambda value: fixed(value) <= ONE * LARGEST, "at most 2**62")
+MOMENT = such_that(lambda value: abs(fixed(value, signed=True)) <= ONE * LARGEST, "at most 2**62")
+NUMBER = such_that(lambda value: fixed(value) < NEVER, "a smaller number")
+POINTS = listing(row_of(NUMBER, NUMBER))
+STEPS = {
+    "prices": row_of(TEXT, record({}, jobs=POINTS, time=POINTS)),
+    "split": row_of(TEXT, NAME, COUNT),
+    "order": row_of(TEXT),
+}
+EVIDENCE = record(
+    {},
+    lots=record({"bound": NUMBER, "prices": POINTS}),
+    makespan=record({"bound": NUMBER, "prices": listing(record({"weight": NUMBER}, jobs=POINTS, time=POINTS))}),
+    lost_time=record({"bound": NUMBER, "steps": listing(step_shape)}),
+)
+CERTIFICATE = record(
+    {
+        "format": one_of(FORMAT),
+        "instance": lambda value: instance_shape(OBJECT(value).get("format"))(value),
+        "schedule": listing(listing(LOT_NAME)),
+        "evidence": EVIDENCE,
+    },
+    best_schedule=listing(listing(LOT_NAME)),
+    unchecked=lambda value: value,
+)
 
 
 class Family(NamedTuple):
@@ -103,30 +221,28 @@ Case = list[list[Share]]  # by family, the shares that it may still have
 
 
 class Problem:
-    """An instance of format 1, 2 or 3. Families and machines are known by their rows."""
+    """An instance that has passed `instance_shape`. Families and machines are known by their rows."""
 
-    def __init__(self, document: Any) -> None:
-        keys = "format name time_unit threshold_rule set_up_for objective families machines setups lots"
-        data, self.steps, self.grain = record(document, keys), 0, ONE  # every time is a multiple of the grain
-        need(data["format"] in (1, 2, 3), "this checker does not know its format")
-        weights = record(data.get("objective", {"makespan": 1}), " ".join(MEASURES))
-        self.weights = [fixed(weights.get(measure, 0)) for measure in MEASURES]
-        keys = "family jobs processing setup qual_run threshold since valid_for age"
-        rows = [record(row, keys) for row in data["families"]]
-        reaches = ("exceeds", "reaches").index(data.get("threshold_rule", "exceeds"))
+    def __init__(self, data: dict[str, Any]) -> None:
+        self.steps, self.grain = 0, ONE  # every time is a multiple of the grain
+        self.weights = [fixed(data.get("objective", {"makespan": 1}).get(measure, 0)) for measure in MEASURES]
+        need(any(self.weights), "its objective has no weight above 0")
+        rows, reaches = data["families"], data.get("threshold_rule") == "reaches"
         self.families = [self.read_family(row, reaches) for row in rows]
         self.row = {family.name: f for f, family in enumerate(self.families)}
         need(sum(family.jobs for family in self.families) <= MOST_JOBS, f"too large: over {MOST_JOBS:,} jobs")
         need("machines" not in data or "set_up_for" not in data, "each machine has its own set_up_for")
-        keys = "machine free_at set_up_for cannot_run since age last_end processing down"
-        tools = [record(row, keys) for row in data.get("machines", [{"set_up_for": data.get("set_up_for")}])]
-        listed = [] if isinstance(data.get("lots", {}), dict) else data["lots"]  # a dict only names the jobs
+        tools = data.get("machines", [{"set_up_for": data["set_up_for"]} if "set_up_for" in data else {}])
+        need(0 < len(rows) <= MOST_FAMILIES, f"it must have from 1 to {MOST_FAMILIES:,} families")
+        need(0 < len(tools) <= MOST_MACHINES, f"it must have from 1 to {MOST_MACHINES:,} machines")
+        listed = data["lots"] if type(data.get("lots")) is list else []  # a dict only names the jobs
         self.spend(5 * len(tools) * (len(rows) + len(listed)))
         self.machines = [self.read_machine(tool, rows) for tool in tools]
-        pairs = [record(pair, "from to setup") for pair in data.get("setups", [])]
+        pairs = data.get("setups", [])
         self.setups = {(self.row[pair["from"]], self.row[pair["to"]]): self.time(pair["setup"]) for pair in pairs}
         sizes = len(self.row), len({tool.get("machine") for tool in tools}), len(self.setups)
         need(sizes == (len(rows), len(tools), len(pairs)), "a family, a machine or a setup is given twice")
+        need(not any(self.setups.get((f, f)) for f in range(len(rows))), "a family has a setup from itself")
         self.named: dict[str, list[Lot]] = {}  # by the name that a schedule uses
         for lot in listed or [{"lot": name, "family": name} for name in self.row]:
             f = self.row[lot["family"]]
@@ -134,6 +250,11 @@ class Problem:
         self.lots = [lot for lots in self.named.values() for lot in lots]
         jobs = [f for f, family in enumerate(self.families) for _ in range(family.jobs)]
         need(sorted(x.family for x in self.lots) == jobs and len(listed) <= len(jobs), "its lots are not its jobs")
+        if "lots" in data and not listed:
+            queues = dict(data["lots"])
+            given = sorted(self.row[name] for name, lots in queues.items() for _ in lots)
+            is_named = queues.keys() <= self.row.keys() and len(set().union(*queues.values())) == len(jobs)
+            need(given == jobs and is_named, "its lots are not its jobs")
         self.setup = [family.setup for family in self.families]  # by family, its shortest (lemma 1)
         for (before, f), setup in self.setups.items():
             self.setup[f] = self.setup[f] if before == f else min(setup, self.setup[f])
@@ -163,18 +284,21 @@ class Problem:
         slack, expiry, up = [], [], []
         for (name, *_, threshold, valid_for), row in zip(self.families, rows, strict=True):
             slack.append(threshold - whole(since.get(name, row.get("since", 0))))
+            need(fixed(last_end.get(name, 0)) <= free_at, "a machine is free before its last job ends")
             ended = fixed(last_end[name]) if name in last_end else -fixed(age.get(name, row.get("age", 0)))
             expiry.append(ended + valid_for)
         for down, until in sorted([self.time(end, True) for end in window] for window in tool.get("down", [])):
+            need(down <= until, "a down window ends before it starts")
             if down < until:
                 up += [(clock, down)] if clock <= down else []
                 clock = max(clock, until)
         set_up = self.row[tool["set_up_for"]] if "set_up_for" in tool else -1
         return Machine(free_at, set_up, slack, expiry, [*up, (clock, NEVER)])
 
-    def read_lot(self, given: Any, row: dict[str, Any], tools: list[dict[str, Any]]) -> Lot:
-        lot = record(given, "lot family release due start_by weight processing machines")
+    def read_lot(self, lot: dict[str, Any], row: dict[str, Any], tools: list[dict[str, Any]]) -> Lot:
         own, family, processing = lot.get("processing", {}), lot["family"], {}
+        named = {*lot.get("machines", []), *(own if isinstance(own, dict) else [])}
+        need(not named or named <= {tool.get("machine") for tool in tools}, "a lot names an unknown machine")
         for m, tool in enumerate(tools):
             name, usual = tool.get("machine"), tool.get("processing", {}).get(family, row["processing"])
             if family not in tool.get("cannot_run", []) and name in lot.get("machines", [name]):
@@ -268,7 +392,6 @@ def meter(problem: Problem, prices: Any, unit: int = 1) -> Callable[[Pieces], in
 
 def charges(problem: Problem, prices: Any) -> tuple[Callable[[Share], int], int]:
     """What a share pays at a machine's prices, and the most that all its shares pay together."""
-    prices = record(prices, "weight jobs time")
     by_jobs, by_time = meter(problem, prices.get("jobs", []), ONE), meter(problem, prices.get("time", []))
     most = by_jobs([(0, NEVER)]) + by_time([(0, NEVER)])
     return lambda share: by_jobs(share.in_jobs) + by_time(share.in_time), most
@@ -402,9 +525,8 @@ class Tree:
         return fits(frozenset(range(len(members))), jobs, [], NEVER, budget - sum(member[3] for member in members))
 
 
-def least_value(problem: Problem, evidence: Any) -> tuple[int, int]:
+def least_value(problem: Problem, parts: dict[str, Any]) -> tuple[int, int]:
     """A makespan and a value that no schedule goes below. Each part of the evidence bounds its own measures."""
-    parts = record(evidence, "lots makespan lost_time")
     claimed, makespan, lost, costs = {key: fixed(part["bound"]) for key, part in parts.items()}, 0, 0, 0
     if "lots" in parts:
         makespan, lost, costs = least_lot_costs(problem, parts["lots"]["prices"])
@@ -424,8 +546,7 @@ def verify(document: Any) -> dict[str, Any]:
     """What the certificate is found to show. Only `unchecked` is copied from it. Raises a Refusal."""
     with within("certificate"):
         need("evidence" in document, "it holds no evidence; qualrun writes a certificate with --proof")
-        data = record(document, "format instance schedule best_schedule evidence unchecked")
-        need(data["format"] == FORMAT, f"this checker reads format {FORMAT} only")
+        data = CERTIFICATE(document)
     with within("instance"):
         problem = Problem(data["instance"])
     with within("schedule"):
@@ -459,7 +580,9 @@ def load(path: str | Path) -> Any:
 
     with Path(path).open("rb") as file, within(str(path)):
         need(len(content := file.read(MOST_BYTES + 1)) <= MOST_BYTES, f"too large: over {MOST_BYTES:,} bytes")
-        return json.loads(content, parse_int=number, parse_float=number, object_pairs_hook=unique)
+        return json.loads(
+            content, parse_int=number, parse_float=number, parse_constant=number, object_pairs_hook=unique
+        )
 
 
 def main(arguments: list[str] | None = None) -> int:

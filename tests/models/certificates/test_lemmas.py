@@ -80,7 +80,8 @@ def test_no_tree_is_found_for_a_bound_above_the_optimum():
 
 
 def test_the_search_for_an_order_finds_the_least_setups_and_refutes_less():
-    tree, outcomes = Tree(Problem({"format": 1, "families": []}), 0), set()
+    family = {"family": "A", "jobs": 0, "processing": 0, "setup": 0, "qual_run": 0}
+    tree, outcomes = Tree(Problem({"format": 1, "families": [family]}), 0), set()
     for rng in map(random.Random, range(400)):
         thresholds = [rng.randint(1, 5) for _ in range(rng.randint(1, 4))]
         members = sorted((rng.randint(n // 2, n), rng.randint(1, 4), n, rng.randint(0, 9)) for n in thresholds)

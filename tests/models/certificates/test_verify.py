@@ -6,6 +6,7 @@ import random
 import re
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import exhaustive_lots
@@ -16,7 +17,7 @@ from samples import worked_example
 
 import qualrun
 from qualrun.instances.files.meaning.documents import instance_to_dict
-from qualrun.models.certificates import verify
+from qualrun.models.certificates import budget, verify
 
 PAGE = (Path(__file__).parents[3] / "docs" / "proofs" / "certificates.md").read_text("utf-8")
 SMALL = json.loads(re.search(r"```json\n(.*?)```", PAGE, re.DOTALL)[1])
@@ -90,9 +91,9 @@ def test_the_examples_of_the_lemmas_give_their_bounds_and_no_more():
 @pytest.mark.parametrize(
     ("path", "value", "fault"),
     [
-        ("format", 2, "reads format 1 only"),
+        ("format", 2, "format: expected 1, found 2"),
         ("bound", 70, "unknown key 'bound'"),
-        ("instance format", 4, "does not know its format"),
+        ("instance format", 4, "instance: format: expected 1 or 2 or 3"),
         ("instance stages", 2, "instance: unknown key 'stages'"),
         ("instance families 0 treshold", 9, "unknown key 'treshold'"),
         ("instance machines", [{"machine": "T1", "speed": 2}], "unknown key 'speed'"),
@@ -110,14 +111,22 @@ def test_the_examples_of_the_lemmas_give_their_bounds_and_no_more():
         ("schedule 0", ["A"], "leaves jobs out"),
         ("best_schedule", [["A"]], "best_schedule: it leaves jobs out"),
         ("evidence lost_time bound", 61, "step 2: the members have an order"),
-        ("evidence lost_time steps 0 1 jobs 0 1", -10, "step 1: a number is negative"),
-        ("evidence lost_time steps 1", ["trust"], "step 2: damaged"),
+        ("evidence lost_time steps 0 1 jobs 0 1", -10, "steps: item 1: jobs: item 1: a number is negative"),
+        ("evidence lost_time steps 1", ["trust"], "item 2: expected 'prices' or"),
         ("evidence lost_time steps", [["prices", {"jobs": [[4, 10]]}], ["order"], ["order"]], "step 3: no case"),
-        ("evidence", [], "evidence: damaged"),
+        ("evidence", [], "evidence: expected an object"),
+        ("evidence lost_time steps", [["split", "A", 0.5]], "not a whole number"),
+        ("instance objective", {"makespan": 0}, "no weight above 0"),
+        ("instance machines", [{"machine": "T1", "down": [[20, 5]]}], "ends before it starts"),
+        ("instance lots", [{"lot": "a", "family": "A", "machines": "T12"}], "machines: expected a list"),
+        ("instance lots", [{"lot": "a", "family": "A", "processing": {"T9": 1}}], "unknown machine"),
+        ("instance", SMALL["instance"] | {"objective": {"makespan": 1}}, "unknown key 'objective'"),
+        ("instance", changed(SMALL["instance"], "families 0 threshold", None), "threshold: None is not"),
+        ("schedule 0", "ABCABC", "expected a list"),
     ],
 )
 def test_a_refusal_names_the_place_and_the_fault(run, path, value, fault):
-    code, text = run(changed(SMALL, path, value))
+    code, text = run(changed(changed(SMALL, "instance format", 3), path, value))
     assert code == 1
     assert fault in text
 
@@ -129,16 +138,65 @@ def test_a_refusal_names_the_place_and_the_fault(run, path, value, fault):
         ("[" * 100_000, "damaged"),
         ('{"format": 1, "format": 1}', "given twice"),
         ("[1e999999999]", "out of range"),
+        ('["split", "A", NaN]', "NaN is out of range"),
         ("9" * 100_000, "out of range"),
         (" " * 200_001, "too large"),
     ],
-    ids=["cut", "deep", "twice", "exponent", "digits", "long"],
+    ids=["cut", "deep", "twice", "exponent", "nan", "digits", "long"],
 )
 def test_a_file_that_is_no_plain_json_is_refused(run, monkeypatch, text, fault):
     monkeypatch.setattr(verify, "MOST_BYTES", 200_000)
     code, said = run(text)
     assert code == 2
     assert fault in said
+
+
+WRONG = (float("nan"), True, "T1", "", " ", [], [[]], ["T9"], {}, {"T9": 1}, {"F0": 10**6}, -1, 0, 0.5, 2**63, None)
+
+
+def paths_in(part, path=""):
+    for key, item in part.items() if isinstance(part, dict) else enumerate(part) if isinstance(part, list) else ():
+        yield f"{path} {key}", item
+        yield from paths_in(item, f"{path} {key}")
+
+
+@pytest.mark.parametrize("seed", [0, 3, 6])
+def test_an_instance_that_the_solver_refuses_is_refused(seed):
+    instance = qualrun.read(tiny_document(seed, 3, 2))
+    document, plan, refused = instance_to_dict(instance), {machine.name: [] for machine in instance.machines}, 0
+    for job in qualrun.solve(instance, "grouped").schedule.timetable:
+        plan[job.machine].append(job.lot)
+    honest = {"format": 1, "instance": document, "schedule": list(plan.values()), "evidence": {}}
+    assert checked(honest)
+    for path, _ in paths_in(document, "instance"):
+        for forged in (changed(honest, path, value) for value in WRONG):
+            if checked(forged) is None:
+                refused += 1
+            else:
+                with warnings.catch_warnings(action="ignore"):
+                    qualrun.read(forged["instance"])
+    assert refused > 500
+
+
+def test_evidence_with_a_value_of_another_type_is_refused(tmp_path):
+    document = certificate_of(qualrun.solve(worked_example(threshold_rule="reaches")), tmp_path)
+    document["evidence"]["lots"] = {"bound": 0, "prices": [[1, 0]]}
+    assert checked(document)["bound"] == 102
+    kinds = {
+        re.sub(r" \d+", "", path) + str(type(item)): (path, item) for path, item in paths_in(document["evidence"])
+    }
+    for path, item in kinds.values():
+        for value in (float("nan"), float("inf"), True, "1", [1], {"1": 1}):
+            assert type(value) is type(item) or checked(changed(document, f"evidence {path}", value)) is None, path
+
+
+def test_many_lots_get_only_the_prices_that_fit_the_time(tmp_path, monkeypatch):
+    families = [qualrun.Family("A", 50, 5, 1, 0, None), qualrun.Family("B", 50, 9, 1, 0, None)]
+    result = qualrun.solve(qualrun.Instance(families, objective="flow_time"), "atcs")
+    monkeypatch.setattr(budget, "_LEAST_AT_ONCE", 16 * 100 * 4)
+    report = qualrun.write_proof(result, tmp_path / "proof.json", time_limit=0)
+    assert 1 <= len(json.loads((tmp_path / "proof.json").read_text())["evidence"]["lots"]["prices"]) <= 4
+    assert 0.7 * result.value < report["bound"] <= result.value
 
 
 def test_evidence_that_needs_a_huge_table_is_refused_before_it_is_built(run):
