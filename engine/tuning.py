@@ -1,8 +1,8 @@
 """What each piece of work is taken to cost, in units of about 10 ns.
 
-Searches count their work and never read the clock, so that a run repeats exactly. These costs set how fairly
-activities share a core and how often a run can stop. No bound depends on them. The kernels count their own
-inner loops; here is what Python spends around them.
+Searches count their work, so that a run without a time limit repeats exactly. With a limit they also read the
+clock: to stop, and to cool before the end. These costs set how fairly activities share a core and how often a run
+can stop. No bound depends on them. The kernels count their own inner loops; here is what Python spends around them.
 """
 
 SLICE = 300_000  # the most that a kernel does in one call: the clock and Ctrl-C are heard between calls

@@ -7,6 +7,7 @@ from typing import Any
 from qualrun.instances.files.faults import shown
 from qualrun.instances.files.limits import MOST_CELLS, MOST_ROWS
 from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.lot import MOST_LOTS
 
 
 def parse_json(text: str, name: str) -> Any:
@@ -17,6 +18,8 @@ def parse_json(text: str, name: str) -> Any:
         if len(fields) < len(pairs):
             key = Counter(key for key, _ in pairs).most_common(1)[0][0]
             raise InputError(f"{name}: the key {shown(key)} is given twice in one object")
+        if "families" in fields and type(lots := fields.get("lots")) is list and len(lots) > MOST_LOTS:
+            raise InputError(f"{name}: there are more lots than the limit of {MOST_LOTS:,}")
         return fields
 
     if text.count("{") + text.count("[") > MOST_ROWS or text.count(",") > MOST_CELLS // 2:

@@ -1,13 +1,18 @@
 """Output that is written whole or not at all."""
 
 import os
+import signal
 import stat
 import sys
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from qualrun.instances.problem.errors import InputError
+
+_ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_unfinished: set[Path] = set()
 
 
 def on_windows() -> bool:
@@ -58,6 +63,11 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     check_writable(path)
     target = Path(os.path.realpath(path))
     temporary = target.with_name(f".qualrun-{os.urandom(6).hex()}{Path(path).suffix}")
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    caught = [number for number in _ENDING_SIGNALS if on_main_thread and signal.getsignal(number) == signal.SIG_DFL]
+    _unfinished.add(temporary)
+    for number in caught:
+        signal.signal(number, _tidy_and_end)
     try:
         yield temporary
         with temporary.open("rb+") as file:
@@ -70,6 +80,18 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+        _unfinished.discard(temporary)
+        for number in caught:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _tidy_and_end(number: int, _: object) -> None:
+    """Remove the unfinished files, and then let the signal end the process as it would have."""
+    for temporary in list(_unfinished):
+        with suppress(OSError):
+            temporary.unlink()
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
 
 
 def _same_name(path: str | os.PathLike[str], source: str | int) -> bool:

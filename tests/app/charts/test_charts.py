@@ -82,10 +82,17 @@ def test_the_baseline_is_the_best_order_with_one_batch_a_family():
     assert "One batch a family: overhead 2 (setups: 2, qual-runs: 0)" in texts(solve(Instance(families)).plot())
 
 
+def has_a_font(name):
+    """Whether the system has every character. matplotlib's own fonts have none of these scripts."""
+    with warnings.catch_warnings(record=True, action="always") as missing:
+        fonts_for([name])
+    return not missing
+
+
 def test_an_installed_font_is_found_even_if_matplotlib_has_not_listed_it(monkeypatch):
-    names = ["氧化", "エッチ", "식각"]
-    if len(fonts_for(names, quiet=True)) == 1:
-        pytest.skip("no font for Chinese, Japanese and Korean is installed")
+    names = [name for name in ("氧化", "エッチ", "식각", "ไทย") if has_a_font(name)]
+    if not names:
+        pytest.skip("no font for Chinese, Japanese, Korean or Thai is installed")
     usual = [font for font in font_manager.fontManager.ttflist if font.name == "DejaVu Sans"]
     monkeypatch.setattr(font_manager.fontManager, "ttflist", usual)
     with warnings.catch_warnings(action="error"):
