@@ -3,6 +3,7 @@
 Pyomo is slow to import, so a model's size is checked first.
 """
 
+import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from qualrun.heuristics.one_machine.prefix.candidates import prefix_problem
-from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.instances.problem.errors import InputError, QualrunWarning, unknown_name
 from qualrun.instances.problem.evaluator import ScheduleLike, evaluate, price, price_jobs
 from qualrun.instances.problem.instance import (
     Instance,
@@ -26,7 +27,7 @@ from qualrun.instances.problem.instance import (
     scale_of,
     time_of,
 )
-from qualrun.instances.problem.schedule import Schedule, ledger_of
+from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
 from qualrun.instances.problem.scoring import value_scale_of
 from qualrun.models.general.data import lot_data, rows_of
 from qualrun.models.general.sizes import check_lots, check_pyomo_size
@@ -38,6 +39,7 @@ from qualrun.models.solvers.start import prefix_of, schedule_of
 
 _METHODS = ("highs", "highs-flow", "general")
 _TOLERANCE = 1e-4  # of a solver's whole numbers
+_TIME_TOLERANCE = 1e-5  # as a part of the horizon, by which those numbers are multiplied
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,8 @@ def pyomo_model(instance: Instance, method: str = "highs", *, start: ScheduleLik
 def pyomo_schedule(model: Any) -> Schedule:
     """The schedule that a solved model holds, checked and priced by the evaluator.
 
+    Only the order of the lots is read. A warning says if the model `general` has other times than follow from it.
+
     Args:
         model: a model from `pyomo_model`, or a clone of one, with a solver's solution loaded into its variables.
     """
@@ -95,9 +99,28 @@ def pyomo_schedule(model: Any) -> Schedule:
     if not isinstance(source, _Source):
         raise InputError(f"a model that qualrun.pyomo_model made is needed, not this {type(model).__name__}")
     try:
-        return source.read(source.instance, model)
+        schedule = source.read(source.instance, model)
     except InputError as error:
         raise InputError(f"the model holds no schedule: {error}") from None
+    if source.read is _general_schedule:
+        _warn_of_other_times(model, schedule)
+    return schedule
+
+
+def _warn_of_other_times(model: Any, schedule: Schedule) -> None:
+    timeline, names, done = timeline_of(schedule), machine_names(schedule.instance), Counter[int]()
+    for row, *moments in zip(timeline.machine.tolist(), timeline.start, timeline.begin, timeline.end, strict=True):
+        done[row] += 1
+        at = names[row], done[row]
+        for component, ticks in zip((model.start, model.begin, model.C), moments, strict=True):
+            own, true = component[at](exception=False), time_of(schedule.instance, ticks)
+            if own is not None and abs(own - true) > _TIME_TOLERANCE * (model.C[at].ub or true):
+                message = (
+                    f"the model's times differ from the schedule's: {component[at].name} is {own:.10g}, but the "
+                    f"order of the lots gives {true}; the schedule has qualrun's times and value, not the model's"
+                )
+                warnings.warn(message, QualrunWarning, stacklevel=3)
+                return
 
 
 def machine_names(instance: Instance) -> list[str]:

@@ -9,6 +9,7 @@ A tiny instance is stretched until it is only just accepted, and its times then 
 import json
 import random
 import sys
+import warnings
 from fractions import Fraction
 
 import exhaustive_lots
@@ -19,7 +20,7 @@ from qualrun.compare.planning.methods import METHODS
 
 LARGEST, BILLION = 2**62, 10**9
 SHAPES = ("one machine", "group", "lots")
-GENERAL = ("cpsat", "highs", "highs-flow")  # they may refuse such numbers, or end without a proof
+GENERAL = ("cpsat", "highs", "highs-flow")  # they round such numbers, and so may end without a proof
 OWN = tuple(method for method in METHODS if method not in GENERAL)
 
 _TIMES = {"processing", "setup", "qual_run", "valid_for", "age", "free_at", "down", "release", "due", "start_by"}
@@ -108,7 +109,7 @@ def plan_of(schedule):
 
 
 def check(seed, shape, methods=OWN):
-    """Each value is the oracle's to the tick, no bound is above the optimum, and `optimal` is true."""
+    """None is refused, each value is the oracle's, no bound is above the optimum, and `optimal` is true."""
     document, instance = extreme_case(seed, shape)
     whole = with_times(document, lambda _, time: int(Fraction(str(time)) * BILLION))
     optimum = exhaustive_lots.optimum(whole)
@@ -116,10 +117,9 @@ def check(seed, shape, methods=OWN):
         case = f"{method.name} on extreme_case({seed}, {shape!r})"
         count = {method.iteration_parameter: 2} if method.iteration_parameter else {}
         try:
-            result = solve(instance, method.name, time_limit=3 if method.name in GENERAL else None, **count)
+            with warnings.catch_warnings(action="error"):  # or a solver's fault would pass
+                result = solve(instance, method.name, time_limit=3 if method.name in GENERAL else None, **count)
         except Exception as error:
-            if isinstance(error, InputError) and method.name in GENERAL:
-                continue
             error.add_note(case)
             raise
         value = exhaustive_lots.price(whole, plan_of(result.schedule))["value"]

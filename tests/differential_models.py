@@ -2,12 +2,12 @@
 
 import random
 import sys
+import warnings
 from unittest.mock import patch
 
 from exhaustive_lots import optimum
-from lot_samples import instance_of, lot_document, lot_values, tiny_document
+from lot_samples import crowded_document, instance_of, lot_document, lot_values, tiny_document
 
-from qualrun import InputError
 from qualrun.engine.parameters import NoParameters
 from qualrun.engine.run import Run
 from qualrun.instances.problem.grouped import grouped_schedule
@@ -17,8 +17,8 @@ from qualrun.models.solvers import cpsat_lots, highs_lots, lot_driver
 _TIMES = {"processing", "setup", "qual_run", "valid_for", "age", "free_at", "down", "release", "due", "start_by"}
 
 
-def proved_value(instance, method, from_rule=False):
-    """By the general model, even where the instance would go to another.
+def run_of(instance, method, from_rule=False):
+    """A run of the general model, even where the instance would go to another. A solver's fault is an error.
 
     A rule often finds a tiny instance's optimum, which would hide a false bound, so by default none is used.
     """
@@ -26,19 +26,42 @@ def proved_value(instance, method, from_rule=False):
         Run(instance),
         lot_driver.best_rule if from_rule else lambda *_, **__: ("", grouped_schedule(instance)),
     )
-    with patch.object(lot_driver, "best_rule", start):
+    with patch.object(lot_driver, "best_rule", start), warnings.catch_warnings(action="error"):
         {"cpsat": cpsat_lots, "highs": highs_lots}[method].solve(run, NoParameters())
+    return run
+
+
+def proved_value(instance, method, from_rule=False):
+    """The optimum by the general model."""
+    run = run_of(instance, method, from_rule)
     assert run.proved
     return value_of(instance, run.value)
 
 
-def stretched(part, rng, is_time=False):
-    """A document with times near HiGHS's limit, which differ in their last digit."""
+def stretched(part, change, is_time=False):
+    """A document in which each time has become `change(time)`."""
     if isinstance(part, dict):
-        return {key: stretched(value, rng, is_time or key in _TIMES) for key, value in part.items()}
+        return {key: stretched(value, change, is_time or key in _TIMES) for key, value in part.items()}
     if isinstance(part, list):
-        return [stretched(value, rng, is_time) for value in part]
-    return round(400 * part) + rng.randint(0, 1) if is_time and part is not None else part
+        return [stretched(value, change, is_time) for value in part]
+    return change(part) if is_time and part is not None else part
+
+
+def magnified(seed, factor, lots):
+    """A document with times about `factor` times as long, which often differ only in their last digit."""
+    rng = random.Random(seed)
+    document = crowded_document(seed, lots) if seed % 2 else tiny_document(seed, most_lots=lots)
+    spread = rng.choice([1, factor // 5])
+    return stretched(document, lambda time: round(factor * time) + rng.randint(0, spread))
+
+
+def check_magnified(seed, method, factor):
+    """The bound is true. Returns whether the schedule is the best, and whether the bound is within 1% of it."""
+    document = magnified(seed, factor, 4)
+    run, best = run_of(instance := instance_of(document), method), optimum(document)
+    bound, value = value_of(instance, run.value_bound), value_of(instance, run.value)
+    assert bound <= best <= value, (seed, method, factor)
+    return value == best, bound >= 0.99 * best
 
 
 def check(seed):
@@ -48,12 +71,7 @@ def check(seed):
             method,
             seed,
         )
-    document = stretched(document, random.Random(seed))
-    try:
-        assert proved_value(instance_of(document), "highs") == optimum(document), ("stretched", seed)
-    except InputError as error:
-        if "to be exact" not in str(error):
-            raise
+        check_magnified(seed, method, 4 * 10 ** (1 + seed // 2 % 12))
 
 
 if __name__ == "__main__":

@@ -162,24 +162,28 @@ class _Lot:
             for since, until in data.machines[k].down:
                 end = moment + self._lost(moment, by_count) + self._processing
                 waits, later = model.new_bool_var(""), model.new_int_var(0, data.horizon, "")
-                model.add_min_equality(waits, [is_here, self._is_above(end, since), self._is_above(until, moment)])
+                model.add_min_equality(waits, [is_here, self._is_after(end, since), self._is_after(until, moment)])
                 model.add(later == until).only_enforce_if(waits)
                 model.add(later == moment).only_enforce_if(~waits)
                 model.add(later >= moment)
                 moment = later
         model.add(self.start == moment)
         model.add(self.begin == self.start + self._lost(self.start, by_count))
-        model.add(self.end == self.begin + self._processing)
+        model.add_linear_constraint(self.end - self.begin - self._processing, 0, data.error)
         model.add(self.length == self.end - self.start)
 
     def _lost(self, moment: IntVar, by_count: IntVar) -> LinearExpr:
         """The setup and the qual-run, if the machine turns to the lot at this moment."""
-        pays = self._either(by_count, self._is_above(moment, self.expiry)) if self.is_timed else by_count
+        pays = self._either(by_count, self._is_after(moment, self.expiry)) if self.is_timed else by_count
         return self.setup + self._data.qual_run[self.family] * pays
 
-    def _is_above(self, one: _Term, other: _Term) -> IntVar:
+    def _is_after(self, one: _Term, other: _Term) -> IntVar:
+        """For moments. Where rounding leaves it open, the solver may choose."""
+        return self._is_above(one, other, self._data.error)
+
+    def _is_above(self, one: _Term, other: _Term, error: int = 0) -> IntVar:
         flag = self._model.new_bool_var("")
-        self._model.add(one > other).only_enforce_if(flag)
+        self._model.add(one > other - error).only_enforce_if(flag)
         self._model.add(one <= other).only_enforce_if(~flag)
         return flag
 

@@ -1,6 +1,9 @@
-"""Any instance as the general models read it: plain whole numbers, as small as they can be made without rounding.
+"""Any instance as the general models read it: plain whole numbers, as small as they can be made.
 
-Rounding is of no use here. A shorter time can make a lot fit before a down window, or miss a wait, and cost more.
+Numbers beyond a solver's range are rounded. The rounded instance alone would bound nothing, since a lot that ends
+sooner lets its family expire sooner. So each moment in a model stands for the true one, rounded down, and the model
+allows for `LotData.error`: an end may be that much later than its parts add up to, and "a is after b" needs only
+a > b - error. Every true schedule is then a solution that costs no more. docs/proofs/models.md has the proof.
 """
 
 import math
@@ -11,8 +14,10 @@ from qualrun.instances.problem.evaluator import price_jobs
 from qualrun.instances.problem.instance import Instance, table_of
 from qualrun.instances.problem.job_table import JobTable
 from qualrun.instances.problem.schedule import Schedule, timeline_of
+from qualrun.models.rounding import Range, coarsened
 
 NOT_SET_UP = -1
+_ROUNDING_ERROR = 4  # steps: a start, a setup, a qual-run and a processing time each lose less than one
 
 
 class LotKind(NamedTuple):
@@ -62,6 +67,7 @@ class LotData(NamedTuple):
     step: int
     value_step: int
     base: int
+    error: int  # 0 if no time is rounded
 
     @property
     def longest(self) -> int:
@@ -69,15 +75,14 @@ class LotData(NamedTuple):
         processing = (time for kind in self.kinds for time in kind.processing.values())
         return sum(max(times, default=0) for times in (processing, self.setups.values(), self.qual_run.values()))
 
-    @property
-    def prices(self) -> int:
-        """What one step costs if it is charged to everything at once."""
-        lots = sum(charge.price * len(self.kinds[charge.kind].rows) for charge in self.charges)
-        return lots + self.makespan_price + self.lost_price * sum(len(kind.rows) for kind in self.kinds)
 
+def lot_data(
+    instance: Instance, *, by_family: bool = False, most_value: int | None = None, exact: Range | None = None
+) -> LotData:
+    """The data, rounded if it must be to stay within `exact`.
 
-def lot_data(instance: Instance, *, by_family: bool = False, most_value: int | None = None) -> LotData:
-    """The data. `by_family` is for lots that are alike; with `most_value`, only schedules up to it are needed."""
+    `by_family` is for lots that are alike. With `most_value`, only schedules up to that value are needed.
+    """
     table = table_of(instance)
     kinds = _kinds(table, by_family)
     families = sorted({kind.family for kind in kinds})
@@ -98,9 +103,17 @@ def lot_data(instance: Instance, *, by_family: bool = False, most_value: int | N
     times += [charge.limit for charge in charges]
     step = math.gcd(*(time for time in times if 0 < time <= horizon)) or 1
     unit = math.gcd(int(table.makespan_price), int(table.lost_price), *(c.price for c in charges)) or 1
+    divisor = step
+    if exact is not None:
+        prices = sum(charge.price * len(kinds[charge.kind].rows) for charge in charges)
+        prices += int(table.makespan_price) + int(table.lost_price) * instance.jobs
+        unit = coarsened(unit, prices, exact.price)
+        dearest = prices * horizon if most_value is None else most_value - base
+        step = max(coarsened(step, horizon, exact.time), coarsened(step, dearest // unit, exact.value))
+    up = step - 1 if step > divisor else 0  # added to what is rounded up: a limit that is charged, and valid_for
 
     def steps(ticks: int) -> int:
-        """An expiry may be rounded down, as all turns are at whole steps. Times beyond the horizon are alike."""
+        """Rounded down, which is exact for an expiry if all turns are at whole steps. Later times are alike."""
         return max(-1, int(ticks) // step) if ticks <= horizon else horizon // step + 1
 
     usable = {k for k, free_at in enumerate(table.free_at.tolist()) if free_at <= horizon}
@@ -136,14 +149,15 @@ def lot_data(instance: Instance, *, by_family: bool = False, most_value: int | N
         {pair: steps(time) for pair, time in setups.items()},
         {f: steps(time) for f, time in qual_run.items()},
         {f: int(table.threshold[f]) for f in families},
-        {f: steps(table.valid_for[f]) for f in families},
-        tuple(charge._replace(limit=steps(charge.limit), price=charge.price // unit) for charge in charges),
+        {f: steps(int(table.valid_for[f]) + up) for f in families},
+        tuple(c._replace(limit=steps(c.limit + up), price=c.price // unit) for c in charges if c.price >= unit),
         int(table.makespan_price) // unit,
         int(table.lost_price) // unit,
         horizon // step,
         step,
         step * unit,
         base,
+        _ROUNDING_ERROR if up else 0,
     )
 
 

@@ -101,7 +101,8 @@ class _Place:
         self.row, self.machine = k, data.machines[k]
         self.k, self.i = self.at = terms.machines[k], i
         self.tries = range(len(self.machine.down) + 1)
-        self.big = terms.time(2 * data.horizon + data.longest + 2)  # no two times differ by more
+        self.big = terms.time(2 * data.horizon + data.longest + data.error + 2)  # no two times differ by more
+        self.after = 1 - data.error  # the least steps by which one moment is after another
         self.P: dict[int, Any] = {}
 
     def holds(self, f: int, i: int | None = None) -> Any:
@@ -191,12 +192,12 @@ class _Place:
         yield exceeded <= sum(map(self.holds, at_risk))
 
     def time_expired(self) -> Iterator[Any]:
-        """A try finds the family expired if and only if it comes after the expiry, which is by a whole step."""
+        """A try finds the family expired if and only if it comes after the expiry."""
         for w in self.tries:
             moment, expired = self.model.T[*self.at, w], self.model.expired[*self.at, w]
             for f in self.machine.expiry:
                 yield moment <= self.expiry(f) + self.big * (1 - self.holds(f) + expired)
-                yield moment >= self.expiry(f) + self.time(1) - self.big * (2 - self.holds(f) - expired)
+                yield moment >= self.expiry(f) + self.time(self.after) - self.big * (2 - self.holds(f) - expired)
             yield expired <= sum(map(self.holds, self.machine.expiry))
 
     def qual_run_if_either(self) -> Iterator[Any]:
@@ -218,9 +219,9 @@ class _Place:
             blocked, past = self.model.blocked[*self.at, w], self.model.past[*self.at, w]
             yield blocked + past <= self.used
             yield self.end(w) <= self.time(since) + self.big * (1 - self.used + blocked + past)
-            yield self.end(w) >= self.time(since + 1) * blocked
+            yield self.end(w) >= self.time(since + self.after) * blocked
             yield moment >= self.time(until) * past
-            yield moment <= self.time(until - 1) + self.big * (1 - blocked)
+            yield moment <= self.time(until - self.after) + self.big * (1 - blocked)
             yield later >= moment
             yield later <= moment + self.time(until) * blocked
             yield later >= self.time(until) * (blocked + past)
@@ -229,7 +230,8 @@ class _Place:
     def completion_time(self) -> Iterator[Any]:
         self.model.start[self.at] = self.model.T[*self.at, self.tries[-1]]
         self.model.begin[self.at] = self.begin(self.tries[-1])
-        yield self.model.C[self.at] == self.end(self.tries[-1])
+        late = self.model.C[self.at] - self.end(self.tries[-1])
+        yield (0, late, self.time(self.data.error)) if self.data.error else late == 0
 
     def lot_renews(self) -> Iterator[Any]:
         """A lot keeps its family qualified for `valid_for` from its end, and nothing else does."""

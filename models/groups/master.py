@@ -74,7 +74,7 @@ class Master:
         """Let the chosen ones among these shares weigh at most so much."""
         step = max(1, int(np.gcd.reduce(weights)))
         step *= max(1, -(-most // (step * _LARGEST)))
-        self._model.add(self._sum(shares, weights // step) <= most // step)
+        self._model.add(self._sum(shares, np.minimum(weights // step, most // step + 1)) <= most // step)
 
     def start_from(self, makespan: int) -> None:
         """Use a proved bound on the makespan. The model's makespan may exceed the latest end, so none is lost."""

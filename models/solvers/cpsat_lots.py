@@ -3,11 +3,10 @@
 from qualrun.engine.parameters import NoParameters
 from qualrun.engine.run import Run
 from qualrun.heuristics.general import rules
-from qualrun.models.general.data import LotData
 from qualrun.models.general.sizes import check_cpsat_size
+from qualrun.models.rounding import CPSAT
 from qualrun.models.solvers.driver import SearchFunction
-from qualrun.models.solvers.lot_driver import check_steps, solve_lots
-from qualrun.models.solvers.rounding import DEAREST_FOR_CPSAT, LARGEST_FOR_CPSAT
+from qualrun.models.solvers.lot_driver import solve_lots
 
 _SEARCH = SearchFunction("qualrun.models.solvers.cpsat_search", "search_lots")
 
@@ -17,10 +16,4 @@ before_run = _SEARCH.prepare
 
 def solve(run: Run, _: NoParameters) -> None:
     """Improve on the run's best schedule, and bound the optimum."""
-    solve_lots(run, "cpsat", _SEARCH, _check, by_family=False)
-
-
-def _check(data: LotData, _: int) -> None:
-    check_cpsat_size(data)
-    check_steps("cpsat", data.horizon, LARGEST_FOR_CPSAT, "a schedule could last")
-    check_steps("cpsat", data.prices * max(1, data.horizon), DEAREST_FOR_CPSAT, "a value could reach")
+    solve_lots(run, "cpsat", _SEARCH, CPSAT, check_cpsat_size, by_family=False)

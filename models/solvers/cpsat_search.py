@@ -13,7 +13,7 @@ from qualrun.models.groups.layout import GroupLayout
 from qualrun.models.hinted import hint_all
 from qualrun.models.one_machine.cpsat_model import build
 from qualrun.models.one_machine.layout import PrefixLayout
-from qualrun.models.solvers.protocol import Reporter, SolverTask
+from qualrun.models.solvers.protocol import Reporter, SolverError, SolverTask
 
 _Values: TypeAlias = Callable[[cp_model.IntVar], int]
 
@@ -80,6 +80,8 @@ def _solve(
     status = solver.solve(model, _Solutions(on_solution))
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         on_bound(solver.best_objective_bound)
+    elif status == cp_model.INFEASIBLE:
+        raise SolverError("CP-SAT says that there is no schedule")
     elif status != cp_model.UNKNOWN:  # at UNKNOWN the last bound means nothing
         raise RuntimeError(f"CP-SAT ended with {solver.status_name(status)}: {solver.solution_info()}")
     return status == cp_model.OPTIMAL

@@ -15,9 +15,9 @@ from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import Ints
 from qualrun.instances.problem.schedule import Schedule
 from qualrun.models.one_machine.layout import PrefixLayout, lay_out, most_batches, most_saving
+from qualrun.models.rounding import step_for
 from qualrun.models.solvers import worker as workers
-from qualrun.models.solvers.protocol import SolverTask
-from qualrun.models.solvers.rounding import step_for
+from qualrun.models.solvers.protocol import SolverError, SolverTask
 from qualrun.models.solvers.start import prefix_of, schedule_of
 
 _POLL_SECONDS = 0.02
@@ -78,11 +78,18 @@ def drive(
     if is_over():
         return
     worker = workers.take(search.module)
-    done = False
+    done, bound, points = False, run.bound, len(run.trace)
     try:
         task = SolverTask(model, start.tolist(), time.time() + run.remaining, run.seed % _SEEDS, run.threads)
         worker.submit(search.function, task)
         done = _follow(run, worker, reading, is_over)
+    except SolverError as error:
+        run.bound = bound  # its earlier bounds deserve no more trust than its last answer
+        del run.trace[points:]
+        if run.score is not None:
+            run.record(run.score)
+        message = f"the solver is at fault: {error}; its bounds are dropped, and this is the best schedule found"
+        warnings.warn(message, QualrunWarning, stacklevel=2)
     finally:
         if done:
             workers.give_back(worker)
@@ -105,8 +112,12 @@ def _follow(run: Run, worker: workers.Worker, reading: Reading, is_over: Callabl
                 return True
             case ("failed", traceback):
                 raise RuntimeError(f"the solver failed; please report this with the instance\n{traceback}")
+            case ("wrong", cause):
+                raise SolverError(cause)
             case ("gone", cause):
                 message = f"the solver stopped early, because {cause}; this is the best that it had found"
                 warnings.warn(message, QualrunWarning, stacklevel=2)
                 return False
+        if run.score is not None and (run.bound or 0) > run.score:
+            raise SolverError("its bound is above a schedule that is known")
     return False

@@ -12,8 +12,8 @@ from qualrun.instances.problem.schedule import Schedule, ledger_of
 from qualrun.instances.problem.scoring import score_at
 from qualrun.instances.problem.step import has_expired
 from qualrun.models.groups.layout import GroupLayout, lay_out_group, starting_batches
+from qualrun.models.rounding import step_for
 from qualrun.models.solvers.driver import Reading, SearchFunction, drive
-from qualrun.models.solvers.rounding import step_for
 
 _MOST_LISTED_JOBS = 3000  # the list schedule takes about 15 microseconds a job, and does not watch the clock
 

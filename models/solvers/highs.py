@@ -10,9 +10,9 @@ from qualrun.instances.problem.instance import columns_of
 from qualrun.instances.problem.schedule import ledger_of
 from qualrun.models.groups.sizes import check_highs_size
 from qualrun.models.paper.data import paper_families
+from qualrun.models.rounding import HIGHS, step_for
 from qualrun.models.solvers.driver import Reading, SearchFunction, drive, starting_prefix
 from qualrun.models.solvers.group_driver import solve_group
-from qualrun.models.solvers.rounding import LARGEST_FOR_HIGHS, LONGEST_FOR_HIGHS, step_for
 from qualrun.models.solvers.start import schedule_of
 
 _SEARCH = SearchFunction("qualrun.models.solvers.highs_search", "search_paper")
@@ -25,7 +25,7 @@ def solve(run: Run, _: NoParameters) -> None:
     """Improve on the run's best schedule, and bound the optimum."""
     instance, columns = run.instance, columns_of(run.instance)
     rows = np.flatnonzero(columns.jobs)
-    step = step_for(np.concatenate((columns.setup[rows], columns.qual_run[rows])), LARGEST_FOR_HIGHS)
+    step = step_for(np.concatenate((columns.setup[rows], columns.qual_run[rows])), HIGHS.price)
     # Processing adds the same to every makespan. Without it the objective is the overhead, in small numbers.
     families = tuple(family._replace(p=0) for family in paper_families(instance, lambda ticks: ticks // step))
     # A start in prefix form obeys (7).
@@ -38,4 +38,4 @@ def solve(run: Run, _: NoParameters) -> None:
 
 def for_a_group(run: Run, _: NoParameters) -> None:
     """The same for several machines or limits in time."""
-    solve_group(run, _GROUP_SEARCH, LONGEST_FOR_HIGHS, check_highs_size)
+    solve_group(run, _GROUP_SEARCH, HIGHS.time, check_highs_size)

@@ -23,7 +23,7 @@ from qualrun.models.one_machine import flow_model
 from qualrun.models.one_machine.layout import PrefixLayout
 from qualrun.models.paper import model as paper_model
 from qualrun.models.paper.data import PaperFamily
-from qualrun.models.solvers.protocol import Reporter, SolverTask
+from qualrun.models.solvers.protocol import Reporter, SolverError, SolverTask
 
 _SOLVED_OR_CUT_SHORT = (
     highspy.HighsModelStatus.kOptimal,
@@ -114,8 +114,10 @@ def _solve(
     highs.cbMipInterrupt.subscribe(lambda event: on_bound(event.data_out.mip_dual_bound))
     _set_options(highs, task, most_nodes)
     highs.run()
-    if highs.getModelStatus() not in _SOLVED_OR_CUT_SHORT:
-        raise RuntimeError(f"HiGHS ended with {highs.getModelStatus()}")
+    if (status := highs.getModelStatus()) == highspy.HighsModelStatus.kMemoryLimit:
+        raise MemoryError  # its solutions and bounds so far have been reported
+    if status not in _SOLVED_OR_CUT_SHORT:
+        raise SolverError(f"HiGHS ended with {highs.modelStatusToString(status)!r}")
     values = highs.getSolution().col_value if highs.getSolution().value_valid else None
     if values is not None:
         report(values)

@@ -3,11 +3,15 @@
 from typing import Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 from qualrun.instances.children import Pipe
-from qualrun.models.solvers.rounding import whole_bound
+from qualrun.models.rounding import whole_bound
 
 Model = TypeVar("Model")
-Kind: TypeAlias = Literal["ready", "sequence", "bound", "done", "failed", "gone"]
+Kind: TypeAlias = Literal["ready", "sequence", "bound", "done", "failed", "wrong", "gone"]
 Message: TypeAlias = tuple[Kind, Any]
+
+
+class SolverError(Exception):
+    """A solver's answer cannot be true, such as "infeasible" for a model that holds the start."""
 
 
 class SolverTask(NamedTuple, Generic[Model]):

@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import Any
 
 from qualrun.instances.children import Child, Ended, Pipe
-from qualrun.models.solvers.protocol import Message, Reporter, SolverTask
+from qualrun.models.solvers.protocol import Message, Reporter, SolverError, SolverTask
 
 _STARTING_SECONDS = 180.0  # imports take a few seconds, or a minute under a virus scanner or from a network disk
 
@@ -69,6 +69,8 @@ def serve(pipe: Pipe) -> None:
             pipe.send(("ready", None))
     except MemoryError:
         pipe.send(("gone", "it ran out of memory"))
+    except SolverError as error:
+        pipe.send(("wrong", str(error)))
     except Exception:
         pipe.send(("failed", traceback.format_exc()))
     os._exit(1)

@@ -11,7 +11,7 @@ from lot_samples import instance_of, tiny_document
 from pyomo.contrib.solver.common.factory import SolverFactory
 from samples import awkward_instance, worked_example
 
-from qualrun import Family, InputError, Instance, evaluate, pyomo_model, pyomo_schedule
+from qualrun import Family, InputError, Instance, QualrunWarning, evaluate, pyomo_model, pyomo_schedule
 from qualrun.instances.problem.evaluator import price_jobs
 from qualrun.instances.problem.instance import table_of
 
@@ -124,3 +124,11 @@ def test_a_solution_that_loses_a_lot_is_refused():
 def test_a_model_that_is_not_ours_is_refused():
     with pytest.raises(InputError, match=r"qualrun\.pyomo_model made"):
         pyomo_schedule(pyo.ConcreteModel())
+
+
+def test_times_that_the_user_has_changed_are_warned_of():
+    model = pyomo_model(Instance([Family("A", 2, 10, 0, 9, 5)], objective="flow_time"), "general")
+    model.turns_when_ready.deactivate()
+    model.pauses = pyo.Constraint(expr=model.start["T1", 2] >= model.C["T1", 1] + 5)
+    with pytest.warns(QualrunWarning, match=r"times differ.*start\[T1,2\] is 15, but .* gives 10"):
+        assert solved(model).value == 30

@@ -13,7 +13,7 @@ def test_our_methods_agree_with_exhaustive_search(shape):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_a_general_solver_refuses_or_tells_the_truth(shape):
+def test_a_general_solver_answers_and_tells_the_truth(shape):
     for seed in range(2):
         check(seed, shape, GENERAL)
 

@@ -71,12 +71,6 @@ def test_large_numbers_that_cannot_matter_are_no_obstacle(method):
     assert proved_value(instance, method) == 12 + 6 + far
 
 
-@pytest.mark.parametrize(("method", "time"), [("cpsat", 10**13), ("highs", 10**5)])
-def test_numbers_too_large_to_be_exact_are_refused(method, time):
-    with pytest.raises(InputError, match=f"too large for {method} to be exact.*bnb"):
-        solve(two_lots(release=time + 1), method)
-
-
 @every_method
 def test_a_model_too_large_is_refused(method):
     instance = Instance([Family("A", 301, 1, 1, 1, 1)], objective="flow_time")

@@ -34,6 +34,27 @@ def dies(task, reporter):
     reporter.bound(7)
     os._exit(3)
 
+def overshoots(task, reporter):
+    reporter.bound(7)
+    reporter.bound(10**6)
+
+def finds_no_schedule(task, reporter):
+    from ortools.sat.python import cp_model
+    from qualrun.models.solvers.cpsat_search import _solve
+    reporter.bound(7)
+    model = cp_model.CpModel()
+    model.add_bool_or([])
+    _solve(cp_model.CpSolver(), model, print, print)
+
+def reaches_the_memory_limit(task, reporter):
+    import highspy
+    from qualrun.models.paper.data import paper_families
+    from qualrun.models.solvers import highs_search
+    from samples import worked_example
+    highspy.Highs.run = lambda _: reporter.bound(7)
+    highspy.Highs.getModelStatus = lambda _: highspy.HighsModelStatus.kMemoryLimit
+    highs_search._solve(highs_search.paper_model.build(paper_families(worked_example(), int)), task, print, print)
+
 def raises(task, reporter):
     raise KeyError("the cause")
 
@@ -82,6 +103,25 @@ def test_a_solver_that_overruns_is_killed_and_its_bound_kept(driven):
 def test_a_solver_that_dies_leaves_a_warning_and_its_bound(driven):
     with pytest.warns(QualrunWarning, match="exited with code 3"):
         assert driven("dies").bound == 7
+
+
+@pytest.mark.parametrize("search", ["overshoots", "finds_no_schedule"])
+def test_a_solver_that_cannot_be_right_loses_all_its_bounds_and_the_plan_stays(driven, search):
+    def started(instance):
+        run = Run(instance)
+        run.offer(grouped_schedule(instance))
+        run.raise_bound(1)
+        return run
+
+    with pytest.warns(QualrunWarning, match="the solver is at fault"):
+        run = driven(search, started)
+    assert (run.bound, run.best) == (1, grouped_schedule(run.instance))
+    assert max(point.bound or 0 for point in run.trace) == 1
+
+
+def test_the_memory_limit_of_highs_is_a_limit(driven):
+    with pytest.warns(QualrunWarning, match="ran out of memory"):
+        assert driven("reaches_the_memory_limit").bound == 7
 
 
 def test_an_error_in_the_solver_is_raised_with_its_cause(driven):

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from qualrun.models.solvers.rounding import step_for, whole_bound
+from qualrun.models.rounding import step_for, whole_bound
 
 
 def test_the_step_is_the_common_divisor_while_costs_stay_small():
