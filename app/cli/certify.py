@@ -1,6 +1,7 @@
 """`qualrun certify`."""
 
 import argparse
+from typing import Any
 
 from qualrun.cli.config import add_config_option
 from qualrun.cli.inputs import add_instance_options, read_instance_and_schedule
@@ -8,7 +9,7 @@ from qualrun.cli.messages import say
 from qualrun.cli.options import add_method_options, method_arguments
 from qualrun.cli.outputs import add_output_options, check_outputs, check_requests, say_notes
 from qualrun.cli.proof import add_proof_option, check_proof, deliver_proof
-from qualrun.cli.solve import FILE_HELP, add_ageing_option
+from qualrun.cli.solve import FILE_HELP, add_ageing_option, timed_baseline
 from qualrun.compare.planning.methods import METHODS
 
 
@@ -40,7 +41,6 @@ def run(args: argparse.Namespace) -> int:
     from qualrun.cli.progress import showing_progress
     from qualrun.compare.planning.ageing import aged
     from qualrun.compare.planning.certification import certify
-    from qualrun.plan.plan import Plan
 
     check_outputs(args, [args.file, args.schedule])
     instance, schedule = read_instance_and_schedule(args.file, args.schedule, args)
@@ -48,10 +48,12 @@ def run(args: argparse.Namespace) -> int:
     check_requests(instance, args)
     check_proof(instance, args)
     say_notes(instance)
+    baseline = timed_baseline(instance, args, runs_again=bool(args.first))
     with showing_progress(instance) as show:
-        certificate = certify(instance, schedule, on_progress=show, **method_arguments(args))
-    yours = Plan(certificate, start_at=args.start_at)
-    written = yours if args.keep_order else Plan(certificate.best_result, start_at=args.start_at)
+        arguments: dict[str, Any] = method_arguments(args) | {"time_limit": baseline.left}
+        certificate = certify(instance, schedule, on_progress=show, **arguments)
+    yours = baseline.plan(certificate, args.start_at)
+    written = yours if args.keep_order else baseline.plan(certificate.best_result, args.start_at)
     if (args.out or args.plot) and written.result.schedule != certificate.schedule:
         say("note: the files get the best schedule known, which is not yours; --keep-order writes yours")
     code = deliver(yours, written, args)

@@ -2,19 +2,21 @@
 
 import argparse
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qualrun.cli.config import add_config_option
 from qualrun.cli.inputs import add_instance_options, read_given_schedule, read_instance
+from qualrun.cli.messages import say
 from qualrun.cli.options import add_method_options, method_arguments
 from qualrun.cli.outputs import add_output_options, check_outputs, check_requests, say_notes
 from qualrun.cli.proof import add_proof_option, check_proof, deliver_proof
-from qualrun.compare.planning.methods import METHODS, method_named
+from qualrun.compare.planning.methods import DEFAULT_PROOF_SECONDS, METHODS, method_named
+from qualrun.engine.parameters import checked_real
 
 if TYPE_CHECKING:
     from qualrun.instances.problem.instance import Instance
     from qualrun.instances.problem.result import Progress
-    from qualrun.plan.plan import Plan
+    from qualrun.plan.plan import Plan, TimedBaseline
 
 FILE_HELP = (
     "a table with a row for each family (recipe): its jobs, its processing, setup and qual-run times, "
@@ -94,18 +96,30 @@ def changed_instance(args: argparse.Namespace) -> "Instance":
     return aged(instance) if args.ageing else instance
 
 
+def timed_baseline(instance: "Instance", args: argparse.Namespace, *, runs_again: bool) -> "TimedBaseline":
+    """Run the baseline within the time limit."""
+    from qualrun.plan.plan import TimedBaseline
+
+    usual = DEFAULT_PROOF_SECONDS if method_named(args.method).exact else None
+    limit = usual if args.time_limit is None else checked_real(args.time_limit, "the time limit")
+    baseline = TimedBaseline(instance, limit, runs_again=runs_again)
+    if baseline.is_cut_short:
+        say("note: the time limit cut short the tuning of the dispatching rules, so the saving may be overstated")
+    return baseline
+
+
 def plan_for(
     instance: "Instance", args: argparse.Namespace, on_progress: "Callable[[Progress], None] | None"
 ) -> "Plan":
     """Solve as the options say."""
     from qualrun.compare.planning.solving import solve
-    from qualrun.plan.plan import Plan, no_worse_than_baseline
+    from qualrun.plan.plan import no_worse_than_baseline
 
     start = None if args.start is None else read_given_schedule(args.start, instance, args)
     again = {key: getattr(args, key) for key in ("previous", "freeze", "move_price")}
-    result = solve(instance, start=start, on_progress=on_progress, **again, **method_arguments(args))
-    plan, seeks_the_best = (
-        Plan(result, start_at=args.start_at),
-        METHODS[result.method].exact or args.method == "search",
-    )
+    baseline = timed_baseline(instance, args, runs_again=bool(args.first or args.previous))
+    arguments: dict[str, Any] = method_arguments(args) | {"time_limit": baseline.left}
+    result = solve(instance, start=start, on_progress=on_progress, **again, **arguments)
+    plan = baseline.plan(result, args.start_at)
+    seeks_the_best = METHODS[result.method].exact or args.method == "search"
     return no_worse_than_baseline(plan) if seeks_the_best and args.previous is None else plan

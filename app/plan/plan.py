@@ -1,6 +1,7 @@
 """A result with what a planner asks of it."""
 
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
@@ -17,7 +18,7 @@ from qualrun.instances.files.writing.clock import Clock
 from qualrun.instances.files.writing.dispatch import DispatchList
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.grouped import grouped_schedule
-from qualrun.instances.problem.instance import has_lot_features, origin_of
+from qualrun.instances.problem.instance import Instance, has_lot_features, origin_of
 from qualrun.instances.problem.opening import Opening
 from qualrun.instances.problem.origin import HeldLot, Origin
 from qualrun.instances.problem.quantities import Time
@@ -27,6 +28,9 @@ from qualrun.instances.problem.scoring import score_in_units
 from qualrun.plan.why import Why, blocked, why
 
 ONE_BATCH = "one-batch"
+
+_SHARE_FOR_BASELINE = 1 / 3  # the most of a time limit that tuning the rules may take
+_LEAST_FOR_BASELINE = 0.5  # seconds, so that a short limit does not weaken the baseline of a small instance
 
 
 class _Baseline(NamedTuple):
@@ -154,16 +158,11 @@ class Plan:
 
     def _by_lot(self, by_job: dict[int, Time]) -> dict[str, Time]:
         lots = self.result.schedule.lots if by_job else None
-        return {lots[job]: time for job, time in by_job.items()} if lots else {}
+        return {lots[job]: amount for job, amount in by_job.items()} if lots else {}
 
     @cached_property
     def _baseline(self) -> _Baseline:
-        schedule, opening = self.result.schedule, _opening_of(self.result)
-        by_rule = has_lot_features(schedule.instance)
-        if opening is None:
-            return _baseline_of(schedule, by_rule)
-        rest = _baseline_of(opening.rest_of(schedule), by_rule)
-        return rest._replace(schedule=opening.joined(rest.schedule))
+        return _baseline_for(self.result)
 
     @cached_property
     def _blocked(self) -> dict[str, Time]:
@@ -183,6 +182,46 @@ class Plan:
         return DispatchList(
             result.schedule, Clock(result.schedule, self.start_at) if self.start_at else None, marks
         )
+
+
+class TimedBaseline:
+    """Brings the rules, whose work grows with the lots, within a time limit. Solve for `left`, then call `plan`.
+
+    They run first, so that the solve gets all the time that they leave. After hot or frozen lots they must run
+    again, and with `runs_again` as much time is kept back for that.
+    """
+
+    def __init__(self, instance: Instance, time_limit: float | None, *, runs_again: bool = False) -> None:
+        self.left, self.is_cut_short, self._seconds = time_limit, False, 0.0
+        self._known: _Baseline | None = None
+        if time_limit is not None and time_limit >= 0 and has_lot_features(instance):
+            from qualrun.heuristics.general.rules import warm_up
+
+            warm_up()
+            self._allowed = max(_LEAST_FOR_BASELINE, _SHARE_FOR_BASELINE * time_limit / (1 + runs_again))
+            self._known = self._timed(lambda stop: _baseline_of(grouped_schedule(instance), True, stop))
+            self.left = max(time_limit * _SHARE_FOR_BASELINE, time_limit - self._seconds * (1 + runs_again))
+
+    def plan(self, result: Result, start_at: datetime | str | None) -> Plan:
+        """The result's plan, whose seconds include the baseline's."""
+        if (baseline := self._known) is None:
+            return Plan(result, start_at=start_at)
+        if result.instance is not baseline.schedule.instance or result.first or isinstance(result, Replanned):
+            baseline = self._timed(lambda stop: _baseline_for(result, stop))
+        plan = Plan(replace(result, seconds=result.seconds + self._seconds), start_at=start_at)
+        vars(plan)["_baseline"] = baseline
+        return plan
+
+    def _timed(self, find: Callable[[Callable[[], bool]], _Baseline]) -> _Baseline:
+        began = time.perf_counter()
+
+        def stop() -> bool:
+            self.is_cut_short = time.perf_counter() - began > self._allowed
+            return self.is_cut_short
+
+        baseline = find(stop)
+        self._seconds += time.perf_counter() - began
+        return baseline
 
 
 def no_worse_than_baseline(plan: Plan) -> Plan:
@@ -228,7 +267,15 @@ def _opening_of(result: Result) -> Opening | None:
     return hot_opening(result.instance, result.first) if result.first else None
 
 
-def _baseline_of(rival: Schedule, by_rule: bool) -> _Baseline:
+def _baseline_for(result: Result, stop: Callable[[], bool] = bool) -> _Baseline:
+    opening, by_rule = _opening_of(result), has_lot_features(result.instance)
+    if opening is None:
+        return _baseline_of(result.schedule, by_rule, stop)
+    rest = _baseline_of(opening.rest_of(result.schedule), by_rule, stop)
+    return rest._replace(schedule=opening.joined(rest.schedule))
+
+
+def _baseline_of(rival: Schedule, by_rule: bool, stop: Callable[[], bool]) -> _Baseline:
     instance = rival.instance
     if not instance.jobs:
         return _Baseline(rival, "fifo") if by_rule else _Baseline(rival, ONE_BATCH, is_best=True)
@@ -237,7 +284,7 @@ def _baseline_of(rival: Schedule, by_rule: bool) -> _Baseline:
         return _Baseline(schedule, ONE_BATCH, is_best)
     from qualrun.heuristics.general.rules import best_rule  # it loads numba
 
-    name, schedule = best_rule(instance)
+    name, schedule = best_rule(instance, stop=stop)
     if list(instance.objective) == ["makespan"]:  # few setups matter most here, which no rule looks ahead to
         grouped = grouped_schedule(instance)
         name, schedule = (ONE_BATCH, grouped) if _difference(grouped, schedule) < 0 else (name, schedule)
