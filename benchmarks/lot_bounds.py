@@ -39,7 +39,7 @@ def sample(args, name, count):
     """About so many of a published set, evenly spaced."""
     if not args.folder:
         raise SystemExit("--folder must name the folder of the published instances")
-    cases = [(instance, value) for _, instance, value in published.instances(args.folder, name)]
+    cases = [(instance, value) for _, instance, value, _ in published.instances(args.folder, name)]
     return cases[:: max(1, round(len(cases) / (count * args.scale)))]
 
 

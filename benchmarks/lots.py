@@ -31,7 +31,7 @@ def searched(instance, limit):
 
 def published_rows(args):
     limit, groups = LIMITS[args.table], {}
-    for name, instance, known in published.instances(args.folder, args.table):
+    for name, instance, known, _ in published.instances(args.folder, args.table):
         part = ""
         if args.table == "wtsds":
             part = ", numbers 1 to 40" if int(name.rpartition("_")[2]) <= 40 else ", numbers 41 to 120"
@@ -48,7 +48,7 @@ def peer_rows(args):
     import pyjobshop_peer
 
     for name, limit in LIMITS.items():
-        cases = [(instance, known) for _, instance, known in published.instances(args.folder, name) if known]
+        cases = [(instance, known) for _, instance, known, _ in published.instances(args.folder, name) if known]
         step = max(1, round(len(cases) / (3 * args.scale)))
         rows = []
         for instance, known in cases[step // 2 :: step]:

@@ -48,7 +48,7 @@ def made_up(overheads, best=100, bound=100, folder=None, names=None, sizes=None,
     with opened(folder) as store:
         store.begin(study)
         for row, case in enumerate(study.cases):
-            store.add(case.key, study.certifier.key, 0, _outcome(best)._replace(bound=bound))
+            store.add(case.key, study.certifier.key, 0, _outcome(best)._replace(bound=bound, value_bound=bound + 1))
             for label, setting in study.entries:
                 for seed, overhead in enumerate(overheads[label][row]):
                     if overhead is not PENDING:
@@ -62,7 +62,9 @@ def _outcome(overhead):
     if overhead is None:
         return RunOutcome("raised ValueError: <no> idea")
     trace = np.array([(0.1, 0, GROUPED), (0.5, 10, overhead)], dtype="<f8").tobytes()
-    return RunOutcome(None, overhead, None, overhead + 1, overhead / GROUPED, 1, 0, 1.0, "", trace, overhead)
+    return RunOutcome(
+        None, overhead, None, overhead + 1, overhead / GROUPED, 1, 0, 1.0, "", trace, overhead, overhead + 1
+    )
 
 
 def started(arguments):

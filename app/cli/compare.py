@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from qualrun.cli.inputs import add_instance_options, read_instance
+from qualrun.cli.inputs import add_instance_options, read_instance, reading_options
 from qualrun.cli.messages import FAILED, say
 from qualrun.instances.problem.errors import InputError
 
-_KEYS = ("seeds", "time_limit", "iterations", "threads", "certify_time_limit", "control", "objective")
+_KEYS = ("seeds", "time_limit", "iterations", "threads", "certify_time_limit", "control", "objective", "best_known")
 _SECONDS_BETWEEN_LINES = 0.2
 
 
@@ -40,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--threads", metavar="N", help="threads for every run (default: 1)")
     add("--certify-time-limit", metavar="S", help="seconds to prove each instance's optimum (default: 10)")
     add("--control", metavar="METHOD", help="test the other methods against this one alone")
+    add("--best-known", metavar="FILE", help="a table of published values, with the columns name and value")
     add("--measures", metavar="A,B", help="your own columns, each a module:function that takes a schedule")
     add("--out", metavar="DIR", help="keep the runs and the report here; the same command resumes")
     add(
@@ -92,6 +93,8 @@ def _is_a_name(source: str) -> bool:
 
 def _instance(source: str, args: argparse.Namespace) -> object:
     """A file that is there is read as the options say; the study makes sense of anything else."""
+    if args.read_as is not None and source != "-":  # a file may hold many instances, and the study reads them all
+        return {"file": source, **reading_options(args)}
     if source == "-" or os.path.lexists(source):
         return read_instance(source, args)
     _refuse_reading_options(source, args)

@@ -19,7 +19,7 @@ _PASSED_ON = (
     *("sheet", "lots", "lots_sheet", "history", "history_sheet", "machines", "machines_sheet", "set_up_for"),
     *("threshold_rule", "hold", "where", "order_by", "time_unit", "decimal", "date_order", "history_order"),
     *("hidden_rows", "encoding", "times", "times_sheet", "setups", "setups_sheet", "maintenance"),
-    *("maintenance_sheet", "objective", "priority_weights", "keep_going", "strict"),
+    *("maintenance_sheet", "objective", "priority_weights", "keep_going", "strict", "read_as"),
 )
 
 
@@ -29,6 +29,11 @@ def add_instance_options(parser: argparse.ArgumentParser, *, schedule: bool = Fa
     The command adds the file arguments itself.
     """
     add = parser.add_argument_group("the tables (CSV, TSV, xlsx, xls, ods or JSON)").add_argument
+    add(
+        "--read-as",
+        metavar="FORMAT",
+        help="read a public benchmark file instead: fjsp, hfsp, nwfsp, jsp, jsp-twt, cjs, wtsds, wt:NUMBER or pwt",
+    )
     add("--sheet", metavar="NAME", help="the sheet of families (default: the one that has their headings)")
     add(
         "--lots",
@@ -133,21 +138,21 @@ def read_instance(source: str, args: argparse.Namespace) -> "Instance":
     """Read the file `source`, or standard input for `-`, as the options say."""
     from qualrun.instances.files.meaning.reading import read
 
-    return _for_the_method(read(source, **_options(args)), args)
+    return _for_the_method(read(source, **reading_options(args)), args)
 
 
 def read_given_stream(source: str, args: argparse.Namespace) -> "Stream":
     """Read the families in `source`, with the rows of --history as lots that arrive."""
     from qualrun.instances.files.meaning.stream import read_stream
 
-    return read_stream(source, **_options(args))
+    return read_stream(source, **reading_options(args))
 
 
 def read_instance_and_schedule(source: str, schedule: str, args: argparse.Namespace) -> "tuple[Instance, Schedule]":
     """Where nothing else gives the jobs, a schedule with arrival times is a history, and its rows are the lots."""
     from qualrun.instances.files.meaning.stream import is_stream, read_stream
 
-    options = _options(args)
+    options = reading_options(args)
     is_alone = all(options[key] is None for key in ("lots", "lots_sheet", "history", "history_sheet"))
     if is_alone and "-" not in (source, schedule) and is_stream(source, schedule, args.schedule_sheet, options):
         stream = read_stream(source, **options | {"history": schedule, "history_sheet": args.schedule_sheet})
@@ -177,7 +182,8 @@ def table_files(args: argparse.Namespace) -> list[str]:
     return [name for key in keys if (name := getattr(args, key, None)) is not None]
 
 
-def _options(args: argparse.Namespace) -> dict[str, Any]:
+def reading_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `read` that the flags stand for."""
     options = {key: getattr(args, key) for key in _PASSED_ON}
     ignore = list(args.ignore or ())
     if getattr(args, "schedule_sheet", None) and args.schedule_sheet not in options.values():

@@ -10,6 +10,7 @@ from qualrun.compare.report.means import Means
 from qualrun.compare.report.overview import (
     AT_OPTIMUM,
     METHOD,
+    MISSED_ZERO,
     RPD,
     SAVING,
     TIME,
@@ -18,6 +19,7 @@ from qualrun.compare.report.overview import (
     distance_note,
     own_columns,
     ratio_columns,
+    rpd_note,
 )
 from qualrun.compare.report.ranking import powerless, rankings_by
 from qualrun.compare.report.statistics import p_text
@@ -30,21 +32,17 @@ PAIR_COLUMNS = (
     Column("Effect", "effect", "{:.2f}".format),
     Column("p (Holm)", "test", str),
 )
-
-
-def rpd_note(means: Means) -> str:
-    """What RPD is."""
-    cells = means.cells
-    count = cells.loc[cells["rpd"].isna() & cells["score"].notna(), "instance"].nunique()
-    lacking = f", which leaves out {counted(count, 'instance')} with a best known of 0" * (count > 0)
-    return f"RPD, the relative percentage deviation, is ({means.cost} - best known) / best known{lacking}."
+_AVERAGED = Column("Over", "averaged", amount)
 
 
 def pairs_note(means: Means, extent: str) -> str:
     """What PAIR_COLUMNS are. Holm's correction is over the `extent`."""
     control = f" Each method is set against the control, {means.control}, alone." if means.control else ""
+    zero = " (of the baseline, where the best is 0)" * bool((means.instances["best"] == 0).any())
+    failed = ", over the units on which no method failed" * bool(means.cells["failed"].any())
     return (
-        f"The lead is the mean difference in {means.cost} as a share of the best known; the effect is the "
+        f"The lead is the mean difference in {means.cost} as a share of this study's best{zero}{failed}; "
+        "the effect is the "
         "matched-pairs rank-biserial correlation. Both are positive if they favour the first method. p is from "
         f"Wilcoxon's two-sided signed-rank test without the ties, with Holm's correction over {extent}.{control}"
     )
@@ -69,6 +67,7 @@ def by_size(means: Means) -> ReportTable:
     frame["proved_of"] = frame["proved"].astype(str) + " of " + frame["instances"].astype(str)
     columns = [
         METHOD,
+        *[_AVERAGED] * bool(_sample_note(frame)),
         distance_column(means),
         RPD,
         AT_OPTIMUM,
@@ -81,7 +80,7 @@ def by_size(means: Means) -> ReportTable:
     return ReportTable(
         "by-size",
         "Results by size",
-        f"{distance_note(means)} {rpd_note(means)}",
+        f"{distance_note(means)} {rpd_note(means)}{_sample_note(frame)}",
         frame,
         columns,
         section=lambda row: f"{_size(means, row)}: {row['proved_of']} proved",
@@ -91,14 +90,15 @@ def by_size(means: Means) -> ReportTable:
 def rpd_by_size(means: Means) -> ReportTable:
     """Size by method, with the mean RPD and time."""
     sizes = means.by_size()
-    sizes["rpd"] = sizes["rpd"].where(sizes["failed"] == 0)
-    measures = [RPD, TIME]
+    measures = [RPD, *[MISSED_ZERO] * bool(sizes["missed_zero"].any()), TIME]
     frame, columns = _crossed(sizes, ["series", means.size], means.methods, measures, {"rpd"})
+    frame["averaged"] = sizes.groupby(["series", means.size], sort=False)["averaged"].max().to_numpy()
+    columns = [_AVERAGED] * bool(_sample_note(sizes)) + columns
     several = frame["series"].nunique() > 1
     return ReportTable(
         "rpd",
-        "Deviation from the best known",
-        f"{rpd_note(means)} The least mean is bold. There is none where a run failed.",
+        "Deviation from the best of this study",
+        f"{rpd_note(means)} The least mean is bold.{_sample_note(sizes)}",
         frame,
         [Column(means.size_heading, means.size, amount), *columns],
         section=lambda row: row["series"] if several else "",
@@ -132,7 +132,6 @@ def tests_by_size(means: Means) -> ReportTable:
 def by_instance(means: Means) -> ReportTable:
     """Instance by method, with the best and the mean score of the seeds, and the mean time."""
     cells = means.cells.rename(columns={"best": "best_known", "least": "best", "score": "mean"})
-    cells["mean"] = cells["mean"].where(cells["failed"] == 0)
     measures = [Column("Best", "best", amount), Column("Mean", "mean", _mean), Column("Time", "seconds", duration)]
     frame, columns = _crossed(
         cells, ["instance", "best_known", "proved"], means.methods, measures, {"best", "mean"}
@@ -143,14 +142,32 @@ def by_instance(means: Means) -> ReportTable:
     seeds = counted(len(means.results.study["seeds"]), "seed")
     caption = (
         f"The best and the mean {means.cost} of {seeds}, and the mean time. "
-        "The least of each is bold. Known is the best known, with * if it is proved optimal. "
+        "The least of each is bold. Found is the best of this study, with * if it is proved optimal. "
         "There is no mean where a run failed."
     )
     # What a series' instances have in common stands once, above them.
     ranges = frame["instance"].astype(str).str.extract(r"^(\S+-\d+)((?: \w+=\d+(?:\.\.\d+)?)+)$")
     frame["short_name"], frame["ranges"] = ranges[0].fillna(frame["instance"]), ranges[1].fillna("").str.strip()
-    columns = [Column("Instance", "short_name"), Column("Known", "known", str), *columns]
-    return ReportTable("by-instance", "Results by instance", caption, frame, columns, 2, lambda row: row["ranges"])
+    keys = [Column("Instance", "short_name"), Column("Found", "known", str)]
+    if means.instances["published"].notna().any():
+        published = means.instances.set_index("instance")["published"].dropna()
+        beaten = set(means.runs.loc[means.runs["new_best"], "instance"])
+        shown = {name: amount(value) + " (beaten)" * (name in beaten) for name, value in published.items()}
+        frame["published"], frame["shown"] = frame["instance"].map(published), frame["instance"].map(shown)
+        keys.append(Column("Published", "shown", str))
+        caption += " A published value is of the whole objective, and is marked if a run has found a new best."
+    title = "Results by instance"
+    return ReportTable(
+        "by-instance", title, caption, frame, [*keys, *columns], len(keys), lambda row: row["ranges"]
+    )
+
+
+def _sample_note(sizes: pd.DataFrame) -> str:
+    """What to add to a caption if the means of some size leave out instances."""
+    return (
+        " Within a size, all means are over the same instances: those that no method failed or refused, leaving "
+        "aside a method that finished none. Over is their number."
+    ) * bool((sizes["averaged"] < sizes["instances"]).any())
 
 
 def _crossed(

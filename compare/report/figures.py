@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, NullLoc
 
 from qualrun.compare.report.canvas import MOST_LINES, WIDTH, Picture, entitle, label, panels, styles_of
 from qualrun.compare.report.curves import ITERATIONS, SECONDS, convergence, profile
-from qualrun.compare.report.means import Means
+from qualrun.compare.report.means import Means, sample_text
 from qualrun.compare.report.ranking import MOST_FULLY_PAIRED, Ranking, powerless
 from qualrun.compare.report.statistics import FEWEST_UNITS
 from qualrun.compare.study.plan import OVERHEAD
@@ -37,7 +37,7 @@ class _Measure(NamedTuple):
 
 def pictures_of(means: Means, ranking: Ranking) -> Iterator[Picture]:
     """Every figure that has something to show, of the best ranked methods if there are too many."""
-    finished = list(dict.fromkeys((*ranking.ranks, *means.cells.dropna(subset="score")["method"])))
+    finished = list(dict.fromkeys((*ranking.ranks, *means.cells.dropna(subset="least")["method"])))
     best = finished[:MOST_LINES]
     if not best:
         return
@@ -45,7 +45,7 @@ def pictures_of(means: Means, ranking: Ranking) -> Iterator[Picture]:
     cut = f" Only the {MOST_LINES} best ranked methods are drawn." if len(finished) > len(best) else ""
     sizes = means.by_size()
     of_cost = "" if means.cost == OVERHEAD else f"{means.cost.capitalize()}:\n"
-    gap_key, reference = ("from_best", "best known") if means.has_weak_bounds else ("distance", means.reference)
+    gap_key, reference = ("from_best", "study's best") if means.has_weak_bounds else ("distance", means.reference)
     distance = f"{of_cost}Distance from the {reference} (%)"
     gap, saving, ratio, time = (
         _by_size(means, sizes, styles, measure)
@@ -98,6 +98,8 @@ def _by_size(means: Means, sizes: pd.DataFrame, styles: _Styles, measure: _Measu
     if measure.key == "seconds":
         _logarithmic(axes[0], "y")
     caption = "Each point is the mean over the instances of one size."
+    if (sizes["averaged"] < sizes["instances"]).any():
+        caption += " An instance that some method failed or refused is left out for all."
     caption += " A hollow marker means that not all their optima are proved." if marks_open else ""
     caption += f" The first {_MOST_PANELS} series are drawn." if len(series) > _MOST_PANELS else ""
     return Picture(measure.name, measure.title, caption, figure)
@@ -127,7 +129,7 @@ def _logarithmic(ax: Axes, which: str) -> None:
 
 
 def _convergence(means: Means, styles: _Styles, axis_label: str) -> Picture | None:
-    timed = means.runs[means.runs["seconds"].notna() & means.runs["instance"].isin(means.shared["instance"])]
+    timed = means.runs.dropna(subset="seconds").merge(means.averaged[["instance", "method"]])
     styles = {method: style for method, style in styles.items() if (timed["method"] == method).any()}
     if not styles:
         return None
@@ -161,6 +163,7 @@ def _convergence(means: Means, styles: _Styles, axis_label: str) -> Picture | No
         "A marker ends a curve: in seconds at the longest run, in iterations at the last gain. "
         "Each method counts iterations in its own way."
     )
+    caption += f" All curves are over the same {sample_text(timed)}."
     return Picture("convergence", "Convergence", caption, figure)
 
 
@@ -183,11 +186,13 @@ def _profiles(means: Means, styles: _Styles) -> Picture | None:
             levels, shares = profile(values[cells["method"] == method].to_numpy())
             x, y = np.r_[start, levels, end], 100 * np.r_[0, shares, shares.max(initial=0)]
             ax.plot(x, y, **style, drawstyle="steps-post", markevery=(number / len(styles) / 4, 0.25))
-    above = f"{means.cost.capitalize()} above the best known (%)"
+    above = f"{means.cost.capitalize()} above the study's best (%)"
     axes[0].set(xlabel=above, ylabel="Instances within it (%)", ylim=(-3, 103))
     axes[1].set_xlabel("Time as a multiple of the fastest method's")
     _logarithmic(axes[1], "x")
     caption = "The share of instances on which a method's mean is within a margin. Higher is better."
+    caption += " A failure is within none." * (not cells["finished"].all())
+    caption += " Nor is a miss of a best of 0." * bool(cells["missed_zero"].any())
     return Picture("profiles", "Performance profiles", caption, figure)
 
 

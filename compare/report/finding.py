@@ -1,9 +1,11 @@
 """A study's finding in one sentence."""
 
+import math
 from typing import Any
 
 from qualrun.compare.report.formats import counted, fine_percent, percent
 from qualrun.compare.report.means import Means, sample_text
+from qualrun.compare.report.published import against_published
 from qualrun.compare.report.ranking import Ranking, powerless
 from qualrun.compare.report.statistics import FEWEST_UNITS, LEVEL, p_text
 from qualrun.compare.study.plan import OVERHEAD
@@ -25,7 +27,10 @@ def finding(means: Means, ranking: Ranking) -> str:
     overall = means.overall()
     quality = _quality(means, overall.loc[leader])
     failed = int(overall["failed"].sum())
-    ending = f"; {counted(failed, 'run')} failed." if failed else "."
+    ending = f"; {counted(failed, 'run')} failed" * bool(failed) + "."
+    for row in against_published(means).frame.to_dict("records"):
+        if row["method"] == leader:
+            ending += f" {leader} reaches {row['reached']} published values."
     if len(ranking.ranks) == 1:
         return f"On {instances}, {leader} is {quality}{ending}"
     if ranking.control:
@@ -101,11 +106,14 @@ def disagreement(by_series: dict[Any, Ranking], overall: Ranking) -> list[str]:
 
 
 def _quality(means: Means, leader: Any) -> str:
-    average, at_optimum = f"on average {fine_percent(leader['distance'])}", leader["at_optimum"]
+    distance, at_optimum = leader["from_best" if means.has_weak_bounds else "distance"], leader["at_optimum"]
+    if math.isnan(distance):
+        return "without a mean, because of failed runs"
+    count = means.averaged["instance"].nunique()
+    over = f" (over the {count:,} on which no method failed)" * (count < means.shared["instance"].nunique())
+    average = f"on average{over} {fine_percent(distance)}"
     if means.has_weak_bounds:
-        return (
-            f"on average {fine_percent(leader['from_best'])} from the best known, with bounds too weak to say more"
-        )
+        return f"{average} from the best of this study, with bounds too weak to say more"
     if means.reference == "bound":
         return f"{average} from the bound and so at most that far from the optimum"
     if at_optimum == 1:

@@ -1,7 +1,7 @@
 """A table, and its numbers as text for the terminal, HTML and LaTeX."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ NOTHING = "-"
 TABLE_NAMES = (
     *(
         "summary",
+        "published",
         "measures",
         "failures",
         "pairs",
@@ -84,16 +85,17 @@ class ReportTable(NamedTuple):
     keys: int = 1
     section: Callable[[Mapping[Any, Any]], str] = lambda _: ""
 
-    def rows(self, most: int | None = None) -> list[Row]:
+    def rows(self) -> list[Row]:
         """The rows as text."""
         return [
             Row([column.cell(row) for column in self.columns], for_terminal(self.section(row)))
-            for row in self.frame[:most].to_dict("records")
+            for row in self.frame.to_dict("records")
         ]
 
-    def groups(self) -> list[tuple[str, int]]:
-        """The upper headings with the number of columns under each; none if there are no such headings."""
-        spans = [(for_terminal(name), len(list(run))) for name, run in groupby(c.group for c in self.columns)]
+    def groups(self, panel: Iterable[int]) -> list[tuple[str, int]]:
+        """The upper headings of some columns, with the number under each; none if there are no such headings."""
+        runs = groupby(self.columns[k].group for k in panel)
+        spans = [(for_terminal(name), len(list(run))) for name, run in runs]
         return spans if any(name for name, _ in spans) else []
 
 

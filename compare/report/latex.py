@@ -60,6 +60,11 @@ def as_latex(table: ReportTable, study: str) -> str:
     return "\n".join([r"% needs \usepackage{booktabs}", *narrow, ""])
 
 
+def panels_of(table: ReportTable, rows: list[Row], page_width: float) -> list[list[int]]:
+    """The columns of each part in which a table fits a page of so many ems."""
+    return _panels(table, _widths(table, rows, page_width)[0], page_width)
+
+
 def _floats(table: ReportTable, rows: list[Row], page_width: float, labels: str) -> list[str]:
     widths, wrapped = _widths(table, rows, page_width)
     notes_height = _height(table.caption, page_width) + 2

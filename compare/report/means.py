@@ -1,5 +1,6 @@
 """A study's measures for each instance and method: seeds are averaged first."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -10,7 +11,7 @@ from qualrun.compare.study.results import OWN, Results
 
 _MEASURES = ["overhead", "ratio", "distance", "rpd", "at_optimum", "at_best", "saving_share", "seconds"]
 _MEASURES += ["score", "from_best"]
-_WEAK_GAP = 0.2  # between the best known and the bound, on average
+_WEAK_GAP = 0.2  # between the best of the study and the bound, on average
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,8 @@ class Means:
 
     An instance that a method refused has no row for it. `shared` has the cells of the instances that no method
     refused, but for methods that refused all. Only those can be compared overall.
-    A failed run is in no mean but the shares at the optimum and at the best, where it is a miss.
+    A cell with a failed run has no measures but the shares at the optimum and at the best, where that is a miss.
+    `compared` is `shared`, with each measure kept only on the instances where all methods have it.
     Methods go by the names that a report gives them.
     """
 
@@ -29,6 +31,12 @@ class Means:
     runs: pd.DataFrame
     cells: pd.DataFrame
     shared: pd.DataFrame
+    compared: pd.DataFrame
+
+    @property
+    def averaged(self) -> pd.DataFrame:
+        """The cells that the overall means of the cost are of."""
+        return self.compared.dropna(subset="score")
 
     @property
     def methods(self) -> list[str]:
@@ -87,21 +95,24 @@ class Means:
         return counted(size, "lot") if self.size == "jobs" else f"{size:,} famil{'y' if size == 1 else 'ies'}"
 
     def overall(self) -> pd.DataFrame:
-        """A row for each method: the means over the shared instances, and the numbers of runs."""
+        """A row for each method: the means over the same instances, and the numbers of runs."""
         runs = self.results.runs
         by_method = runs.assign(failed=runs["error"].notna() & ~runs["refused"]).groupby(
             runs["method"].map(self.names)
         )
         counts = by_method.agg(runs=("seed", "size"), failed=("failed", "sum"), refused=("refused", "sum"))
-        means = self.shared.groupby("method")[_averaged(self.results)].mean().reindex(self.methods)
+        groups = self.compared.groupby("method")
+        means = groups[_averaged(self.results)].mean().join(groups["missed_zero"].sum()).reindex(self.methods)
         return counts.reindex(self.methods, fill_value=0).join(means).rename_axis("method")
 
     def by_size(self) -> pd.DataFrame:
-        """A row for each series, size and method."""
+        """A row for each series, size and method. Within a size, all means are over the same instances."""
         order = {"series": self.cells["series"].unique(), "method": self.methods}
         cells = self.cells.astype({key: pd.CategoricalDtype(list(values)) for key, values in order.items()})
+        cells = alike(cells, _averaged(self.results), ["series", self.size])
         groups = cells.groupby(["series", self.size, "method"], observed=True)
-        counts = groups.agg(instances=("proved", "size"), proved=("proved", "sum"), failed=("failed", "sum"))
+        counts = groups.agg(instances=("proved", "size"), averaged=("score", "count"))
+        counts = counts.join(groups[["proved", "failed", "missed_zero"]].sum())
         return counts.join(groups[_averaged(self.results)].mean()).reset_index().astype(dict.fromkeys(order, str))
 
 
@@ -114,19 +125,30 @@ def means_of(results: Results) -> Means:
     runs = results.runs[results.runs["instance"].isin(whole)]
     runs = runs[~runs.groupby(["instance", "method"])["refused"].transform("all").astype(bool)]
     runs = runs.assign(method=runs["method"].map(names)).astype({"at_optimum": float, "at_best": float})
-    # A run above a best known of 0 has no RPD. To drop only such runs would flatter the methods that made them.
-    lacking = runs.loc[runs["rpd"].isna() & runs["error"].isna(), "instance"]
-    runs["rpd"] = runs["rpd"].mask(runs["instance"].isin(lacking))
-    groups = runs.groupby(["instance", "method"], sort=False)
-    cells = groups[_averaged(results)].mean().assign(least=groups["score"].min(), failed=groups["error"].count())
-    cells = cells.reset_index().merge(instances, on="instance")
-    return Means(results, names, instances, runs, cells, shared_by_all(cells))
+    groups, measures = runs.groupby(["instance", "method"], sort=False), [*_averaged(results), "published_rpd"]
+    cells = groups[measures].mean().where(groups[measures].count() == len(results.study["seeds"]))
+    cells = cells.assign(least=groups["score"].min(), failed=groups["error"].count())
+    cells = cells.join(groups["missed_zero"].sum()).reset_index().merge(instances, on="instance")
+    shared = shared_by_all(cells)
+    return Means(results, names, instances, runs, cells, shared, alike(shared, measures))
 
 
 def further_measures(results: Results) -> list[str]:
     """The columns that are shown beside the objective: the measures of lots, if there are any, and the user's."""
     of_lots = ["makespan", *LOT_MEASURES] if results.runs["flow_time"].notna().any() else []
     return [*of_lots, *(OWN + name for name in results.study["measures"])]
+
+
+def alike(cells: pd.DataFrame, measures: list[str], within: Sequence[str] = ()) -> pd.DataFrame:
+    """The cells, less each measure on the instances where a method lacks it. Means of the rest can be compared.
+
+    A method that never has a measure is not waited for. With `within`, each value of those keys is judged alone.
+    """
+    has, keys = cells[measures].notna(), [cells[key] for key in within]
+    first = has & (has.groupby([*keys, cells["method"]], observed=True).cumsum() == 1)
+    methods = first.groupby(keys, observed=True).transform("sum") if keys else first.sum()
+    is_whole = has.groupby(cells["instance"]).transform("sum").eq(methods)
+    return cells.assign(**{measure: cells[measure].where(is_whole[measure]) for measure in measures})
 
 
 def _averaged(results: Results) -> list[str]:
@@ -136,11 +158,14 @@ def _averaged(results: Results) -> list[str]:
 def _marked_names(results: Results) -> dict[str, str]:
     """What qualifies a method's figures is part of its name, so that it stands wherever they do."""
     timed = results.runs.groupby("method").agg(over=("over_time", "sum"), runs=("seconds", "count"))
-    names = {}
+    failures = (results.runs["error"].notna() & ~results.runs["refused"]).groupby(results.runs["method"])
+    failed, made, names = failures.sum(), failures.size(), {}
     for label, setting in results.settings.items():
         marks = ["reconstruction"] * (setting["method"] == "csh" and not setting["source"])
         if over := timed["over"].get(label):
             marks.append(f"over time in {over:,} of {counted(timed['runs'][label], 'run')}")
+        if failed.get(label):
+            marks.append(f"failed {failed[label]:,} of {counted(made[label], 'run')}")
         names[label] = f"{label} ({', '.join(marks)})" if marks else label
     return names
 

@@ -17,6 +17,7 @@ from qualrun.compare.report.formats import (
     percent,
 )
 from qualrun.compare.report.means import Means, sample_text
+from qualrun.compare.report.published import FROM_PUBLISHED, REACHED, against_published, new_bests
 from qualrun.compare.study.plan import FROM_FILES, OVERHEAD
 from qualrun.compare.study.results import OWN
 from qualrun.instances.files.text import for_terminal
@@ -26,6 +27,7 @@ AT_OPTIMUM = Column("At optimum", "at_optimum", percent)
 SAVING = Column("Saving share", "saving_share", percent)
 TIME = Column("Time", "seconds", duration)
 RPD = Column("RPD", "rpd", deviation)
+MISSED_ZERO = Column("Missed 0", "missed_zero", amount)
 
 _MOST_REASONS_PRINTED = 5
 _MOST_NAMES_LISTED = 5
@@ -56,8 +58,35 @@ def objective_note(means: Means) -> list[str]:
 
 
 def count_columns(frame: pd.DataFrame) -> list[Column]:
-    """The numbers of failed and of refused runs, if there are any."""
-    return [Column(key.title(), key, amount) for key in ("failed", "refused") if key in frame and frame[key].any()]
+    """The numbers of runs that missed a best of 0, failed or were refused, if there are any."""
+    counts = (MISSED_ZERO, Column("Failed", "failed", amount), Column("Refused", "refused", amount))
+    return [column for column in counts if column.key in frame and frame[column.key].any()]
+
+
+def rpd_note(means: Means) -> str:
+    """What RPD is, and what "best" means."""
+    note = (
+        f"RPD, the relative percentage deviation, is ({means.cost} - best) / best, where the best is the least "
+        "that this study has found, not a published value."
+    )
+    if zeros := int((means.instances["best"] == 0).sum()):
+        misses = (
+            "Missed 0 counts the runs that missed it" if means.runs["missed_zero"].any() else "no run missed it"
+        )
+        note += f" It leaves out, for every method, the {counted(zeros, 'instance')} with a best of 0; {misses}."
+    return note
+
+
+def failure_note(means: Means) -> list[str]:
+    """Which instances the overall means cover, if runs failed."""
+    if not means.shared["failed"].any():
+        return []
+    averaged, count = means.averaged["instance"].nunique(), means.shared["instance"].nunique()
+    return [
+        f"Some runs failed, so all means are over the same {averaged:,} of {counted(count, 'instance')}: those on "
+        "which no method failed. A method that failed on every instance has no means. Ranks, wins and the shares "
+        f"of runs cover all {count:,}, and count a failure as a loss."
+    ]
 
 
 def distance_note(means: Means) -> str:
@@ -101,8 +130,9 @@ def cautions(means: Means) -> list[str]:
     if (shared := means.shared["instance"].nunique()) < means.cells["instance"].nunique():
         notes.append(
             f"Some methods refuse some instances. Overall means and tests cover the {shared:,} of "
-            f"{counted(len(means.instances), 'instance')} that none of them refuses; the tables by size cover all."
+            f"{counted(len(means.instances), 'instance')} that none of them refuses."
         )
+    notes += [*failure_note(means), *new_bests(means)]
     uncertified = results.instances.dropna(subset="certifying_error")
     if len(uncertified):
         name, error = uncertified.iloc[0][["instance", "certifying_error"]]
@@ -116,11 +146,13 @@ def cautions(means: Means) -> list[str]:
 def printed(means: Means) -> str:
     """What `qualrun compare` prints."""
     frame, failures = means.overall().reset_index(), failures_of(means)
+    published = against_published(means)
+    frame = frame.merge(published.frame[["method", FROM_PUBLISHED.key, REACHED.key]], how="left")
     columns = [METHOD, Column(means.cost.capitalize(), "score", amount), *ratio_columns(means)]
     columns += [
         distance_column(means),
         RPD if means.has_weak_bounds else AT_OPTIMUM,
-        SAVING,
+        *([SAVING] if published.frame.empty else [FROM_PUBLISHED, REACHED]),
         *own_columns(means),
         TIME,
         *count_columns(frame),
@@ -129,11 +161,12 @@ def printed(means: Means) -> str:
     if len(means.instances) == 1:
         only = means.instances.iloc[0]
         best, bound = amount(only["best"]), amount(only["best_bound"])
-        known = f"the optimum is {best}" if only["proved"] else f"the best known is {best}, the bound {bound}"
+        known = f"the optimum is {best}" if only["proved"] else f"the best found is {best}, the bound {bound}"
         heading = f"{only['instance']}, {seeds}: {only['baseline_name']} costs {amount(only['baseline'])}, {known}"
     else:
-        heading = f"Means over {sample_text(means.shared)} and {seeds}"
-    notes = [distance_note(means), *cautions(means)]
+        heading = f"Means over {sample_text(means.averaged)} and {seeds}"
+    notes = [distance_note(means), *[rpd_note(means)] * (RPD in columns or MISSED_ZERO in columns)]
+    notes += [*[published.caption] * (REACHED in columns), *cautions(means)]
     for row in failures[:_MOST_REASONS_PRINTED].to_dict("records"):
         where = f"{counted(row['failed'], 'run')}, first on {row['instance']} with seed {row['seed']}"
         notes.append(

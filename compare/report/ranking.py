@@ -117,10 +117,12 @@ def _ranking(cells: pd.DataFrame, means: Means) -> Ranking:
     else:
         one = control or order[0]
         chosen = [(one, method) for method in order if method != one and one in ranks]
+    finite = np.isfinite(scores.to_numpy())
+    whole = finite[:, finite.any(axis=0)].all(axis=1)  # the units over which every lead is taken
     rows = []
     for first, second in chosen:
         a, b = scores[first].to_numpy(), scores[second].to_numpy()
-        both = np.isfinite(a) & np.isfinite(b)
+        both = whole & np.isfinite(a) & np.isfinite(b)
         rows.append((first, second, *paired(a, b), (b[both] - a[both]).mean() if both.any() else None))
     pairs = pd.DataFrame(rows, columns=_PAIR_COLUMNS).astype(dict.fromkeys(_PAIR_COLUMNS[5:], float))
     _correct([pairs])
@@ -137,9 +139,9 @@ def _correct(tables: list[pd.DataFrame]) -> None:
 
 
 def _scores(cells: pd.DataFrame, methods: list[str]) -> pd.DataFrame:
-    """Each unit's mean score over the best known, so that large instances weigh no more than small ones."""
+    """Each unit's mean score over the best of the study, so that large instances weigh no more than small ones."""
     reference = cells["best"].where(cells["best"] > 0, cells["baseline"].where(cells["baseline"] > 0, 1))
     groups = cells.assign(score=cells["score"] / reference).groupby(["unit", "method"])
     table = groups["score"].mean().round(12).where(groups["failed"].sum() == 0, np.inf).unstack()
-    finished = set(cells.loc[cells["score"].notna(), "method"])
+    finished = set(cells.loc[cells["least"].notna(), "method"])
     return table[[method for method in methods if method in finished]]

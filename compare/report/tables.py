@@ -17,10 +17,13 @@ from qualrun.compare.report.overview import (
     count_columns,
     distance_column,
     distance_note,
+    failure_note,
     failures_of,
     own_columns,
     ratio_columns,
+    rpd_note,
 )
+from qualrun.compare.report.published import against_published
 from qualrun.compare.report.ranking import Ranking, powerless
 from qualrun.compare.report.statistics import FEWEST_UNITS, interval
 from qualrun.compare.study.plan import FROM_FILES
@@ -35,6 +38,7 @@ def tables_of(means: Means, ranking: Ranking) -> list[ReportTable]:
     """Every table, even an empty one."""
     return [
         _summary(means, ranking),
+        against_published(means),
         _measures(means, ranking),
         _failures(means),
         _pairs(means, ranking),
@@ -50,24 +54,28 @@ def tables_of(means: Means, ranking: Ranking) -> list[ReportTable]:
 def _with_intervals(means: Means, ranking: Ranking, measures: Iterable[str]) -> tuple[pd.DataFrame, str]:
     """The methods' means, the best ranked first, and the start of a caption."""
     frame = means.overall().assign(mean_rank=pd.Series(ranking.ranks, dtype=float))
-    cells = dict(iter(means.shared.groupby("method")))
+    cells = dict(iter(means.compared.groupby("method")))
     for measure in measures:
         ends = [
             interval(cells[m][measure].to_numpy(), cells[m]["unit"].to_numpy()) if m in cells else None
             for m in frame.index
         ]
         frame[[measure + "_low", measure + "_high"]] = [pair or (float("nan"),) * 2 for pair in ends]
-    caption = f"Means over {sample_text(means.shared)}, seeds averaged first"
+    caption = f"Means over {sample_text(means.averaged)}, seeds averaged first"
     caption += ", with 95% bootstrap intervals." if ranking.units >= FEWEST_UNITS else "."
+    caption = " ".join([caption, *failure_note(means)])
     return frame.sort_values("mean_rank", kind="stable").reset_index(), caption
 
 
 def _measures(means: Means, ranking: Ranking) -> ReportTable:
-    keys = further_measures(means.results)
+    keys, averaged = further_measures(means.results), set(means.averaged["instance"])
     frame, caption = _with_intervals(means, ranking, keys)
     frame = frame[["method", *(key + end for key in keys for end in ("", "_low", "_high"))]]
     columns = [Column(WORDS[key].capitalize(), key, mean_amount) for key in keys if not key.startswith(OWN)]
     columns = [METHOD, *(column._replace(bounds=True) for column in (*columns, *own_columns(means)))]
+    for column in columns[1:]:
+        if 0 < (count := means.compared.dropna(subset=column.key)["instance"].nunique()) < len(averaged):
+            caption += f" {column.heading} covers only the {counted(count, 'instance')} where every method has it."
     return ReportTable("measures", "Measures", caption, frame[frame[keys].notna().any(axis=1)], columns)
 
 
@@ -75,19 +83,17 @@ def _summary(means: Means, ranking: Ranking) -> ReportTable:
     frame, caption = _with_intervals(means, ranking, _WITH_INTERVALS)
     shown = (distance_column(means), RPD, AT_OPTIMUM, *ratio_columns(means), SAVING)
     columns = [METHOD, Column("Rank", "mean_rank", "{:.2f}".format), *(c._replace(bounds=True) for c in shown)]
-    caption += f" {distance_note(means)} {details.rpd_note(means)}"
+    caption += f" {distance_note(means)} {rpd_note(means)}"
     if means.reference == "bound":
-        columns.insert(5, Column("At best known", "at_best", percent))
+        columns.insert(5, Column("At best", "at_best", percent))
         caption += " The share at the optimum covers the proved instances only."
     if ratio_columns(means):
         caption += " R is the overhead over (sum s + sum q - max q), with the setups s and the qual-runs q."
     caption += (
-        f" The saving share is (baseline - {means.cost}) / (baseline - best known), on the instances where the "
-        f"baseline, {means.baseline}, is not the best known."
+        f" The saving share is (baseline - {means.cost}) / (baseline - best), on the instances where the "
+        f"baseline, {means.baseline}, is not the best."
     )
     columns += [TIME, *count_columns(frame)]
-    if frame["failed"].any():
-        caption += " A failed run is in no mean, counts as a miss, and ranks its method last on its instance."
     return ReportTable("summary", "Summary", caption, frame, columns)
 
 
@@ -118,7 +124,7 @@ def _instances(means: Means) -> ReportTable:
     frame = means.results.instances.rename(columns={"baseline": baseline})[
         ["instance", "families", "jobs", baseline, "best", "best_bound", "proved", "unit", "baseline_name"]
     ]
-    times = {"Jobs": "jobs", baseline.title(): baseline, "Best known": "best", "Bound": "best_bound"}
+    times = {"Jobs": "jobs", baseline.title(): baseline, "Best found": "best", "Bound": "best_bound"}
     columns = [
         Column("Instance", "instance"),
         _FAMILIES,
@@ -127,7 +133,7 @@ def _instances(means: Means) -> ReportTable:
     columns.append(Column("Proved", "proved", lambda proved: "yes" if proved else "no"))
     columns.append(Column("Unit", "unit", str))
     caption = (
-        f"The {means.cost} of {means.baseline}, the least of any run, and the highest proved bound. "
+        f"The {means.cost} of {means.baseline}, the least of any run of this study, and the highest proved bound. "
         "Instances of one unit share their random numbers or their first families, and count once in tests."
     )
     return ReportTable("instances", "Instances", caption, frame, columns)

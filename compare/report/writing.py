@@ -2,6 +2,7 @@
 
 import base64
 import re
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from qualrun.compare.report.canvas import STYLE, Picture
 from qualrun.compare.report.figures import FIGURE_NAMES, pictures_of
 from qualrun.compare.report.finding import disagreement, finding
 from qualrun.compare.report.formats import counted, limit_text
-from qualrun.compare.report.latex import as_latex
+from qualrun.compare.report.latex import as_latex, panels_of
 from qualrun.compare.report.means import Means, means_of
 from qualrun.compare.report.overview import cautions
 from qualrun.compare.report.ranking import powerless, ranking_of, rankings_by
@@ -23,7 +24,7 @@ from qualrun.instances.files.text import for_terminal
 from qualrun.instances.files.writing.atomic import replacing
 from qualrun.instances.files.writing.fonts import fonts_for, without_glyph_warnings
 
-_MOST_ROWS_SHOWN = 1000
+_PRINTED_WIDTH = 52.0  # in ems of the narrow font that latex.py knows, so a wide font still fits A4
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
@@ -57,7 +58,7 @@ def write_all(results: Results, folder: Path) -> None:
         contradiction=results.contradiction,
         cautions=[*disagreement(rankings_by(means, ["series"]), ranking), *powerless([ranking]), *cautions(means)],
         tables=tables,
-        most_rows=_MOST_ROWS_SHOWN,
+        printed_panels=partial(panels_of, page_width=_PRINTED_WIDTH),
         pictures=pictures,
         environments=results.environments,
     )

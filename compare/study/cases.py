@@ -10,10 +10,12 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from qualrun.compare.study.best_known import with_published
 from qualrun.compare.study.performing import outcome_of
 from qualrun.compare.study.plan import GROUPED, OVERHEAD, Case
 from qualrun.compare.study.values import check_keys, checked_seeds, checked_text, listed
 from qualrun.instances.files.meaning.reading import read
+from qualrun.instances.files.published.reading import read_all_published
 from qualrun.instances.problem.errors import InputError, QualrunWarning, unknown_name
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import Instance, changed, scale_of, sources_of
@@ -30,7 +32,7 @@ BENCHMARK_PREFIX = "benchmark:"
 _RANGES = ("jobs", "threshold", "setup", "processing", "qual_run", "valid_for")
 _GRID_KEYS = ("kind", "families", "machines", "seeds", "independent", "lots", "objective", *_RANGES)
 _READING_KEYS = tuple(inspect.signature(read).parameters)[1:]
-_PATH_KEYS = ("lots", "history", "machines")
+_PATH_KEYS = tuple(key for key in _READING_KEYS if f"{key}_sheet" in _READING_KEYS)  # each table has both
 
 
 class _Found(NamedTuple):
@@ -42,6 +44,9 @@ class _Found(NamedTuple):
 
 def cases_from(item: object, folder: Path, study_keys: tuple[str, ...], objective: Objective | None) -> list[Case]:
     """The cases that one item of `instances` stands for. The study's `objective` replaces their own."""
+    if isinstance(item, Mapping) and "best_known" in item:
+        rest = {key: value for key, value in item.items() if key != "best_known"}
+        return with_published(cases_from(rest, folder, study_keys, objective), item["best_known"], folder)
     cases = []
     for instance, name, series, known in _found(item, folder, study_keys):
         if objective is not None and objective != instance.objective:
@@ -62,9 +67,9 @@ def _found(item: object, folder: Path, study_keys: tuple[str, ...]) -> Iterable[
     if not isinstance(item, Mapping):
         raise InputError(f"an instance is a file name, a table or an Instance, not {item!r:.60}")
     if "file" in item:
-        check_keys(item, ("file", *_READING_KEYS), study_keys)
+        check_keys(item, ("file", "best_known", *_READING_KEYS), study_keys)
         return _files(item, folder)
-    check_keys(item, (*_GRID_KEYS, "file"), study_keys)
+    check_keys(item, (*_GRID_KEYS, "file", "best_known"), study_keys)
     return _grid(item)
 
 
@@ -144,7 +149,10 @@ def _files(table: Mapping[str, Any], folder: Path) -> Iterator[_Found]:
             raise InputError(f"there is no file {given!r}; did you mean '{BENCHMARK_PREFIX}{given}'?")
         raise unknown_name("file", given, sorted(beside))
     for match in matches:
-        yield _Found(read(folder / match, **options), Path(match).stem, "instances")
+        if options.get("read_as") is None:
+            yield _Found(read(folder / match, **options), Path(match).stem, "instances")
+        else:
+            yield from (_Found(one, one.name, "instances") for one in read_all_published(folder / match, options))
 
 
 def _grid(table: Mapping[str, Any]) -> Iterator[_Found]:

@@ -10,6 +10,7 @@ from typing import Any
 
 from qualrun.compare.planning.methods import DEFAULT_METHOD
 from qualrun.compare.study import cases, entries
+from qualrun.compare.study.best_known import with_published
 from qualrun.compare.study.limits import checked_limit
 from qualrun.compare.study.measures import measures_from, with_usual
 from qualrun.compare.study.plan import Case, Entry, Study
@@ -46,7 +47,7 @@ _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "control": checked_text,
     "objective": lambda value, _: Objective(value),
 }
-_KEYS = ("format", *_CHECKS, "measures")
+_KEYS = ("format", *_CHECKS, "measures", "best_known")
 
 
 def bundled_studies() -> dict[str, Path]:
@@ -89,6 +90,8 @@ def described(source: str | os.PathLike[str] | None, overrides: Mapping[str, Any
                 else:
                     all_entries += entries.entries_from(item, budget, folder(key), _KEYS)
     faults.raise_any()
+    if "best_known" in written | given:
+        all_cases = with_published(all_cases, (written | given)["best_known"], folder("best_known"))
 
     proof = entries.Budget(checked.get("certify_time_limit", _CERTIFY_SECONDS), None, budget.threads)
     study = Study(

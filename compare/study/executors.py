@@ -16,16 +16,20 @@ from qualrun.compare.study.workers import WorkerPool
 from qualrun.instances.problem.errors import InputError, QualrunWarning
 
 _CONNECT_SECONDS = 10
+_FETCH_SECONDS = 30  # for a finished result, which may be lost even as it is fetched
 _TASKS_ON_A_CLUSTER = 2048
 
 _pools: defaultdict[str, WorkerPool] = defaultdict(WorkerPool)  # on a Dask worker, one for each study
 
 
 class Executor(NamedTuple):
-    """`submit` gives a future, `collect` its outcome once it is done; `capacity` tasks may be under way."""
+    """`submit` gives a future, and `capacity` tasks may be under way.
+
+    Once a future is done, `collect` gives its outcome, or None if that was lost and is being made again.
+    """
 
     submit: Callable[[Task], Any]
-    collect: Callable[[Any], RunOutcome]
+    collect: Callable[[Any], RunOutcome | None]
     capacity: int
 
 
@@ -55,9 +59,10 @@ def cluster(scheduler: Any, threads: int) -> Iterator[Executor]:
             pending.add(future)
             return future
 
-        def collect(future: Any) -> RunOutcome:
-            pending.discard(future)
-            return _collected(future)
+        def collect(future: Any) -> RunOutcome | None:
+            if (outcome := _collected(future)) is not None:
+                pending.discard(future)
+            return outcome
 
         try:
             yield Executor(submit, collect, _TASKS_ON_A_CLUSTER)
@@ -114,11 +119,16 @@ def _inspect_workers(client: Any, threads: int) -> None:
         _warn_if_crowded(count, threads, len(cores))
 
 
-def _collected(future: Any) -> RunOutcome:
+def _collected(future: Any) -> RunOutcome | None:
+    """A result dies with the worker that holds it. To wait for the new one would keep other runs from the store."""
     from distributed import KilledWorker
 
+    if not future.done():
+        return None
     try:
-        outcome: RunOutcome = future.result()
+        outcome: RunOutcome = future.result(timeout=_FETCH_SECONDS)
+    except TimeoutError:
+        return None
     except KilledWorker:
         return failure("crashed: every Dask worker that took it died")._replace(environment="{}")
     except BaseException as error:

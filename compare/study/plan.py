@@ -118,6 +118,7 @@ class Case(NamedTuple):
     certificate: RunOutcome | None = None  # the benchmark set brings its own
     files: tuple[str, ...] = ()  # that it was read from
     labels: str = "{}"  # JSON: the names and the unit of time, which change no price
+    published: float | None = None  # the best value that others have reported
 
     def instance(self) -> Instance:
         """A new copy of the instance."""

@@ -22,11 +22,14 @@ COLUMNS = [
     *("qual_runs", "seconds", "error", "best", "best_bound", "proved", "distance", "at_optimum"),
     *("saving_share", "below_bound", "series", "families", "jobs", "rpd", "unit", "refused"),
     *("machines", "time_limit", "over_time", "note", "objective", "gap_on", "value", "value_bound", *LOT_MEASURES),
+    *("published", "published_rpd", "at_published", "new_best"),
 ]
 OWN = "own: "  # before the name of a user's measure, wherever that could meet a name of ours
 
 # A run is over its time if it takes more than the share and the seconds; a very short limit gets fewer seconds.
 _SPARE_SHARE, _SPARE_SECONDS, _LEAST_SPARE_SECONDS = 0.05, 0.2, 0.02
+_ROUNDING = 1e-12  # values are floats here, so two that differ by less than this share are equal
+_MOST_NAMED = 10
 _STORED = {
     **dict.fromkeys(("instance", "setting", "error", "trace", "note"), object),
     **dict.fromkeys(("score", "overhead", "bound", "makespan", "setups", "qual_runs"), "Int64"),
@@ -63,15 +66,24 @@ class Results:
 
     @property
     def contradiction(self) -> str | None:
-        """What to say if a schedule costs less than a bound."""
-        names = list(self.instances.loc[self.instances["contradicted"], "instance"])
-        if not names:
-            return None
-        return (
-            f"A SCHEDULE COSTS LESS THAN A PROVED BOUND on {', '.join(names[:10])}"
-            f"{f' and {len(names) - 10} more' if len(names) > 10 else ''}. This is a bug in qualrun: please "
-            "report it with study.sqlite. The bounds of these instances are set aside and count as 0."
-        )
+        """What to say if a schedule, or a published value, is less than a bound."""
+        instances, alarms = self.instances, []
+        if names := list(instances.loc[instances["contradicted"], "instance"]):
+            alarms.append(
+                f"A SCHEDULE COSTS LESS THAN A PROVED BOUND on {_first_of(names)}. This is a bug in qualrun: "
+                "please report it with study.sqlite. The bounds of these instances are set aside and count as 0."
+            )
+        above = instances[instances["claimed_value"] > instances["published"] * (1 + _ROUNDING)]
+        if names := [
+            f"{row['instance']} ({row['claimed_value']:.15g} against {row['published']:.15g})"
+            for row in above.to_dict("records")
+        ]:
+            alarms.append(
+                f"A PROVED BOUND IS ABOVE THE PUBLISHED VALUE on {_first_of(names)}. Either that value is wrong, "
+                "or it is for another problem or objective, or qualrun has a bug. Find out which before you "
+                "use these results."
+            )
+        return " ".join(alarms) or None
 
 
 def results_of(store: Store) -> Results:
@@ -95,7 +107,7 @@ def results_of(store: Store) -> Results:
         .sort_values(["case", "entry", "seed"], ignore_index=True)
     )
     settings = {entry["label"]: descriptions[entry["key"]] for entry in study["entries"]}
-    runs = _with_own_measures(_timed(_judged(runs), settings), store, study["measures"])
+    runs = _with_own_measures(_timed(_beside_published(_judged(runs)), settings), store, study["measures"])
     runs = _in_units(runs, ["score", "bound", "baseline", "best", "best_bound"], "score_scale")
     runs = _in_units(runs, ["overhead", "makespan"], "scale")
     environments = dict(store.connection.execute("SELECT id, description FROM environments"))
@@ -149,14 +161,18 @@ def _with_best(instances: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
     """
     highest = stored.groupby("key")["bound"].transform("max")
     stored = stored[~(stored["replay"] & (stored["score"] < highest).fillna(False))]
-    known = stored.groupby("key").agg(best=("score", "min"), claimed=("bound", "max"))
+    known = stored.groupby("key").agg(
+        best=("score", "min"), claimed=("bound", "max"), claimed_value=("value_bound", "max")
+    )
     known = known.reindex(instances["key"]).set_axis(instances.index)
     best = np.minimum(known["best"].fillna(instances["baseline"]).astype("int64"), instances["baseline"])
     claimed = known["claimed"].fillna(0).astype("int64")
     bound = claimed.where(claimed <= best, 0)
-    return instances.assign(
+    instances = instances.assign(
         best=best, claimed=claimed, best_bound=bound, proved=bound == best, contradicted=claimed > best
     )
+    published = instances.reindex(columns=["published"])["published"].astype(float)  # an older study has none
+    return instances.assign(published=published, claimed_value=known["claimed_value"])
 
 
 def _judged(runs: pd.DataFrame) -> pd.DataFrame:
@@ -172,13 +188,29 @@ def _judged(runs: pd.DataFrame) -> pd.DataFrame:
         gap_on=np.where(runs["cost"] == OVERHEAD, OVERHEAD, "value"),
         distance=_gap(score, runs["best_bound"]),
         from_best=_gap(score, runs["best"]),
-        rpd=(100 * excess / runs["best"].where(runs["best"] > 0)).mask(at_best, 0.0),
+        rpd=100 * excess / runs["best"].where(runs["best"] > 0),
+        missed_zero=(runs["best"] == 0) & ~at_best,
         refused=runs["error"].map(lambda error: str(error).startswith(REFUSED)).astype(bool),
         at_best=at_best,
         at_optimum=at_best.astype("boolean").where(runs["proved"]),
         saving_share=(runs["baseline"] - score).astype(float) / attainable,
         below_bound=(score < runs["claimed"]).fillna(False).astype(bool) & ~runs["replay"],
     )
+
+
+def _beside_published(runs: pd.DataFrame) -> pd.DataFrame:
+    """A published figure is a value, such as a makespan, even where runs are compared by their overhead."""
+    value, published = runs["value"], runs["published"]
+    excess = (value - published).mask((value - published).abs() <= _ROUNDING * published, 0.0)
+    return runs.assign(
+        published_rpd=100 * excess / published.where(published > 0),
+        at_published=(excess <= 0).astype("boolean").where(published.notna()),
+        new_best=excess < 0,
+    )
+
+
+def _first_of(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
 
 
 def _timed(runs: pd.DataFrame, settings: dict[str, dict[str, Any]]) -> pd.DataFrame:

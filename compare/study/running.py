@@ -41,6 +41,7 @@ def complete(
         waiting = (task for task in tasks if not isinstance(task.setting.own, ScheduleFiles))
         under_way: dict[Any, Task] = {}
         ended: SimpleQueue[Any] = SimpleQueue()
+        lost: list[Any] = []
         while done < len(tasks):
             # A finished run never waits for a long queue to be filled.
             while len(under_way) < executor.capacity and ended.empty() and (later := next(waiting, None)):
@@ -51,8 +52,13 @@ def complete(
                 future = ended.get(timeout=_WAIT_SECONDS)
             except Empty:
                 store.commit()
+                while lost:
+                    ended.put(lost.pop())
             else:
-                keep(under_way.pop(future), executor.collect(future))
+                if (outcome := executor.collect(future)) is None:
+                    lost.append(future)
+                else:
+                    keep(under_way.pop(future), outcome)
 
 
 def missing(study: Study, store: Store) -> list[Task]:

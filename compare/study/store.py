@@ -46,7 +46,7 @@ _ADD_RUN = (
 )
 _CASE_FIELDS = (
     *("name", "series", "key", "families", "jobs", "machines", "scale", "score_scale"),
-    *("baseline", "baseline_name", "objective", "cost", "labels"),
+    *("baseline", "baseline_name", "objective", "cost", "labels", "published"),
 )
 _SHARE_OF_TIME_IN_COMMITS = 0.05
 _MOST_SECONDS_UNCOMMITTED = 0.25

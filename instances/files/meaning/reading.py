@@ -21,6 +21,7 @@ from qualrun.instances.files.meaning.tables.choices import (
     texts_in,
 )
 from qualrun.instances.files.meaning.tables.selection import Selection, Where
+from qualrun.instances.files.published.reading import read_published
 from qualrun.instances.files.start import checked_start
 from qualrun.instances.files.values.stamps import DateOrder
 from qualrun.instances.problem.instance import Instance, ThresholdRule
@@ -31,6 +32,7 @@ from qualrun.instances.problem.quantities import TimeUnit
 def read(
     source: SourceLike,
     *,
+    read_as: str | None = None,
     sheet: str | None = None,
     columns: ColumnChoice | None = None,
     lots: SourceLike | None = None,
@@ -70,6 +72,7 @@ def read(
 
     Args:
         source: the table of families, or an instance JSON.
+        read_as: the format of a public benchmark file, such as "fjsp", which `source` then is.
         sheet: its sheet in a workbook. Another table's sheet, given alone, is looked for in the same workbook.
         columns: headings by key, as in `{"setup": "Changeover"}`.
         lots: the waiting lots, which supply the job counts.
@@ -103,6 +106,8 @@ def read(
         strict: whether a warning is an error.
     """
     options, weights = dict(locals()), checked_weights(priority_weights)
+    if read_as is not None:
+        return read_published(source, options)
     has_lots, has_times, has_history = (
         options[key] is not None or options[f"{key}_sheet"] is not None for key in ("lots", "times", "history")
     )

@@ -1,5 +1,4 @@
 import html
-import os
 import re
 import shutil
 import subprocess
@@ -20,7 +19,6 @@ from qualrun.compare.report.tables import tables_of
 MARKUP = "<script>document.title='run'</script>"
 MATHS = r"_$\frac{$ 5% & #1 ~^"
 FORMULA = "=1+1"
-BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 
 
 @pytest.fixture(scope="module")
@@ -46,49 +44,47 @@ def words_of(folder):
 
 def test_the_report_and_the_files_beside_it(folder):
     figures = ["convergence", "gap-by-size", "profiles", "ranks", "ratio-by-size", "saving-by-size", "time"]
+    absent = ("measures", "published")
     assert {file.relative_to(folder).as_posix() for file in folder.glob("*/*")} == {
         *(f"figures/{name}.{end}" for name in figures for end in ("pdf", "svg")),
-        *(f"tables/{name}.{end}" for name in TABLE_NAMES if name != "measures" for end in ("csv", "tex")),
+        *(f"tables/{name}.{end}" for name in TABLE_NAMES if name not in absent for end in ("csv", "tex")),
     }
 
     page, words = (folder / "report.html").read_text(), words_of(folder)
-    assert set(re.findall(r'(?:src|href)="(\w*)', page)) == {"data"}
+    linked = set(re.findall(r'(?:src|href)="(?!data:)(.*?)"', page))
+    assert linked == {"runs.csv", *(file.relative_to(folder).as_posix() for file in folder.glob("*/*"))}
     assert not re.search("<script|<b>|<i>", page)
     assert f"{MARKUP} ranks first" in words
     assert "9 runs failed" in words
     assert words.count("raised ValueError: <no> idea") == 2
-    assert "\n'=1+1," in (folder / "tables" / "summary.csv").read_text()
-    assert ",'=1+1: rpd," in (folder / "tables" / "rpd.csv").read_text()
+    assert "\n'=1+1 (failed 1 of 8 runs)," in (folder / "tables" / "summary.csv").read_text()
+    assert ",'=1+1 (failed 1 of 8 runs): rpd," in (folder / "tables" / "rpd.csv").read_text()
     assert for_latex(MATHS) in (folder / "tables" / "summary.tex").read_text()
     assert MATHS in html.unescape((folder / "figures" / "time.svg").read_text())
 
 
-@pytest.mark.skipif(BROWSER is None, reason="no Chromium on the PATH")
-def test_the_report_loads_in_a_browser_and_can_be_read_at_a_phones_width(folder, tmp_path):
-    """In a frame of 360 pixels, nothing sticks out, and neither text nor figures are shrunk to fit."""
-    page = re.sub("<meta http-equiv[^>]*>", "", (folder / "report.html").read_text())
-    probe = """onload = () => {
-        const page = frames[0].document, all = selector => [...page.querySelectorAll(selector)];
-        document.body.id = [
-            page.title,
-            all("img").filter(image => image.naturalWidth && image.width >= 600).length,
-            page.documentElement.scrollWidth <= 360,
-            all("td, p").every(text => parseFloat(frames[0].getComputedStyle(text).fontSize) >= 13),
-        ].join(" ").replace(/[<>]/g, "|");
-    }"""
-    frame = f'<iframe width="360" height="700" srcdoc="{html.escape(page)}"></iframe>'
-    (tmp_path / "report.html").write_text(f"{frame}<script>{probe}</script>")
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
-    flags += " disable-component-update dump-dom" + " no-sandbox" * (os.geteuid() == 0)
-    command = [BROWSER, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path / 'profile'}"]
-    shown = subprocess.run(
-        [*command, (tmp_path / "report.html").as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=300,
-        check=True,
-    ).stdout
-    assert '<body id="|i|Mine|/i| 7 true true">' in shown
+def test_at_a_phones_width_nothing_sticks_out_and_nothing_is_shrunk(folder, open_page):
+    page = open_page(folder / "report.html", 360)
+    assert page.title() == "<i>Mine</i>"
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert (
+        page.evaluate("[...document.images].filter(image => image.naturalWidth && image.width >= 600).length") == 7
+    )
+    sizes = "[...document.querySelectorAll('td, p')].map(text => parseFloat(getComputedStyle(text).fontSize))"
+    assert min(page.evaluate(sizes)) >= 13
+
+
+@pytest.mark.skipif(shutil.which("pdftotext") is None, reason="no pdftotext on the PATH")
+def test_a_printed_report_has_every_row_and_column(tmp_path, open_page):
+    overheads = {f"a long name, number {k}": [10**7 + 1000 * k + row for row in range(40)] for k in range(9)}
+    made_up(overheads, folder=tmp_path, sizes=[1, 2] * 20)
+    page = open_page(write_report(tmp_path))
+    page.pdf(path=tmp_path / "report.pdf", format="A4", margin=dict.fromkeys(("left", "right"), "1cm"))
+    text = subprocess.check_output(["pdftotext", "-layout", tmp_path / "report.pdf", "-"], text=True)
+    assert {f"{value:,}.0" for row in overheads.values() for value in row} <= set(text.split())
+    page.emulate_media(media="print")  # a browser would shrink a page that is too wide
+    page.set_viewport_size({"width": 718, "height": 1000})  # 19 cm
+    assert page.evaluate("document.documentElement.scrollWidth") <= 718
 
 
 @pytest.fixture(scope="module")

@@ -86,14 +86,9 @@ def test_the_tables_of_a_paper_worked_by_hand():
         [f"<{text}>" if bold else text for text, bold in row.cells] for row in by_instance(means).rows()
     )
     assert first == ["i0", "100*", "<100>", "125.0", "1 s", "120", "<120.0>", "1 s"]
-    assert second == ["i1", "100*", "<110>", "-", "1 s", "130", "<130.0>", "1 s"]
-    assert rpd_by_size(means).frame[["a: rpd", "b: rpd"]].fillna(-1).to_numpy().tolist() == [[25, 20], [-1, 30]]
-
-
-def test_the_mean_deviation_covers_the_same_instances_for_every_method():
-    means = means_of(made_up({"a": [0, 120], "b": [50, 100]}, bound=0))
-    assert means.overall()["rpd"].tolist() == [20, 0]
-    assert "leaves out 1 instance with a best known of 0" in rpd_by_size(means).caption
+    assert second == ["i1", "100*", "<110>", "-", "-", "130", "<130.0>", "1 s"]
+    deviations = rpd_by_size(means).frame[["a (failed 1 of 4 runs): rpd", "b: rpd"]]
+    assert deviations.fillna(-1).to_numpy().tolist() == [[25, 20], [-1, 30]]
 
 
 def test_a_refusal_is_no_loss():
@@ -133,7 +128,7 @@ def test_methods_that_cannot_be_told_apart_form_a_clique():
 
 def test_failing_on_hard_instances_does_not_win():
     ranking = ranked({"quitter": [100] * 2 + [None] * 6, "steady": RISING, "broken": [None] * 8})
-    assert list(ranking.ranks) == ["steady", "quitter"]
+    assert list(ranking.ranks) == ["steady", "quitter (failed 6 of 8 runs)"]
     assert ranking.pairs.iloc[0][["wins", "losses"]].tolist() == [6, 2]
 
 
@@ -152,7 +147,7 @@ def test_a_control_is_in_every_pair_and_holm_counts_only_those():
     verdict = "b, is significantly better than c, and is significantly worse than a, and is not told apart from d"
     assert verdict in finding(means, ranking)
     means = means_of(made_up(overheads | {"b": [None] * 8}, control="b"))
-    assert "the control, b, has no results" in finding(means, ranking_of(means))
+    assert "the control, b (failed 8 of 8 runs), has no results" in finding(means, ranking_of(means))
 
 
 @pytest.mark.parametrize(
@@ -200,7 +195,7 @@ def test_a_curve_whose_first_schedule_is_worse_than_the_baseline_does_not_rise()
         ({"a": [REFUSES]}, 100, "Every method refused"),
         ({"a": [100, REFUSES], "b": [REFUSES, 100]}, 100, "No instance is taken by all"),
         ({"a": [100]}, 90, "10.00% from the bound"),
-        ({"a": [125]}, 0, "20.00% from the best known, with bounds too weak"),
+        ({"a": [125]}, 0, "20.00% from the best of this study, with bounds too weak"),
         ({"a": [100], "b": [None]}, 100, "1 run failed"),
         ({"a": [None]}, 100, "Every run failed"),
         ({"a": [PENDING]}, 100, "No instance has all its runs"),

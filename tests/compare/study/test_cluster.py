@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import pytest
 from distributed import Client
@@ -14,6 +14,9 @@ from own_methods import by_set, faulty, logged
 from study_samples import FIVE, ONE, is_gone, lines, wait_until
 
 from qualrun import InputError, run_study
+from qualrun.compare.study import executors
+from qualrun.compare.study.executors import Executor
+from qualrun.compare.study.performing import failure
 
 pytestmark = pytest.mark.filterwarnings("ignore:jobs times threads")
 
@@ -79,6 +82,30 @@ def test_a_cluster_gives_the_local_results_without_our_files_and_outlives_a_work
     module.write_text(source)
     assert remote["status"].tolist() == ["feasible"] * 45
     assert remote.drop(columns="seconds").equals(run_study(**keys).drop(columns="seconds"))
+
+
+def test_a_lost_result_keeps_no_other_run_from_the_store(monkeypatch):
+    """The first future is reported done and then lost, as when its worker dies, until the others are stored."""
+    futures, stored = [], []
+
+    class Future:
+        def __init__(self, task):
+            self.outcome = failure(f"seed {task.seed}")
+            futures.append(self)
+
+        def add_done_callback(self, callback):
+            callback(self)
+
+        def done(self):
+            return self is not futures[0] or stored[-1] == 2
+
+        def result(self, timeout=None):
+            assert self.done(), "this would block"
+            return self.outcome
+
+    monkeypatch.setattr(executors, "cluster", lambda *_: nullcontext(Executor(Future, executors._collected, 9)))
+    keys = {"instances": ONE, "methods": "grouped", "seeds": 3, "on_progress": lambda done, _: stored.append(done)}
+    assert run_study(**keys, scheduler="none")["error"].tolist() == ["seed 0", "seed 1", "seed 2"]
 
 
 def test_a_scheduler_must_be_an_address_or_a_client():

@@ -71,8 +71,7 @@ def test_a_measure_costs_no_run_and_the_deposit_holds_every_schedule_and_trace(t
 
     deposit = tmp_path / "deposit"
     assert main(["report", str(tmp_path / "out"), "--deposit", str(deposit), "--control", "A:B"]) == 0
-    assert pd.read_csv(tmp_path / "out/tables/measures.csv")["own: key"].notna().all()
-    assert pd.read_csv(tmp_path / "out/tables/pairs.csv")["first"].tolist() == ["A:B"]
+    assert pd.read_csv(tmp_path / "out/tables/pairs.csv")["first"].tolist() == ["A:B (failed 3 of 9 runs)"]
     index, traces = pd.read_csv(deposit / "runs.csv"), pd.read_csv(deposit / "traces.csv")
     assert index["schedule_file"].isna().tolist() == [False, False, True] * 6
     assert len({name.lower() for name in index["schedule_file"].dropna()}) == len([*deposit.glob("sch*/*/*")]) == 12

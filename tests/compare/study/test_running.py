@@ -2,6 +2,7 @@ import os
 import sqlite3
 import subprocess
 import sys
+import time
 
 import pandas as pd
 import pytest
@@ -164,14 +165,17 @@ def test_a_call_that_compiled_is_neither_timed_nor_stopped(tmp_path, method):
         "@overload(zero)\n"
         "def slow_to_compile():\n"
         "    time.sleep(2.5)\n"
+        f"    open({str(tmp_path / 'compiled')!r}, 'w').write(str(time.monotonic()))\n"
         "    return lambda: 0\n"
         "kernel = numba.njit(lambda: zero())\n"
         "def mine(instance, seed, time_limit):\n"
         "    return [(f.name, f.jobs + kernel()) for f in instance.families]\n"
     )
-    run = run_study(instances=ONE, methods=f"{tmp_path}/{method}", time_limit=1, grace=1).iloc[0]
+    ended = []
+    keys = {"time_limit": 1, "grace": 1, "on_progress": lambda *_: ended.append(time.monotonic())}
+    run = run_study(instances=ONE, methods=f"{tmp_path}/{method}", **keys).iloc[0]
     assert run["status"] == "feasible"
-    assert run["seconds"] < 2.5
+    assert run["seconds"] <= ended[-1] - float((tmp_path / "compiled").read_text())  # however slow the machine
 
 
 def test_an_input_is_never_overwritten(tmp_path):

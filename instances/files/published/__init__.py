@@ -1,0 +1,1 @@
+"""The files of the public benchmark sets, each in its own format."""
