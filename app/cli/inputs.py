@@ -4,22 +4,24 @@ import argparse
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from typing import TYPE_CHECKING, Any
 
 from qualrun.instances.files.faults import refusal
 from qualrun.instances.files.meaning.fields import KEYS
+from qualrun.instances.files.meaning.schema import MACHINES, TABLES
 from qualrun.instances.problem.errors import InputError, QualrunWarning
 
 if TYPE_CHECKING:
+    from qualrun.instances.files.meaning.loading import Inputs
     from qualrun.instances.files.meaning.stream import Stream
     from qualrun.instances.problem.instance import Instance
     from qualrun.instances.problem.schedule import Schedule
 
 _PASSED_ON = (
-    *("sheet", "lots", "lots_sheet", "history", "history_sheet", "machines", "machines_sheet", "set_up_for"),
-    *("threshold_rule", "hold", "where", "order_by", "time_unit", "decimal", "date_order", "history_order"),
-    *("hidden_rows", "encoding", "times", "times_sheet", "setups", "setups_sheet", "maintenance"),
-    *("maintenance_sheet", "objective", "priority_weights", "keep_going", "strict", "read_as"),
+    *(f"{layout.name}{suffix}" for layout in TABLES for suffix in ("", "_sheet")),
+    *("sheet", "set_up_for", "threshold_rule", "hold", "where", "order_by", "time_unit", "decimal", "date_order"),
+    *("history_order", "hidden_rows", "encoding", "objective", "priority_weights", "keep_going", "strict", "read_as"),
 )
 
 
@@ -35,34 +37,9 @@ def add_instance_options(parser: argparse.ArgumentParser, *, schedule: bool = Fa
         help="read a public benchmark file instead: fjsp, hfsp, nwfsp, jsp, jsp-twt, cjs, wtsds, wt:NUMBER or pwt",
     )
     add("--sheet", metavar="NAME", help="the sheet of families (default: the one that has their headings)")
-    add(
-        "--lots",
-        metavar="FILE",
-        help="a row for each waiting lot: its id and family, and perhaps its arrival, due time, "
-        "queue-time limit, own time, wafers, weight and tools",
-    )
-    add("--lots-sheet", metavar="NAME", help="the sheet of lots, in --lots or else beside the families")
-    add(
-        "--history",
-        metavar="FILE",
-        help="the last jobs run, which show what is still qualified: a row for each, with its family, and "
-        "perhaps its time stamp and tool",
-    )
-    add("--history-sheet", metavar="NAME", help="its sheet, in --history or else beside the families")
-    add(
-        "--machines",
-        metavar="N|FILE",
-        help="plan a group of tools: their number, or a table with each one's name, when it is free, "
-        "what it is set up for, what it cannot run, its state, its speed and its maintenance",
-    )
-    add("--machines-sheet", metavar="NAME", help="its sheet, in --machines or else beside the families")
-    for name, what in (
-        ("times", "processing times by tool and family, as rows or as a matrix"),
-        ("setups", "setup times from one family to another, as rows or as a matrix"),
-        ("maintenance", "a row for each window in which a tool is down: the tool, from when and until when"),
-    ):
-        add(f"--{name}", metavar="FILE", help=what)
-        add(f"--{name}-sheet", metavar="NAME", help=f"its sheet, in --{name} or else beside the families")
+    for layout in TABLES:
+        add(f"--{layout.name}", metavar="N|FILE" if layout is MACHINES else "FILE", help=layout.help)
+        add(layout.sheet_option, metavar="NAME", help=f"its sheet, in --{layout.name} or else beside the families")
     if schedule:
         add("--schedule-sheet", metavar="NAME", help="the sheet of the schedule")
     add("--set-up-for", metavar="FAMILY", help="the family that the machine is set up for at the start")
@@ -135,10 +112,24 @@ def add_instance_options(parser: argparse.ArgumentParser, *, schedule: bool = Fa
 
 
 def read_instance(source: str, args: argparse.Namespace) -> "Instance":
-    """Read the file `source`, or standard input for `-`, as the options say."""
+    """Read the file `source`, or standard input for `-`, as the options say, and with the edits of --change."""
+    from qualrun.instances.files.meaning.assembly import assembled
+    from qualrun.instances.files.meaning.edits import Edits
     from qualrun.instances.files.meaning.reading import read
 
-    return _for_the_method(read(source, **reading_options(args)), args)
+    if changes := getattr(args, "change", None):
+        return for_the_method(assembled(inputs_in(source, args), Edits(changes)), args)
+    return for_the_method(copy(read(source, **reading_options(args))), args)  # a copy keeps no tables in memory
+
+
+def inputs_in(source: str, args: argparse.Namespace) -> "Inputs":
+    """The tables that the options name, to be edited. A public benchmark file is edited as its instance JSON."""
+    from qualrun.instances.files.meaning.documents import instance_to_dict
+    from qualrun.instances.files.meaning.loading import Inputs
+    from qualrun.instances.files.meaning.reading import read
+
+    options = reading_options(args)
+    return Inputs(instance_to_dict(read(source, **options)), {}) if args.read_as else Inputs(source, options)
 
 
 def read_given_stream(source: str, args: argparse.Namespace) -> "Stream":
@@ -178,8 +169,7 @@ def strictly(args: argparse.Namespace) -> Iterator[None]:
 
 def table_files(args: argparse.Namespace) -> list[str]:
     """The files that the options name, which no output may replace."""
-    keys = ("lots", "history", "machines", "times", "setups", "maintenance")
-    return [name for key in keys if (name := getattr(args, key, None)) is not None]
+    return [name for layout in TABLES if (name := getattr(args, layout.name, None)) is not None]
 
 
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -191,9 +181,10 @@ def reading_options(args: argparse.Namespace) -> dict[str, Any]:
     return options | {"columns": _columns(args), "ignore": ignore, "start_at": getattr(args, "start_at", None)}
 
 
-def _for_the_method(instance: "Instance", args: argparse.Namespace) -> "Instance":
+def for_the_method(instance: "Instance", args: argparse.Namespace) -> "Instance":
+    """The instance without the columns that --method cannot take."""
+    from qualrun.cli.fallback import fitted
     from qualrun.compare.planning.methods import METHODS
-    from qualrun.instances.files.meaning.fallback import fitted
 
     method = METHODS.get(getattr(args, "method", ""))
     return instance if method is None else fitted(instance, method.takes, method.name)

@@ -6,16 +6,17 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from qualrun.cli.config import add_config_option
-from qualrun.cli.inputs import add_instance_options, read_given_stream, read_instance
+from qualrun.cli.inputs import add_instance_options, for_the_method, inputs_in
 from qualrun.cli.messages import INTERRUPTED, say
 from qualrun.cli.options import add_method_options, method_arguments
-from qualrun.cli.outputs import add_start_option, fix_start, say_notes
+from qualrun.cli.outputs import add_start_option, fix_start
 from qualrun.cli.solve import CHANGE_HELP, FILE_HELP, add_ageing_option
 from qualrun.compare.planning.methods import METHODS
 from qualrun.instances.problem.errors import InputError
 
 if TYPE_CHECKING:
     from qualrun.compare.planning.what_if import Variant
+    from qualrun.instances.problem.instance import Instance
 
 _VERDICTS = {
     "within the gaps": "the bounds allow that the variant is no better or no worse; a longer --time-limit may tell",
@@ -48,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
     """Solve the instance and its variants, and print them side by side."""
     from qualrun.cli.progress import showing_progress
     from qualrun.compare.planning.ageing import aged
-    from qualrun.compare.planning.what_if import what_if
+    from qualrun.compare.planning.what_if import AS_IT_IS, what_if
 
     if not args.tries:
         raise InputError("name a variant, as in --try threshold=+2 or --try down:TOOL")
@@ -56,11 +57,11 @@ def run(args: argparse.Namespace) -> int:
     if args.replay is not None:
         print(_replayed(args))
         return 0
-    instance = read_instance(args.file, args)
-    instance = aged(instance) if args.ageing else instance
-    say_notes(instance)
+    others = {name: for_the_method(one, args) for name, one in _instances(args, is_stream=False).items()}
+    others = {name: aged(one) if args.ageing else one for name, one in others.items()}
+    instance = others.pop(AS_IT_IS)
     with showing_progress(instance) as show:
-        variants = what_if(instance, args.tries, start_at=args.start_at, on_progress=show, **method_arguments(args))
+        variants = what_if(instance, others, on_progress=show, **method_arguments(args))
     document = {"objective": dict(instance.objective), "variants": [variant.to_dict() for variant in variants]}
     print(json.dumps(document) if args.json else _text(variants, args.start_at))
     if interrupted := any(variant.result.interrupted for variant in variants):
@@ -68,11 +69,31 @@ def run(args: argparse.Namespace) -> int:
     return INTERRUPTED if interrupted else 0
 
 
+def _instances(args: argparse.Namespace, *, is_stream: bool) -> "dict[str, Instance]":
+    """What the tables come to as they are and with each --try, by name. Each note is said once."""
+    from qualrun.compare.planning.what_if import AS_IT_IS
+    from qualrun.instances.files.meaning.assembly import assembled
+    from qualrun.instances.files.meaning.edits import Edits
+    from qualrun.instances.files.meaning.stream import stream_of
+    from qualrun.instances.problem.instance import origin_of
+
+    inputs, edits = inputs_in(args.file, args), {AS_IT_IS: Edits(), **{text: Edits([text]) for text in args.tries}}
+    found = {
+        name: stream_of(inputs, own).instance if is_stream else assembled(inputs, own)
+        for name, own in edits.items()
+    }
+    for note in dict.fromkeys(
+        note for one in found.values() if (origin := origin_of(one)) for note in origin.notes
+    ):
+        say(f"note: {note}")
+    return found
+
+
 def _replayed(args: argparse.Namespace) -> str:
     """The stream and its variants under one policy."""
     from qualrun.cli.printing import table
     from qualrun.cli.progress import progress_line
-    from qualrun.compare.planning.what_if import AS_IT_IS, variants_of
+    from qualrun.compare.planning.what_if import AS_IT_IS
     from qualrun.compare.replay.outcomes import Replay
     from qualrun.compare.replay.replaying import ACTUAL, is_a_history, replay
     from qualrun.instances.files.text import for_terminal
@@ -81,13 +102,8 @@ def _replayed(args: argparse.Namespace) -> str:
     if args.replay == ACTUAL:
         raise InputError("what really ran cannot answer to a change; replay a rule, or plan")
     args.objective = args.objective or "balanced"
-    stream = read_given_stream(args.file, args) if is_a_history(vars(args)) else None
-    instance = stream.instance if stream else read_instance(args.file, args)
-    say_notes(instance)
-    streams = {
-        AS_IT_IS: instance,
-        **variants_of(instance, args.tries, stream.start_at if stream else args.start_at),
-    }
+    streams = _instances(args, is_stream=is_a_history(vars(args)))
+    instance = streams[AS_IT_IS]
     outcomes = {}
     for name, one in streams.items():
         if one.jobs != instance.jobs:

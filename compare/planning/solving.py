@@ -13,7 +13,6 @@ from qualrun.compare.planning.methods import DEFAULT_METHOD, DEFAULT_PROOF_SECON
 from qualrun.compare.planning.replanning import Replanning
 from qualrun.engine.parameters import checked_real
 from qualrun.engine.run import Run, progress_at
-from qualrun.instances.files.meaning.fallback import fitted
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.evaluator import ScheduleLike, evaluate, with_lots
 from qualrun.instances.problem.grouped import grouped_schedule
@@ -76,7 +75,6 @@ def solve(
     instance = aged(instance) if ageing else instance
     chosen = method_named(method)
     settings = chosen.checked_parameters(parameters)
-    instance = fitted(instance, chosen.takes, chosen.name) if start is None else instance
     if start is not None and not chosen.exact:
         raise InputError(f"{method} takes no start schedule; only the exact methods do")
     if on_progress is not None and not callable(on_progress):

@@ -64,8 +64,8 @@ def what_if(
         start_at: the clock time of time zero, for a down time that is given on the clock.
         objective, method, **options: as for `solve`. A time limit is that of each run.
     """
+    others = variants_of(checked_instance(instance), variants, start_at, objective)
     instance = checked_instance(instance, objective)
-    others = variants_of(instance, variants, start_at, objective)
     base = solve(instance, method, **options)
     results: dict[str, Result] = {}
     starts = method_named(method).exact and not options.get("first")
@@ -96,11 +96,12 @@ def variants_of(
     listed = [variants] if isinstance(variants, str) else variants
     given = listed.items() if isinstance(listed, Mapping) else [(text, text) for text in listed]
     others = {
-        str(name): checked_instance(one, objective)
-        if isinstance(one, Instance)
-        else varied(instance, one, start_at)
+        str(name): checked_instance(
+            one if isinstance(one, Instance) else varied(instance, one, start_at), objective
+        )
         for name, one in given
     }
+    instance = checked_instance(instance, objective)
     for name, other in others.items():
         if (other.objective, other.time_unit) != (instance.objective, instance.time_unit):
             raise InputError(f"variant {name!r} has another objective or unit, so the values cannot be compared")

@@ -56,15 +56,16 @@ class Remarks(NamedTuple):
     notes: list[str]
     settings: list[tuple[str, str]]  # flags that would confirm what was assumed, each with its value
     is_strict: bool
+    heard: set[str]  # the warnings that this reading or an earlier one of the same files has given
 
 
 _remarks: ContextVar[Remarks | None] = ContextVar("remarks", default=None)
 
 
 @contextmanager
-def recording(*, strict: bool = False) -> Iterator[Remarks]:
+def recording(*, strict: bool = False, heard: set[str] | None = None) -> Iterator[Remarks]:
     """Keep the warnings and notes that are given within the block. If `strict`, its warnings end as one error."""
-    remarks = Remarks([], [], [], strict)
+    remarks = Remarks([], [], [], strict, set() if heard is None else heard)
     token = _remarks.set(remarks)
     try:
         yield remarks
@@ -102,8 +103,10 @@ def warn(message: str, code: str = "other", *settings: tuple[str, str]) -> None:
             return
         remarks.warnings.append(warning)
         remarks.settings.extend(settings)
-    if not (remarks and remarks.is_strict):
-        warnings.warn(warning, stacklevel=2)
+        if remarks.is_strict or message in remarks.heard:
+            return
+        remarks.heard.add(message)
+    warnings.warn(warning, stacklevel=2)
 
 
 def shown(value: object) -> str:

@@ -1,139 +1,168 @@
-"""The tables of one instance, as they are read in turn. A fault in one does not hide those of the next."""
+"""The tables of one instance, worked into each other in turn. A fault in one does not hide those of the next."""
 
+import gc
 import numbers
-import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from qualrun.instances.files.cells.sheet import text_of
-from qualrun.instances.files.cells.source import Source, SourceLike, open_source
-from qualrun.instances.files.faults import Faults, Remarks, listed, note, warn
-from qualrun.instances.files.meaning.documents import exact_families, format_in, instance_options, with_table
-from qualrun.instances.files.meaning.families import FamilyColumns, families_layout, read_families
-from qualrun.instances.files.meaning.history import HISTORY, Past, read_history, warn_of_short_history
+from qualrun.instances.files.faults import Remarks, listed, note, recording, warn
+from qualrun.instances.files.meaning.documents import exact_families, format_in, instance_options
+from qualrun.instances.files.meaning.edits import Edits
+from qualrun.instances.files.meaning.families import FamilyColumns, read_families
+from qualrun.instances.files.meaning.history import Past, read_history, warn_of_short_history
 from qualrun.instances.files.meaning.history_tools import tools_of_history
-from qualrun.instances.files.meaning.lot_fields import Weights
-from qualrun.instances.files.meaning.lots import KEEP_GOING, LOTS, LotList, table_of_stored
-from qualrun.instances.files.meaning.machines import MACHINES, Tools, find_machines
-from qualrun.instances.files.meaning.maintenance import MAINTENANCE, Windows, windows_in
-from qualrun.instances.files.meaning.pairs import SETUPS, TOOL_TIMES, find_pairs, read_setups, read_tool_times
-from qualrun.instances.files.meaning.sheets import account_for_sheets
-from qualrun.instances.files.meaning.tables.choices import Choices
-from qualrun.instances.files.meaning.tables.counts import notation_of
-from qualrun.instances.files.meaning.tables.header import Header, Layout, find_header
-from qualrun.instances.files.meaning.tables.leftovers import account_for
-from qualrun.instances.files.meaning.tables.listings import find_listing
-from qualrun.instances.files.meaning.tables.names import KnownNames, names_in
-from qualrun.instances.files.meaning.tables.rows import read_table
-from qualrun.instances.files.meaning.tables.selection import Selection
+from qualrun.instances.files.meaning.loading import Inputs, Tables
+from qualrun.instances.files.meaning.lots import KEEP_GOING, LotList, table_of_stored
+from qualrun.instances.files.meaning.machines import Tools
+from qualrun.instances.files.meaning.maintenance import Calendar
+from qualrun.instances.files.meaning.pairs import read_setups, read_tool_times
+from qualrun.instances.files.meaning.schema import (
+    FAMILIES,
+    HISTORY,
+    LOTS,
+    MACHINES,
+    MAINTENANCE,
+    SETUPS,
+    TOOL_TIMES,
+    Layout,
+)
+from qualrun.instances.files.meaning.tables.choices import check_choice
+from qualrun.instances.files.meaning.tables.names import names_in
 from qualrun.instances.files.meaning.tables.table import Table
-from qualrun.instances.files.meaning.tables.totals import drop_family_totals, drop_labelled_totals, drop_lot_totals
-from qualrun.instances.files.meaning.units import take_units_row
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.features import OWN_TIMES
+from qualrun.instances.problem.features import DOWN_WINDOWS, OWN_TIMES
 from qualrun.instances.problem.instance import Instance, note_format, note_origin
 from qualrun.instances.problem.lot import Lot
 from qualrun.instances.problem.machine import Machine, checked_machines
 from qualrun.instances.problem.origin import HeldLot, Origin, TableUse
+from qualrun.instances.problem.quantities import TimeUnit
 
-Given = tuple[Any, str | None]  # a table's source and its sheet; with only a sheet, it is in the families' workbook
+
+def assembled(inputs: Inputs, edits: Edits | None = None) -> Instance:
+    """What the tables come to after the edits, or one error for all their faults."""
+    with assembling(inputs, edits) as parts:
+        first = (parts.add_families, parts.add_lots, parts.add_machines)
+        later = (parts.add_times, parts.add_setups, parts.work_out_times, parts.add_history, parts.settle_tools)
+        for step in (*first, *later, parts.finish_lots):
+            if step not in first and not parts.families.names:
+                parts.faults.raise_any()
+            with parts.faults.catching():
+                step()
+        return parts.instance()
+
+
+@contextmanager
+def assembling(inputs: Inputs, edits: Edits | None) -> "Iterator[Assembly]":
+    """Record what is said, and pause the garbage collector, which would search a long table again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        with recording(strict=bool(inputs["strict"]), heard=inputs.heard) as remarks:
+            yield Assembly(inputs, edits or Edits(), remarks)
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class Assembly:
-    """Call `add_families` first and `instance` last. `options` are the keywords for the Instance."""
+    """The steps of `assembled`. `options` are the keywords for the Instance, at first those of an instance JSON."""
 
-    def __init__(self, source: SourceLike, choices: Choices, selection: Selection, encoding: str | None) -> None:
-        self.faults, self.choices, self.selection = Faults(), choices, selection
-        self._encoding, self._opened, self._tables = encoding, dict[object, Source](), list[Table]()
-        self.main = self.open(source)
-        self.options: dict[str, Any] = instance_options(self.main)
+    def __init__(self, inputs: Inputs, edits: Edits, remarks: Remarks) -> None:
+        self.inputs, self.edits, self.tables, self._remarks = inputs, edits, Tables(inputs), remarks
+        self.faults, self.choices, self.selection = self.tables.faults, self.tables.choices, self.tables.selection
+        self.main = inputs.open(FAMILIES)
+        self.options: dict[str, Any] = {"threshold_rule": "exceeds", "time_unit": inputs["time_unit"]}
+        self.options |= instance_options(self.main)
+        self.options |= {key: inputs[key] for key in ("threshold_rule", "objective") if inputs[key]}
+        check_choice(f"time unit in {self.main.name}:", self.options["time_unit"], get_args(TimeUnit))
+        self.choices.measures = tuple(self.options.get("objective", ()))
         self.families = FamilyColumns.of([], None)
-        self.tools = Tools(self.families, choices)
+        self.tools = Tools(self.families, self.choices)
         self.lots: LotList | None = None
         self.count: int | None = None  # of the tools, if only that is known so far
         self._stored: dict[str, Lot] = {}
-        self._windows: tuple[str, Windows] = ("", {})
         self._pasts: tuple[str, dict[str, Past]] = ("", {})
         self._has_tool_times = False
 
-    def add_families(self, sheet: str | None, supplied: Sequence[str], *, is_alone: bool) -> None:
-        """Other tables give the keys that are `supplied`."""
-        unit = self.options["time_unit"]
-        if sheet is None and (families := exact_families(self.main)):
+    def load(self, layout: Layout) -> Table:
+        """A table without the rows that --where rejects. A condition that names no table is not for pairs or windows."""
+        table = self.tables.load(layout, self.families.known())
+        self.selection.apply(table, takes_any=layout.form == "listing", may_empty=layout is MAINTENANCE)
+        return table
+
+    def add_families(self, *, has_lots: bool = False) -> None:
+        """Lots supply their jobs, and times by tool their processing times."""
+        inputs, unit = self.inputs, self.options["time_unit"]
+        if inputs["sheet"] is None and (families := exact_families(self.main)):
             self.families = FamilyColumns.of(families, unit)
         else:
-            layout = families_layout(*supplied)
-            table = self.table(find_header(with_table(self.main, "families"), layout, self.choices, sheet), layout)
-            units_row = take_units_row(table)
-            if len(set(table["family"])) < len(table.numbers):
-                table.claim("machine")
-            self.selection.apply(table, takes_any=is_alone and not self.options.get("lots"))
-            if "format" not in (self.main.document or {}):  # an instance JSON has families and nothing else
-                drop_family_totals(table, notation_of(table))
-            if len(set(table["family"])) == len(table.numbers) and not table.is_chosen("machine"):
-                table.columns.pop("machine", None)
-            self.families = read_families(table, units_row, unit, self.options["threshold_rule"])
+            supplied = ["jobs"] * (has_lots or inputs.has(LOTS)) + ["processing"] * inputs.has(TOOL_TIMES)
+            is_alone = not (inputs.has(LOTS) or inputs.has(HISTORY) or self.options.get("lots"))
+            self.families = read_families(
+                self.tables.load(FAMILIES.without(*supplied), self.families.known()),
+                lambda table: self.selection.apply(table, takes_any=is_alone),
+                (unit, self.options["threshold_rule"]),
+                may_have_totals="format" not in (self.main.document or {}),
+                needs_ages=self.edits.touches("valid_for"),
+            )
         self.tools = Tools(self.families, self.choices)
 
-    def add_lots(self, given: Given, hold: list[str], *, is_needed: bool) -> None:
-        """The lots of an instance JSON become a list too, if a flag `is_needed` to choose among them."""
-        own = self.options.get("lots")
-        if _is_given(given):
-            source = with_table(self.open(given[0]), "lots")
+    def add_lots(self) -> None:
+        """The lots of an instance JSON become a list too, if anything may choose among them or change them."""
+        inputs, own = self.inputs, self.options.get("lots")
+        may_leave = inputs["keep_going"] or (inputs.has(HISTORY) and inputs["start_at"]) or self.edits
+        if inputs.has(LOTS):
             if isinstance(own, list) and own:
                 warn(f"the given lots replace those in {self.main.name}, with their times", "replaced")
-            header = find_listing(source, LOTS, self.choices, given[1], self.families.known(), self.taken())
-            table = self.table(header, LOTS)
-        elif not is_needed:
+            table = self.tables.load(LOTS, self.families.known())
+        elif not (inputs["hold"] or inputs["order_by"] or inputs["priority_weights"] or (own and may_leave)):
             return
         elif isinstance(own, list) or (isinstance(own, dict) and all(isinstance(q, list) for q in own.values())):
+            if inputs["priority_weights"] and isinstance(own, list):
+                raise InputError(
+                    f"--priority-weights: the lots in {self.main.name} have weights, and no priorities"
+                )
             self._stored = {lot.name: lot for lot in own} if isinstance(own, list) else {}
-            pairs = (
-                [(lot.name, lot.family) for lot in own]
-                if isinstance(own, list)
-                else [(lot, name) for name in own for lot in own[name]]
-            )
-            self._tables.append(table := table_of_stored(pairs, self.main.name, self.choices, self.faults))
+            self.tables.read.append(table := table_of_stored(own, self.main.name, self.choices, self.faults))
         else:
             raise InputError(
                 "--hold, --order-by and --priority-weights need a list of lots: give --lots or --lots-sheet"
             )
         if self.families.names:
-            self.lots = LotList(table, self.families, self.selection, hold, is_stored=not _is_given(given))
+            self.lots = LotList(table, self.families, self.selection, inputs["hold"], not inputs.has(LOTS))
 
-    def add_machines(self, given: Given, layout: Layout = MACHINES) -> None:
+    def add_machines(self, layout: Layout = MACHINES) -> None:
         """A number, Machine objects or a table; or else those of an instance JSON."""
-        machines, sheet = given
-        own = self.options.pop("machines", None)
-        if own and _is_given(given):
+        machines, own, is_given = (
+            self.inputs["machines"],
+            self.options.pop("machines", None),
+            self.inputs.has(layout),
+        )
+        if own and is_given:
             warn(f"the given machines replace those in {self.main.name}", "replaced")
         if isinstance(machines, str) and machines.removeprefix("-").replace(".", "", 1).isdecimal():
             machines = float(machines)
         is_list = isinstance(machines, Sequence) and any(isinstance(machine, Machine) for machine in machines)
-        if not _is_given(given) or is_list or isinstance(machines, numbers.Real):
-            if sheet is not None:
-                raise InputError("--machines-sheet goes with a workbook, not with a number of machines")
-            machines = own if machines is None else machines
+        if is_given and not is_list and not isinstance(machines, numbers.Real):
+            table = self.tables.load(layout, self.families.known())
             if self.families.names:
-                self.tools.group = list(checked_machines(machines, dict.fromkeys(self.families.names, 0)))
-                self.count = max(len(self.tools.group), 1) if isinstance(machines, numbers.Real) else None
-            return
-        source = with_table(self.open(machines), "machines")
-        table = self.table(find_machines(source, self.choices, sheet, self.taken()), layout)
-        if self.families.names:
-            rejected = self.selection.rejected(table)
-            self.tools.aside = {text_of(table["machine"][index]): "left out by --where" for index in rejected}
-            self.tools.unwanted = set(self.tools.aside)
-            table.drop(rejected, "--where")
-            self.tools.read(table)
+                self.tools.read(table, self.selection.rejected(table))
+        elif self.inputs["machines_sheet"] is not None:
+            raise InputError("--machines-sheet goes with a workbook, not with a number of machines")
+        elif self.families.names:
+            machines = own if machines is None else machines
+            self.tools.group = list(checked_machines(machines, dict.fromkeys(self.families.names, 0)))
+            self.count = max(len(self.tools.group), 1) if isinstance(machines, numbers.Real) else None
 
-    def add_tool_times(self, given: Given) -> None:
+    def add_times(self) -> None:
         """From the table of families or from one of their own. They name the tools if nothing else does."""
         sets = [(self.main.name, self.families.tools, True)] if self.families.tools else []
-        if _is_given(given):
-            table = self._pairs(given, TOOL_TIMES, "times")
+        if self.inputs.has(TOOL_TIMES):
+            table = self.load(TOOL_TIMES)
             own = [m for m in read_tool_times(table, self.families) if self.selection.keeps_tool(m.name)]
             sets.append((table.place, own, not self.families.has_times))
         for place, own, is_whole in sets if not self.faults.count else ():
@@ -149,53 +178,31 @@ class Assembly:
                 self.tools.add_times(place, own, is_whole=is_whole)
             self._has_tool_times = True
 
-    def add_setups(self, given: Given) -> None:
+    def add_setups(self) -> None:
         """They come before those of an instance JSON, pair by pair."""
-        if _is_given(given):
-            self.options["setups"] = self.options.get("setups", {}) | read_setups(
-                self._pairs(given, SETUPS, "setups"), self.families
-            )
+        if self.inputs.has(SETUPS):
+            self.options["setups"] = self.options.get("setups", {}) | read_setups(self.load(SETUPS), self.families)
 
-    def add_maintenance(self, given: Given) -> None:
-        """The windows wait until the history has had its say on the tools' names."""
-        if _is_given(given):
-            source = with_table(self.open(given[0]), "maintenance")
-            table = self.table(find_header(source, MAINTENANCE, self.choices, given[1], self.taken()), MAINTENANCE)
-            self.selection.apply(table, takes_any=False, may_empty=True)
-            self._windows = (
-                table.place,
-                windows_in(table, names_in(table, "machine"), self.families.grid(self.choices)),
-            )
+    def work_out_times(self) -> None:
+        """Edit the figures as they were typed, and only then apply the tools' speeds."""
+        self.edits.change_figures(self.families, self.tools, self.options)
+        self.tools.apply_speeds()
 
-    def settle_tools(self) -> None:
-        """Apply their speeds and states."""
-        self.tools.settle(self._windows[1])
-
-    def history_table(self, given: Given, layout: Layout) -> Table:
-        """Its rows, without totals and those that are not wanted."""
-        source, known = with_table(self.open(given[0]), "history"), self.families.known()
-        table = self.table(find_listing(source, layout, self.choices, given[1], known, self.taken()), layout)
-        drop_lot_totals(table, known)
-        self.selection.apply(table)
-        return table
-
-    def add_history(self, given: Given) -> None:
+    def add_history(self) -> None:
         """Give each tool its counts, its ages, its set-up family and the jobs that it still runs."""
         families, tools = self.families, self.tools
-        has_faulty_tools = self.faults.count and any(table.layout.what == "tools" for table in self._tables)
-        if not _is_given(given) or not families.names or (has_faulty_tools and not tools.group):
-            return  # without the names, a bare list cannot be told from a table
-        table = self.history_table(given, HISTORY)
+        if not self.inputs.has(HISTORY) or (self.faults.count and tools.table and not tools.group):
+            return
+        table = self.load(HISTORY)
         rows, group = tools_of_history(table, self.count or tools.group or 1, tools.aside)
         if any(families.since) or any(families.ages) or any(machine.since or machine.age for machine in group):
-            warn(
-                f"the history in {table.place} replaces the families' own 'since'{' and age' * any(families.ages)}",
-                "replaced",
-            )
+            own = f"'since'{' and age' * any(families.ages)}"
+            warn(f"the history in {table.place} replaces the families' own {own}", "replaced")
         if not (pasts := read_history(table, families, rows, group)):
             return
         self._pasts = table.place, dict(zip([machine.name for machine in group] or [""], pasts, strict=True))
-        lengths = self.lots.own_times({job.lot for past in pasts for job in past.running}) if self.lots else {}
+        running = {job.lot for past in pasts for job in past.running}
+        lengths = self.lots.own_times(running, tools) if self.lots else {}
         if group:
             tools.group = [tools.add_past(*pair, lengths) for pair in zip(group, pasts, strict=True)]
             return
@@ -204,70 +211,75 @@ class Assembly:
         if pasts[0].running and (busy := tools.add_past(Machine(name or "T1"), pasts[0], lengths)).free_at:
             tools.group, self.options["set_up_for"] = [busy], None  # only a tool with a name can be busy
 
-    def finish_lots(self, order_by: list[str], weights: Weights | None) -> None:
-        """Give the tools their windows, and then see which lots can be planned."""
-        (place, windows), tools = self._windows, self.tools
-        if windows and not tools.group:
-            if len(windows) > 1:
-                raise InputError(
-                    f"{place} names the tools {listed(windows, 4)}; give --machines, or keep one with --where"
-                )
-            tools.group = [Machine(next(iter(windows)))]
-        if windows:
-            tools.add_windows(place, windows)
-        if self.lots and weights and self._stored:
-            raise InputError(f"--priority-weights: the lots in {self.main.name} have weights, and no priorities")
+    def settle_tools(self) -> None:
+        """Now that all have their names, give them their windows and edits, and set aside those that are down."""
+        tools, options = self.tools, self.options
+        calendar = self._calendar = Calendar(self.families.grid(self.choices), self.choices)
+        if tools.table:
+            calendar.read(tools.table, names_in(tools.table, "machine"))
+            tools.extras |= {DOWN_WINDOWS: tools.table.where("down_from")} if "down_from" in tools.table else {}
+        if self.inputs.has(MAINTENANCE):
+            table = self.load(MAINTENANCE)
+            calendar.read(table, tools.named_in(table.place, names_in(table, "machine")))
+        if self.inputs.has(MAINTENANCE) or any(edit.kind == "down" and edit.value for edit in self.edits.of_tools):
+            tools.extras.pop(DOWN_WINDOWS, None)  # windows that the user asks for are never passed over
+        if self.edits.of_tools and not tools.group:
+            tools.group = [Machine("T1")]
+        if (given := self.inputs["set_up_for"]) is not None:
+            options["set_up_for"] = self.families.known().find(str(given)) or given
+        if len(tools.group) == 1 and options.get("set_up_for"):
+            tools.group = [replace(tools.group[0], set_up_for=options.pop("set_up_for"))]
+        if not self.faults.count:
+            self.edits.change_tools(tools, calendar)
+        tools.settle(calendar)
+
+    def finish_lots(self) -> None:
+        """See which lots can be planned."""
         if self.lots:
-            self.options["lots"] = self.lots.lots(tools, order_by, weights, self._stored)
+            order_by, weights = self.inputs["order_by"], self.inputs["priority_weights"]
+            self.options["lots"] = self.lots.lots(self.tools, order_by, weights, self._stored)
         if self.families.per_wafer and not (self.lots and "lot" in self.lots.table):
             raise InputError(f"{self.main.name}: the times are for each wafer; give --lots with a column of wafers")
 
-    def instance(self, set_up_for: str | None, remarks: Remarks) -> Instance:
-        """What the tables come to, or one error for all their faults."""
-        self.faults.raise_any()
-        for choice in self.choices.unused.values():
-            self.faults.add(f"--column {choice}: no table that has such a column has that heading")
-        with self.faults.catching():
-            self.selection.check_all_used()
-        self.faults.raise_any()
-        options, families, group, lots = self.options, self.families, self.tools.group, self.lots
-        unplanned = lots.unplanned if lots else self._without_stranded_families()
-        if unplanned:
+    def instance(self) -> Instance:
+        """What the tables come to, with all that was said of them."""
+        self.tables.check_all_used()
+        options, families, tools, lots = self.options, self.families, self.tools, self.lots
+        if unplanned := lots.unplanned if lots else self._without_stranded_families():
             message = f"{listed((lot.lot for lot in unplanned), 5)} cannot be planned: {unplanned[0].reason}"
             if self.choices.keeps_going:
                 note(message)
             else:
-                warn(
-                    f"{message}; the others are, and --keep-going ends this warning",
-                    "unplanned-lots",
-                    ("--keep-going", ""),
-                )
-        warn_of_short_history(*self._pasts, families)
-        uses = self._account()
+                advice = "the others are, and --keep-going ends this warning"
+                warn(f"{message}; {advice}", "unplanned-lots", ("--keep-going", ""))
+        place, pasts = self._pasts
+        warn_of_short_history(place, {name: pasts[name] for name in pasts if name not in tools.aside}, families)
+        uses = self.tables.account((*families.names, *(m.name for m in tools.group), *(lots.names if lots else ())))
+        if not uses or uses[0].what != FAMILIES.what:
+            uses.insert(0, TableUse(FAMILIES.what, self.main.name, len(families.names), ()))
         options["time_unit"] = families.time_unit or options["time_unit"]
         options.setdefault("name", Path(self.main.name).stem if self.main.path else "")
-        if set_up_for is not None:
-            options["set_up_for"] = families.known().find(str(set_up_for)) or set_up_for
-        if len(group) == 1 and options.get("set_up_for"):
-            group = [replace(group[0], set_up_for=options.pop("set_up_for"))]
         try:
-            instance = Instance(families.families(), machines=group or None, **options)
+            instance = self._calendar.repeated_in(
+                Instance(families.families(), machines=tools.group or None, **options)
+            )
         except InputError as error:
             raise InputError(f"{self.main.name}: {error}") from None
-        extras = self.tools.extras | (lots.extras if lots else {})
+        extras = tools.extras | (lots.extras if lots else {})
         if self._has_tool_times or families.per_wafer:
             extras.pop(OWN_TIMES, None)
-        paths = tuple(source.path for source in self._opened.values() if source.path)
-        origin = Origin(paths, uses, tuple(remarks.notes), tuple(remarks.warnings), unplanned=tuple(unplanned))
-        origin = replace(
-            origin, keeps_going=self.choices.keeps_going, settings=tuple(remarks.settings), extras=extras
+        origin = Origin(
+            paths=tuple(source.path for source in self.inputs.opened.values() if source.path),
+            tables=tuple(uses),
+            notes=tuple(self._remarks.notes),
+            warnings=tuple(self._remarks.warnings),
+            unplanned=tuple(unplanned),
+            keeps_going=self.choices.keeps_going,
+            settings=tuple(self._remarks.settings),
+            extras=extras,
+            tools_down=tuple(name for name, why in tools.aside.items() if why == "down"),
         )
-        origin = replace(origin, tools_down=tuple(name for name, why in self.tools.aside.items() if why == "down"))
-        if lots:
-            origin = replace(
-                origin, held=tuple(lots.held), lots=lots.names, lot_columns=lots.carried(), due=lots.due
-            )
-        note_origin(instance, origin)
+        note_origin(instance, lots.noted_in(origin) if lots else origin)
         note_format(instance, format_in(self.main))
         return instance
 
@@ -283,58 +295,3 @@ class Assembly:
             more = f", nor {len(never) - 1:,} more that have jobs" * (len(never) > 1)
             raise InputError(f"{self.main.name}: {never[0].reason}{more}\n{KEEP_GOING}")
         return unplanned
-
-    def _account(self) -> tuple[TableUse, ...]:
-        uses = (
-            []
-            if self._tables and self._tables[0].layout.what == "families"
-            else [TableUse("families", self.main.name, len(self.families.names), ())]
-        )
-        for table in self._tables:
-            twins = [
-                other for other in self._tables if other.header.sheet is table.header.sheet and other is not table
-            ]
-            uses.append(account_for(table, {c for other in twins for c in (*other.columns.values(), *other.roles)}))
-        for source in self._opened.values():
-            if source.is_workbook and len(source.sheets) > 1:
-                names = (
-                    *self.families.names,
-                    *(m.name for m in self.tools.group),
-                    *(self.lots.names if self.lots else ()),
-                )
-                account_for_sheets(
-                    source,
-                    self.taken(),
-                    KnownNames(n for n in names if not n.isdecimal() or len(n) > 2),
-                    self.choices,
-                )
-        return tuple(uses)
-
-    def open(self, source: SourceLike | None) -> Source:
-        """Open a source once, however many tables it holds. None is that of the families."""
-        if source is None:
-            return self.main
-        key = os.path.normpath(source) if isinstance(source, str | os.PathLike) else id(source)
-        if key not in self._opened:
-            self._opened[key] = open_source(source, self._encoding)
-        return self._opened[key]
-
-    def taken(self) -> list[Any]:
-        """The sheets that have been read."""
-        return [table.header.sheet for table in self._tables]
-
-    def table(self, header: Header, layout: Layout) -> Table:
-        """The rows below a header. What is left unused of them is accounted for in the end."""
-        self._tables.append(read_table(header, layout, self.choices, self.faults))
-        return self._tables[-1]
-
-    def _pairs(self, given: Given, layout: Layout, key: str) -> Table:
-        source = with_table(self.open(given[0]), key)
-        table = self.table(*find_pairs(source, layout, self.choices, given[1], self.families.known(), self.taken()))
-        drop_labelled_totals(table, next(iter(table.columns)))
-        self.selection.apply(table, takes_any=False)
-        return table
-
-
-def _is_given(given: Given) -> bool:
-    return given[0] is not None or given[1] is not None

@@ -1,47 +1,33 @@
 """The table of families."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from qualrun.instances.files.cells.sheet import Cell, Formatted, text_of
 from qualrun.instances.files.faults import shown, spans, warn
 from qualrun.instances.files.meaning.headings import LIMITS, TIMES, VAGUE, fit, unit_word
 from qualrun.instances.files.meaning.tables.choices import Choices, flag
 from qualrun.instances.files.meaning.tables.counts import A_COUNT, count_in, jobs_in, notation_of
-from qualrun.instances.files.meaning.tables.header import Layout
 from qualrun.instances.files.meaning.tables.moments import Grid
 from qualrun.instances.files.meaning.tables.names import KnownNames, names_in, unique_names
 from qualrun.instances.files.meaning.tables.table import Table
+from qualrun.instances.files.meaning.tables.totals import drop_family_totals
 from qualrun.instances.files.meaning.unit_columns import apply_unit_columns
-from qualrun.instances.files.meaning.units import read_times
+from qualrun.instances.files.meaning.units import read_times, take_units_row
 from qualrun.instances.files.values.numbers import Notation, states_time
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.instance import MOST_FAMILIES, Family
+from qualrun.instances.problem.instance import Family
 from qualrun.instances.problem.machine import Machine, check_group_size
 from qualrun.instances.problem.quantities import Time, TimeUnit, nearest_time, places
 
 T = TypeVar("T")
 
-FAMILIES = Layout(
-    "families", ("family", "jobs", *TIMES, "threshold"), ("since", "valid_for", "age", "per_wafer"), "--sheet", "",
-    MOST_FAMILIES, extra=("machine",),
-)  # fmt: skip
 FULL_LOT = 25  # wafers; a family's own time is that of such a lot
 
 _NEVER = frozenset(("none", "never", "inf", "infinity", "infinite", "∞"))
-
-
-def families_layout(*supplied: str) -> Layout:
-    """The table of families, where other tables supply some of its keys."""
-    required = tuple(key for key in FAMILIES.required if key not in supplied)
-    return FAMILIES._replace(
-        required=required,
-        optional=(*supplied, *FAMILIES.optional),
-        clear_only=supplied[:1] if "jobs" in supplied else (),
-    )
 
 
 @dataclass
@@ -60,6 +46,7 @@ class FamilyColumns:
     per_wafer: list[Time] | None = None
     tools: list[Machine] = field(default_factory=list)  # if it has a row for each tool and family
     has_times: bool = True  # whether it gives the processing times
+    own_time: Callable[[str, Any], Any] = lambda _, time: time  # what an edit makes of a lot's time, by its family
 
     @classmethod
     def of(cls, families: list[Family], time_unit: TimeUnit | None) -> "FamilyColumns":
@@ -97,12 +84,35 @@ class FamilyColumns:
 
 
 def read_families(
-    table: Table, units_row: dict[str, str], time_unit: TimeUnit | None, rule: str | None
+    table: Table,
+    select: Callable[[Table], None],
+    given: tuple[TimeUnit | None, str],
+    *,
+    may_have_totals: bool,
+    needs_ages: bool,
 ) -> FamilyColumns:
-    """Parse the table. `time_unit` is that of times which state none."""
+    """Parse the rows that `select` leaves. `given` are the unit of times which state none, and the threshold rule."""
+    units_row, (time_unit, rule) = take_units_row(table), given
+    if len(set(table["family"])) < len(table.numbers):
+        table.claim("machine")
+    select(table)
+    if may_have_totals:
+        drop_family_totals(table, notation_of(table))
+    if len(set(table["family"])) == len(table.numbers) and not table.is_chosen("machine"):
+        table.columns.pop("machine", None)
     notation = notation_of(table)
     if not table.numbers and not table.faults.count:
         raise InputError(f"{table.place} has headings but no families")
+    if "qual_run" not in table and not table.choices.ignores("qual_run", "families"):
+        warn(
+            f"{table.place} has no column for 'qual_run' and 'threshold', so no family needs a qual-run; if it has "
+            "them, point to them with --column, and if not, --ignore families.qual_run ends this warning",
+            "assumed-column",
+            ("--ignore", "families.qual_run"),
+        )
+    if "qual_run" not in table:
+        table.put("qual_run", [0] * len(table.numbers))
+        table.put("threshold", ["none"] * len(table.numbers))
     is_by_tool = "machine" in table
     names = names_in(table, "family") if is_by_tool else unique_names(table, "family")
     table.empty_nulls(("since", "valid_for", "age", *["threshold"] * ("valid_for" in table)))
@@ -113,7 +123,7 @@ def read_families(
     jobs = table.parsed("jobs", partial(jobs_in, notation), 0) if "jobs" in table else [0] * len(names)
     _warn_of_wafers(table, units_row)
     apply_unit_columns(table, units_row)
-    counts, limits = _counts_and_limits(table)
+    counts, limits = _counts_and_limits(table, needs_ages)
     spelt = {key: [0 if _is_absent(cell) else cell for cell in cells] for key, cells in limits.items()}
     times, unit = read_times(table, notation, units_row, time_unit, spelt)
     per_wafer, fixed = times.pop("per_wafer", None), times.setdefault("processing", [0] * len(names))
@@ -135,7 +145,9 @@ def read_families(
         since = table.parsed("since", lambda cell: count_in(notation, A_COUNT, cell or 0), 0, counts["since"])
     if "age" in limits:
         _warn_of_gaps(
-            table, "age", [i for i, c in enumerate(limits["age"]) if c == "" and valid_for[i] is not None]
+            table,
+            "age",
+            [i for i, c in enumerate(limits["age"]) if c == "" and (needs_ages or valid_for[i] is not None)],
         )
     ages = times.pop("age", None) or list[Time]([0] * len(names))
     rows = FamilyColumns(names, jobs, times, thresholds, since, valid_for, ages, unit, stored, per_wafer)
@@ -209,7 +221,7 @@ def exactly(time: Time) -> Decimal:
     return Decimal(str(time))
 
 
-def _counts_and_limits(table: Table) -> tuple[dict[str, list[Cell]], dict[str, list[Cell]]]:
+def _counts_and_limits(table: Table, needs_ages: bool) -> tuple[dict[str, list[Cell]], dict[str, list[Cell]]]:
     """The cells of `threshold` and `since`, and of `valid_for` and `age`. A threshold such as 24 h is a time."""
     if "threshold" in table and "valid_for" in table:  # beside a threshold, Limit (h) may be anything
         heading = table.heading("valid_for")
@@ -219,17 +231,19 @@ def _counts_and_limits(table: Table) -> tuple[dict[str, list[Cell]], dict[str, l
     limits = {key: table[key] for key in LIMITS.values() if key in table}
     for count, time in LIMITS.items():
         timed = {cell for cell in set(counts.get(count, ())) if states_time(cell)}
-        if timed and time not in limits and (time == "valid_for" or "valid_for" in limits):
+        if timed and time not in limits and (time == "valid_for" or "valid_for" in limits or needs_ages):
             table.columns[time] = table.columns[count]
             limits[time] = [cell if cell in timed else "" for cell in counts[count]]
             counts[count] = [("none" if count == "threshold" else "") if c in timed else c for c in counts[count]]
     if "threshold" not in counts and unit_word(table.heading("valid_for")) and "" in limits["valid_for"]:
         _warn_of_gaps(table, "valid_for", [i for i, cell in enumerate(limits["valid_for"]) if cell == ""], "none")
-    if "age" in limits and "valid_for" not in limits:  # an age means nothing without a limit in time
+    if (
+        "age" in limits and "valid_for" not in limits and not needs_ages
+    ):  # an age means nothing without a limit in time
         del limits["age"], table.columns["age"]
     if "age" in limits:
         for index, cell in enumerate(limits["age"]):
-            if str(cell).casefold() in _NEVER and not _is_absent(limits["valid_for"][index]):
+            if str(cell).casefold() in _NEVER and (needs_ages or not _is_absent(limits["valid_for"][index])):
                 table.fault(
                     "age", index, "expected a time; for a family that has never run, give one beyond its limit"
                 )

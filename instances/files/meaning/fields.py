@@ -153,6 +153,8 @@ FIELDS = {
         f"{_MOMENT_PADDING} 1 2 3 4",
     ),
     "down_for": Field(TIME, _each(_STOPS, "duration length for"), "duration length dauer", "in 1 2 3 4"),
+    "down_on": Field(NAME, _each(_STOPS, "date day weekday datum"), "date day weekday datum tag", "of 1 2 3 4"),
+    "repeat": Field(NAME, "repeat repeats recurrence recurring", "frequency every", f"{_STOPS} 1 2 3 4"),
     "from": Field(NAME, "from previous prev before von", "", "recipe family ppid id"),
     "to": Field(NAME, "to next after nach", "", "recipe family ppid id"),
 }

@@ -9,25 +9,18 @@ from typing import NamedTuple
 
 from qualrun.instances.files.cells.sheet import text_of
 from qualrun.instances.files.faults import listed, shown, warn
-from qualrun.instances.files.limits import MOST_ROWS
 from qualrun.instances.files.meaning.chronology import Chronology, chronology_of
 from qualrun.instances.files.meaning.families import FamilyColumns
 from qualrun.instances.files.meaning.names import name_in
 from qualrun.instances.files.meaning.running import Running, running_jobs
 from qualrun.instances.files.meaning.tables.choices import flag
 from qualrun.instances.files.meaning.tables.counts import batch_sizes
-from qualrun.instances.files.meaning.tables.header import Layout
 from qualrun.instances.files.meaning.tables.names import warn_of_odd_ids
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.units import rounded_up
 from qualrun.instances.files.values.zones import instant, time_from
 from qualrun.instances.problem.machine import Machine
 from qualrun.instances.problem.quantities import LARGEST, SECONDS_IN, Time, nearest_time
-
-HISTORY = Layout(
-    "past jobs", ("family",), ("lot", "time", "jobs", "machine", "position"), "--history-sheet",
-    "history run runs last past recent jobs log done", MOST_ROWS, clear_only=("jobs", "machine"),
-)  # fmt: skip
 
 
 class Past(NamedTuple):

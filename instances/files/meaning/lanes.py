@@ -8,8 +8,9 @@ from typing import Any
 from qualrun.instances.files.cells.sheet import Cell, Row, Sheet, trimmed
 from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.meaning.headings import words_of
+from qualrun.instances.files.meaning.schema import Layout
 from qualrun.instances.files.meaning.tables.choices import Choices
-from qualrun.instances.files.meaning.tables.header import Header, Layout, best_row, only_sheet
+from qualrun.instances.files.meaning.tables.header import Header, best_row, only_sheet
 from qualrun.instances.files.meaning.tables.names import KnownNames
 from qualrun.instances.files.text import cut_for_excel
 from qualrun.instances.problem.instance import Instance

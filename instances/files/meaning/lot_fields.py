@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from qualrun.instances.files.cells.sheet import Cell, is_blank, text_of
 from qualrun.instances.files.faults import listed, note, shown, warn
 from qualrun.instances.files.meaning.families import FULL_LOT, FamilyColumns, exactly
-from qualrun.instances.files.meaning.headings import unit_word, words_of
+from qualrun.instances.files.meaning.headings import words_of
 from qualrun.instances.files.meaning.machines import ALL, Tools
 from qualrun.instances.files.meaning.tables.choices import plain, texts_in, values_in
 from qualrun.instances.files.meaning.tables.counts import count_in, notation_of
@@ -34,10 +34,8 @@ from qualrun.instances.problem.quantities import Time, checked_time, nearest_tim
 PriorityWeights: TypeAlias = str | Iterable[str] | Mapping[Any, Time]
 Weights: TypeAlias = dict[str, Time]
 
-LOT_FIELDS = ("release", "start_by", "max_wait", "own_time", "wafers", "dedicated", "weight", "priority")
-
 _LAST_SECOND, _SECOND = time(23, 59, 59), timedelta(seconds=1)
-_WEIGHT_PLACES = 3
+_WEIGHT_PLACES = 3  # more would soon take a weighted sum past 64 bits; a small weight keeps as many digits
 _DEFAULTS = {"release": 0, "due": None, "start_by": None, "weight": 1, "processing": None, "machines": None}
 
 
@@ -66,16 +64,15 @@ class LotFields:
         self.elsewhere: dict[int, str] = {}  # the rows of lots whose tools the user has left out
         self.stranded: dict[int, str] = {}  # and of those that none of their tools can run
         self.due_moments: Moments = [None] * len(names)
-        for key in ("release", "start_by", "max_wait", "own_time", "dedicated", *["weight"] * (not weights)):
-            if table.claim(key) and not table.is_chosen(key) and _is_something_else(table, key):
-                del table.columns[key]
+        for key in ("release", "start_by", "max_wait", "dedicated", *["weight"] * (not weights)):
+            _claim(table, key)
         release = read_extra(table, "release", partial(self._times, "release", up=True), is_vital=True)
         columns = {
             "release": release,
             "due": self._due(),
             "start_by": self._start_by(release),
             "weight": self._weights(weights),
-            "processing": self._processing(),
+            "processing": processing_in(table, families, names, tools),
             "machines": read_extra(table, "dedicated", self._dedicated, is_vital=True),
         }
         self.values = {key: column for key, column in columns.items() if column.count(None) < len(column)}
@@ -188,7 +185,16 @@ class LotFields:
             def weight_in(cell: Cell) -> Time | None:
                 if is_blank(cell):
                     return None
-                return nearest_time(round(Decimal(notation.number(cell, "a weight of 0 or more")), _WEIGHT_PLACES))
+                exact = Decimal(notation.number(cell, "a weight of 0 or more"))
+                weight = nearest_time(round(exact, _WEIGHT_PLACES - min(exact.adjusted() + 1, 0)))
+                if exact and not weight:
+                    raise InputError(f"the weight {shown(cell)} is too small; multiply all weights by one number")
+                if weight != nearest_time(exact):
+                    warn(
+                        f"{table.where('weight')}: rounded to {_WEIGHT_PLACES} places, or digits if small",
+                        "rounded",
+                    )
+                return weight
 
             return read_extra(table, "weight", lambda: table.parsed("weight", weight_in, None))
         if not table.claim("priority") and table.numbers:
@@ -203,46 +209,6 @@ class LotFields:
             return weight
 
         return table.parsed("priority", mapped, None) if "priority" in table else []
-
-    def _processing(self) -> list[Any]:
-        """A lot's own time prevails over one from its wafers. Each follows the tools' speeds."""
-        table, families, tools, grid = self._table, self._families, self._tools, self._grid
-
-        def read() -> list[Time | None]:
-            warn_of_bare_numbers(table, table.columns["own_time"], grid)
-            return _warned_of_zero(table, "own_time", lengths_in(table, table.columns["own_time"], grid))
-
-        @cache
-        def at_speeds(own: Time | None) -> Time | dict[str, Time] | None:
-            if own is None or not tools.speeds:
-                return own
-            return {m.name: grid.rounded(exactly(own) / tools.speeds.get(m.name, 1), up=True) for m in tools.group}
-
-        times = list(map(at_speeds, read_extra(table, "own_time", read, is_vital=True)))
-        if not families.per_wafer or not table.numbers:
-            return times
-        if not table.claim("wafers"):
-            raise InputError(
-                f"{table.place}: the times are for each wafer, so name their column with --column wafers=HEADING"
-            )
-        usual = dict(
-            zip(families.names, zip(families.times["processing"], families.per_wafer, strict=True), strict=True)
-        )
-
-        @cache
-        def of_wafers(name: str, wafers: int) -> Time | dict[str, Time] | None:
-            full, each = map(exactly, usual.get(name, (0, 0)))
-            own = full - (FULL_LOT - wafers) * each
-            if not full or not any(name in machine.processing for machine in tools.group):
-                return nearest_time(own)
-            by_tool = {m.name: own * exactly(m.processing.get(name, usual[name][0])) / full for m in tools.group}
-            return {tool: grid.rounded(time, up=True, places=grid.typed_places) for tool, time in by_tool.items()}
-
-        cells = [cell if own is None else 0 for cell, own in zip(table["wafers"], times, strict=True)]
-        counts = table.parsed("wafers", partial(count_in, notation_of(table), "a number of wafers"), 0, cells)
-        return [
-            of_wafers(*lot) if own is None else own for own, *lot in zip(times, self._names, counts, strict=True)
-        ]
 
     def _dedicated(self) -> list[tuple[str, ...] | None]:
         """A lot may be tied to a tool that is down or elsewhere, so other names are no fault here."""
@@ -263,6 +229,46 @@ class LotFields:
         return lists
 
 
+def processing_in(table: Table, families: FamilyColumns, names: list[str], tools: Tools) -> list[Any]:
+    """A lot's own time prevails over one from its wafers. Each follows the tools' speeds."""
+    grid = families.grid(table.choices)
+    _claim(table, "own_time")
+
+    def read() -> list[Time | None]:
+        warn_of_bare_numbers(table, table.columns["own_time"], grid)
+        return _warned_of_zero(table, "own_time", lengths_in(table, table.columns["own_time"], grid))
+
+    @cache
+    def at_speeds(own: Time | None) -> Time | dict[str, Time] | None:
+        if own is None or not tools.speeds:
+            return own
+        return {m.name: grid.rounded(exactly(own) / tools.speeds.get(m.name, 1), up=True) for m in tools.group}
+
+    times = list(map(at_speeds, map(families.own_time, names, read_extra(table, "own_time", read, is_vital=True))))
+    if not families.per_wafer or not table.numbers:
+        return times
+    if not table.claim("wafers"):
+        raise InputError(
+            f"{table.place}: the times are for each wafer, so name their column with --column wafers=HEADING"
+        )
+    usual = dict(
+        zip(families.names, zip(families.times["processing"], families.per_wafer, strict=True), strict=True)
+    )
+
+    @cache
+    def of_wafers(name: str, wafers: int) -> Time | dict[str, Time] | None:
+        full, each = map(exactly, usual.get(name, (0, 0)))
+        own = max(full - (FULL_LOT - wafers) * each, Decimal(0))
+        if not full or not any(name in machine.processing for machine in tools.group):
+            return nearest_time(own)
+        by_tool = {m.name: own * exactly(m.processing.get(name, usual[name][0])) / full for m in tools.group}
+        return {tool: grid.rounded(time, up=True, places=grid.typed_places) for tool, time in by_tool.items()}
+
+    cells = [cell if own is None else 0 for cell, own in zip(table["wafers"], times, strict=True)]
+    counts = table.parsed("wafers", partial(count_in, notation_of(table), "a number of wafers"), 0, cells)
+    return [of_wafers(*lot) if own is None else own for own, *lot in zip(times, names, counts, strict=True)]
+
+
 def _warned_of_zero(table: Table, key: str, times: list[Time | None]) -> list[Time | None]:
     if 0 in times:
         warn(
@@ -272,9 +278,9 @@ def _warned_of_zero(table: Table, key: str, times: list[Time | None]) -> list[Ti
     return times
 
 
-def _is_something_else(table: Table, key: str) -> bool:
+def _claim(table: Table, key: str) -> None:
     """Under a heading of one word, such as Ready or Process, bare numbers are more likely marks or codes."""
-    heading, values = table.heading(key), {text_of(cell) for cell in sample_of(table[key])}
-    if unit_word(heading) or len(words_of(heading)) > 1 or key == "weight":
-        return False
-    return words_of(heading) in (("process",), ("proc",), ("own",)) or values <= {"0", "1"}
+    if table.claim(key) and not table.is_chosen(key) and key != "weight":
+        words, values = words_of(table.heading(key)), {text_of(cell) for cell in sample_of(table[key])}
+        if len(words) == 1 and (words[0] in ("process", "proc", "own") or values <= {"0", "1"}):
+            del table.columns[key]

@@ -6,37 +6,29 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
+from typing import Any
 
-from qualrun.instances.files.cells.records import sheet_of
 from qualrun.instances.files.cells.sheet import Cell, text_of
-from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.faults import Faults, listed, note, unheard, warn
-from qualrun.instances.files.limits import MOST_ROWS
 from qualrun.instances.files.meaning.families import FamilyColumns
 from qualrun.instances.files.meaning.headings import fit, words_of
-from qualrun.instances.files.meaning.lot_fields import LOT_FIELDS, LotFields, Weights
+from qualrun.instances.files.meaning.lot_fields import LotFields, Weights, processing_in
 from qualrun.instances.files.meaning.machines import Tools
 from qualrun.instances.files.meaning.ordering import rows_in_order
+from qualrun.instances.files.meaning.schema import LOTS, OF_A_LOT
 from qualrun.instances.files.meaning.tables.choices import Choices, flag
 from qualrun.instances.files.meaning.tables.counts import are_counts, batch_sizes
-from qualrun.instances.files.meaning.tables.header import Layout, find_header
 from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.names import KnownNames, unique_names, warn_of_odd_ids
 from qualrun.instances.files.meaning.tables.selection import Selection
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import timelines
-from qualrun.instances.files.meaning.tables.totals import drop_lot_totals
 from qualrun.instances.files.text import from_spreadsheet
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.instance import MOST_JOBS
 from qualrun.instances.problem.lot import MOST_LOTS, Lot
-from qualrun.instances.problem.origin import HeldLot
-from qualrun.instances.problem.quantities import Time
+from qualrun.instances.problem.origin import HeldLot, Origin
 
-LOTS = Layout(
-    "lots", ("lot", "family"), ("jobs", "machine", "due"), "--lots-sheet", "lot lots list waiting wip queue",
-    MOST_ROWS, clear_only=("jobs", "machine"), by_values=("lot",), extra=LOT_FIELDS,
-)  # fmt: skip
 KEEP_GOING = "--keep-going plans the other lots, and lists these"
 
 _MOST_WAITING = 100  # of one family, for a number to look like a count rather than an id
@@ -58,17 +50,14 @@ class LotList:
         self.unplanned: list[HeldLot] = []
         self.names: list[str] = []  # in the order of the file
         self.due: dict[str, datetime] = {}
-        self._stranded: dict[
-            int, str
-        ] = {}  # by row number, the lots that a dedication or a tool's state leaves no tool
+        self._stranded: dict[int, str] = {}  # by row number, the lots that a dedication or a state leaves no tool
         self.extras: dict[str, str] = {}
         keeps_going = table.choices.keeps_going
-        if not is_stored:
-            drop_lot_totals(table, families.known())
         if not table.numbers and not table.faults.count and not keeps_going:
             raise InputError(f"{table.place} has headings but no lots; --keep-going makes an empty plan of it")
         if not is_stored and (table.numbers or "lot" not in table):
             _find_ids_or_counts(table)
+        self._whole = list(map(list, table.data))  # a lot that runs keeps its own time, even if it is not wanted
         # The lots of other tools need not be of known families, so they go before any is looked up.
         if "lot" in table:
             self.held = _take_held(table, selection, hold)
@@ -117,7 +106,7 @@ class LotList:
         if table.faults.count:
             lots = []
         elif stored:
-            lots = [stored[ids[index]] for index in order]
+            lots = [tools.adapted(stored[ids[index]]) for index in order]
         elif fields.values or (table.choices.measures and len(order) <= MOST_LOTS):
             lots = fields.lots(ids, order)
         else:
@@ -127,27 +116,23 @@ class LotList:
         table.drop(set(range(len(ids))).difference(kept) if len(kept) < len(ids) else ())
         return lots
 
-    def own_times(self, lots: Collection[str]) -> dict[str, Time]:
+    def own_times(self, lots: Collection[str], tools: Tools) -> dict[str, Any]:
         """The times that the list gives these lots, as far as they can be read."""
         table, known = self.table, KnownNames(lots)
-        rows = {
-            lot: i
-            for i, cell in enumerate(table["lot"] if lots and "lot" in table else ())
-            if (lot := known.find(cell))
-        }
-        if not rows:
-            return {}
+        ids = self._whole[table.columns["lot"]] if lots and "lot" in table else ()
+        rows = {lot: index for index, cell in enumerate(ids) if (lot := known.find(cell))}
         some = replace(table, faults=Faults(), caught=None, columns=dict(table.columns), roles={}, hints={})
-        some.data, some.numbers = [[cells[i] for i in rows.values()] for cells in table.data], [0] * len(rows)
+        some.data, some.numbers = [[cells[i] for i in rows.values()] for cells in self._whole], [0] * len(rows)
         with suppress(InputError), unheard():
-            names = self._families.known().column(some)
-            times = LotFields(some, self._families, names, Tools(self._families, table.choices), None).values.get(
-                "processing", ()
-            )
-            return {lot: time for lot, time in zip(rows, times, strict=False) if time is not None}
+            times = processing_in(some, self._families, self._families.known().column(some), tools)
+            return dict(zip(rows, times, strict=True))
         return {}
 
-    def carried(self) -> dict[str, list[Cell]]:
+    def noted_in(self, origin: Origin) -> Origin:
+        """The origin with what the list says beside the problem."""
+        return replace(origin, held=tuple(self.held), lots=self.names, lot_columns=self._carried(), due=self.due)
+
+    def _carried(self) -> dict[str, list[Cell]]:
         """The columns for the dispatch list, by heading."""
         table, columns = self.table, dict[str, list[Cell]]()
         own = {table.columns[key] for key in ("lot", "family", *["due"] * bool(self.due)) if key in table}
@@ -206,11 +191,14 @@ class LotList:
         families.jobs = [counts[name] for name in families.names]
 
 
-def table_of_stored(pairs: Sequence[tuple[str, str]], place: str, choices: Choices, faults: Faults) -> Table:
-    """The lots of an instance JSON, each with its family. No row is a total or a remark, whatever its name."""
-    header = find_header(Source(place, sheets=[sheet_of([LOTS.required], place)]), LOTS, choices, None)
-    data: list[list[Cell]] = [[lot for lot, _ in pairs], [family for _, family in pairs]]
-    return Table(header, LOTS, choices, faults, {"lot": 0, "family": 1}, data, list(range(1, len(pairs) + 1)))
+def table_of_stored(lots: list[Lot] | dict[str, list[str]], place: str, choices: Choices, faults: Faults) -> Table:
+    """The lots of an instance JSON, each with its family."""
+    if isinstance(lots, list):
+        pairs = [(lot.name, lot.family) for lot in lots]
+    else:
+        pairs = [(lot, name) for name in lots for lot in lots[name]]
+    data: dict[str, list[Cell]] = {"lot": [lot for lot, _ in pairs], "family": [name for _, name in pairs]}
+    return Table.of(data, place, LOTS, choices, faults)
 
 
 def _find_ids_or_counts(table: Table) -> None:
@@ -251,7 +239,7 @@ def _find_ids_or_counts(table: Table) -> None:
         column
         for column in spare
         if column not in stamps
-        and not any(fit(table.heading(column), key) for key in ("jobs", *LOT_FIELDS))
+        and not any(fit(table.heading(column), key) for key in ("jobs", *OF_A_LOT))
         and not are_counts(table[column])
         and all(any(map(str.isdigit, str(cell))) for cell in sample_of(table[column]))
     ]

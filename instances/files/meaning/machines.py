@@ -1,23 +1,23 @@
 """The tools of a group, as their table, their own times, their windows and the history leave them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
 from functools import cache, partial
-from itertools import compress, filterfalse
+from itertools import count, filterfalse, islice
+from typing import Any
 
-from qualrun.instances.files.cells.sheet import Cell, Formatted, Sheet, is_blank, text_of
-from qualrun.instances.files.cells.source import Source
+from qualrun.instances.files.cells.sheet import Cell, Formatted, is_blank, text_of
 from qualrun.instances.files.faults import listed, note, shown, warn
 from qualrun.instances.files.meaning.families import FamilyColumns, exactly
-from qualrun.instances.files.meaning.headings import words_of
+from qualrun.instances.files.meaning.headings import TIMES, words_of
 from qualrun.instances.files.meaning.history import Past
-from qualrun.instances.files.meaning.maintenance import Windows, windows_in
+from qualrun.instances.files.meaning.maintenance import Calendar
 from qualrun.instances.files.meaning.running import Running
+from qualrun.instances.files.meaning.schema import MACHINES
 from qualrun.instances.files.meaning.tables.choices import Choices, flag
 from qualrun.instances.files.meaning.tables.counts import notation_of
-from qualrun.instances.files.meaning.tables.header import Header, Layout, find_header
 from qualrun.instances.files.meaning.tables.leftovers import read_extra
 from qualrun.instances.files.meaning.tables.moments import (
     Grid,
@@ -28,19 +28,13 @@ from qualrun.instances.files.meaning.tables.moments import (
 )
 from qualrun.instances.files.meaning.tables.names import KnownNames, split_names, unique_names, warn_of_odd_ids
 from qualrun.instances.files.meaning.tables.table import Table
-from qualrun.instances.files.meaning.tables.totals import drop_labelled_totals
 from qualrun.instances.files.values.numbers import unexpected
 from qualrun.instances.files.values.zones import MICROSECOND
-from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.features import DOWN_WINDOWS, OWN_TIMES
-from qualrun.instances.problem.machine import MOST_MACHINES, Machine
+from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.instances.problem.features import OWN_TIMES
+from qualrun.instances.problem.machine import MOST_MACHINES, Machine, check_group_size
 from qualrun.instances.problem.quantities import DECIMAL_PLACES, SECONDS_IN, Time
 
-MACHINES = Layout(
-    "tools", ("machine",), ("free_at", "set_up_for", "cannot_run", "can_run"), "--machines-sheet",
-    "tool tools machine machines equipment group", MOST_MACHINES,
-    extra=("speed", "state", "down_from", "down_until", "down_for"),
-)  # fmt: skip
 ALL = frozenset(("", "all", "any", "*"))
 
 # The states of SEMI E10, in their usual spellings.
@@ -49,15 +43,6 @@ _DOWN = "down udt sdt nst unscheduleddown scheduleddown nonscheduled pm maintena
 _SLOWEST, _FASTEST = Decimal("0.1"), Decimal(10)  # beyond these a speed is more likely wafers an hour
 _FAR = timedelta(days=30)
 _FREE_AT_PLACES = 3
-
-
-def find_machines(source: Source, choices: Choices, sheet: str | None, taken: Iterable[Sheet]) -> Header:
-    """The headings of the table. A bare list of codes such as FUR01 needs none."""
-    header = find_header(source, MACHINES, choices, sheet, taken)
-    first = [index for index, text in enumerate(header.texts) if text]
-    if header.candidates or len(first) != 1 or not any(map(str.isdigit, header.texts[first[0]])):
-        return header
-    return Header(header.sheet, header.number - 1, [""] * len(header.texts), candidates={"machine": first})
 
 
 class Tools:
@@ -70,10 +55,11 @@ class Tools:
         self.speeds: dict[str, Decimal] = {}
         self.running: dict[str, str] = {}  # the tool of each lot that still runs
         self.extras: dict[str, str] = {}
+        self.table: Table | None = None
+        self.twins: dict[str, str] = {}  # the tools that an edit has added, each with its model
         self._families, self._grid = families, families.grid(choices)
         self._by_family = dict.fromkeys(families.names, 0)
-        self._is_limited = [limit is not None for limit in families.valid_for]
-        self._down: dict[str, str] = {}
+        self._down: dict[str, str] = {}  # with no time at which they are free, each with what says so
         self._by_name: dict[str, Machine] = {}
         self._barred = cache(lambda name: frozenset(self._by_name[name].cannot_run))
         self._barred_when_down: list[frozenset[str]] = []
@@ -108,23 +94,24 @@ class Tools:
         who = f"none of its tools {listed(only)}" if only else "no machine"
         return f"{who} can run family {shown(family)}{reasons}"
 
-    def read(self, table: Table) -> None:
-        """Take a machine from each row."""
-        drop_labelled_totals(table, "machine")
+    def read(self, table: Table, rejected: Collection[int]) -> None:
+        """Take a machine from each row that --where has not `rejected`."""
+        self.table, self.unwanted = table, {text_of(table["machine"][index]) for index in rejected}
+        self.aside = dict.fromkeys(sorted(self.unwanted), "left out by --where")
+        table.drop(rejected, "--where")
         if not table.numbers and not table.faults.count:
             raise InputError(f"{table.place} has headings but no tools")
         if len(table.numbers) > MOST_MACHINES:
             raise InputError(f"{table.place} has more than the limit of {MOST_MACHINES:,} tools")
-        known, count, every = self._families.known(), len(table.numbers), frozenset(self._families.names)
+        known, rows, every = self._families.known(), len(table.numbers), frozenset(self._families.names)
         names = unique_names(table, "machine")
         warn_of_odd_ids(table, "machine")
         table.empty_nulls(MACHINES.optional, known.find)
-        windows = windows_in(table, names, self._grid)
         free_at = self._free_times(table)
-        set_up: list[str | None] = [None] * count
+        set_up: list[str | None] = [None] * rows
         if "set_up_for" in table:
             set_up = table.parsed("set_up_for", lambda c: known.require(c) if _says_any(c, known) else None, None)
-        barred: Sequence[Iterable[str]] = [()] * count
+        barred: Sequence[Iterable[str]] = [()] * rows
         if "cannot_run" in table:
             barred = table.parsed("cannot_run", partial(_families_in, known), frozenset[str]())
         if "can_run" in table:
@@ -138,11 +125,12 @@ class Tools:
         speeds = read_extra(table, "speed", lambda: table.parsed("speed", partial(_speed_in, table), None))
         self.speeds = {name: speed for name, speed in zip(names, speeds, strict=True) if speed and speed != 1}
         self._down = _tools_down(table, names)
-        features = {OWN_TIMES: "speed", DOWN_WINDOWS: "down_from"}
-        self.extras = {feature: table.where(key) for feature, key in features.items() if key in table}
+        for name in (name for name, time in zip(names, free_at, strict=True) if time):
+            self._down.pop(name, None)
+        self.extras = {OWN_TIMES: table.where("speed")} if "speed" in table else {}
         if not table.faults.count:
             self.group = [
-                Machine(name, free_at=time, set_up_for=family, cannot_run=others, down=windows.get(name, ()))
+                Machine(name, free_at=time, set_up_for=family, cannot_run=others)
                 for name, time, family, others in zip(names, free_at, set_up, barred, strict=True)
             ]
 
@@ -190,14 +178,15 @@ class Tools:
                     f"{place} has no times for the tool {shown(machine.name)}; add them, or leave it out"
                 )
 
-    def add_windows(self, place: str, windows: Windows) -> None:
-        """Merge in the windows of a table of their own."""
-        known, own = self.known(), dict[str | None, list[tuple[Time, Time]]]()
-        self._warn_of_strangers(place, windows)
-        for name, more in windows.items():
-            own.setdefault(known.find(name), []).extend(more)
-        self.group = [replace(m, down=(*m.down, *own[m.name])) if m.name in own else m for m in self.group]
-        self.extras.pop(DOWN_WINDOWS, None)
+    def named_in(self, place: str, names: list[str]) -> list[str]:
+        """Another table's names, spelt as the group's. They may give the only tool its name."""
+        if not self.group and len(set(names)) > 1:
+            tools = listed(dict.fromkeys(names), 4)
+            raise InputError(f"{place} names the tools {tools}; give --machines, or keep one with --where")
+        self.group = self.group or [Machine(name) for name in names[:1] if name]
+        self._warn_of_strangers(place, dict.fromkeys(names))
+        known = self.known()
+        return [known.find(name) or name for name in names]
 
     def _warn_of_strangers(self, place: str, names: Iterable[str]) -> None:
         known = self.known()
@@ -208,39 +197,74 @@ class Tools:
                 "unknown-name",
             )
 
-    def settle(self, windows: Windows) -> None:
-        """Apply the speeds, and set aside the tools that are down with no time at which they come back."""
-        usual, due_back = (
-            dict(zip(self._families.names, self._families.times["processing"], strict=True)),
-            KnownNames(name for name, own in windows.items() if any(begin <= 0 for begin, _ in own)),
-        )
+    def apply_speeds(self) -> None:
+        """Divide each tool's times by its speed."""
+        usual = dict(zip(self._families.names, self._families.times["processing"], strict=True))
+        at_speed = cache(lambda time, speed: self._grid.rounded(exactly(time) / speed, up=True))
+        for row, machine in enumerate(self.group):
+            if speed := self.speeds.get(machine.name):
+                times = usual | dict(machine.processing)
+                self.group[row] = replace(machine, processing={f: at_speed(t, speed) for f, t in times.items()})
 
-        @cache
-        def at_speed(time: Time, speed: Decimal) -> Time:
-            return self._grid.rounded(exactly(time) / speed, up=True)
+    def add_twins(self, name: str, number: int) -> None:
+        """More tools like one, set up and qualified as it is, but free at once and never down."""
+        check_group_size(len(self.group) + number, len(self._families.names))
+        model, known = self.group[self._row(name)], self.known()
+        ages = {**model.age, **dict.fromkeys(model.last_end, 0)}
+        for twin in islice((new for n in count(1) if not known.find(new := f"{name}+{n}")), number):
+            self.group.append(replace(model, name=twin, free_at=0, down=(), age=ages, last_end={}))
+            self.twins[twin] = self.twins.get(name, name)
+            self.speeds |= {twin: self.speeds[name]} if name in self.speeds else {}
 
+    def qualify(self, name: str, family: str | None) -> None:
+        """Let a tool run a family, or all, that it could not."""
+        if family not in (None, *self._families.names):
+            raise unknown_name("family", family, self._families.names)
+        tool = self.group[row := self._row(name)]
+        barred = tuple(other for other in tool.cannot_run if family not in (None, other))
+        if len(barred) == len(tool.cannot_run):
+            raise InputError(f"tool {name!r} can run {'every family' if family is None else repr(family)} already")
+        self.group[row] = replace(tool, cannot_run=barred)
+
+    def take_down(self, name: str, reason: str) -> None:
+        """Mark a tool as down, with no time at which it comes back."""
+        self._down[name], row = reason, self._row(name)
+        self.group[row] = replace(self.group[row], down=())
+        if all(machine.name in self._down for machine in self.group):
+            raise InputError("that is the only tool; say for how long it is down, as in down=60..240")
+
+    def _row(self, name: str) -> int:
+        return [machine.name for machine in self.group].index(name)
+
+    def settle(self, calendar: Calendar) -> None:
+        """Give the tools their windows, and set aside those that are down with no time at which they come back."""
         group = []
         for machine in self.group:
-            comes_back = (
-                machine.free_at or due_back.find(machine.name) or any(begin <= 0 for begin, _ in machine.down)
-            )
-            if machine.name in self._down and not comes_back:
+            windows = [(max(window.begin, 0), window.end) for window in calendar.windows.get(machine.name, ())]
+            if machine.name in self._down and all(begin for begin, _ in windows):
                 self.aside[machine.name] = "down"
                 self._barred_when_down.append(frozenset(machine.cannot_run))
                 note(f"{self._down[machine.name]}, so tool {shown(machine.name)} gets no lots")
-            elif speed := self.speeds.get(machine.name):
-                times = usual | dict(machine.processing)
-                group.append(replace(machine, processing={name: at_speed(t, speed) for name, t in times.items()}))
             else:
-                group.append(machine)
-        if self.group and not group:
-            self.group = [
-                replace(self.group[0], cannot_run=tuple(self._families.names))
-            ]  # an instance needs a machine
-        else:
-            self.group = group
+                group.append(replace(machine, down=(*machine.down, *windows)) if windows else machine)
+        self.running = {lot: tool for lot, tool in self.running.items() if tool not in self.aside}
+        # An instance needs a machine.
+        self.group = group or [
+            replace(machine, cannot_run=tuple(self._families.names)) for machine in self.group[:1]
+        ]
 
-    def add_past(self, machine: Machine, past: Past, own_times: Mapping[str, Time]) -> Machine:
+    def adapted(self, job: Any) -> Any:
+        """A lot of an instance JSON after the edits: with its times for added tools, and without those set aside."""
+        time, only = self._families.own_time(job.family, job.processing), job.machines
+        if isinstance(time, Mapping):
+            time = {**time, **{twin: time[model] for twin, model in self.twins.items() if model in time}}
+            time = {name: own for name, own in time.items() if name not in self.aside}
+        only = only and (tuple(name for name in only if name not in self.aside) or only)
+        return (
+            job if (time, only) == (job.processing, job.machines) else replace(job, processing=time, machines=only)
+        )
+
+    def add_past(self, machine: Machine, past: Past, own_times: Mapping[str, Any]) -> Machine:
         """The machine with its counts and ages. A set-up family in the table of tools prevails."""
         families = self._families
         if machine.set_up_for and past.set_up_for not in (None, machine.set_up_for):
@@ -251,7 +275,8 @@ class Tools:
             )
         since = self._by_family.copy()  # filling a copy is quicker than growing a dict
         since.update(zip(families.names, past.since, strict=True))
-        ages = dict(compress(zip(families.names, past.ages, strict=True), self._is_limited))
+        rows = zip(families.names, past.ages, families.valid_for, strict=True)
+        ages = {name: age for name, age, limit in rows if limit is not None}
         ends = self.ends_of(machine, past.running, own_times)
         return replace(
             machine,
@@ -262,7 +287,7 @@ class Tools:
             last_end={name: end for name, end in ends.items() if name in ages},
         )
 
-    def ends_of(self, machine: Machine, jobs: Sequence[Running], own_times: Mapping[str, Time]) -> dict[str, Time]:
+    def ends_of(self, machine: Machine, jobs: Sequence[Running], own_times: Mapping[str, Any]) -> dict[str, Time]:
         """When the running jobs end, by family, if that is after the start. Their lots are noted as running."""
         ends, clock, grid, families = dict[str, Time](), None, self._grid, self._families
         for job in jobs:
@@ -270,17 +295,22 @@ class Tools:
             if job.ends is not None:
                 (end,) = grid.times([job.ends // MICROSECOND], up=True)
             else:
-                is_known = job.family in families.names
-                usual = families.times["processing"][families.names.index(job.family)] if is_known else 0
-                length = own_times.get(job.lot, machine.processing.get(job.family, usual))
+                row = families.names.index(job.family) if job.family in families.names else None
+                usual, *overheads = (0 if row is None else families.times[key][row] for key in TIMES)
+                own = own_times.get(job.lot)
+                length = own.get(machine.name) if isinstance(own, Mapping) else own
+                length = machine.processing.get(job.family, usual) if length is None else length
                 end = grid.rounded(
                     exactly(began if clock is None else max(began, clock)) + exactly(length), up=True
                 )
-                if not is_known and job.is_sure:
+                what = f"{shown(job.lot or job.family)} has not ended on {shown(machine.name)}"
+                if row is None and job.is_sure:
+                    warn(f"{what}, and {shown(job.family)} has no time; give the tool's free_at", "unknown-name")
+                elif job.is_sure and end + sum(overheads) < 0 and not machine.free_at:
                     warn(
-                        f"{shown(job.family)} still runs on {shown(machine.name)}, and has no time; "
-                        "give the tool's free_at",
-                        "unknown-name",
+                        f"{what}, though its time was up {-end} {grid.unit or 'min'} ago, and the tool is taken to be "
+                        "free; add the job's end, or give the tool's state or free_at",
+                        "odd-time",
                     )
             clock = end
             if job.lot and (job.is_sure or end > 0):

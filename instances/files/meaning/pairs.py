@@ -1,5 +1,6 @@
 """Times by tool and family, and setups from one family to another. Each comes as rows or as a matrix."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice, takewhile
@@ -7,14 +8,13 @@ from itertools import islice, takewhile
 from qualrun.instances.files.cells.sheet import Cell, Sheet, filled, is_blank, text_of, trimmed
 from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.faults import listed, note, shown, warn
-from qualrun.instances.files.limits import MOST_ROWS
 from qualrun.instances.files.meaning.families import FamilyColumns
 from qualrun.instances.files.meaning.fields import KEYS
 from qualrun.instances.files.meaning.headings import fit, unit_word, words_of
+from qualrun.instances.files.meaning.schema import SETUPS, TOOL_TIMES, Layout
 from qualrun.instances.files.meaning.tables.choices import Choices
 from qualrun.instances.files.meaning.tables.header import (
     Header,
-    Layout,
     find_header,
     free_sheets,
     named_sheet,
@@ -24,18 +24,10 @@ from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.moments import lengths_in, warn_of_bare_numbers
 from qualrun.instances.files.meaning.tables.names import KnownNames, names_in
 from qualrun.instances.files.meaning.tables.table import Table
+from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.machine import Machine, check_group_size
 from qualrun.instances.problem.quantities import Time
-
-TOOL_TIMES = Layout(
-    "times by tool", ("machine", "family", "processing"), (), "--times-sheet",
-    "times time by tool tools processing", MOST_ROWS
-)  # fmt: skip
-SETUPS = Layout(
-    "setups", ("from", "to", "setup"), (), "--setups-sheet",
-    "setup setups changeover changeovers matrix times", MOST_ROWS
-)  # fmt: skip
 
 _ROWS_SEARCHED = 20
 _CANNOT = frozenset(("x", "no"))
@@ -131,8 +123,7 @@ def _entries(
         return
     (key,) = table.columns
     corner, sides = table.header.texts[table.columns[key]], names(key)
-    words = words_of(corner)
-    is_turned = key == "family" or ("to" in words and "from" in words and words.index("to") < words.index("from"))
+    is_turned = key == "family" or _rows_are_targets(table)
     unit = next(
         (
             word
@@ -159,6 +150,29 @@ def _entries(
         for index, (side, time) in enumerate(zip(sides, times(column, heading), strict=True)):
             yield *((top, side) if is_turned else (side, top)), time, index, column
     del table.columns[key]
+
+
+def _rows_are_targets(table: Table) -> bool:
+    """Whether a matrix of setups goes from its columns to its rows, as its corner or the row above it says."""
+    side = table.columns["from"]
+    corner = " ".join(table.header.texts[: side + 1])
+    above = " ".join(str(cell) for _, cells in table.titles[-1:] for cell in cells[side + 1 :])
+    in_corner, over_columns = (_directions(text) for text in (corner, above))
+    if len(in_corner) == 2:  # the rows' comes first, unless arrows or words show otherwise
+        return (in_corner[0] == "to") != bool(re.search(r"→.*↓|col.*row", corner.casefold()))
+    if len(over_columns) == 1:
+        return over_columns == ["from"]
+    if in_corner == ["to"] or (not in_corner and "\\" in corner):
+        warn(
+            f"{table.place}: the corner {shown(corner)} leaves the direction open, so each setup is read from its row "
+            "to its column; write From \\ To there, or To \\ From for the other way",
+            "assumed-column",
+        )
+    return False
+
+
+def _directions(text: str) -> list[str]:
+    return list(dict.fromkeys(topic for word in words_of(text) for topic in ("from", "to") if says(word, topic)))
 
 
 def _may_be_a_tool(table: Table, column: int) -> bool:
@@ -190,6 +204,7 @@ def _by_pair(table: Table, families: FamilyColumns, keys: tuple[str, ...]) -> di
 def read_setups(table: Table, families: FamilyColumns) -> dict[tuple[str, str], Time]:
     """The setups by pair. A pair that has none takes the second family's own."""
     pairs = _by_pair(table, families, SETUPS.required)
+    table.hints |= dict.fromkeys(table.fitting("machine"), "a setup by pair holds on every tool")
     if own := [first for (first, second), time in pairs.items() if first == second and time]:
         warn(
             f"{table.place}: no setup lies between two lots of one family, so that of {listed(own)} is not used",

@@ -1,32 +1,28 @@
 """Instances from whatever holds them."""
 
-import gc
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+import weakref
+from collections.abc import Iterable
 from datetime import datetime
-from typing import Any, get_args
 
+from qualrun.instances.files.published.reading import read_published
 from qualrun.instances.files.cells.source import SourceLike
-from qualrun.instances.files.faults import recording
-from qualrun.instances.files.meaning.assembly import Assembly
-from qualrun.instances.files.meaning.lot_fields import PriorityWeights, checked_weights
+from qualrun.instances.files.meaning.assembly import assembled
+from qualrun.instances.files.meaning.loading import Inputs
+from qualrun.instances.files.meaning.lot_fields import PriorityWeights
 from qualrun.instances.files.meaning.schedules import read_schedule as read_schedule
 from qualrun.instances.files.meaning.tables.choices import (
-    Choices,
     ColumnChoice,
     DecimalMark,
     HiddenRows,
     HistoryOrder,
-    check_choice,
-    texts_in,
 )
-from qualrun.instances.files.meaning.tables.selection import Selection, Where
-from qualrun.instances.files.published.reading import read_published
-from qualrun.instances.files.start import checked_start
+from qualrun.instances.files.meaning.tables.selection import Where
 from qualrun.instances.files.values.stamps import DateOrder
 from qualrun.instances.problem.instance import Instance, ThresholdRule
-from qualrun.instances.problem.objective import Objective, ObjectiveLike
+from qualrun.instances.problem.objective import ObjectiveLike
 from qualrun.instances.problem.quantities import TimeUnit
+
+_INPUTS: dict[int, Inputs] = {}  # by the identity of the instance, for as long as that lives
 
 
 def read(
@@ -105,74 +101,16 @@ def read(
         encoding: that of text files, if it is not to be detected.
         strict: whether a warning is an error.
     """
-    options, weights = dict(locals()), checked_weights(priority_weights)
+    options = dict(locals())
     if read_as is not None:
         return read_published(source, options)
-    has_lots, has_times, has_history = (
-        options[key] is not None or options[f"{key}_sheet"] is not None for key in ("lots", "times", "history")
-    )
-    hold, order_by = texts_in(hold), texts_in(order_by)
-    with recording(strict=strict) as remarks, without_collections():
-        tables = begin_reading(source, options)
-        catching = tables.faults.catching
-        with catching():
-            supplied = ["jobs"] * has_lots + ["processing"] * has_times
-            tables.add_families(sheet, supplied, is_alone=not has_lots and not has_history)
-        with catching():
-            has_own = bool(tables.options.get("lots")) and (keep_going or (has_history and start_at is not None))
-            tables.add_lots((lots, lots_sheet), hold, is_needed=bool(hold or order_by or weights or has_own))
-        with catching():
-            tables.add_machines((machines, machines_sheet))
-        if not tables.families.names:
-            tables.faults.raise_any()
-        with catching():
-            tables.add_tool_times((times, times_sheet))
-        with catching():
-            tables.add_setups((setups, setups_sheet))
-        with catching():
-            tables.add_maintenance((maintenance, maintenance_sheet))
-        tables.settle_tools()
-        with catching():
-            tables.add_history((history, history_sheet))
-        with catching():
-            tables.finish_lots(order_by, weights)
-        return tables.instance(set_up_for, remarks)
+    inputs = Inputs(source, options)
+    instance = assembled(inputs)
+    _INPUTS[id(instance)] = inputs
+    weakref.finalize(instance, _INPUTS.pop, id(instance))
+    return instance
 
 
-def begin_reading(source: SourceLike, options: Mapping[str, Any]) -> Assembly:
-    """Check those keywords of `read` that hold for all tables, and open the source."""
-    get = options.get
-    check_choice("threshold rule", get("threshold_rule"), get_args(ThresholdRule))
-    check_choice("time unit", get("time_unit"), get_args(TimeUnit))
-    objective = None if get("objective") is None else Objective(options["objective"])
-    choices = Choices(
-        get("columns"),
-        texts_in(get("ignore")),
-        get("hidden_rows"),
-        get("decimal"),
-        get("date_order"),
-        get("history_order"),
-        start_at=None if get("start_at") is None else checked_start(options["start_at"]),
-        time_unit=get("time_unit"),
-        keeps_going=bool(get("keep_going")),
-    )
-    tables = Assembly(source, choices, Selection(get("where")), get("encoding"))
-    own = tables.options
-    own["threshold_rule"] = get("threshold_rule") or own.get("threshold_rule", "exceeds")
-    own["time_unit"] = own.get("time_unit", get("time_unit"))
-    check_choice(f"time unit in {tables.main.name}:", own["time_unit"], get_args(TimeUnit))
-    own["objective"] = objective or own.get("objective", "makespan")
-    choices.measures = () if own["objective"] == "makespan" else tuple(own["objective"])
-    return tables
-
-
-@contextmanager
-def without_collections() -> Iterator[None]:
-    """Pause the garbage collector, which would search a long table for cycles again and again as it grows."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+def inputs_of(instance: Instance) -> Inputs | None:
+    """The tables as they were when `read` made this very instance, from which its variants are made."""
+    return _INPUTS.get(id(instance))

@@ -9,6 +9,7 @@ from qualrun.instances.files.cells.sheet import text_of
 from qualrun.instances.files.faults import spans, warn
 from qualrun.instances.files.meaning.chronology import Chronology
 from qualrun.instances.files.meaning.tables.table import Table
+from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.values.zones import time_from
 
 _NOW, _LONGEST_JOB = timedelta(0), timedelta(days=2)
@@ -42,11 +43,16 @@ def running_jobs(
         return {}
 
     has_ends = chronology.ends is not None
+    # Where every job of a short history still runs, its column of ends is empty.
+    is_sure = has_ends or (
+        all(len(own) < 2 for own in rows.values())
+        and any(says(text, "end") and not any(table[c]) for c, text in enumerate(table.header.texts))
+    )
 
     def job(index: int, began: datetime | None, ends: datetime | None) -> Running:
         lot = text_of(table["lot"][index]) if "lot" in table else ""
         times = (time_from(start, began or start), time_from(start, ends) if ends else None)
-        return Running(lot, names[index], *times, is_sure=has_ends)
+        return Running(lot, names[index], *times, is_sure)
 
     def is_open(index: int) -> bool:
         return (moment := moments[index]) is None or time_from(start, moment) > _NOW

@@ -17,9 +17,10 @@ from qualrun.instances.files.limits import MOST_ROWS
 from qualrun.instances.files.meaning.documents import with_table
 from qualrun.instances.files.meaning.headings import fit
 from qualrun.instances.files.meaning.lanes import share_a_sheet_name, sheets_by_tool, with_tools_as_a_column
+from qualrun.instances.files.meaning.schema import Layout
 from qualrun.instances.files.meaning.tables.choices import Choices, ColumnChoice, HiddenRows
 from qualrun.instances.files.meaning.tables.counts import are_counts, batch_sizes, notation_of
-from qualrun.instances.files.meaning.tables.header import Layout, checked_columns
+from qualrun.instances.files.meaning.tables.header import checked_columns
 from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.listings import find_listing
 from qualrun.instances.files.meaning.tables.names import KnownNames, column_of_names, unique_names
@@ -36,9 +37,14 @@ from qualrun.instances.problem.instance import Instance, has_lot_features, index
 from qualrun.instances.problem.schedule import Schedule
 
 SCHEDULE = Layout(
-    "schedule rows", ("family",), ("jobs", "lot", "position", "machine"), "--schedule-sheet",
-    "dispatch list schedule plan", MOST_ROWS, clear_only=("position", "machine"), by_values=("family",),
-)  # fmt: skip
+    "schedule",
+    "schedule rows",
+    sheet_words="dispatch list schedule plan",
+    required=("family",),
+    optional=("jobs", "lot", "position", "machine"),
+    clear_only=("position", "machine"),
+    by_values=("family",),
+)
 
 
 class _Part(NamedTuple):

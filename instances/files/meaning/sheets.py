@@ -6,8 +6,7 @@ from itertools import islice
 from qualrun.instances.files.cells.sheet import Sheet, filled
 from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.faults import listed, note, warn
-from qualrun.instances.files.meaning.families import families_layout
-from qualrun.instances.files.meaning.machines import MACHINES
+from qualrun.instances.files.meaning.schema import FAMILIES, MACHINES, TABLES
 from qualrun.instances.files.meaning.tables.choices import Choices, flag
 from qualrun.instances.files.meaning.tables.header import best_row
 from qualrun.instances.files.meaning.tables.names import KnownNames
@@ -24,7 +23,7 @@ def account_for_sheets(source: Source, taken: Collection[Sheet], known: KnownNam
     if named:
         warn(
             f"{source.name}: not read, though families, lots or tools are named there: {_sheets(named)}. "
-            "--lots-sheet, --history-sheet, --machines-sheet, --times-sheet, --setups-sheet or --maintenance-sheet "
+            f"Each of {', '.join(layout.sheet_option for layout in TABLES)} "
             f"reads a sheet, and {flag('--ignore', named[0])} says that it does not matter",
             "unread-sheet",
             *(("--ignore", name) for name in named),
@@ -39,7 +38,7 @@ def _sheets(names: Sequence[str]) -> str:
 
 def _bears_on_the_plan(sheet: Sheet, known: KnownNames, choices: Choices) -> bool:
     """Another table of families does not: the user has chosen among those."""
-    layout = families_layout("jobs")
+    layout = FAMILIES.without("jobs")
     if best_row(sheet, layout, choices).score[0] >= len(layout.required) - 1:
         return False
     rows = (filled(cells)[:_CELLS_SAMPLED] for _, cells in islice(sheet.rows(), _ROWS_SAMPLED))

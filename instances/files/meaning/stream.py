@@ -3,29 +3,27 @@
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from qualrun.instances.files.cells.sheet import Cell, text_of
+from qualrun.instances.files.cells.sheet import Cell, is_blank, text_of
 from qualrun.instances.files.cells.source import SourceLike, open_source
-from qualrun.instances.files.faults import recording, unheard
-from qualrun.instances.files.meaning.assembly import Assembly
+from qualrun.instances.files.faults import spans, unheard, warn
+from qualrun.instances.files.meaning.assembly import Assembly, assembling
 from qualrun.instances.files.meaning.chronology import chronology_of
 from qualrun.instances.files.meaning.documents import with_table
-from qualrun.instances.files.meaning.families import FAMILIES
+from qualrun.instances.files.meaning.edits import Edits
 from qualrun.instances.files.meaning.headings import CLEAR, fit
-from qualrun.instances.files.meaning.history import HISTORY
 from qualrun.instances.files.meaning.history_tools import tools_of_history
-from qualrun.instances.files.meaning.lot_fields import LOT_FIELDS, checked_weights
+from qualrun.instances.files.meaning.loading import Inputs
 from qualrun.instances.files.meaning.lots import LotList
-from qualrun.instances.files.meaning.machines import MACHINES
-from qualrun.instances.files.meaning.reading import begin_reading, without_collections
-from qualrun.instances.files.meaning.tables.choices import Choices, texts_in
+from qualrun.instances.files.meaning.schema import FAMILIES, HISTORY, LOTS, MACHINES, OF_A_LOT
+from qualrun.instances.files.meaning.tables.choices import Choices
 from qualrun.instances.files.meaning.tables.header import find_header
 from qualrun.instances.files.meaning.tables.moments import moments_in
 from qualrun.instances.files.meaning.tables.selection import Selection
 from qualrun.instances.files.meaning.tables.table import Table
-from qualrun.instances.files.meaning.tables.timelines import Moments
+from qualrun.instances.files.meaning.tables.timelines import Moments, is_placeholder
 from qualrun.instances.files.start import in_zone
 from qualrun.instances.files.values.zones import all_from, time_from
 from qualrun.instances.problem.errors import InputError
@@ -34,7 +32,8 @@ from qualrun.instances.problem.instance import Instance
 from qualrun.instances.problem.quantities import Time
 from qualrun.instances.problem.schedule import Schedule
 
-_STREAM = HISTORY._replace(optional=(*HISTORY.optional, "due"), extra=LOT_FIELDS)
+_LEEWAY = timedelta(minutes=1)  # by which one column of stamps may be rounded
+_STREAM = HISTORY._replace(optional=(*HISTORY.optional, "due"), extra=OF_A_LOT)
 # When a tool is free, what it is set up for and whether it is down describe the present, not the past.
 _MACHINES = MACHINES._replace(
     optional=("cannot_run", "can_run"), extra=tuple(k for k in MACHINES.extra if k != "state")
@@ -73,35 +72,29 @@ def read_stream(source: SourceLike, **options: Any) -> Stream:
     Time zero is the history's earliest moment, and `start_at` gives only the zone. The history names the tools if
     `machines` does not. A lot that comes again is named `L1 #2`, and one without a name after its row.
     """
+    return stream_of(Inputs(source, options))
 
-    def given(key: str) -> tuple[Any, str | None]:
-        return options.get(key), options.get(f"{key}_sheet")
 
-    if any(part is not None for part in given("lots")) or all(part is None for part in given("history")):
+def stream_of(inputs: Inputs, edits: Edits | None = None) -> Stream:
+    """The same from inputs that have been checked, and after edits."""
+    if inputs.has(LOTS) or not inputs.has(HISTORY):
         raise InputError(
             "the lots of a stream are the rows of its history: give --history or --history-sheet, and no --lots"
         )
-    with recording(strict=bool(options.get("strict"))) as remarks, without_collections():
-        tables = begin_reading(source, options)
-        tables.add_families(
-            options.get("sheet"),
-            ("jobs", *["processing"] * any(p is not None for p in given("times"))),
-            is_alone=False,
-        )
-        tables.faults.raise_any()
-        tables.families.jobs = [0] * len(tables.families.names)
-        table = tables.history_table(given("history"), _STREAM)
+    with assembling(inputs, edits) as parts:
+        parts.add_families(has_lots=True)
+        parts.faults.raise_any()
+        parts.families.jobs = [0] * len(parts.families.names)
+        table = parts.load(_STREAM)
         _start_the_clock(table)
-        tables.add_machines(given("machines"), _MACHINES)
-        tables.add_tool_times(given("times"))
-        tables.add_setups(given("setups"))
-        tables.settle_tools()
-        tables.faults.raise_any()
-        ran = _jobs_run(tables, table)
-        tables.add_maintenance(given("maintenance"))
-        tables.lots = LotList(table, tables.families, Selection(None), texts_in(options.get("hold")))
-        tables.finish_lots(texts_in(options.get("order_by")), checked_weights(options.get("priority_weights")))
-        instance, planned = tables.instance(options.get("set_up_for"), remarks), set(tables.lots.names)
+        parts.add_machines(_MACHINES)
+        for step in (parts.add_times, parts.add_setups, parts.work_out_times, parts.faults.raise_any):
+            step()
+        ran = _jobs_run(parts, table)
+        parts.settle_tools()
+        parts.lots = LotList(table, parts.families, Selection(None), inputs["hold"])
+        parts.finish_lots()
+        instance, planned = parts.instance(), set(parts.lots.names)
     return Stream(instance, tuple(job for job in ran if job.lot in planned), table.choices.start_at)
 
 
@@ -135,6 +128,26 @@ def _earliest(moments: Moments, clock: datetime) -> datetime | None:
     return first and first.replace(second=0, microsecond=0)
 
 
+def _mend_arrivals(table: Table, starts: Moments | None, ends: Moments | None) -> None:
+    """Name the rows without an arrival, or with one after they ran. Each is taken to arrive at its first stamp."""
+    arrivals, odd = moments_in(table, table.columns["release"]), dict[str, list[int]]()
+    for index, (arrival, cell) in enumerate(zip(arrivals, table["release"], strict=True)):
+        first = (starts and starts[index]) or (ends and ends[index]) or None
+        if first and arrival and time_from(first, arrival) > _LEEWAY:
+            odd.setdefault("an arrival after the job ran", []).append(table.numbers[index])
+        elif not arrival and (is_blank(cell) or is_placeholder(cell)):
+            odd.setdefault("no arrival", []).append(table.numbers[index])
+        else:
+            continue
+        table["release"][index] = first or ""
+    instead = "at its first stamp" if starts or ends else "at time zero"
+    for what, rows in odd.items():
+        warn(
+            f"{table.where('release')}: {what} in {spans(rows)}; such a lot is taken to arrive {instead}",
+            "odd-rows",
+        )
+
+
 def _jobs_run(tables: Assembly, table: Table) -> list[Ran]:
     named = len({text_of(cell).casefold() for cell in table["machine"]} - {""}) if "machine" in table else 1
     tools, tables.tools.group = tools_of_history(
@@ -145,6 +158,7 @@ def _jobs_run(tables: Assembly, table: Table) -> list[Ran]:
         table.roles[table.columns.pop("machine")] = "machine"
     found = chronology_of(table, list(zip(tools, map(text_of, table["family"]), strict=True)), True)
     order, starts, ends = found.order, found.starts, found.ends
+    _mend_arrivals(table, starts, ends)
     choices, grid = table.choices, tables.families.grid(table.choices)
     if choices.start_at:
         choices.start_at = _earliest([choices.start_at, *(starts or ()), *(ends or ())], choices.start_at)
@@ -162,11 +176,7 @@ def _jobs_run(tables: Assembly, table: Table) -> list[Ran]:
         name = (text_of(table["lot"][index]) if "lot" in table else "") or f"row {table.numbers[index]}"
         seen[name] += 1
         ids[index] = f"{name} #{seen[name]}" if seen[name] > 1 else name
-    if "lot" not in table:
-        table.columns["lot"] = len(table.data)
-        table.data.append([])
-        table.header.texts.append("")
-    table["lot"][:] = ids
+    table.put("lot", ids)
     rows = list(
         zip(map(str, ids), (tool or None for tool in tools), on_the_clock(starts), on_the_clock(ends), strict=True)
     )

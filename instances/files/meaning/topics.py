@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 from qualrun.instances.files.meaning.headings import words_of
 
-Topic: TypeAlias = Literal["due", "duration", "end", "planned", "stamp", "start", "unit"]
+Topic: TypeAlias = Literal["due", "duration", "end", "from", "planned", "stamp", "start", "to", "unit"]
 
 # A star stands for any letters, a dot for a space, and ^ and $ for the ends of the text.
 # Words of scripts without spaces match anywhere.
@@ -16,6 +16,8 @@ _WORDS: dict[Topic, str] = {
     "duration": "duration elapsed cycle *dauer laufzeit durée duración durata длит* 时长 所要 耗时 소요",
     "end": "end ended endtime enddate finish* complet* out *out done stop* *ende fertig* fin fine einde koniec "
     "konec конец оконч* 结束 結束 完成 完了 終了 出站 종료 완료",
+    "from": "from prev* before old von vorher de desde da van от 从 從 前 이전",
+    "to": "to next after new nach* à a vers hacia naar на 到 至 后 後 다음",
     "planned": "plan planned geplant* soll* sched* expected estimated eta target commit* 计划 計劃 予定 예정 ^est.",
     "stamp": "*time *date* dt ts dttm *stamp when *zeit* uhr datum erdat budat *zet fecha hora heure data ora "
     "czas время дата 时间 時間 時刻 日期 日時 日付 시간 시각 일시 날짜",

@@ -4,12 +4,12 @@ from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain, islice
-from typing import NamedTuple
 
 from qualrun.instances.files.cells.sheet import Cell, Row, Sheet, filled, letters, trimmed
 from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.faults import listed, shown, warn
 from qualrun.instances.files.meaning.headings import CLEAR, VAGUE, fit, words_of
+from qualrun.instances.files.meaning.schema import Layout
 from qualrun.instances.files.meaning.tables.choices import Choices, flag, plain
 from qualrun.instances.problem.errors import InputError, unknown_name
 
@@ -19,25 +19,6 @@ _CHOSEN = CLEAR + 1
 # A table may have the second key in place of the first.
 _STAND_INS = {"threshold": "valid_for", "lot": "jobs", "processing": "per_wafer"}
 _NEVER_IN_DOUBT = ("time", "machine", "position", "due", "per_wafer")  # of two such the left one is taken
-
-
-class Layout(NamedTuple):
-    """A kind of table."""
-
-    what: str
-    required: tuple[str, ...]
-    optional: tuple[str, ...]
-    sheet_option: str  # such as --lots-sheet
-    sheet_words: str  # in the name of a sheet that holds it
-    most_rows: int
-    clear_only: tuple[str, ...] = ()  # keys that a vague heading does not supply
-    by_values: tuple[str, ...] = ()  # required keys whose column may be found later, by what it holds
-    extra: tuple[str, ...] = ()  # keys that do not help to find the table, and are claimed from its spare columns
-
-    @property
-    def scope(self) -> str:
-        """What --where and --ignore call the table."""
-        return self.sheet_option.removesuffix("-sheet").strip("-") or "families"
 
 
 @dataclass
@@ -99,7 +80,9 @@ def checked_columns(header: Header, layout: Layout, choices: Choices) -> dict[st
                 f"{place}: {' and '.join(map(header.column, found[:5]))} could each be {key!r}; "
                 f"rename one, or choose with --column {key}=HEADING"
             )
-    if missing := [key for key in _missing(layout, header.candidates) if key not in layout.by_values]:
+    absent = _missing(layout, header.candidates)
+    excused = (*layout.by_values, *(layout.together if set(layout.together) <= set(absent) else ()))
+    if missing := [key for key in absent if key not in excused]:
         if not any(header.texts):
             raise InputError(f"{header.sheet.place} holds no table of {layout.what}")
         remedy = ", or give --lots or --lots-sheet" if missing == ["jobs"] else ""
@@ -188,7 +171,7 @@ def as_header(sheet: Sheet, row: Row, above: Sequence[Cell], layout: Layout, cho
         texts[index] = texts[index] or str(trimmed(cell))
     fits: dict[str, dict[int, list[int]]] = {}
     for index, text in enumerate(texts[: _own_columns(texts)]):
-        for key, level in _fits(text, layout, choices) if text and not choices.ignores(text, layout.scope) else ():
+        for key, level in _fits(text, layout, choices) if text and not choices.ignores(text, layout.name) else ():
             fits.setdefault(key, {}).setdefault(level, []).append(index)
     candidates = {key: levels[max(levels)] for key, levels in fits.items()}
     score = (len(layout.required) - len(_missing(layout, candidates)), len(candidates), len(filled(texts)))

@@ -1,4 +1,4 @@
-"""The one rule: every column whose cells differ is used, or ignored by name, or named in one warning."""
+"""The one rule: every column that holds anything is used, or ignored by name, or named in one warning."""
 
 from collections.abc import Callable, Collection, Iterable
 from itertools import islice
@@ -24,36 +24,31 @@ class NeedsStartError(InputError):
 
 
 def account_for(table: Table, used_elsewhere: Collection[int] = ()) -> TableUse:
-    """Warn of the unused columns whose cells differ, and note the other columns and rows that were left out."""
+    """Warn of the unused columns, and note the rows that were left out."""
     _warn_of_struck_rows(table)
     spare = [column for column in table.spare() if column not in used_elsewhere]
-    alike = {column: table[column][0] for column in spare if len(set(table[column])) == 1}
-    if differing := [column for column in spare if column not in alike]:
-        names, several = [_name_of(table, column) for column in differing], len(differing) > 1
-        parts = [_described(table, column) for column in differing[:_MOST_DESCRIBED]]
-        parts += [shown(table.heading(column)) for column in differing[_MOST_DESCRIBED:]]
+    # Ignored with its only value, a column stays quiet just while it holds nothing else.
+    values = {column: f"={text_of(table[column][0])}" * (len(set(table[column])) == 1) for column in spare}
+    names = {column: _name_of(table, column) + value for column, value in values.items()}
+    if unused := [column for column in spare if not table.choices.ignores(names[column])]:
+        parts = [_described(table, column) for column in unused[:_MOST_DESCRIBED]]
+        parts += [shown(table.heading(column)) for column in unused[_MOST_DESCRIBED:]]
         warn(
-            f"{table.place}: the plan does not use {'; '.join(parts)}. If {'one' if several else 'it'} matters, "
+            f"{table.place}: the plan does not use {'; '.join(parts)}. If {'one' if unused[1:] else 'it'} matters, "
             f"choose rows with --where or give it a role with --column; if not, give "
-            f"{' '.join(flag('--ignore', name) for name in names[:2])}{' and so on' * (len(names) > 2)}, "
+            f"{' '.join(flag('--ignore', names[column]) for column in unused[:2])}{' and so on' * (len(unused) > 2)}, "
             "or let check --save write that",
             "unused-columns",
-            *(("--ignore", name) for name in names),
+            *(("--ignore", names[column]) for column in unused),
         )
-    # Ignored with its value, a column stays quiet only while it holds nothing else.
-    same = {column: f"{_name_of(table, column)}={text_of(cell)}" for column, cell in alike.items()}
-    unsaid = [column for column in same if not table.choices.ignores(same[column])]
-    parts = [f"column {shown(table.heading(c))} (always {shown(alike[c])})" for c in unsaid[:_MOST_DESCRIBED]]
-    parts += [f"{len(unsaid) - _MOST_DESCRIBED:,} more such columns"] * (len(unsaid) > _MOST_DESCRIBED)
-    parts += [f"{spans(rows)} ({reason})" for reason, rows in table.left_out.items()]
-    if parts:
-        note(f"{table.place}: left out {'; '.join(parts)}", *(("--ignore", same[column]) for column in unsaid))
+    if parts := [f"{spans(rows)} ({reason})" for reason, rows in table.left_out.items()]:
+        note(f"{table.place}: left out {'; '.join(parts)}")
     keys = {column: key for key, column in table.columns.items()}
     is_carried = table.layout.what == "lots" and "lot" in table
     roles = (
         dict.fromkeys(spare, "carried into the dispatch list" if is_carried else "not used") | table.roles | keys
     )
-    uses = tuple((table.header.column(column), roles[column]) for column in sorted(roles))
+    uses = tuple((table.header.column(column), roles[column]) for column in sorted(roles) if column < table.width)
     pins = tuple((key, table.header.texts[column]) for column, key in keys.items() if table.header.texts[column])
     return TableUse(table.layout.what, table.place, len(table.numbers), uses, pins)
 
@@ -62,7 +57,7 @@ def _name_of(table: Table, column: int) -> str:
     """What --ignore calls this column and no other."""
     heading = table.header.texts[column]
     is_unique = heading and list(map(plain, table.header.texts)).count(plain(heading)) == 1
-    return f"{table.layout.scope}.{heading if is_unique else f'column {letters(column)}'}"
+    return f"{table.layout.name}.{heading if is_unique else f'column {letters(column)}'}"
 
 
 def _described(table: Table, column: int) -> str:

@@ -8,10 +8,10 @@ from itertools import islice
 from qualrun.instances.files.cells.sheet import Row, Sheet, filled, trimmed
 from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.meaning.headings import CLEAR, fit
+from qualrun.instances.files.meaning.schema import Layout
 from qualrun.instances.files.meaning.tables.choices import Choices
 from qualrun.instances.files.meaning.tables.header import (
     Header,
-    Layout,
     as_header,
     find_header,
     free_sheets,
@@ -54,6 +54,17 @@ def find_listing(
     if not found:
         return header
     return only_sheet(found, source, layout) if source.is_workbook else max(found, key=lambda h: len(h.texts))
+
+
+def find_names(
+    source: Source, layout: Layout, choices: Choices, sheet: str | None, taken: Iterable[Sheet]
+) -> Header:
+    """The headings of a table with one required key. A bare list of codes such as FUR01 needs none."""
+    header = find_header(source, layout, choices, sheet, taken)
+    first = [index for index, text in enumerate(header.texts) if text]
+    if header.candidates or len(first) != 1 or not any(map(str.isdigit, header.texts[first[0]])):
+        return header
+    return Header(header.sheet, header.number - 1, [""] * len(header.texts), candidates={layout.required[0]: first})
 
 
 def header_by_values(

@@ -7,8 +7,9 @@ from itertools import compress, count, islice
 from qualrun.instances.files.cells.sheet import Cell, Row, all_trimmed, filled, is_blank, trimmed
 from qualrun.instances.files.faults import Faults, listed, shown, spans, warn
 from qualrun.instances.files.meaning.headings import UNITS
+from qualrun.instances.files.meaning.schema import Layout
 from qualrun.instances.files.meaning.tables.choices import Choices, flag
-from qualrun.instances.files.meaning.tables.header import Header, Layout, checked_columns
+from qualrun.instances.files.meaning.tables.header import Header, checked_columns
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.problem.errors import InputError
 

@@ -73,7 +73,7 @@ class Selection:
 
     def rejected(self, table: Table, *, takes_any: bool = True, may_empty: bool = False) -> dict[int, str]:
         """The rows that fail a condition, each with the reason."""
-        scope, reasons = f"{table.layout.scope}.", dict[int, str]()
+        scope, reasons = f"{table.layout.name}.", dict[int, str]()
         self._headings += filter(None, table.header.texts)
         for condition in self._conditions.values():
             is_scoped = plain(condition.column).startswith(scope)
@@ -133,7 +133,7 @@ def column_named(table: Table, name: str) -> int | None:
 def where_flag(table: Table, column: int, test: str) -> str:
     """The flag that would choose rows by a column, for a message."""
     is_plain = table.layout.what == "lots" or column == table.columns.get("machine")
-    return flag("--where", f"{'' if is_plain else table.layout.scope + '.'}{table.heading(column)}{test}")
+    return flag("--where", f"{'' if is_plain else table.layout.name + '.'}{table.heading(column)}{test}")
 
 
 def _parsed(text: str) -> tuple[str, str, str, list[str]]:

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from itertools import compress
 from typing import TypeAlias, TypeVar
 
-from qualrun.instances.files.cells.sheet import NULLS, Cell, Row, filled, letters
+from qualrun.instances.files.cells.sheet import NULLS, Cell, Row, Sheet, filled, letters
 from qualrun.instances.files.faults import Faults
 from qualrun.instances.files.meaning.headings import CLEAR, fit
+from qualrun.instances.files.meaning.schema import Layout
 from qualrun.instances.files.meaning.tables.choices import Choices, plain
-from qualrun.instances.files.meaning.tables.header import Header, Layout
+from qualrun.instances.files.meaning.tables.header import Header
 from qualrun.instances.problem.errors import InputError
 
 T = TypeVar("T")
@@ -33,6 +34,27 @@ class Table:
     caught: dict[int, str] | None = None  # if set, it takes the faults of single rows, by their numbers
     units: dict[int, str] = field(default_factory=dict)  # from a row of them below the headings
     hints: dict[int, str] = field(default_factory=dict)  # what would put an unused column to use
+
+    def __post_init__(self) -> None:
+        self.width = len(self.data)  # of the columns that the file has
+
+    @classmethod
+    def of(
+        cls, data: dict[str, list[Cell]], place: str, layout: Layout, choices: Choices, faults: Faults
+    ) -> "Table":
+        """Columns by their headings, from no file. No row is a total or a remark, whatever it holds."""
+        header = Header(Sheet(place, lambda: iter(()), lettered=False), 0, list(data))
+        columns = {key: index for index, key in enumerate(data) if key in layout.required}
+        numbers = list(range(1, max(map(len, data.values())) + 1))
+        return cls(header, layout, choices, faults, columns, list(data.values()), numbers)
+
+    def put(self, key: str, cells: list[Cell]) -> None:
+        """Give a key cells that were worked out, in a new column if it has none."""
+        if key not in self:
+            self.columns[key] = len(self.data)
+            self.data.append([])
+            self.header.texts.append("")
+        self.data[self.columns[key]] = cells
 
     @property
     def place(self) -> str:
@@ -72,7 +94,7 @@ class Table:
     def ignores(self, column: Column) -> bool:
         """Whether the user said that the column does not matter: by its heading, or as in `lots.column D`."""
         names = (self.heading(column), f"column {letters(self._index(column))}")
-        return any(self.choices.ignores(name, self.layout.scope) for name in names)
+        return any(self.choices.ignores(name, self.layout.name) for name in names)
 
     def is_chosen(self, key: str) -> bool:
         """Whether --column gave the key its column."""

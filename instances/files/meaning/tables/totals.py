@@ -31,7 +31,8 @@ def drop_family_totals(table: Table, notation: Notation) -> None:
     names = [text_of(name) for name in table["family"]]
     keys = [key for key in ("jobs", *TIMES) if key in table]
     limit = "threshold" if "threshold" in table else "valid_for"
-    rows = list(zip(*(_values(table[key], notation) for key in (*keys, limit)), strict=True))
+    columns = (table[key] if key in table else [""] * len(names) for key in (*keys, limit))
+    rows = list(zip(*(_values(cells, notation) for cells in columns), strict=True))
     labelled = {index for index, name in enumerate(names) if _LABEL.fullmatch(name)}
     whole = _sums([row for index, row in enumerate(rows) if index not in labelled] if labelled else [])
     running, section = _Sums(len(keys) + 1), _Sums(len(keys) + 1)
@@ -172,6 +173,6 @@ def _sums_up(table: Table, totals: list[int]) -> bool:
     return found
 
 
-def _values(cells: list[Cell], notation: Notation) -> list[float | None]:
+def _values(cells: Sequence[Cell], notation: Notation) -> list[float | None]:
     distinct = {cell: value_in(cell, notation) for cell in set(cells)}
     return list(map(distinct.__getitem__, cells))
