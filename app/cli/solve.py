@@ -25,7 +25,8 @@ FILE_HELP = (
 CHANGE_HELP = (
     "threshold=8 for all families or threshold:FAMILY=+2 for one, and likewise valid_for, qual_run, setup and "
     "processing, also as in setup=-20%%; add:TOOL for one more like it; down:TOOL, or down:TOOL=60..240 or "
-    "down:TOOL=09:00..12:00 for a while; qualify:TOOL=FAMILY. Join several with ;"
+    "down:TOOL=09:00..12:00 for a while, also as 22:00..+10h and with daily or weekly after it; "
+    "qualify:TOOL=FAMILY. Join several with ;"
 )
 
 
@@ -89,10 +90,6 @@ def changed_instance(args: argparse.Namespace) -> "Instance":
     from qualrun.compare.planning.ageing import aged
 
     instance = read_instance(args.file, args)
-    for change in args.change or ():
-        from qualrun.compare.planning.variants import varied
-
-        instance = varied(instance, change, args.start_at)
     return aged(instance) if args.ageing else instance
 
 

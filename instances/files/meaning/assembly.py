@@ -89,7 +89,7 @@ class Assembly:
         self._has_tool_times = False
 
     def load(self, layout: Layout) -> Table:
-        """A table without the rows that --where rejects. A condition that names no table is not for pairs or windows."""
+        """A table's rows that --where keeps. A condition that names no table is not for pairs or windows."""
         table = self.tables.load(layout, self.families.known())
         self.selection.apply(table, takes_any=layout.form == "listing", may_empty=layout is MAINTENANCE)
         return table

@@ -91,7 +91,7 @@ def read_families(
     may_have_totals: bool,
     needs_ages: bool,
 ) -> FamilyColumns:
-    """Parse the rows that `select` leaves. `given` are the unit of times which state none, and the threshold rule."""
+    """Parse the rows that `select` leaves. `given` are the unit of bare times and the threshold rule."""
     units_row, (time_unit, rule) = take_units_row(table), given
     if len(set(table["family"])) < len(table.numbers):
         table.claim("machine")

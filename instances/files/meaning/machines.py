@@ -254,7 +254,7 @@ class Tools:
         ]
 
     def adapted(self, job: Any) -> Any:
-        """A lot of an instance JSON after the edits: with its times for added tools, and without those set aside."""
+        """A stored lot after the edits: with its times on added tools, and without the tools set aside."""
         time, only = self._families.own_time(job.family, job.processing), job.machines
         if isinstance(time, Mapping):
             time = {**time, **{twin: time[model] for twin, model in self.twins.items() if model in time}}
@@ -308,8 +308,8 @@ class Tools:
                     warn(f"{what}, and {shown(job.family)} has no time; give the tool's free_at", "unknown-name")
                 elif job.is_sure and end + sum(overheads) < 0 and not machine.free_at:
                     warn(
-                        f"{what}, though its time was up {-end} {grid.unit or 'min'} ago, and the tool is taken to be "
-                        "free; add the job's end, or give the tool's state or free_at",
+                        f"{what}, though its time was up {-end} {grid.unit or 'min'} ago, and the tool is "
+                        "taken to be free; add the job's end, or give the tool's state or free_at",
                         "odd-time",
                     )
             clock = end

@@ -123,8 +123,8 @@ class Calendar:
             later += map(after, range(period, int((reach - begin) / self._day) + period + 1, period))
             if longest > period * self._day - (end - begin) or up <= 0 or horizon > reach:
                 warn(
-                    f"the windows of tool {shown(tool)} are repeated for {reach / self._day:.0f} days, and may leave "
-                    "no room for some jobs; a job that is planned after that does not heed them",
+                    f"the windows of tool {shown(tool)} are repeated for {reach / self._day:.0f} days, and may "
+                    "leave no room for some jobs; a job that is planned after that does not heed them",
                     "odd-time",
                 )
         return later

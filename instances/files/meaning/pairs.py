@@ -123,7 +123,7 @@ def _entries(
         return
     (key,) = table.columns
     corner, sides = table.header.texts[table.columns[key]], names(key)
-    is_turned = key == "family" or _rows_are_targets(table)
+    is_turned = key == "family" or (key == "from" and _rows_are_targets(table, known))
     unit = next(
         (
             word
@@ -152,11 +152,11 @@ def _entries(
     del table.columns[key]
 
 
-def _rows_are_targets(table: Table) -> bool:
+def _rows_are_targets(table: Table, known: KnownNames) -> bool:
     """Whether a matrix of setups goes from its columns to its rows, as its corner or the row above it says."""
-    side = table.columns["from"]
-    corner = " ".join(table.header.texts[: side + 1])
-    above = " ".join(str(cell) for _, cells in table.titles[-1:] for cell in cells[side + 1 :])
+    tops = [column for column, text in enumerate(table.header.texts) if known.find(text)]
+    corner = " ".join(text for column, text in enumerate(table.header.texts) if column not in tops).strip()
+    above = " ".join(str(cells[top]) for _, cells in table.titles[-1:] for top in tops if top < len(cells))
     in_corner, over_columns = (_directions(text) for text in (corner, above))
     if len(in_corner) == 2:  # the rows' comes first, unless arrows or words show otherwise
         return (in_corner[0] == "to") != bool(re.search(r"→.*↓|col.*row", corner.casefold()))
@@ -164,8 +164,8 @@ def _rows_are_targets(table: Table) -> bool:
         return over_columns == ["from"]
     if in_corner == ["to"] or (not in_corner and "\\" in corner):
         warn(
-            f"{table.place}: the corner {shown(corner)} leaves the direction open, so each setup is read from its row "
-            "to its column; write From \\ To there, or To \\ From for the other way",
+            f"{table.place}: the corner {shown(corner)} leaves the direction open, so each setup is read from "
+            "its row to its column; write From \\ To there, or To \\ From for the other way",
             "assumed-column",
         )
     return False

@@ -43,7 +43,7 @@ def test_what_is_saved_gives_the_same_instance_quietly_until_the_export_changes(
 def test_strict_refuses_all_warnings_at_once_and_later_ones_too(capsys):
     assert main(["check", *LINE, "--strict"]) == 2
     assert capsys.readouterr().err.count("[unused-columns, refused by --strict]") == 2
-    quiet = ["--ignore", "Reticle", "--ignore", "Customer", "--strict"]
+    quiet = ["--ignore", "Reticle", "--ignore", "Customer", "--ignore", "Site", "--strict"]
     assert main(["solve", *LINE[:-2], *quiet, "--method", "macde", "--out", "plan.csv"]) == 2
     assert "method-drops-column" in capsys.readouterr().err
     assert not Path("plan.csv").exists()

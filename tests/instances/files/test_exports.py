@@ -39,7 +39,8 @@ def test_headings_in_other_languages(headings):
 
 
 def test_an_english_heading_prevails_over_its_translation():
-    assert read(file(f"配方,{HEADINGS}|氧化,OX,2,60,8,60,9")).families[0].name == "OX"
+    with pytest.warns(QualrunWarning, match="does not use column A"):
+        assert read(file(f"配方,{HEADINGS}|氧化,OX,2,60,8,60,9")).families[0].name == "OX"
 
 
 @pytest.mark.parametrize(
@@ -95,7 +96,7 @@ def test_a_hidden_column_is_not_used_in_silence(workbook):
     with pytest.warns(QualrunWarning, match=r"column D \('setup'\) is hidden.*--column setup=setup"):
         read(workbook(ROWS, hidden=3))
     assert read(workbook(ROWS, hidden=3), columns={"setup": "setup"}).families[0].setup == 8
-    read(workbook([[*row, "Owner"] for row in ROWS], hidden=6))
+    read(workbook([[*row, "Owner"] for row in ROWS], hidden=6), ignore="Owner")
 
 
 @pytest.mark.parametrize("workbook", [xlsx, xls])

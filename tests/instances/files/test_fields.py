@@ -2,6 +2,7 @@
 
 import pytest
 from saving import file
+from shifts import RECIPES, TWO, fab, shift
 from warned import warned
 
 from qualrun import Family, InputError, Instance, Lot, Machine, QualrunWarning, check, evaluate, read, solve
@@ -9,18 +10,6 @@ from qualrun.instances.files.meaning.stream import Ran, read_stream
 from qualrun.instances.problem.instance import origin_of
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-RECIPES = "Recipe,Process time (min),Setup (min),Qual-run (min),Threshold|A,60,10,45,none|B,40,10,45,none"
-START = "2026-03-02 06:00"
-TWO = "Lot,Recipe|L1,A|L2,B"
-
-
-def fab(recipes=RECIPES, reader=read, **options):
-    return reader(file(recipes), **{key: file(v) if "|" in str(v) else v for key, v in options.items()})
-
-
-def shift(recipes=RECIPES, **options):
-    return fab(recipes, **{"start_at": START, "lots": TWO, "machines": "Tool|T1|T2"} | options)
 
 
 @pytest.mark.parametrize(
@@ -32,11 +21,16 @@ def shift(recipes=RECIPES, **options):
         ("Arrived,Q-time limit (h)", "2026-03-02 04:00,4", {"release": -120, "start_by": 120}),
         ("EST_PROC_MIN,Weight", "12.5,3", {"processing": 12.5, "weight": 3}),
         ("DEDICATED_EQP", "t2;T9", {"machines": ["T2"]}),
-        ("Process,Ready,Dedicated tool", "28,1,any", {}),
+        ("Dedicated tool", "any", {}),
     ],
 )
 def test_the_fields_of_a_lot(headings, cells, fields):
     assert shift(lots=f"Lot,Recipe,{headings}|L1,A,{cells}").lots.listed == (Lot("L1", "A", **fields),)
+
+
+def test_marks_and_codes_under_a_heading_of_one_word_are_no_times():
+    with pytest.warns(QualrunWarning, match="does not use.*'Process'.*'Ready'"):
+        assert not shift(lots="Lot,Recipe,Process,Ready|L1,A,28,1").lots.detailed
 
 
 def test_priorities_count_only_by_the_users_map():
@@ -59,12 +53,17 @@ def test_a_cell_that_cannot_be_read_is_an_error_once_its_column_is_asked_for():
     assert shift(lots=lots, keep_going=True).jobs == 1
 
 
-def test_without_a_start_or_a_method_for_it_a_column_is_named_and_the_run_goes_on():
+def test_without_a_start_a_column_is_named_and_the_run_goes_on():
     lots = "Lot,Recipe,ETA|L1,A,2026-03-02 11:00|L2,B,"
     with pytest.warns(QualrunWarning, match=r"'ETA'.*needs --start-at"):
         assert fab(lots=lots) == fab(lots=TWO)
-    with pytest.warns(QualrunWarning, match=r"'ETA'.*macde cannot take arrival"):
-        assert solve(fab(lots=lots, start_at=START), "macde", generations=1).makespan == 120
+
+
+def test_a_method_treats_an_instance_alike_whether_it_was_read_or_built():
+    instance = fab(lots="Lot,Recipe,ETA (min)|L1,A,300|L2,B,")
+    for one in (instance, Instance(instance.families, lots=instance.lots.listed)):
+        with pytest.raises(InputError, match="macde cannot take arrival times"):
+            solve(one, "macde", generations=1)
 
 
 def test_wafers_speeds_and_own_times_by_tool():
@@ -103,7 +102,7 @@ BARE = "Recipe,Setup (min),Qual-run (min),Threshold|A,10,45,none|B,10,45,none"
     ],
 )
 def test_times_by_tool_as_rows_or_as_a_matrix(recipes, times, machines):
-    assert times_of(shift(recipes, times=times, machines=machines)) == {
+    assert times_of(shift(recipes, times=times, machines=machines, ignore="Remark")) == {
         ("T1", "A"): 60,
         ("T2", "A"): 90,
         ("T1", "B"): 40,
@@ -118,34 +117,16 @@ def test_times_by_tool_as_rows_or_as_a_matrix(recipes, times, machines):
         "From/to (min),A,B|A,0,20|B,,-",
         "To/from (min),A,B|A,,|B,20,",
         ",A,B|A,,20 min|B,,",
+        "Nach \\ Von (min);A;B|A;0;|B;20;0",
+        "到/从 (min),A,B|A,,|B,20,",
+        ",From,|To (min),A,B|A,,|B,20,",
+        "To → From ↓ (min),A,B|A,,20|B,,",
         "B,A,From (min)|20,,A|,,B",
         "From,To,Setup|,,min|A,B,20|Total,,20",
     ],
 )
 def test_setups_as_rows_or_as_a_matrix(setups):
     assert shift(setups=setups).setups == {("A", "B"): 20}
-
-
-@pytest.mark.parametrize(
-    ("options", "down"),
-    [
-        ({"machines": "Tool,PM_START,PM_END|T1,2026-03-02 09:00,2026-03-02 12:00|T2,,"}, [(180, 360)]),
-        ({"machines": "Tool,PM start,PM duration (h)|T1,09:00,3|T2,,"}, [(180, 360)]),
-        ({"machines": "Tool,State,Down until|T1,DOWN,08:00|T2,UP,"}, [(0, 120)]),
-        (
-            {"machines": "Tool,PM 1 start,PM 1 end,PM 2 start,PM 2 end|T1,5:00,7:00,22:00,2:00"},
-            [(0, 60), (960, 1200)],
-        ),
-        ({"maintenance": "Tool,From,To|T1,2026-03-01,2026-03-01|t1,2026-03-03,2026-03-03"}, [(1080, 2520)]),
-        (
-            {"maintenance": "Tool,Start date,Start time,End date,End time|T1,13.3.26,6:00,13.3.26,7:00"},
-            [(15840, 15900)],
-        ),
-        ({"maintenance": "Tool,Start,End|T1,2026-03-02 06:10:10,2026-03-02 06:20:10"}, [(10.16, 20.17)]),
-    ],
-)
-def test_maintenance_windows(options, down):
-    assert list(shift(**options).machines[0].down) == down
 
 
 @pytest.mark.parametrize(
@@ -197,7 +178,7 @@ def test_null_is_empty_unless_it_is_a_name():
     ("history", "free_at"),
     [
         ("In,Out|T1,H1,B,2026-03-02 04:00,2026-03-02 05:00|T1,L1,A,2026-03-02 05:55,", 55),
-        ("In,Out|T1,H1,B,2026-03-02 03:00,2026-03-02 04:00|T1,L1,A,2026-03-02 04:00,", 0),
+        ("In,Out|T1,H1,B,2026-03-02 03:00,2026-03-02 04:00|T1,L1,A,2026-03-02 04:30,", 0),
         ("in time,Out|T1,H1,B,2026-03-02 04:00,2026-03-02 05:00|T1,L1,A,2026-03-02 05:55,2026-03-02 07:10", 70),
         ("in time|T1,H1,B,2026-03-02 04:00|T1,L1,A,2026-03-02 05:55", 55),
     ],
@@ -284,3 +265,68 @@ def test_stored_lots_keep_their_names_when_a_flag_chooses_among_them(name):
 
 def test_a_speed_may_be_in_percent_by_its_heading():
     assert shift(machines="Tool,Speed (%)|T1,100|T2,50").machines[1].processing == {"A": 120, "B": 80}
+
+
+@pytest.mark.parametrize(
+    ("options", "free_at"),
+    [
+        ({"machines": "Tool,Speed|T1,0.5"}, 370),
+        ({"hold": "L1"}, 170),
+        ({"where": "Lot!=L1"}, 170),
+        ({"where": "Lot!=L1", "machines": "Tool,Speed|T1,2"}, 70),
+    ],
+)
+def test_a_running_lot_keeps_its_own_time(options, free_at):
+    history = "Tool,Lot,Recipe,Track in,Track out|T1,L1,A,2026-03-02 05:30,"
+    lots = "Lot,Recipe,Process time (min)|L1,A,200|L2,A,60"
+    assert shift(lots=lots, history=history, **options).machines[0].free_at == free_at
+
+
+@pytest.mark.parametrize("more", ["", "|T2,L9,B,2026-03-02 05:00,2026-03-02 05:20"])
+def test_a_job_that_never_ended_is_named(more):
+    with pytest.warns(QualrunWarning, match="'L0' has not ended on 'T1', though its time was up 480 min ago"):
+        shift(history="Tool,Lot,Recipe,Track in,Track out|T1,L0,A,2026-03-01 21:00," + more)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("2026-03-05 14:00,2026-03-05 06:00,2026-03-05 07:00", "an arrival after the job ran in row 3"),
+        (",2026-03-05 06:00,2026-03-05 07:00", "no arrival in row 3"),
+        ("2026-03-05 06:00,2026-03-05 06:00,2026-03-05 05:00", "ends before it starts in row 3"),
+    ],
+)
+def test_an_impossible_row_of_a_history_is_named(row, message):
+    first = "Tool,Lot,Recipe,Arrival,Track in,Track out|T1,L1,A,2026-03-02 06:00,2026-03-02 06:00,2026-03-02 07:10"
+    with pytest.warns(QualrunWarning, match=message):
+        stream = fab(reader=read_stream, history=f"{first}|T1,L2,A,{row}")
+    assert stream.instance.lots.listed[1].release == 3 * 24 * 60
+
+
+def test_small_weights_keep_their_digits():
+    lots = shift(lots="Lot,Recipe,Weight|L1,A,0.0001|L2,B,0.000425", objective="flow_time").lots.listed
+    assert [lot.weight for lot in lots] == [0.0001, 0.000425]
+    with warned("rounded"):
+        assert shift(lots="Lot,Recipe,Weight|L1,A,0.33333").lots.listed[0].weight == 0.333
+    with pytest.raises(InputError, match="too small"):
+        shift(lots="Lot,Recipe,Weight|L1,A,1e-12|L2,B,1", objective="flow_time")
+
+
+@pytest.mark.parametrize(
+    ("setups", "message"),
+    [
+        ("Tool,From,To,Setup (min)|T1,A,B,20", "'Tool'.*holds on every tool"),
+        ("To (min),A,B|A,,20|B,,", "leaves the direction open"),
+    ],
+)
+def test_setups_that_may_mean_something_else_are_warned_of(setups, message):
+    with pytest.warns(QualrunWarning, match=message):
+        assert shift(setups=setups).setups == {("A", "B"): 20}
+
+
+def test_recipes_may_have_no_qual_runs():
+    recipes = "Recipe,Process time (min),Setup (min)|A,60,10|B,40,10"
+    with pytest.warns(QualrunWarning, match="no family needs a qual-run"):
+        instance = shift(recipes)
+    assert instance.families[0] == Family("A", 1, 60, 10, 0, None)
+    assert shift(recipes, ignore="families.qual_run") == instance

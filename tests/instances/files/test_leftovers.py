@@ -1,4 +1,4 @@
-"""Every column whose cells differ is used, or ignored by name, or named in one warning."""
+"""Every column that holds anything is used, or ignored by name, or named in one warning."""
 
 import io
 
@@ -61,10 +61,11 @@ def test_a_wide_export_gets_one_warning_that_names_every_column():
     assert all(f"'{heading}'" in str(said[0].message) for heading in headings)
 
 
-def test_a_column_of_one_value_gets_a_note_and_may_be_ignored_for_that_value_alone():
+def test_a_column_of_one_value_is_named_too_and_may_be_ignored_for_that_value_alone():
     waiting, held = (beside(FOUR, f"Status|WAIT|{state}|WAIT|WAIT") for state in ("WAIT", "HOLD"))
-    assert "column 'Status' (always 'WAIT')" in check(lots(waiting))
-    assert "Notes" not in check(lots(waiting, ignore="lots.Status=WAIT"))
+    with pytest.warns(QualrunWarning, match="'Status'.*which holds 'WAIT'"):
+        lots(waiting)
+    assert "Warnings" not in check(lots(waiting, ignore="lots.Status=WAIT"))
     with pytest.warns(QualrunWarning, match="'HOLD'"):
         lots(held, ignore="lots.Status=WAIT")
 
@@ -90,7 +91,7 @@ def test_none_chooses_the_empty_cells():
 )
 def test_rows_that_may_not_be_one_lot_each(text, message):
     with pytest.warns(QualrunWarning, match=message):
-        lots(text)
+        lots(text, ignore="lots.Tool=F1")
 
 
 def test_a_time_for_each_wafer_is_not_taken_for_a_lots_in_silence():

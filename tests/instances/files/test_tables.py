@@ -68,7 +68,10 @@ def test_a_unit_in_doubt_is_refused(text, message):
     ],
 )
 def test_limits_in_time(columns, cells, limits):
-    assert from_text(f"{MINUTES},{columns}\nA,1,10,5,45,{cells}").families == (Family("A", 1, 10, 5, 45, **limits),)
+    instance = from_text(
+        f"{MINUTES},{columns}\nA,1,10,5,45,{cells}", ignore=["families.Valid=yes", "families.Age=old"]
+    )
+    assert instance.families == (Family("A", 1, 10, 5, 45, **limits),)
 
 
 def test_a_threshold_may_be_a_count_for_one_family_and_a_time_for_another():

@@ -164,7 +164,7 @@ def test_a_tool_with_no_history_has_nothing_qualified():
     ("history", "start_at", "age", "warning"),
     [
         ("Recipe,Start\nB,2026-03-02 01:00\nA,2026-03-02 03:00", START, 230, None),
-        ("Recipe,Start,End\nA,2026-03-02 01:00,2026-03-02 02:00\nB,2026-03-02 03:00,", START, 0, None),
+        ("Recipe,Start,End\nA,2026-03-02 01:00,2026-03-02 02:00\nB,2026-03-02 03:00,", START, 0, "has not ended"),
         ("Recipe,End\nB,2026-03-29 01:00\nA,2026-03-29 03:30", "2026-03-29 04:00 Europe/Berlin", 120, None),
         ("Recipe,End\nB,2026-03-02 01:00\nA,2026-03-02 03:00", None, 120, "counted up to its last stamp"),
         ("B\nA\nA\n", START, 120, "without a pause"),

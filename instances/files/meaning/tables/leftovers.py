@@ -36,8 +36,8 @@ def account_for(table: Table, used_elsewhere: Collection[int] = ()) -> TableUse:
         warn(
             f"{table.place}: the plan does not use {'; '.join(parts)}. If {'one' if unused[1:] else 'it'} matters, "
             f"choose rows with --where or give it a role with --column; if not, give "
-            f"{' '.join(flag('--ignore', names[column]) for column in unused[:2])}{' and so on' * (len(unused) > 2)}, "
-            "or let check --save write that",
+            f"{' '.join(flag('--ignore', names[column]) for column in unused[:2])}"
+            f"{' and so on' * (len(unused) > 2)}, or let check --save write that",
             "unused-columns",
             *(("--ignore", names[column]) for column in unused),
         )
