@@ -21,7 +21,16 @@ if TYPE_CHECKING:
 _PASSED_ON = (
     *(f"{layout.name}{suffix}" for layout in TABLES for suffix in ("", "_sheet")),
     *("sheet", "set_up_for", "threshold_rule", "hold", "where", "order_by", "time_unit", "decimal", "date_order"),
-    *("history_order", "hidden_rows", "encoding", "objective", "priority_weights", "keep_going", "strict", "read_as"),
+    *(
+        "history_order",
+        "hidden_rows",
+        "encoding",
+        "objective",
+        "priority_weights",
+        "keep_going",
+        "strict",
+        "read_as",
+    ),
 )
 
 

@@ -4,7 +4,6 @@ import weakref
 from collections.abc import Iterable
 from datetime import datetime
 
-from qualrun.instances.files.published.reading import read_published
 from qualrun.instances.files.cells.source import SourceLike
 from qualrun.instances.files.meaning.assembly import assembled
 from qualrun.instances.files.meaning.loading import Inputs
@@ -17,6 +16,7 @@ from qualrun.instances.files.meaning.tables.choices import (
     HistoryOrder,
 )
 from qualrun.instances.files.meaning.tables.selection import Where
+from qualrun.instances.files.published.reading import read_published
 from qualrun.instances.files.values.stamps import DateOrder
 from qualrun.instances.problem.instance import Instance, ThresholdRule
 from qualrun.instances.problem.objective import ObjectiveLike
