@@ -11,6 +11,7 @@ _RANGES = {
     "setup": "setup times (default: by kind)",
     "processing": "processing times (default: by kind)",
     "qual_run": "qual-run times (default: each equals the family's processing time)",
+    "max_wait": "the queue-time limits of a flow shop or an area (default: by kind)",
 }
 
 
@@ -19,10 +20,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     from qualrun.instances.sets.generator import ALL_KINDS
 
     parser.add_argument("--kind", default="paper", help=f"{', '.join(ALL_KINDS)} (default: paper)")
-    parser.add_argument("--machines", default="1", metavar="N", help="the tools of a group (default: 1)")
-    parser.add_argument("--families", default="15", metavar="N", help="how many (default: 15)")
     parser.add_argument(
-        "--lots", metavar="N", help="of a shift (default: 2.5 for each family) or of a stream (default: 600)"
+        "--machines", default="1", metavar="N", help="the tools of a group, or of each stage (default: 1)"
+    )
+    parser.add_argument(
+        "--families", default="15", metavar="N", help="how many; with routes, the products (default: 15)"
+    )
+    parser.add_argument("--stages", metavar="N", help="of a flow shop (default: 3)")
+    parser.add_argument(
+        "--lots", metavar="N", help="of a shift, a stream, a flow shop or an area (default: by kind)"
     )
     parser.add_argument("--objective", metavar="WEIGHTS", help="such as tardiness or balanced (default: by kind)")
     parser.add_argument("--seed", default="0", metavar="N", help="the same seed gives the same instance")
@@ -48,6 +54,7 @@ def run(args: argparse.Namespace) -> int:
         args.seed,
         machines=args.machines,
         lots=args.lots,
+        stages=args.stages,
         objective=args.objective,
         **ranges,
     )

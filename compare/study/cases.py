@@ -29,8 +29,8 @@ from qualrun.instances.sets.packing import labels_of, pack_instance
 
 BENCHMARK_PREFIX = "benchmark:"
 
-_RANGES = ("jobs", "threshold", "setup", "processing", "qual_run", "valid_for")
-_GRID_KEYS = ("kind", "families", "machines", "seeds", "independent", "lots", "objective", *_RANGES)
+_RANGES = ("jobs", "threshold", "setup", "processing", "qual_run", "valid_for", "max_wait")
+_GRID_KEYS = ("kind", "families", "machines", "seeds", "independent", "lots", "stages", "objective", *_RANGES)
 _READING_KEYS = tuple(inspect.signature(read).parameters)[1:]
 _PATH_KEYS = tuple(key for key in _READING_KEYS if f"{key}_sheet" in _READING_KEYS)  # each table has both
 
@@ -161,7 +161,7 @@ def _grid(table: Mapping[str, Any]) -> Iterator[_Found]:
     kinds = [checked_text(kind, "kind") for kind in listed(table.get("kind", "paper"), "kind")]
     sizes, seeds = listed(table["families"], "families"), checked_seeds(table.get("seeds", 1))
     choices = {key: _ranges(table[key]) for key in _RANGES if key in table}
-    others = {key: listed(table[key], key) for key in ("machines", "objective", "lots") if key in table}
+    others = {key: listed(table[key], key) for key in ("machines", "objective", "lots", "stages") if key in table}
     if not isinstance(independent := table.get("independent", False), bool):
         raise InputError(f"independent must be true or false, not {independent!r:.60}")
     cells = product(kinds, product(*choices.values()), product(*others.values()), sizes)
@@ -171,7 +171,8 @@ def _grid(table: Mapping[str, Any]) -> Iterator[_Found]:
             instance = generate(kind, families, seed + independent * cell * (max(seeds) + 1), **ranges, **options)
             custom = "".join(f" {key}={low}..{high}" for key, (low, high) in ranges.items())
             custom += f" {instance.objective}" * (len(others.get("objective", ())) > 1)
-            lots = f" lots={instance.jobs}" * ("lots" in options)
+            custom += f" stages={options['stages']}" if "stages" in options else ""
+            lots = f" lots={len(instance.lots.names)}" if instance.lots and "lots" in options else ""
             sized = f", {families} families" * ("lots" in options and len(sizes) > 1)  # the lots are then the size
             yield _Found(instance, instance.name + custom + lots, kind + custom + sized)
 

@@ -11,7 +11,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple, TypeAlias
 
 from qualrun.instances.problem.family import Family
-from qualrun.instances.problem.lot import Lot
+from qualrun.instances.problem.lot import Lot, steps_of
 from qualrun.instances.problem.machine import Machine
 
 Draw: TypeAlias = Callable[[], float]
@@ -19,7 +19,7 @@ Draw: TypeAlias = Callable[[], float]
 # A shift. Its span is the processing that falls to one machine.
 _WAITING = 0.5  # the share of the lots that are there at the start
 _LAST_ARRIVAL = 0.72  # of the span
-_WEIGHTS = (1,) * 41 + (3,) * 7 + (10,) * 2
+WEIGHTS = (1,) * 41 + (3,) * 7 + (10,) * 2
 _WITH_QUEUE_TIME = 0.1  # the share of the lots that have a queue-time limit
 _QUEUE_TIME = (0.2, 0.6)  # of the span, on top of the lot's own processing
 _RECENT_FAMILIES = 20  # that a machine has run lately, on average; on it the others need a qual-run
@@ -47,31 +47,31 @@ class Drawn(NamedTuple):
 
 def drawn_stream(families: Sequence[Family], machines: int, lots: int, draw: Draw) -> Drawn:
     """Arrivals at random moments, at machines that start fresh. Family k's share of the lots falls as 1/(k + 1)."""
-    owners = _chosen(families, [10**9 // (k + 2) for k in range(len(families))], lots, draw)
+    owners = chosen(families, [10**9 // (k + 2) for k in range(len(families))], lots, draw)
     span = sum(f.processing for f in owners) / machines / (_LOAD_ALONE if machines == 1 else _LOAD_IN_GROUP)
     releases = sorted(int(draw() * span) for _ in owners)
     stream = [
         Lot(f"L{number}", family.name, release=release, due=release + _between(_DUE_AFTER, draw))
         for number, (family, release) in enumerate(zip(owners, releases, strict=True), 1)
     ]
-    return Drawn(_counted(families, stream), [Machine(f"T{row + 1}") for row in range(machines)], stream, {})
+    return Drawn(counted(families, stream), [Machine(f"T{row + 1}") for row in range(machines)], stream, {})
 
 
 def drawn_shift(families: Sequence[Family], machines: int, lots: int, draw: Draw) -> Drawn:
     """A lot of each family, and the rest in proportion to what its `jobs` have above one."""
-    rest = _chosen(families, [10 * family.jobs - 9 for family in families], lots - len(families), draw)
+    rest = chosen(families, [10 * family.jobs - 9 for family in families], lots - len(families), draw)
     owners = [*families[:lots], *rest]
     span = sum(family.processing for family in owners) / machines
     shift = []
     for number, family in enumerate(owners, 1):
         release = 0 if draw() < _WAITING else int(draw() * _LAST_ARRIVAL * span)
         soonest = release + family.processing
-        due, weight = soonest + int(draw() * span), _one_of(_WEIGHTS, draw)
-        start_by = soonest + _scaled(span, _QUEUE_TIME, draw) if draw() < _WITH_QUEUE_TIME else None
+        due, weight = soonest + int(draw() * span), one_of(WEIGHTS, draw)
+        start_by = soonest + scaled(span, _QUEUE_TIME, draw) if draw() < _WITH_QUEUE_TIME else None
         shift.append(Lot(f"L{number}", family.name, release=release, due=due, start_by=start_by, weight=weight))
-    tools = [_machine_in_use(f"T{row + 1}", families, _one_of(owners, draw), draw) for row in range(machines)]
+    tools = [_machine_in_use(f"T{row + 1}", families, one_of(owners, draw), draw) for row in range(machines)]
     expired = [replace(family, since=(family.threshold or 0) + 1) for family in families]
-    return Drawn(_counted(expired, shift), tools, shift, {})
+    return Drawn(counted(expired, shift), tools, shift, {})
 
 
 def drawn_full_shift(families: Sequence[Family], machines: int, lots: int, draw: Draw) -> Drawn:
@@ -83,7 +83,7 @@ def drawn_full_shift(families: Sequence[Family], machines: int, lots: int, draw:
     ]
     by_name = {family.name: family for family in timed}
     names = [machine.name for machine in shift.machines]
-    keepers = {name: _one_of(names, draw) for name in by_name}  # every lot of the family may run there
+    keepers = {name: one_of(names, draw) for name in by_name}  # every lot of the family may run there
     span = sum(family.jobs * family.processing for family in timed) / machines
     tools = [
         _with_all(m, by_name, keepers, span if row % 2 == 0 else None, draw) for row, m in enumerate(shift.machines)
@@ -91,10 +91,10 @@ def drawn_full_shift(families: Sequence[Family], machines: int, lots: int, draw:
     barred = {machine.name: set(machine.cannot_run) for machine in tools}
     own = []
     for lot in shift.lots:
-        keeper, other = keepers[lot.family], _one_of(names, draw)
+        keeper, other = keepers[lot.family], one_of(names, draw)
         able = [keeper] if other == keeper or lot.family in barred[other] else [keeper, other]
         own.append(_with_own(lot, by_name[lot.family], able, machines > 1, draw))
-    pairs = [(family.name, _one_of(timed, draw).name) for family in timed for _ in range(_PAIRS_A_FAMILY)]
+    pairs = [(family.name, one_of(timed, draw).name) for family in timed for _ in range(_PAIRS_A_FAMILY)]
     return Drawn(timed, tools, own, {(a, b): _between(_PAIR_SETUP, draw) for a, b in pairs if a != b})
 
 
@@ -117,7 +117,7 @@ def _with_all(
         free_at=max(0, _between((-_LATEST_FREE, _LATEST_FREE), draw)),
         cannot_run=tuple(barred),
         age={f.name: int(draw() * f.valid_for) for f in able if f.valid_for is not None},
-        processing={f.name: _scaled(f.processing, _SPEED, draw) for f in able},
+        processing={f.name: scaled(f.processing, _SPEED, draw) for f in able},
         down=() if start is None else ((start, start + _between(_DOWN_FOR, draw)),),
     )
 
@@ -125,25 +125,28 @@ def _with_all(
 def _with_own(lot: Lot, family: Family, able: list[str], in_group: bool, draw: Draw) -> Lot:
     fields: dict[str, Any] = {"release": lot.release or -_between((0, _LONGEST_WAITED), draw)}
     if (share := draw()) < _PART_LOTS:
-        fields["processing"] = _scaled(family.processing, _PART, draw)
+        fields["processing"] = scaled(family.processing, _PART, draw)
     elif share < _PART_LOTS + _LOTS_BY_MACHINE:
-        fields["processing"] = {machine: _scaled(family.processing, _SPEED, draw) for machine in able}
+        fields["processing"] = {machine: scaled(family.processing, _SPEED, draw) for machine in able}
     if draw() < _DEDICATED and in_group:
         fields["machines"] = tuple(able)
     return replace(lot, **fields)
 
 
-def _counted(families: Sequence[Family], lots: list[Lot]) -> list[Family]:
-    counts = Counter(lot.family for lot in lots)
+def counted(families: Sequence[Family], lots: list[Lot]) -> list[Family]:
+    """The families with the jobs that these lots give them."""
+    counts = Counter(step.family for lot in lots for step in steps_of(lot))
     return [replace(family, jobs=counts[family.name]) for family in families]
 
 
-def _chosen(families: Sequence[Family], weights: list[int], count: int, draw: Draw) -> list[Family]:
+def chosen(values: Sequence[Any], weights: list[int], count: int, draw: Draw) -> list[Any]:
+    """So many of the values, each drawn in proportion to its weight."""
     sums = list(accumulate(weights))
-    return [families[bisect_right(sums, int(draw() * sums[-1]))] for _ in range(count)]
+    return [values[bisect_right(sums, int(draw() * sums[-1]))] for _ in range(count)]
 
 
-def _one_of(values: Sequence[Any], draw: Draw) -> Any:
+def one_of(values: Sequence[Any], draw: Draw) -> Any:
+    """One of the values, all equally likely."""
     return values[int(draw() * len(values))]
 
 
@@ -151,5 +154,6 @@ def _between(ends: tuple[int, int], draw: Draw) -> int:
     return ends[0] + int(draw() * (ends[1] - ends[0] + 1))
 
 
-def _scaled(time: float, factors: tuple[float, float], draw: Draw) -> int:
+def scaled(time: float, factors: tuple[float, float], draw: Draw) -> int:
+    """The time by a factor between two, rounded."""
     return round(time * (factors[0] + draw() * (factors[1] - factors[0])))
