@@ -14,7 +14,7 @@ from qualrun.instances.files.faults import listed, shown
 from qualrun.instances.problem.errors import InputError, QualrunWarning
 
 _NAMES, _VALUES = ("name", "instance"), ("value", "best_known", "best known", "bks")
-_NUMBER = re.compile(r"[0-9]{1,18}(\.[0-9]{1,18})?")
+_NUMBER = re.compile(r"[0-9]{1,18}(\.[0-9]{1,18})?([eE][-+]?[0-9]{1,2})?")
 
 
 def with_published(cases: list[Case], given: object, folder: Path) -> list[Case]:
