@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from qualrun.compare.planning.what_if import what_if
     from qualrun.compare.replay.replaying import replay
     from qualrun.compare.studies import run_study, write_report
+    from qualrun.engine.evaluator import Evaluator
     from qualrun.instances.files.meaning.checking import check
     from qualrun.instances.files.meaning.reading import read, read_schedule
     from qualrun.instances.problem.errors import InputError, QualrunWarning
@@ -38,6 +39,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Batch",
     "Certificate",
+    "Evaluator",
     "Family",
     "InputError",
     "Instance",
@@ -75,6 +77,7 @@ __all__ = [
 _HOMES = {
     "Batch": "instances.problem.schedule",
     "Certificate": "compare.planning.certification",
+    "Evaluator": "engine.evaluator",
     "Family": "instances.problem.family",
     "InputError": "instances.problem.errors",
     "Instance": "instances.problem.instance",
