@@ -1,8 +1,8 @@
 """The oracle for routes: every order of every load on every machine, with every hold. It uses none of the product.
 
-It reads an instance as the dict of its JSON in format 4, with machines and lots listed and every time a whole number.
-A job is (lot, operation), counted from 1. A plan is a list of (machine, jobs, hold), with each machine's loads in their
-order; a hold of 0 holds nothing.
+It reads an instance as the dict of its JSON in format 4, with machines and lots listed and whole numbers for times.
+A job is (lot, operation), counted from 1. A plan is a list of (machine, jobs, hold), with each machine's loads in
+their order; a hold of 0 holds nothing.
 """
 
 from itertools import combinations
@@ -128,7 +128,7 @@ class Shop:
         return [(name, jobs) for jobs in loads for name in self.times[jobs[0]] if self.fits(name, jobs)]
 
     def far_moment(self):
-        """The last moment that the instance names, then all jobs in turn at their slowest, and every clock run out."""
+        """After the last moment named, all jobs run in turn at their slowest, and each limit has a long pause."""
         families, moments = self.families.values(), [_field(lot, "release", 0) for lot in self.lots.values()]
         for machine in self.machines.values():
             moments += [_field(machine, "free_at", 0), *_field(machine, "last_end", {}).values()]
