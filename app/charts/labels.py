@@ -1,15 +1,46 @@
-"""Names shortened so that they keep the part that tells them apart."""
+"""Names on a chart: shortened so that they keep the part that tells them apart, and fitted into bars."""
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
-from qualrun.instances.files.text import for_terminal
+from matplotlib.axes import Axes
+
+from qualrun.charts.canvas import colour_of
+from qualrun.charts.time_axis import TimeAxis
+from qualrun.instances.files.text import for_plot, for_terminal
 from qualrun.instances.files.writing.widths import width_of
 
 _WORD = re.compile(r"[^\s_\-./:]+[\s_\-./:]*")  # with the marks that follow it
 _MARKS = " _-./:"
+_NAME_SIZE, _INCHES_A_LETTER, _INCHES_A_LINE = 6.5, 0.06, 0.105
+_INCHES_BESIDE_BARS = 0.9
+
+
+class Labels:
+    """Writes on the bars of a chart that ends at tick `end`, and whose bars are `height` inches high."""
+
+    def __init__(self, axes: Axes, time: TimeAxis, end: int, height: float) -> None:
+        self._axes, self._time, self._end, self._height = axes, time, end, height
+        self._inches_a_tick = (axes.figure.bbox.width / axes.figure.dpi - _INCHES_BESIDE_BARS) / end
+
+    def write(self, choices: Iterable[list[str]], begin: int, end: int, lane: int, family: int) -> None:
+        """Write the first choice of lines that fits across the bar, or else the first that fits up it."""
+        end, listed = min(end, self._end), list(choices)
+        width = (end - begin) * self._inches_a_tick
+        for rotation, along, across in ((0, width, self._height), (90, self._height, width)):
+            for lines in listed:
+                if max(map(width_of, lines)) * _INCHES_A_LETTER <= along and len(lines) * _INCHES_A_LINE <= across:
+                    look = {"ha": "center", "va": "center", "fontsize": _NAME_SIZE, "rotation": rotation}
+                    ground = {
+                        "facecolor": colour_of(family),
+                        "linewidth": 0,
+                        "pad": 0.3,
+                    }  # it hides the jobs' edges
+                    middle, text = float(self._time.at(begin / 2 + end / 2)), "\n".join(map(for_plot, lines))
+                    self._axes.text(middle, lane, text, look, bbox=ground, zorder=4.5, in_layout=False)
+                    return
 
 
 def telling_parts(names: Sequence[str]) -> list[str]:
@@ -40,6 +71,12 @@ def wrappings(text: str) -> Iterator[list[str]]:
     halves = [["".join(words[:cut]).rstrip(_MARKS), "".join(words[cut:])] for cut in range(1, len(words))]
     if halves:
         yield min(halves, key=lambda lines: max(map(width_of, lines)))
+
+
+def listings(names: Sequence[str]) -> Iterator[list[str]]:
+    """The names on one line, and then on two and on three."""
+    for each in dict.fromkeys(-(-len(names) // lines) for lines in (1, 2, 3) if names):
+        yield [" ".join(names[first : first + each]) for first in range(0, len(names), each)]
 
 
 def _cut(text: str, alike: int, longest: int) -> str:

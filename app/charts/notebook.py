@@ -11,7 +11,7 @@ from qualrun.instances.problem.instance import Instance
 from qualrun.instances.problem.objective import MAKESPAN
 from qualrun.instances.problem.result import Result, batch_fields
 from qualrun.instances.problem.schedule import Schedule
-from qualrun.plan.phrases import caption_of, named
+from qualrun.plan.phrases import caption_of, loads_by_batch, named
 from qualrun.plan.plan import Plan
 from qualrun.plan.wording import figures_of, headline
 
@@ -22,7 +22,9 @@ def instance_html(instance: Instance) -> str:
     """The first families."""
     count, unit = len(instance.families), f"; times in {instance.time_unit}" if instance.time_unit else ""
     machines = f", {len(instance.machines):,} machines" if instance.machines[1:] else ""
-    title = f"{instance.name or 'Instance'}: {count:,} families, {instance.jobs:,} jobs{machines}{unit}"
+    lots = len(instance.lots.names) if instance.lots else instance.jobs
+    jobs = f"{instance.jobs:,} jobs" + f" of {lots:,} lots" * (lots != instance.jobs)
+    title = f"{instance.name or 'Instance'}: {count:,} families, {jobs}{machines}{unit}"
     title += f"; the objective is {instance.objective}" * (instance.objective != MAKESPAN)
     keys, rows = family_table(instance)
     return _block(title, _table(keys, islice(rows, _MOST_ROWS), count))
@@ -46,11 +48,10 @@ def plan_html(plan: Plan) -> str:
 
 def _batches(schedule: Schedule) -> str:
     fields = batch_fields(schedule.instance)
-    batches, lots = schedule.batches[:_MOST_ROWS], iter(schedule.lots or ())
-    rows = [attrgetter(*fields)(batch) for batch in batches]
-    if schedule.instance.lots is not None:
+    rows = [attrgetter(*fields)(batch) for batch in schedule.batches[:_MOST_ROWS]]
+    if (lots := schedule.lots) is not None:
         fields = (*fields, "lots")
-        rows = [(*row, named(list(islice(lots, batch.jobs)))) for row, batch in zip(rows, batches, strict=True)]
+        rows = [(*row, named(loads)) for row, loads in zip(rows, loads_by_batch(schedule, lots), strict=False)]
     return _table(fields, rows, len(schedule.batches))
 
 

@@ -11,7 +11,7 @@ from qualrun.instances.problem.origin import HeldLot
 from qualrun.instances.problem.quantities import SECONDS_IN, Time
 from qualrun.plan.phrases import named
 from qualrun.plan.plain import plain_reason, plain_warning
-from qualrun.plan.plan import Plan, reading_of
+from qualrun.plan.plan import Plan, jobs_of, reading_of
 from qualrun.plan.remarks import blocked_limits, by_reason
 from qualrun.plan.since import Since
 
@@ -63,12 +63,14 @@ def _actions(plan: Plan, rows: list[DispatchRow]) -> Box:
             for time, job in ranked
         ]
 
-    spare = (job.left if job.left is not None and 0 <= job.left < tight else None for job in rows)
+    spare = (left if left is not None and 0 <= left < tight else None for left in (job.step.left for job in rows))
+    holds = sorted(jobs_of(plan).holds.items(), key=lambda hold: plan.result.schedule.timetable[hold[0]].start)
     groups = [
         _group("◇ Queue-time limits broken", timed((job.over_by for job in rows), "over")),
         Group("Why", [Item("", line) for line in blocked_limits(plan)], wide=True),
         _group("Queue-time limits with little time to spare", timed(spare, "to spare", sign=1)),
         _group("▼ Late lots", timed((job.late_by for job in rows), "late")),
+        _group("▶ Holds", [Item(_place(rows[job]), text, job) for job, text in holds], wide=True),
         _absent("Lots not planned", reading.unplanned),
         Group("Doubts about the data", [Item("", plain_warning(w)) for w in reading.warnings], wide=True),
     ]
@@ -83,13 +85,14 @@ def _actions(plan: Plan, rows: list[DispatchRow]) -> Box:
 
 def _changes(plan: Plan, rows: list[DispatchRow], since: Since, changes: Changes) -> Box:
     """The causes come first, then what they do to the lots."""
-    instance, last = plan.result.instance, {job.lot: row for row, job in enumerate(rows)}
+    instance = plan.result.instance
+    first = {job.lot: row for row, job in enumerate(rows) if job.step.operation == 1}
 
     def placed(lots: Iterable[str]) -> list[Item]:
-        return [Item(lot, _place(rows[last[lot]]), last[lot]) for lot in lots]
+        return [Item(lot, _place(rows[first[lot]]), first[lot]) for lot in lots]
 
     def timed(lots: Iterable[str], times: Mapping[str, Time], word: str) -> list[Item]:
-        return [Item(lot, f"{duration(times[lot], instance)} {word}", last[lot]) for lot in lots]
+        return [Item(lot, f"{duration(times[lot], instance)} {word}", first[lot]) for lot in lots]
 
     moves = {"Lots that must leave their tool": changes.displaced, "Lots that change tool": changes.moved}
     groups = [
@@ -100,7 +103,7 @@ def _changes(plan: Plan, rows: list[DispatchRow], since: Since, changes: Changes
         _group("Lots that slip", timed(since.later, since.later, "later")),
         _absent("Lots that are now left out", since.left_out),
         *(
-            _group(title, [Item(move.lot, f"{move.before} → {move.after}", last[move.lot]) for move in listed])
+            _group(title, [Item(move.lot, f"{move.before} → {move.after}", first[move.lot]) for move in listed])
             for title, listed in moves.items()
         ),
         _group("Lots that change place on their tool", placed(changes.reordered)),

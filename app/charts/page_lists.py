@@ -10,14 +10,16 @@ from qualrun.compare.planning.replanning import Replanned
 from qualrun.instances.files.writing.dispatch import DispatchList, DispatchRow
 from qualrun.instances.files.writing.reasons import duration
 from qualrun.instances.files.writing.widths import width_of
-from qualrun.instances.problem.instance import index_of, machine_names_of, machines_of
+from qualrun.instances.problem.instance import Instance, index_of, machine_names_of, machines_of
 from qualrun.instances.problem.machine import Machine
 from qualrun.instances.problem.quantities import Time
 from qualrun.plan.phrases import counted, named
 from qualrun.plan.plan import Plan, jobs_of, reading_of
 from qualrun.plan.since import Since
+from qualrun.plan.tool_groups import ToolGroup, tool_groups
 
 _MOST_WINDOWS = 6  # in the heading of a tool
+_MOST_FAMILIES = 4  # in the title of a group of tools
 _LONGEST_UNBROKEN = 36  # letters of a cell; a longer one may wrap
 _LETTERS_OF_REMARKS = 24  # at the least
 _LETTERS_UPRIGHT, _LETTERS_SIDEWAYS = 112, 150  # across A4, in a wide font
@@ -69,20 +71,25 @@ def layout_of(jobs: DispatchList, rows: list[DispatchRow], since: Since | None) 
     def durations(times: Iterable[Time | None]) -> Iterator[str]:
         return ("" if time is None else duration(time, instance) for time in times)
 
+    def is_last(job: DispatchRow) -> bool:
+        return job.step.operation == job.step.operations
+
     def remarks(job: DispatchRow) -> str:
-        slip = f"slips by {duration(later[job.lot], instance)}" if job.lot in later else ""
+        slip = f"slips by {duration(later[job.lot], instance)}" if job.lot in later and is_last(job) else ""
         signs = "▼ " * bool(job.late_by) + "◇ " * bool(job.over_by)
         return signs + "; ".join(filter(None, (job.reason, job.mark, slip)))
 
+    steps = [job.step for job in rows]
     own: list[tuple[str, str, Iterable[object]]] = [
         ("No.", "position number", (job.position for job in rows)),
         ("Lot", "lot", (job.lot for job in rows)),
+        ("Step", "step", (f"{s.operation} of {s.operations}" * (s.operations > 1) for s in steps)),
         ("Family", "family", (job.family for job in rows)),
         (f"Start{span}", "start", (jobs.brief(job.start) for job in rows)),
         (f"End{span}", "end", (jobs.brief(job.end) for job in rows)),
-        (f"Due{span}", "", (jobs.brief(job.due) for job in rows)),
-        (f"Limit{span}", "limit", (jobs.brief(job.limit) for job in rows)),
-        ("To spare", "left number", durations(None if job.over_by else job.left for job in rows)),
+        (f"Due{span}", "", (jobs.brief(job.due) * is_last(job) for job in rows)),
+        (f"Limit{span}", "limit", (None if s.limit is None else jobs.brief(jobs.moment(s.limit)) for s in steps)),
+        ("To spare", "left number", durations(None if job.over_by else job.step.left for job in rows)),
         ("Setup", "number", durations(job.setup for job in rows)),
         ("Qual-run", "number qual-run", durations(job.qual_run for job in rows)),
         ("Remarks", "remark", map(remarks, rows)),
@@ -107,26 +114,42 @@ def layout_of(jobs: DispatchList, rows: list[DispatchRow], since: Since | None) 
     return Layout(columns, below, letters)
 
 
-def lists_of(plan: Plan, rows: list[DispatchRow]) -> dict[str, list[ToolList]]:
+def lists_of(plan: Plan, rows: list[DispatchRow]) -> list[tuple[str, list[ToolList]]]:
     """The lists under the title of their group of tools. A tool that is down for good has an empty list."""
     jobs, instance = jobs_of(plan), plan.result.instance
     by_machine = {name: list(own) for name, own in groupby(range(len(rows)), key=lambda row: rows[row].machine)}
-    lists = []
-    for name, machine in zip(machine_names_of(instance), machines_of(instance), strict=True):
-        own = [
-            Row(
-                row,
-                "batch" * rows[row].opens_batch + " urgent" * bool(rows[row].late_by or rows[row].over_by),
-                colour_of(index_of(instance)[rows[row].family]),
-                rows[row].pause,
-            )
-            for row in by_machine.get(name, ())
-        ]
-        about = [counted(len(own), "job" if instance.lots is None else "lot"), *_state(machine, jobs)]
-        lists.append(ToolList(name or "Dispatch list", "; ".join([*about, *_leaving(plan, name)]), own))
-    for name in reading_of(plan).tools_down:
-        lists.append(ToolList(name, "; ".join(["down until further notice", *_leaving(plan, name)]), []))
-    return {"": lists}
+    names, machines, groups = machine_names_of(instance), machines_of(instance), tool_groups(instance)
+
+    def list_of(tool: int) -> ToolList:
+        own = [_row(row, rows[row], instance) for row in by_machine.get(names[tool], ())]
+        about = [counted(len(own), "job" if instance.lots is None else "lot")]
+        if own and (loads := rows[own[-1].job].position) < len(own):
+            about[0] += f" in {counted(loads, 'load')}"
+        about += [*_state(machines[tool], jobs), *_leaving(plan, names[tool])]
+        return ToolList(names[tool] or "Dispatch list", "; ".join(about), own)
+
+    lists = [(_title(group, instance) * (len(groups) > 1), list(map(list_of, group.machines))) for group in groups]
+    if down := reading_of(plan).tools_down:
+        own = [ToolList(name, "; ".join(["down until further notice", *_leaving(plan, name)]), []) for name in down]
+        lists.append(("Tools that are down" * (len(groups) > 1), own))
+    return lists
+
+
+def _title(group: ToolGroup, instance: Instance) -> str:
+    families = named([instance.families[row].name for row in group.families], _MOST_FAMILIES)
+    return f"Tools for {families}" if families else "Tools with nothing to run"
+
+
+def _row(row: int, job: DispatchRow, instance: Instance) -> Row:
+    kinds = {
+        "batch": job.opens_batch or (job.step.load and not job.step.joins),
+        "joins": job.step.joins,
+        "held": job.step.held,
+        "urgent": job.late_by or job.over_by,
+    }
+    # Along a route a tool often waits for a lot, and a line for each wait would bury the holds.
+    pause = job.pause if job.step.held or job.step.is_down or job.step.operations == 1 else ""
+    return Row(row, " ".join(filter(kinds.get, kinds)), colour_of(index_of(instance)[job.family]), pause)
 
 
 def _state(machine: Machine, jobs: DispatchList) -> Iterator[str]:

@@ -90,7 +90,7 @@ def _panel(title: str, schedule: Schedule, families: Ints | None) -> _Panel:
 def _draw(axes: Axes, panel: _Panel, plan: Plan, time: TimeAxis, end: int) -> tuple[Gantt, set[str]]:
     gantt = Gantt(axes, panel.schedule, time, end, panel.families)
     axes.set_title(for_plot(panel.title))
-    lanes = max(len(panel.schedule.instance.machines), 1)
+    lanes = max(len(panel.schedule.instance.machines if panel.families is None else panel.families), 1)
     return gantt, gantt.draw(delays_of(panel.schedule, clock_of(plan)), panel.inches / lanes)
 
 

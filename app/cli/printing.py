@@ -1,17 +1,17 @@
 """Plans as text for people."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import accumulate
 
 from qualrun.compare.planning.certification import Certificate, avoidable_ticks
 from qualrun.instances.files.text import for_terminal
 from qualrun.instances.files.writing.dispatch import DispatchList
+from qualrun.instances.files.writing.reasons import duration
 from qualrun.instances.files.writing.widths import width_of
 from qualrun.instances.problem.instance import time_of
 from qualrun.instances.problem.quantities import Time
 from qualrun.instances.problem.schedule import ledger_of
 from qualrun.instances.problem.scoring import on_overhead
-from qualrun.plan.phrases import counted, named, score_words, value_words, with_unit
+from qualrun.plan.phrases import counted, loads_by_batch, named, score_words, value_words, with_unit
 from qualrun.plan.plan import Plan, jobs_of
 from qualrun.plan.why import Place, Why
 from qualrun.plan.wording import summary_of
@@ -53,7 +53,9 @@ def table(rows: Iterable[Sequence[str]], to_the_left: Collection[str]) -> list[s
 def labelled(lines: Mapping[str, str]) -> Iterator[str]:
     """Each text after its label."""
     for label, text in lines.items():
-        for number, line in enumerate(text.split("\n") if label in ("changes", "verdict", "blocked") else [text]):
+        for number, line in enumerate(
+            text.split("\n") if label in ("changes", "verdict", "blocked", "holds", "route") else [text]
+        ):
             yield f"{label * (not number):9} {for_terminal(line)}"
 
 
@@ -80,10 +82,12 @@ def _rows(jobs: DispatchList) -> Iterator[list[str]]:
     """The headings, and a row for each batch. Each machine counts its own."""
     schedule, causes, late = jobs.schedule, jobs.causes, jobs.delays.late
     lots, batches = schedule.lots, schedule.batches
+    marked = [f"{lot} ({late[job]} late)" if job in late else lot for job, lot in enumerate(lots or ())]
+    loads = loads_by_batch(schedule, marked) if lots else []
     headings = ["batch", "family", "jobs", "setup", "qual-run", "start", "end", *["cause"] * bool(causes)]
     yield [*["machine"] * bool(schedule.instance.machines), *headings, *["lots"] * (lots is not None)]
     number, machine = 0, None
-    for index, (batch, done) in enumerate(zip(batches, accumulate(b.jobs for b in batches), strict=True)):
+    for index, batch in enumerate(batches):
         number, machine = number * (batch.machine == machine) + 1, batch.machine
         row = [*([machine] if machine else []), str(number), batch.family, str(batch.jobs)]
         row += [str(batch.setup or "-"), str(batch.qual_run or "-")]
@@ -92,8 +96,7 @@ def _rows(jobs: DispatchList) -> Iterator[list[str]]:
             limits = causes[index]._asdict().items() if index in causes else ()
             row.append(", ".join(f"{limit} +{over}" for limit, over in limits if over))
         if lots is not None:
-            own = range(done - batch.jobs, done)
-            row.append(named([f"{lots[j]} ({late[j]} late)" if j in late else lots[j] for j in own], _MOST_LOTS))
+            row.append(named(loads[index], _MOST_LOTS))
         yield row
 
 
@@ -112,6 +115,8 @@ def _why(answer: Why, jobs: DispatchList) -> dict[str, str]:
         return named([f"{lot} by {with_unit(time, instance)}" for lot, time in times.items()])
 
     lines = {"why": f"{answer.lot} is {place(answer.planned)}"}
+    if len(route := list(_route(answer.lot, jobs))) > 1:
+        lines["route"] = "\n".join(route)
     if answer.next == answer.planned:
         return {**lines, "if next": "it runs as soon as it can already"}
     cost = (with_unit if on_overhead(instance) else value_words)(abs(answer.cost), instance)
@@ -125,3 +130,15 @@ def _why(answer: Why, jobs: DispatchList) -> dict[str, str]:
         "then over": f"the queue-time limit: {lots(answer.queue_time_excess)}" * bool(answer.queue_time_excess),
     }
     return {label: text for label, text in lines.items() if text}
+
+
+def _route(lot: str, jobs: DispatchList) -> Iterator[str]:
+    """A line for each operation of the lot, as planned."""
+    instance = jobs.schedule.instance
+    for job in sorted((job for job in jobs if job.lot == lot), key=lambda job: job.step.operation):
+        where = f"{job.family}{f' on {job.machine}' if job.machine else ''}"
+        parts = [f"{job.step.operation}. {where}, from {jobs.brief(job.start)} to {jobs.brief(job.end)}"]
+        parts += ["held until then"] * job.step.held
+        if (left := job.step.left) is not None:
+            parts.append(f"{duration(abs(left), instance)} {'over' if left < 0 else 'to spare on'} its limit")
+        yield ", ".join(parts)

@@ -1,13 +1,14 @@
 """Small pieces of wording: counts, names, scores and shares."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 from qualrun.instances.files.writing.reasons import with_unit as with_unit
 from qualrun.instances.problem.instance import Instance
 from qualrun.instances.problem.objective import WORDS
 from qualrun.instances.problem.quantities import Time
 from qualrun.instances.problem.result import Result
-from qualrun.instances.problem.schedule import Schedule, ledger_of
+from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
 from qualrun.instances.problem.scoring import on_overhead, score_in_units
 
 MOST_NAMED = 12
@@ -21,6 +22,15 @@ def counted(count: int, noun: str) -> str:
 def named(names: Sequence[str], most: int = MOST_NAMED) -> str:
     """The first few names, and how many more there are."""
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if names[most:] else "")
+
+
+def loads_by_batch(schedule: Schedule, names: Sequence[str]) -> list[list[str]]:
+    """Given a name for each job, each batch's loads, such as `L1 + L2`."""
+    line, loads = timeline_of(schedule), [list[str]() for _ in ledger_of(schedule).jobs]
+    jobs = zip(line.batch.tolist(), line.load.tolist(), names, strict=True)
+    for (batch, _), members in groupby(jobs, key=lambda job: job[:2]):
+        loads[batch].append(" + ".join(name for *_, name in members))
+    return loads
 
 
 def is_group(instance: Instance) -> bool:

@@ -16,9 +16,11 @@ from qualrun.heuristics.one_machine.one_batch import one_batch
 from qualrun.instances.files.start import checked_start
 from qualrun.instances.files.writing.clock import Clock
 from qualrun.instances.files.writing.dispatch import DispatchList
+from qualrun.instances.files.writing.reasons import by_lot
 from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.features import ROUTES
 from qualrun.instances.problem.grouped import grouped_schedule
-from qualrun.instances.problem.instance import Instance, has_lot_features, origin_of
+from qualrun.instances.problem.instance import Instance, features_of, has_lot_features, origin_of
 from qualrun.instances.problem.opening import Opening
 from qualrun.instances.problem.origin import HeldLot, Origin
 from qualrun.instances.problem.quantities import Time
@@ -103,7 +105,7 @@ class Plan:
 
     @cached_property
     def queue_time_excess(self) -> dict[str, Time]:
-        """How long after its queue-time limit each lot begins that breaks it."""
+        """How long after its queue-time limits each lot begins that breaks any, summed over its operations."""
         return self._by_lot(self._jobs.delays.over)
 
     @property
@@ -138,7 +140,9 @@ class Plan:
             batch["lots"] = list(islice(remaining, batch["jobs"]))
         for number, cause in self._jobs.causes.items():
             batches[number]["cause"] = cause._asdict()
-        if list(self.result.objective) == ["makespan"] or self.baseline_method == ONE_BATCH:
+        for load, record in zip(self.result.loads, data["loads"], strict=True) if "loads" in data else ():
+            record.update({"held": True} if load.held else {})
+        if _one_batch_competes(self.result.instance) or self.baseline_method == ONE_BATCH:
             plain = baseline if self.baseline_method == ONE_BATCH else grouped_schedule(baseline.instance)
             data["one_batch"] = {"overhead": plain.overhead, "is_best": self.baseline_is_best}
         special = {"held": list(self.held), "unplanned": _records(reading.unplanned)}
@@ -157,8 +161,7 @@ class Plan:
         }
 
     def _by_lot(self, by_job: dict[int, Time]) -> dict[str, Time]:
-        lots = self.result.schedule.lots if by_job else None
-        return {lots[job]: amount for job, amount in by_job.items()} if lots else {}
+        return by_lot(self.result.schedule, by_job)
 
     @cached_property
     def _baseline(self) -> _Baseline:
@@ -285,10 +288,15 @@ def _baseline_of(rival: Schedule, by_rule: bool, stop: Callable[[], bool]) -> _B
     from qualrun.heuristics.general.rules import best_rule  # it loads numba
 
     name, schedule = best_rule(instance, stop=stop)
-    if list(instance.objective) == ["makespan"]:  # few setups matter most here, which no rule looks ahead to
+    if _one_batch_competes(instance):
         grouped = grouped_schedule(instance)
         name, schedule = (ONE_BATCH, grouped) if _difference(grouped, schedule) < 0 else (name, schedule)
     return _Baseline(schedule, name)
+
+
+def _one_batch_competes(instance: Instance) -> bool:
+    """For the makespan of one stage few setups matter most, which no rule looks ahead to."""
+    return list(instance.objective) == ["makespan"] and ROUTES not in features_of(instance)
 
 
 def _difference(one: Schedule, other: Schedule) -> Time:

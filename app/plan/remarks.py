@@ -23,7 +23,7 @@ from qualrun.plan.phrases import (
     value_words,
     with_unit,
 )
-from qualrun.plan.plan import Plan, best_result_of, blocked_of, clock_of, reading_of
+from qualrun.plan.plan import Plan, best_result_of, blocked_of, clock_of, jobs_of, reading_of
 from qualrun.plan.since import since_previous
 
 _MOST_CHANGES = 50  # named of each kind
@@ -40,6 +40,7 @@ def remarks_of(plan: Plan) -> dict[str, str]:
         "late": _late(plan),
         "queue": _delayed(plan.queue_time_excess, instance, " over the queue-time limit"),
         "blocked": "\n".join(blocked_limits(plan)),
+        "holds": _holds(plan),
         "clock": _clock(plan),
     }
     return {label: text for label, text in remarks.items() if text}
@@ -139,6 +140,14 @@ def _late(plan: Plan) -> str:
 def _delayed(times: Mapping[str, Time], instance: Instance, words: str) -> str:
     ranked = [f"{lot} by {duration(times[lot], instance)}" for lot in sorted(times, key=lambda lot: -times[lot])]
     return f"{counted(len(times), 'lot')}{words}: {named(ranked)}" if times else ""
+
+
+def _holds(plan: Plan) -> str:
+    """The first to end come first."""
+    jobs = jobs_of(plan)
+    holds = [jobs.holds[row] for row in sorted(jobs.holds, key=lambda row: jobs.schedule.timetable[row].start)]
+    more = [f"and {len(holds) - MOST_NAMED:,} more, which the dispatch list has"] * (len(holds) > MOST_NAMED)
+    return "\n".join(holds[:MOST_NAMED] + more)
 
 
 def _clock(plan: Plan) -> str:

@@ -5,21 +5,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qualrun.instances.files.writing.dispatch import DispatchList
-from qualrun.instances.files.writing.reasons import delays_of
+from qualrun.instances.files.writing.reasons import by_lot, delays_of
 from qualrun.instances.problem.errors import InputError, unknown_name
-from qualrun.instances.problem.evaluator import price_jobs
-from qualrun.instances.problem.instance import Instance, machine_names_of, origin_of, time_of
+from qualrun.instances.problem.evaluator import price_orders
+from qualrun.instances.problem.instance import Instance, machine_names_of, origin_of, table_of, time_of
 from qualrun.instances.problem.opening import Opening
 from qualrun.instances.problem.quantities import Time
-from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
+from qualrun.instances.problem.schedule import Schedule, ledger_of, orders_of, timeline_of
 from qualrun.instances.problem.scoring import score_in_units
 from qualrun.instances.problem.state import states_of
+from qualrun.instances.problem.timing import Orders, timed, with_holds
 
 _MOST_EXAMINED = 12  # broken limits, as each takes two passes over the whole plan
 
 
 class Place(NamedTuple):
-    """Where a lot runs, and by how much it misses its due time and its queue-time limit there."""
+    """Where and when a lot starts, when its route ends, and by how much it misses its due time and its limits."""
 
     machine: str | None
     position: int
@@ -48,23 +49,24 @@ class Why(NamedTuple):
 
 
 def why(jobs: DispatchList, lot: str, opening: Opening | None) -> Why:
-    """Move the lot to just after the opening, on the machine where it ends first, and price that."""
+    """Move the lot to just after the opening, each operation on the machine where it ends first, and price that."""
     schedule, instance = jobs.schedule, jobs.schedule.instance
-    row = checked_lot(instance, lot)
-    moved = schedule if opening and row in opening.lots else _run_next(schedule, row, opening)
-    names, schedules = schedule.lots or (), (schedule, moved)
+    row, first_job = checked_lot(instance, lot), table_of(instance).first_job
+    route = range(first_job[row], first_job[row + 1])
+    moved = _run_next(schedule, route, opening.lots.tolist() if opening else [])
     places, ends, late, over = [], [], [], []
-    for each in schedules:
-        line, delays, lots = timeline_of(each), delays_of(each, jobs.clock), each.lots or ()
-        job = lots.index(lot)
-        machine = machine_names_of(instance)[line.machine[job]]
-        position = job - int(np.searchsorted(line.machine, line.machine[job])) + 1
-        times = time_of(instance, line.start[job]), time_of(instance, line.end[job])
-        places.append(Place(machine, position, *times, delays.late.get(job, 0), delays.over.get(job, 0)))
-        ends.append(dict(zip(lots, line.end.tolist(), strict=True)))
-        late.append({lots[other]: time for other, time in delays.late.items() if other != job})
-        over.append({lots[other]: time for other, time in delays.over.items() if other != job})
-    delayed = {name: time_of(instance, ends[1][name] - ends[0][name]) for name in names if name != lot}
+    for each in (schedule, moved):
+        line, (is_late, is_over) = timeline_of(each), (by_lot(each, part) for part in delays_of(each, jobs.clock))
+        first, last = np.argsort(line.job)[[route[0], route[-1]]]
+        machine = machine_names_of(instance)[line.machine[first]]
+        position = int(line.load[first] - line.load[np.searchsorted(line.machine, line.machine[first])]) + 1
+        times = time_of(instance, line.start[first]), time_of(instance, line.end[last])
+        places.append(Place(machine, position, *times, is_late.pop(lot, 0), is_over.pop(lot, 0)))
+        ends.append(line.end[np.argsort(line.job)][first_job[1:] - 1])
+        late.append(is_late)
+        over.append(is_over)
+    names, later = instance.lots.names if instance.lots else (), (ends[1] - ends[0]).tolist()
+    delayed = {name: time_of(instance, ticks) for name, ticks in zip(names, later, strict=True) if name != lot}
     cost = score_in_units(instance, ledger_of(moved).score - ledger_of(schedule).score)
     paid = moved.setups - schedule.setups, moved.qual_runs - schedule.qual_runs
     return Why(lot, places[0], places[1], cost, *paid, _worse({}, delayed), _worse(*late), _worse(*over))
@@ -93,17 +95,20 @@ def checked_lot(instance: Instance, lot: str) -> int:
     return instance.lots.rows[lot]
 
 
-def _run_next(schedule: Schedule, lot: int, opening: Opening | None) -> Schedule:
-    line, states = timeline_of(schedule), states_of(schedule.instance)
-    lots, machines = (opening.lots.tolist(), opening.machine.tolist()) if opening else ([], [])
-    for fixed, machine in zip(lots, machines, strict=True):
-        states[machine].run(fixed)
-    home = int(line.machine[line.job == lot][0])
-    _, _, machine = min((s.peek(lot).end, s.machine != home, s.machine) for s in states if s.may_run(lot))
-    others = ~np.isin(line.job, [*lots, lot])
-    return price_jobs(
-        schedule.instance, [*lots, lot, *line.job[others]], [*machines, machine, *line.machine[others]]
-    )
+def _run_next(schedule: Schedule, route: range, fixed: list[int]) -> Schedule:
+    """The fixed jobs, then the others of the route, each a load of its own, and then the rest as it stands."""
+    instance, orders, is_fixed = schedule.instance, orders_of(schedule), set(fixed)
+    if not (jobs := [job for job in route if job not in is_fixed]):
+        return schedule
+    states, machines = states_of(instance), []
+    timed(instance, before := orders.without(np.setdiff1d(orders.job, fixed)), states)
+    for job in jobs:
+        home = orders.machine[orders.job == job][0]
+        _, _, machine = min((s.peek(job).end, s.machine != home, s.machine) for s in states if s.may_run(job))
+        states[machine].run(job)
+        machines.append(machine)
+    parts = before, Orders.of(jobs, machines), orders.without([*fixed, *jobs])
+    return price_orders(instance, with_holds(instance, Orders.of(*map(np.concatenate, zip(*parts, strict=True)))))
 
 
 def _worse(before: dict[str, Time], after: dict[str, Time]) -> dict[str, Time]:

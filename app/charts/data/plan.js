@@ -32,6 +32,20 @@ let picked = ""; // the name of a lot
 const placeOf = (job) => `${lists.length > 1 ? nameOf(job.list) : ""} no. ${job.cell("position")}`.trim();
 const linkTo = (job, text) => element("a", text, { href: `#${job.row.id}` });
 
+// The jobs of a load stand in a row, and a hold stands before the first of them.
+function membersOf(job) {
+  let row = job.row;
+  while (row.matches(".joins")) row = row.previousElementSibling;
+  const members = [row];
+  while ((row = row.nextElementSibling)?.matches(".joins")) members.push(row);
+  return members.map(({ id }) => jobs.get(`#${id}`));
+}
+const holdOf = (job) => (job.row.matches(".held") ? membersOf(job)[0].cell("pause") : "");
+function loadOf(job) {
+  const others = membersOf(job).filter((other) => other !== job);
+  return others.length ? `in one load with ${others.map(({ lot }) => lot).join(", ")}` : "";
+}
+
 // The lots whose names hold the text, on whichever tool: an exact name first, then those that begin with it.
 function lotsLike(wanted) {
   const rank = ({ name, key }) => (name === find.value.trim() ? 0 : key === wanted ? 1 : key.startsWith(wanted) ? 2 : 3);
@@ -56,7 +70,7 @@ function showWay() {
   };
   const steps = own.map((job) => {
     const limit = job.cell("limit") && `by ${job.cell("limit")}${job.cell("left") && `, ${job.cell("left")} to spare`}`;
-    const remarks = [limit && `begin ${limit}`, job.cell("hold") && `hold until ${job.cell("hold")}`, job.cell("remark")];
+    const remarks = [limit && `begin ${limit}`, loadOf(job), holdOf(job), job.cell("remark")];
     return line("td", [linkTo(job, placeOf(job)), ...["family", "start", "end"].map(job.cell), remarks.filter(Boolean).join("; ")]);
   });
   way.querySelector("h2").textContent = `The way of ${picked}`;
@@ -128,7 +142,7 @@ function showTip(bar) {
   const headings = all(".headings th", job.list);
   const facts = all(".cells td", job.row).map((cell, column) => [headings[column].textContent, cell.textContent]);
   if (lists.length > 1) facts.unshift(["Tool", nameOf(job.list)]);
-  facts.push(["Before it", job.cell("pause")]);
+  facts.push(["Runs", loadOf(job)], ["Before it", membersOf(job)[0].cell("pause")]);
   tip.replaceChildren(...facts.filter(([, text]) => text).flatMap(([name, text]) => [element("dt", name), element("dd", text)]));
   tip.hidden = false;
   const box = bar.getBoundingClientRect();

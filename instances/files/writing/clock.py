@@ -49,7 +49,8 @@ class Clock:
         days = (moment.date() - self.start.date()).days
         date = "%a " if 0 <= days < 7 else "%d %b " if abs(days) < 180 else "%Y-%m-%d "
         date = "" if not days and self._is_one_day else date
-        return f"{moment:{date}%H:%M{':%S' * self.shows_seconds}}"
+        zone = f" {with_offset(moment):%Z}" if self.shift and comes_twice(moment) else ""
+        return f"{moment:{date}%H:%M{':%S' * self.shows_seconds}}{zone}"
 
     def time_at(self, moment: datetime) -> float:
         """The time of the schedule at a moment. One that names no zone is in that of the start."""
@@ -87,3 +88,15 @@ class Clock:
 
     def _elapsed(self, time: float) -> timedelta:
         return timedelta(seconds=round(time * self.seconds_in_unit))
+
+
+def comes_twice(moment: datetime) -> bool:
+    """Whether the clocks show this time twice, as they go back from summer time."""
+    with suppress(*OUT_OF_RANGE):
+        return moment.replace(fold=0).timestamp() < moment.replace(fold=1).timestamp()
+    return False
+
+
+def with_offset(moment: datetime) -> datetime:
+    """The moment with its zone, which is this computer's if it names none."""
+    return moment if moment.tzinfo else moment.astimezone()

@@ -1,15 +1,17 @@
 """The dispatch list: a row for each job, machine after machine, in the order in which they run."""
 
 import csv
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime
 from functools import cached_property
 from itertools import chain, repeat
 from pathlib import Path
 from typing import NamedTuple
 
+from qualrun.instances.files.meaning.headings import fit
+from qualrun.instances.files.meaning.listed_jobs import route_keys
 from qualrun.instances.files.text import for_spreadsheet
-from qualrun.instances.files.writing.clock import Clock
+from qualrun.instances.files.writing.clock import Clock, comes_twice, with_offset
 from qualrun.instances.files.writing.reasons import (
     Cause,
     Delays,
@@ -17,29 +19,22 @@ from qualrun.instances.files.writing.reasons import (
     delays_of,
     duration,
     has_due_times,
-    limits_of,
 )
-from qualrun.instances.problem.instance import group_of, has_lot_features, origin_of, scale_of, table_of, time_of
+from qualrun.instances.files.writing.steps import Step, steps_of
+from qualrun.instances.problem.instance import group_of, has_lot_features, origin_of, scale_of, time_of
 from qualrun.instances.problem.origin import Origin
 from qualrun.instances.problem.quantities import Time, from_ticks
 from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
 
 KEYS = ("position", "lot", "family", "setup", "qual_run", "start", "end")
-_TAKEN = {
-    *KEYS,
-    "qual-run",
-    "machine",
-    "tool",
-    "note",
-    "due",
-    "reason",
-}  # a column of the lots must not repeat them
+_TAKEN = {*KEYS, "qual-run", "machine", "tool", "note", "due", "reason"}  # no column of the lots may repeat them
+_PLAIN = Step()
 
 
 class DispatchRow(NamedTuple):
     """One row, from the start of the job's setup, if it has one, to its end. None is no setup or no qual-run."""
 
-    position: int  # on its machine, from 1
+    position: int  # of its load on its machine, from 1
     lot: str
     family: str
     setup: Time | None
@@ -55,8 +50,8 @@ class DispatchRow(NamedTuple):
     reason: str  # for its qual-run, and by how much it misses its times
     pause: str  # why its machine stands still before it
     others: tuple[object, ...]  # its cells in the other columns of the table of lots
-    limit: Time | datetime | None  # by when its processing must begin
-    left: Time | None  # how long before that it does; negative if it is over
+    step: Step
+    hold_until: Time | datetime | None
 
     @property
     def note(self) -> str:
@@ -76,7 +71,8 @@ class DispatchList:
             self._due = {lot.name: self.moment(lot.due) for lot in instance.lots.listed if lot.due is not None}
         self._due |= {lot: clock.shown(due) if clock else due for lot, due in origin.due.items()}
         self._others = dict(zip(origin.lots, zip(*origin.lot_columns.values(), strict=True), strict=False))
-        self.other_headings = [_distinct(heading) for heading in origin.lot_columns]
+        self.keys = (*KEYS, *route_keys(instance))
+        self.other_headings = [self._distinct(heading) for heading in origin.lot_columns]
         self.knows_lateness = has_due_times(instance) or bool(origin.due and clock)
         self.has_due_times = bool(self._due)
         self.has_notes = bool(marks or self.knows_lateness or self.delays.over)
@@ -91,6 +87,27 @@ class DispatchList:
     def delays(self) -> Delays:
         """The jobs that miss their times, by their rows."""
         return delays_of(self.schedule, self.clock)
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        """Each job's step, unless the lots are alike."""
+        return steps_of(self.schedule)
+
+    @cached_property
+    def holds(self) -> dict[int, str]:
+        """By the first row of each load that is held: until when, and why."""
+        steps, holds = self.steps, {}
+        for row in (row for row, step in enumerate(steps) if step.held and not step.joins):
+            jobs, beyond = self.schedule.timetable, row + 1
+            while beyond < len(steps) and steps[beyond].joins:
+                beyond += 1
+            holds[row] = (
+                f"hold {', '.join(job.lot or '' for job in jobs[row:beyond])} until {self.at(jobs[row].start)}"
+            )
+            if (closer := steps[row].held_for) is not None:
+                who = jobs[closer].lot if beyond > row + 1 else "it"
+                holds[row] += f", or {who} waits too long for {jobs[closer].machine or jobs[closer].family}"
+        return holds
 
     def moment(self, time: Time) -> Time | datetime | None:
         """A time as the list gives it: on the clock if there is one, and None if that lies beyond the calendar."""
@@ -115,43 +132,45 @@ class DispatchList:
         ledger, scale, blank = ledger_of(schedule), scale_of(instance), ("",) * len(self.other_headings)
         lots, free_at = iter(schedule.lots or repeat("")), group_of(instance).free_at.tolist()
         columns = (ledger.machine, ledger.has_setup, ledger.has_qual_run, ledger.start)
-        positions, row, limits = [0] * len(free_at), 0, limits_of(schedule)
+        positions, row, steps = [0] * len(free_at), 0, self.steps
         for number, (batch, tool, has_setup, has_qual_run, ticks) in enumerate(
             zip(schedule.batches, *(column.tolist() for column in columns), strict=True)
         ):
             paid = (batch.setup if has_setup else None, batch.qual_run if has_qual_run else None)
             cause = f"qual-run {self.causes[number].words(instance)}" if has_qual_run else ""
-            pause, first = self._pause(row, free_at[tool], ticks), row
-            start = clock.at(batch.start) if clock else batch.start
+            pause, first = self._pause(row, ticks - free_at[tool]), row
+            start = end = clock.at(batch.start) if clock else batch.start
             for free_at[tool] in self._ends(number, row):
-                positions[tool], lot = positions[tool] + 1, next(lots)
-                end = clock.at(free_at[tool] / scale) if clock else from_ticks(free_at[tool], scale)
+                step, lot = steps[row] if steps else _PLAIN, next(lots)
+                if not step.joins:
+                    positions[tool], start = positions[tool] + 1, end
+                    end = clock.at(free_at[tool] / scale) if clock else from_ticks(free_at[tool], scale)
                 missed = self.delays.late.get(row), self.delays.over.get(row)
                 about = (self._marks.get(lot, ""), self._due.get(lot), *missed, self._reason(cause, *missed), pause)
                 place = (positions[tool], lot, batch.family, *paid, start, end, batch.machine, row == first)
-                limit, left = limits.get(row, (None, None))
-                yield DispatchRow(
-                    *place,
-                    *about,
-                    self._others.get(lot, blank),
-                    None if limit is None else self.moment(limit),
-                    left,
-                )
-                row, start, paid, cause, pause = row + 1, end, (None, None), "", ""
+                yield DispatchRow(*place, *about, self._others.get(lot, blank), step, start if step.held else None)
+                row, paid, cause, pause = row + 1, (None, None), "", ""
 
-    def headings(self, own: Sequence[str], machine: str, note: str, due: str, reason: str) -> list[str]:
-        """The headings of `cells`, given a format's words for KEYS and for the columns that not every list has."""
-        before = [machine] if self.schedule.instance.machines else []
-        after = [note] * self.has_notes + [due] * self.has_due_times + [reason] * self.has_reasons
-        return [*before, *own, *after, *self.other_headings]
+    def headings(self, words: Callable[[str], str] = str) -> list[str]:
+        """The headings of `cells`, given a format's word for each key."""
+        before = ["machine"] if self.schedule.instance.machines else []
+        after = ["note"] * self.has_notes + ["due"] * self.has_due_times + ["reason"] * self.has_reasons
+        return [*map(words, (*before, *self.keys, *after)), *self.other_headings]
 
     def cells(self, job: DispatchRow) -> tuple[object, ...]:
         """The row, without the columns that this list has no use for."""
         machine = () if job.machine is None else (job.machine,)
+        of_route = {"operation": job.step.operation, "load": job.step.load, "hold_until": job.hold_until}
+        route = ("" if of_route[key] is None else of_route[key] for key in self.keys[len(KEYS) :])
         note = (job.note,) if self.has_notes else ()
         due = ("" if job.due is None else job.due,) if self.has_due_times else ()
         reason = ("; ".join(filter(None, (job.pause, job.reason))),) if self.has_reasons else ()
-        return (*machine, *job[: len(KEYS)], *note, *due, *reason, *job.others)
+        return (*machine, *job[: len(KEYS)], *route, *note, *due, *reason, *job.others)
+
+    def _distinct(self, heading: str) -> str:
+        key = heading.partition("(")[0].strip().lower()
+        is_taken = key in _TAKEN or any(fit(heading, own) for own in self.keys[len(KEYS) :])
+        return f"{heading} (lots)" if is_taken else heading
 
     def _ends(self, batch: int, row: int) -> Iterable[int]:
         """When each job of a batch ends, in ticks. Lots that are alike, which may be millions, need no timeline."""
@@ -162,13 +181,16 @@ class DispatchList:
         processing = int(group_of(instance).processing[ledger.family[batch]])
         return (end - left * processing for left in reversed(range(jobs)))
 
-    def _pause(self, row: int, free: int, start: int) -> str:
-        if start == free:
-            return ""
+    def _pause(self, row: int, ticks: int) -> str:
+        if not ticks or row in self.holds:
+            return self.holds.get(row, "")
         instance = self.schedule.instance
-        arrival = int(table_of(instance).release[timeline_of(self.schedule).job[row]])
-        why = "for the next lot to arrive" if arrival == start else "until its down time is over"
-        return f"the tool waits {duration(time_of(instance, start - free), instance)} {why}"
+        why = (
+            "until its down time is over"
+            if self.steps and self.steps[row].is_down
+            else "for the next lot to arrive"
+        )
+        return f"the tool waits {duration(time_of(instance, ticks), instance)} {why}"
 
     def _reason(self, cause: str, late_by: Time | None, over_by: Time | None) -> str:
         if not late_by and not over_by:
@@ -181,7 +203,7 @@ class DispatchList:
 
 def write_dispatch_csv(jobs: DispatchList, path: Path) -> None:
     """The list as CSV."""
-    instance, headings = jobs.schedule.instance, jobs.headings(KEYS, "machine", "note", "due", "reason")
+    instance, headings = jobs.schedule.instance, jobs.headings()
     carried = (origin_of(instance) or Origin()).lot_columns.values()
     texts = [*headings, *(f.name for f in instance.families), *(m.name for m in instance.machines)]
     texts += map("".join, (instance.lots or {}).values())
@@ -205,8 +227,6 @@ def plain_cell(cell: object) -> object:
 def _csv_cell(cell: object) -> object:
     if isinstance(cell, str):
         return for_spreadsheet(cell)
+    if isinstance(cell, datetime) and comes_twice(cell):
+        return with_offset(cell)
     return 0 if cell is None else plain_cell(cell)
-
-
-def _distinct(heading: str) -> str:
-    return f"{heading} (lots)" if heading.partition("(")[0].strip().lower() in _TAKEN else heading

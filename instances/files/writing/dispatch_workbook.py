@@ -14,6 +14,7 @@ from xlsxwriter.exceptions import FileCreateError
 
 from qualrun.instances.files.text import cut_for_excel
 from qualrun.instances.files.writing.capacity import LONGEST_CELL, MOST_SHEET_JOBS
+from qualrun.instances.files.writing.clock import comes_twice, with_offset
 from qualrun.instances.files.writing.dispatch import DispatchList, DispatchRow
 from qualrun.instances.files.writing.widths import width_of
 
@@ -23,7 +24,8 @@ _MOST_STREAMED_SHEETS = 100  # each keeps a file open
 _ROWS_MEASURED = 2000  # for the widths of the columns
 _WIDEST_UPRIGHT = 110  # characters on a page; a wider list is printed sideways
 _A4 = 9
-_TINTS = {"Setup": "#FCE8B8", "Qual-run": "#F6C6A8", "Note": "#FFD9D9"}
+_HEADINGS = {"qual_run": "Qual-run", "hold_until": "Hold until"}
+_TINTS = {"Hold": "#D6E6FA", "Setup": "#FCE8B8", "Qual-run": "#F6C6A8", "Note": "#FFD9D9"}
 
 
 def write_dispatch_workbook(jobs: DispatchList, summary: Iterable[tuple[str, object]], path: Path) -> None:
@@ -53,13 +55,12 @@ class _Layout:
     def __init__(self, workbook: Any, jobs: DispatchList) -> None:
         time_unit = jobs.schedule.instance.time_unit
         unit = f" ({time_unit})" if time_unit else ""
-        span = "" if jobs.clock else unit
-        own = ("Position", "Lot", "Family", f"Setup{unit}", f"Qual-run{unit}", f"Start{span}", f"End{span}")
-        self.workbook, self.jobs, self.headings = (
-            workbook,
-            jobs,
-            jobs.headings(own, "Machine", "Note", "Due", "Reason"),
-        )
+        timed = ("setup", "qual_run", *(() if jobs.clock else ("start", "end", "hold_until")))
+
+        def heading(key: str) -> str:
+            return _HEADINGS.get(key, key.capitalize()) + unit * (key in timed)
+
+        self.workbook, self.jobs, self.headings = workbook, jobs, jobs.headings(heading)
         columns = list(zip(self.headings, *map(jobs.cells, islice(jobs, _ROWS_MEASURED)), strict=True))
         self.widths = [min(max(map(_width, cells)), 50) + 4 for cells in columns]
         self.is_text = [all(isinstance(cell, str) for cell in cells) for cells in columns]
@@ -67,7 +68,7 @@ class _Layout:
         self._styles: dict[tuple[int, type, bool], Any] = {}
 
     def style(self, column: int, value: object, opens_batch: bool) -> Any:
-        """A line above each batch, and a tint on the setups, qual-runs and notes."""
+        """A line above each batch, and a tint on the setups, qual-runs, holds and notes."""
         key = (column, type(None) if value == "" else type(value), opens_batch)
         if key not in self._styles:
             formats = {
@@ -113,6 +114,7 @@ class _Sheet:
         """Append a row."""
         self._row += 1
         for column, value in enumerate(self._layout.jobs.cells(job)):
+            value = _unambiguous(value) if isinstance(value, datetime) else value
             _write(self._sheet, self._row, column, value, self._layout.style(column, value, job.opens_batch))
 
     def add_filter(self) -> None:
@@ -147,9 +149,14 @@ def _add_summary(workbook: Any, summary: Iterable[tuple[str, object]]) -> None:
         _write(sheet, row, 1, cut_for_excel(value, LONGEST_CELL) if isinstance(value, str) else value, plain)
 
 
+def _unambiguous(moment: datetime) -> datetime | str:
+    """A cell of dates has no zone, so a moment in the hour that comes twice is text with its offset."""
+    return with_offset(moment).isoformat(" ") if comes_twice(moment) else moment
+
+
 def _width(cell: object) -> int:
     if isinstance(cell, datetime):
-        return len("2026-03-02 06:00:00") - 2  # digits are narrow
+        return len(str(with_offset(cell)) if comes_twice(cell) else "2026-03-02 06:00:00") - 2  # digits are narrow
     return width_of("" if cell is None else str(cell))
 
 

@@ -7,7 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from qualrun.instances.files.writing.clock import Clock
-from qualrun.instances.problem.instance import Instance, machines_of, origin_of, scale_of, table_of, time_of
+from qualrun.instances.problem.instance import (
+    Instance,
+    has_lot_features,
+    machines_of,
+    origin_of,
+    reaching,
+    scale_of,
+    table_of,
+    time_of,
+)
+from qualrun.instances.problem.job_table import JobTable
+from qualrun.instances.problem.ledger import queue_time_excess
 from qualrun.instances.problem.quantities import DECIMAL_PLACES, SECONDS_IN, Time, TimeUnit, from_ticks, to_ticks
 from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
 
@@ -32,7 +43,7 @@ class Cause(NamedTuple):
 class Delays(NamedTuple):
     """By a job's place in the schedule, machine after machine."""
 
-    late: dict[int, Time]  # how long after its due time it ends
+    late: dict[int, Time]  # how long after its due time a lot's last job ends
     over: dict[int, Time]  # how long after its queue-time limit it begins
 
 
@@ -58,7 +69,11 @@ def causes_of(schedule: Schedule) -> dict[int, Cause]:
     instance, ledger = schedule.instance, ledger_of(schedule)
     machines, per_tick = machines_of(instance), _FINEST // scale_of(instance)
     allowance = instance.threshold_rule == "reaches"
-    columns = (ledger.machine, ledger.family, ledger.jobs, ledger.start, ledger.end, ledger.has_qual_run)
+    loads = ledger.jobs  # each counts as one job towards thresholds
+    if has_lot_features(instance):
+        line = timeline_of(schedule)
+        loads = np.bincount(line.batch[np.diff(line.load, prepend=-1) > 0], minlength=len(loads))
+    columns = (ledger.machine, ledger.family, loads, ledger.start, ledger.end, ledger.has_qual_run)
     done: Counter[int] = Counter()
     last: dict[tuple[int, int], tuple[int, int]] = {}  # the jobs done and the time, when the family last ended
     causes = {}
@@ -89,33 +104,32 @@ def has_due_times(instance: Instance) -> bool:
     return lots is not None and lots.detailed and any(lot.due is not None for lot in lots.listed)
 
 
-def limits_of(schedule: Schedule) -> dict[int, tuple[Time, Time]]:
-    """By each job that has a queue-time limit: by when it must begin, and the time that it has to spare."""
-    instance = schedule.instance
-    if instance.lots is None or not instance.lots.detailed:
-        return {}
-    line = timeline_of(schedule)
-    limited = np.array([lot.start_by is not None for lot in instance.lots.listed])[line.job]
-    limit = table_of(instance).start_by[line.job]
-    return {
-        job: (time_of(instance, limit[job]), time_of(instance, limit[job] - line.begin[job]))
-        for job in np.flatnonzero(limited).tolist()
-    }
+def by_lot(schedule: Schedule, by_job: dict[int, Time]) -> dict[str, Time]:
+    """The times of some jobs, which are given by their places in the schedule, summed for each lot."""
+    lots, ticks = (schedule.lots if by_job else None), Counter[str]()
+    for job, time in by_job.items() if lots else ():
+        ticks[(lots or ())[job]] += to_ticks(time, _FINEST)
+    return {lot: from_ticks(total, _FINEST) for lot, total in ticks.items()}
+
+
+def _exact_table(schedule: Schedule) -> JobTable:
+    """The jobs' table. A plain one cuts times off at its horizon, which a long hold can pass."""
+    instance, makespan = schedule.instance, ledger_of(schedule).makespan
+    return table_of(instance if makespan <= table_of(instance).horizon else reaching(instance, makespan))
 
 
 def delays_of(schedule: Schedule, clock: Clock | None) -> Delays:
     """With a clock, the due dates count too that were read without a start, and so are no times of the instance."""
     instance, origin, delays = schedule.instance, origin_of(schedule.instance), Delays({}, {})
     if instance.lots is not None and instance.lots.detailed:
-        table, line = table_of(instance), timeline_of(schedule)
-        for found, ticks in zip(
-            delays, (line.end - table.due[line.job], line.begin - table.start_by[line.job]), strict=True
-        ):
+        table, line = _exact_table(schedule), timeline_of(schedule)
+        over = queue_time_excess(table, line.job, line.begin, line.end)
+        for found, ticks in zip(delays, (line.end - table.due[line.job], over), strict=True):
             found.update((job, time_of(instance, ticks[job])) for job in np.flatnonzero(ticks > 0).tolist())
     if clock and origin and origin.due and not has_due_times(instance):
-        for job, (lot, end) in enumerate(
-            zip(schedule.lots or (), timeline_of(schedule).end.tolist(), strict=False)
-        ):
-            if lot in origin.due and (time := clock.time_after(time_of(instance, end), origin.due[lot])) > 0:
+        lots, line = schedule.lots or (), timeline_of(schedule)
+        for job in np.flatnonzero(table_of(instance).following[line.job] < 0).tolist() if lots else ():
+            due = origin.due.get(lots[job])
+            if due and (time := clock.time_after(time_of(instance, line.end[job]), due)) > 0:
                 delays.late[job] = time
     return delays
