@@ -68,7 +68,7 @@ def evaluate(instance: Instance, schedule: ScheduleLike) -> Schedule:
     parts = steps.items() if isinstance(steps, Mapping) and instance.machines else [(None, steps)]
     lists = [(name, list(islice(_in_order(part), MOST_JOBS + 1))) for name, part in parts]
     if any(is_load(step) for _, part in lists for step in part[:1]) or (instance.lots and _has_loads(instance)):
-        return _price_loads(instance, orders_in(instance, ((name, step) for name, part in lists for step in part)))
+        return price_loads(instance, orders_in(instance, ((name, step) for name, part in lists for step in part)))
     machines: dict[str | None, int] = {machine.name: row for row, machine in enumerate(instance.machines)}
     if len(machines) <= 1:
         machines[None] = 0
@@ -215,7 +215,7 @@ def _has_loads(*instances: Instance) -> bool:
     return any(feature in features_of(each) for each in instances for feature in (ROUTES, BATCH_TOOLS))
 
 
-def _price_loads(instance: Instance, orders: Orders) -> Schedule:
+def price_loads(instance: Instance, orders: Orders) -> Schedule:
     """Price loads with the starts that a user gave, and say so if one could not be kept."""
     schedule = price_orders(instance, orders)
     start = timeline_of(schedule).start

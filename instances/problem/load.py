@@ -67,7 +67,7 @@ def orders_in(instance: Instance, steps: Iterable[tuple[str | None, object]]) ->
             raise unknown_name("machine", name, (machine.name for machine in instance.machines))
         if not jobs:
             raise InputError(f"a load on {name or 'the machine'} has no jobs")
-        hold = 0 if start is None else _tick_of(instance, start)
+        hold = 0 if start is None else tick_of(instance, start)
         rows = (_job_row(instance, job, machines[name]) for job in jobs)
         entries += [(row, machines[name], place > 0, hold) for place, row in enumerate(rows)]
     return Orders.of(*np.array(entries, dtype=np.int64).reshape(-1, 4).T)
@@ -137,7 +137,8 @@ def _job_row(instance: Instance, job: Any, machine: int) -> int:
     return route[number - 1]
 
 
-def _tick_of(instance: Instance, start: object) -> int:
+def tick_of(instance: Instance, start: object) -> int:
+    """The first tick from a moment on that a user gave as a load's start."""
     moment = checked_moment(start, "a load's start")
     exact = Fraction(str(moment)) * scale_of(instance)
     if (tick := math.ceil(exact)) != exact:

@@ -97,6 +97,9 @@ FIELDS = {
     "due": Field(MOMENT, "due", "", "date time at in"),
     "lot": Field(NAME, "lot job lotid", "lots lose lotes lotti id", "id name no nr num number code"),
     "position": Field(NUMBER, "position pos", "seq sequence order lfd 序号 順番 순번", "no nr num number run"),
+    "operation": Field(NUMBER, "operation op oper step", "", "no nr num number"),
+    "load": Field(NAME, "load", "", "id no nr num number"),
+    "hold_until": Field(MOMENT, "holduntil helduntil holdtill", "", "time date"),
     "time": Field(
         MOMENT,
         "end ended finish finished completed trackout moveout timestamp datetime",

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
+from datetime import datetime
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,24 +18,38 @@ from qualrun.instances.files.limits import MOST_ROWS
 from qualrun.instances.files.meaning.documents import with_table
 from qualrun.instances.files.meaning.headings import fit
 from qualrun.instances.files.meaning.lanes import share_a_sheet_name, sheets_by_tool, with_tools_as_a_column
+from qualrun.instances.files.meaning.listed_jobs import holds_in, jobs_in, joins_in, route_keys
 from qualrun.instances.files.meaning.schema import Layout
 from qualrun.instances.files.meaning.tables.choices import Choices, ColumnChoice, HiddenRows
 from qualrun.instances.files.meaning.tables.counts import are_counts, batch_sizes, notation_of
 from qualrun.instances.files.meaning.tables.header import checked_columns
 from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.listings import find_listing
-from qualrun.instances.files.meaning.tables.names import KnownNames, column_of_names, unique_names
+from qualrun.instances.files.meaning.tables.names import KnownNames, column_of_names
 from qualrun.instances.files.meaning.tables.rows import read_table
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import line_at, readings_of
 from qualrun.instances.files.meaning.tables.totals import drop_lot_totals
 from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.meaning.undated import sorted_by
+from qualrun.instances.files.start import checked_start
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.evaluator import price, price_jobs
+from qualrun.instances.problem.evaluator import evaluate, price, price_loads
+from qualrun.instances.problem.features import ROUTES
 from qualrun.instances.problem.formats import NEWEST_FORMAT
-from qualrun.instances.problem.instance import Instance, has_lot_features, index_of, table_of
-from qualrun.instances.problem.schedule import Schedule
+from qualrun.instances.problem.instance import (
+    Instance,
+    features_of,
+    group_of,
+    has_lot_features,
+    index_of,
+    job_name,
+    table_of,
+)
+from qualrun.instances.problem.load import tick_of
+from qualrun.instances.problem.quantities import Time
+from qualrun.instances.problem.schedule import Schedule, order_of
+from qualrun.instances.problem.timing import Orders
 
 SCHEDULE = Layout(
     "schedule",
@@ -44,6 +59,7 @@ SCHEDULE = Layout(
     optional=("jobs", "lot", "position", "machine"),
     clear_only=("position", "machine"),
     by_values=("family",),
+    extra=("operation", "load", "hold_until"),
 )
 
 
@@ -54,7 +70,9 @@ class _Part(NamedTuple):
     tools: list[str]
     names: list[str]
     sizes: list[int]
-    lots: list[str] | None
+    jobs: list[int] | None  # their rows of the JobTable, if the lots are named
+    joins: list[bool]
+    holds: list[Time | None]
 
 
 def read_schedule(
@@ -65,21 +83,27 @@ def read_schedule(
     columns: ColumnChoice | None = None,
     encoding: str | None = None,
     hidden_rows: HiddenRows | None = None,
+    start_at: datetime | str | None = None,
 ) -> Schedule:
-    """A priced schedule from a file. Its order of lots is kept, and its times are worked out anew.
+    """A priced schedule from a file. Its orders, loads and holds are kept, and its times are worked out anew.
 
     Args:
         source: a result JSON, a dispatch list, a table of batches, or names in order. For a group the list has a
             column of tools, or a sheet for each, or lines such as `T1: A A B`.
         instance: the instance that it is for.
         sheet, columns, encoding, hidden_rows: as for `read`.
+        start_at: the clock time of time zero, if the list holds lots until clock times.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"an Instance is needed, not {type(instance).__name__}; qualrun.read makes one")
-    opened, choices, faults = open_source(source, encoding), Choices(columns, hidden_rows=hidden_rows), Faults()
+    start = None if start_at is None else checked_start(start_at)
+    opened, faults = open_source(source, encoding), Faults()
+    choices = Choices(columns, hidden_rows=hidden_rows, start_at=start)
     known, tools = KnownNames(index_of(instance)), KnownNames((m.name for m in instance.machines), "tool")
     if not instance.jobs and (opened.document or {}).get("batches") == []:
         return price(instance, [], [], [])
+    if opened.document and "loads" in opened.document and route_keys(instance):
+        return _stored_loads(opened, opened.document, instance)
     opened, stored_lots = _without_lots(opened)
     opened = with_table(with_tools_as_a_column(opened, tools, known), "batches")
 
@@ -107,6 +131,15 @@ def read_schedule(
     return schedule
 
 
+def _stored_loads(source: Source, document: Mapping[str, Any], instance: Instance) -> Schedule:
+    """With routes or batch tools, the batches of a result say too little."""
+    check_format(document, NEWEST_FORMAT, source.name)
+    try:
+        return evaluate(instance, document["loads"])
+    except InputError as error:
+        raise InputError(f"{source.name}: {error}") from None
+
+
 def _without_lots(source: Source) -> tuple[Source, list[Any]]:
     """A result JSON has a list of lots in each batch, and perhaps a cause, which no cell can hold."""
     document = source.document
@@ -130,44 +163,41 @@ def _checked_part(
     for key in ("lot", "machine"):
         if key in table and table[key].count("") == len(table.numbers):
             del table.columns[key]
+    for key in route_keys(instance):
+        table.claim(key)
     _find_lots(table, instance, known)
-    names, on_tools = known.column(table), _tools_of(table, instance, tools, tool)
+    names, on_tools = known.column(table) if "family" in table else None, _tools_of(table, instance, tools, tool)
     if "position" in table:
         _check_positions(table, on_tools)
     else:
         _warn_of_another_order(table, on_tools)
-    barred = {machine.name: set(machine.cannot_run) for machine in instance.machines if machine.cannot_run}
-    for index, (name, machine) in enumerate(zip(names, on_tools, strict=True) if barred else ()):
-        if name in barred.get(machine, ()):
+    columns, can_run = {m.name: row for row, m in enumerate(instance.machines)}, group_of(instance).can_run
+    for index, (name, machine) in enumerate(
+        zip(names, on_tools, strict=True) if names and not can_run.all() else ()
+    ):
+        if name and machine and not can_run[columns[machine], index_of(instance)[name]]:
             table.fault("family", index, f"tool {shown(machine)} cannot run family {shown(name)}")
-    ids = _checked_lots(table, names, instance.lots) if "lot" in table and instance.lots is not None else None
-    if ids and instance.lots is not None and instance.lots.detailed:
-        for index, (lot, machine) in enumerate(zip(ids, on_tools, strict=True)):
-            own = instance.lots.listed[instance.lots.rows[lot]].machines if lot in instance.lots.rows else None
-            if machine and own is not None and machine not in own:
-                table.fault(
-                    "lot", index, f"lot {shown(lot)} may run only on {listed(own, 5)}, not {shown(machine)}"
-                )
-    return _Part(table, on_tools, names, batch_sizes(table), ids)
+            on_tools[index] = ""  # one fault is enough
+    jobs = None
+    if "lot" in table and instance.lots is not None:
+        jobs = jobs_in(table, instance, instance.lots, names, on_tools)
+    if names is None:
+        names = [instance.families[row].name for row in table_of(instance).family[jobs or []].tolist()]
+    loads = joins_in(table, instance, on_tools), holds_in(table, instance)
+    return _Part(table, on_tools, names, batch_sizes(table), jobs, *loads)
 
 
 def _find_lots(table: Table, instance: Instance, known: KnownNames) -> None:
     """Lots are known by their ids under any heading, and a list of them needs no column of families."""
-    family_of = {lot: name for name, queue in (instance.lots or {}).items() for lot in queue}
-    lots = KnownNames(family_of)
-    if "lot" not in table and family_of:
+    lots = KnownNames(instance.lots.names if instance.lots else ())
+    if "lot" not in table and instance.lots and instance.jobs:
         names = sample_of(table["family"]) if "family" in table else []
         if any(map(lots.find, names)) and not any(map(known.find, names)):
             table.columns["lot"] = table.columns.pop("family")
         elif "jobs" not in table and (column := column_of_names(table, lots)) is not None:
             table.columns["lot"] = column
-    if "family" not in table:
-        if "lot" not in table or not family_of:
-            checked_columns(table.header, SCHEDULE._replace(by_values=()), table.choices)
-        other = instance.families[0].name  # for a lot that is unknown, which is a fault of its own
-        table.columns["family"] = len(table.data)
-        table.data.append([family_of.get(lots.find(cell) or "", other) for cell in table["lot"]])
-        table.header.texts.append(table.heading("lot"))
+    if "family" not in table and not ("lot" in table and instance.lots and instance.jobs):
+        checked_columns(table.header, SCHEDULE._replace(by_values=()), table.choices)
 
 
 def _warn_of_another_order(table: Table, tools: list[str]) -> None:
@@ -241,30 +271,14 @@ def _check_positions(table: Table, tools: list[str]) -> None:
         latest[tool] = latest.get(tool, 0) if position is None else position
 
 
-def _checked_lots(table: Table, names: list[str], queues: Mapping[str, tuple[str, ...]]) -> list[str]:
-    family_of = {lot: name for name, lots in queues.items() for lot in lots}
-    known, lots = KnownNames(family_of), unique_names(table, "lot")
-    for index, name in enumerate(names):
-        lot = lots[index] = (
-            lots[index] if lots[index] in family_of else known.find(table["lot"][index]) or lots[index]
-        )
-        if lot and lot not in family_of:
-            table.fault("lot", index, f"lot {shown(lot)} is not among the waiting lots")
-        elif lot and name and family_of[lot] != name:
-            table.fault(
-                "family", index, f"lot {shown(lot)} is of family {shown(family_of[lot])}, not {shown(name)}"
-            )
-    return lots
-
-
-def _rows_of(parts: list[_Part]) -> list[tuple[str, str, int, str]]:
-    """The tool, family, jobs and lot of each row, tool after tool."""
-    rows = (zip(p.tools, p.names, p.sizes, p.lots or [""] * len(p.names), strict=True) for p in parts)
+def _rows_of(parts: list[_Part]) -> list[tuple[object, ...]]:
+    """All that was read of each row, tool after tool."""
+    rows = (zip(p.tools, p.names, p.sizes, p.jobs or repeat(-1), p.joins, p.holds, strict=False) for p in parts)
     return sorted((row for part in rows for row in part), key=lambda row: row[0])
 
 
 def _priced(parts: list[_Part], instance: Instance, stored_lots: list[Any]) -> Schedule:
-    faults = parts[0].table.faults
+    faults, place = parts[0].table.faults, parts[0].table.place
     if not faults.count:
         _check_jobs(parts, instance)
     faults.raise_any()
@@ -272,22 +286,32 @@ def _priced(parts: list[_Part], instance: Instance, stored_lots: list[Any]) -> S
     machines = [machine_rows.get(tool, 0) for part in parts for tool in part.tools]
     families = [index_of(instance)[name] for part in parts for name in part.names]
     sizes = [size for part in parts for size in part.sizes]
-    lots = [lot for part in parts for lot in part.lots or ()]
-    if len(set(lots)) < len(lots):
-        raise InputError(
-            f"{parts[0].table.place}: lot {shown(Counter(lots).most_common(1)[0][0])} is on two sheets"
-        )
-    if len(stored_lots) == len(sizes) and all(isinstance(batch, list) for batch in stored_lots):
-        lots = [str(lot) for batch in stored_lots for lot in batch]
-    if instance.lots is not None:
-        rows = [instance.lots.rows.get(lot, -1) for lot in lots]
-        are_all = sorted(rows) == list(range(instance.jobs))
-        if are_all and np.array_equal(table_of(instance).family[rows], np.repeat(families, sizes)):
-            return price_jobs(instance, rows, np.repeat(machines, sizes))
-        if has_lot_features(instance):  # elsewhere any lot of a family will do
-            names = "other lots than those that wait" if lots else "no lots"
-            warn(f"{parts[0].table.place} names {names}, so each family's lots run in the order of their file")
-    return price(instance, families, sizes, machines)
+    jobs = [job for part in parts for job in part.jobs or ()]
+    if len(set(jobs)) < len(jobs):
+        raise InputError(f"{place}: {job_name(instance, Counter(jobs).most_common(1)[0][0])} is on two sheets")
+    has_routes = ROUTES in features_of(instance)
+    if instance.lots and len(stored_lots) == len(sizes) and all(isinstance(batch, list) for batch in stored_lots):
+        jobs = [
+            -1 if has_routes else instance.lots.rows.get(str(lot), -1) for batch in stored_lots for lot in batch
+        ]
+    are_all = instance.lots is not None and sorted(jobs) == list(range(instance.jobs))
+    joins, holds = [each for p in parts for each in p.joins], [each for p in parts for each in p.holds]
+    if not (are_all and np.array_equal(table_of(instance).family[jobs], np.repeat(families, sizes))):
+        if has_routes:
+            raise InputError(f"{place}: with routes, a schedule needs a row for each operation, with its lot")
+        if instance.lots is not None and has_lot_features(instance):  # elsewhere any lot of a family will do
+            names = "other lots than those that wait" if jobs else "no lots"
+            warn(f"{place} names {names}, so each family's lots run in the order of their file")
+        schedule = price(instance, families, sizes, machines)
+        if not any(joins):
+            return schedule
+        jobs = order_of(schedule)[np.argsort(np.argsort(np.repeat(machines, sizes), kind="stable"))].tolist()
+    ticks = [0 if hold is None else tick_of(instance, hold) for hold in holds]
+    orders = Orders.of(jobs, *(np.repeat(column, sizes) for column in (machines, joins, ticks)))
+    try:
+        return price_loads(instance, orders)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def _check_jobs(parts: list[_Part], instance: Instance) -> None:
@@ -297,13 +321,12 @@ def _check_jobs(parts: list[_Part], instance: Instance) -> None:
         for index, (name, size) in enumerate(zip(part.names, part.sizes, strict=True)):
             given[name] += size
             last_row[name] = part.table, index
-    ids = {lot for part in parts for lot in part.lots or ()}
-    for family in instance.families:
+    named = [job for part in parts for job in part.jobs or ()]
+    for number, family in enumerate(instance.families):
         if given[family.name] != family.jobs:
             table, row = last_row.get(family.name, (parts[0].table, None))
-            missing = [
-                lot for lot in (instance.lots[family.name] if instance.lots else ()) if ids and lot not in ids
-            ]
+            absent = np.setdiff1d(np.flatnonzero(table_of(instance).family == number), named) if named else ()
+            missing = [instance.lots.job_names[job] for job in absent] if instance.lots else []
             table.fault(
                 "jobs" if "jobs" in table else "lot" if "lot" in table else "family",
                 row,
