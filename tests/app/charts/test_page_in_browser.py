@@ -4,6 +4,7 @@ import re
 from contextlib import chdir
 
 import pytest
+from areas import area_plan
 from browser import DESKTOP, PHONE, overflow_of, printed, smallest_text_of
 
 from qualrun import Family, Instance, Lot, read, solve, write
@@ -153,3 +154,22 @@ def test_names_with_other_spaces_are_shown_and_found_and_hours_are_spoken(open_p
     for typed, lot in (("甲 一", lots[0]), ("甲\u3000一", lots[0]), ("l 2", lots[1])):
         page.fill("#find", typed)
         assert lots_shown(page) == [lot.name]
+
+
+@pytest.mark.parametrize("width", [PHONE, DESKTOP])
+def test_picking_a_lot_shows_its_way_and_the_time_left_on_its_limits(open_page, tmp_path, width):
+    write(area_plan(), tmp_path / "area.html")
+    page = open_page(tmp_path / "area.html", width)
+    assert page.locator(".group > h2").all_inner_texts() == ["Tools for clean", "Tools for oxide"]
+    assert page.locator("svg text", has_text=re.compile("^a b$")).count() == 1
+    top, parts = page.inner_text(".box"), ("little time to spare", "Late lots", "hold a until 06:50, or it waits")
+    assert sorted(parts, key=top.index) == list(parts)
+    page.click('svg a[href="#job-2"]')
+    steps = page.locator("#way tr").all_inner_texts()[1:]
+    assert [step.split()[0] for step in steps] == ["W1", "F1", "W1"]
+    assert ("hold a until" in steps[0], "by 07:50, 0 min to spare; in one load with b" in steps[1]) == (True, True)
+    assert (page.locator("svg a.found").count(), overflow_of(page)) == (3, 0)
+    page.keyboard.press("Escape")
+    page.fill("#find", "b")
+    page.keyboard.press("Enter")
+    assert "by 08:10, 20 min to spare" in page.inner_text("#way")

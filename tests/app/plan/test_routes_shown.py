@@ -83,7 +83,7 @@ def test_the_printed_plan_and_why():
     plan = area_plan()
     answer = plan.why("b")
     assert (answer.planned, answer.next) == (("W1", 2, 70, 310, 0, 0), ("W1", 1, 50, 310, 0, 0))
-    assert (answer.delayed, answer.queue_time_excess) == ({"a": 200}, {"a": 180})
+    assert (answer.delayed, answer.queue_time_excess) == ({"a": 200}, {})  # a is held longer, and keeps its limit
     text = plan_text(plan, [answer])
     for words in ("a + b", "a (30 late)", "holds     hold a until 06:50, or it waits too long for F1"):
         assert words in text
