@@ -63,14 +63,14 @@ def test_nothing_has_changed_is_said_only_if_no_time_has(shift, open_page):
 
 def test_tools_that_are_down_and_lots_that_are_left_out_are_named(shift, open_page):
     page = open_page(shift("--change", "down:LIT02;down:LIT03;down:LIT01=23:00..23:30", "--hold", "L4613"))
-    for words in ("LIT02 down until further", "LIT01 down from 23:00", "L4613 On hold", "L4612 LIT03 is down"):
+    for words in ("LIT02 down until further", "LIT01 down from 23:00", "L4613 On hold", "L4612 no machine can"):
         assert words in changes_on(page)
     assert "Gone" not in changes_on(page)
     titles = page.locator(".title").all_inner_texts()
     assert ("down from 23:00" in titles[0], titles[1].startswith("LIT02 down until further notice")) == (True, True)
     for lot, words in {
         "l4603": "L4603 is left out: Status is 'Hold'",
-        "L4612": "L4612 is not planned: LIT03",
+        "L4612": "L4612 is not planned: no machine",
     }.items():
         page.fill("#find", lot)
         assert page.inner_text("#found").startswith(words)
