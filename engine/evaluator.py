@@ -63,7 +63,7 @@ class Evaluator:
     def processing(self) -> _Times:
         """Each job's time on each machine."""
         table = table_of(self.instance)
-        times: _Times = table.processing[table.timing] / self._scale
+        times: _Times = np.true_divide(table.processing[table.timing], self._scale)
         times[times < 0] = np.inf
         return times
 
@@ -85,7 +85,7 @@ class Evaluator:
     ) -> _Times:
         """Three rows with an entry for each of the order's: its start, its processing's start and its end."""
         jobs = self._run(order, machines, joins, holds)
-        return np.array([jobs["start"], jobs["begin"], jobs["end"]]) / self._scale
+        return np.array([jobs[key] / self._scale for key in ("start", "begin", "end")])
 
     def schedule(
         self, order: ArrayLike, machines: _Given = None, joins: _Given = None, holds: _Given = None

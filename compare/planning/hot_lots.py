@@ -1,7 +1,7 @@
 """Hot lots, which run before all others.
 
-In a group each hot lot in turn goes to the machine on which it ends first. That fixes how every machine opens, so
-the schedules that run the hot lots first are that opening followed by a schedule for the rest.
+Each hot lot in turn goes, at every step of its route, to the machine on which it ends first. That fixes how every
+machine opens, so the schedules that run the hot lots first are that opening followed by a schedule for the rest.
 """
 
 import warnings
@@ -10,11 +10,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qualrun.instances.problem.errors import InputError, QualrunWarning, unknown_name
-from qualrun.instances.problem.instance import Instance, group_of, index_of, origin_of
+from qualrun.instances.problem.instance import Instance, group_of, index_of, origin_of, table_of
 from qualrun.instances.problem.opening import Opening
-from qualrun.instances.problem.state import states_of
+from qualrun.instances.problem.state import MachineState, states_of
+from qualrun.instances.problem.timing import Orders, with_holds
 
 
 def checked_first(instance: Instance, first: str | Iterable[str] | None) -> tuple[str, ...]:
@@ -46,21 +48,48 @@ def checked_first(instance: Instance, first: str | Iterable[str] | None) -> tupl
 
 
 def hot_opening(instance: Instance, first: Sequence[str]) -> Opening:
-    """The checked hot lots on their machines. Of those where one ends equally soon, it takes the one free last."""
-    rows = _rows_by_name(instance)
+    """The checked hot lots on their machines, held where that keeps their own limits and pays.
+
+    Of the machines on which a job ends equally soon, it takes the one that is free last.
+    """
+    rows, table = _rows_by_name(instance), table_of(instance)
     lots = [rows[name] for name in first]
     if instance.lots is None:
-        jobs = group_of(instance).jobs
-        unused = (np.cumsum(jobs) - jobs).tolist()
+        counts = group_of(instance).jobs
+        unused = (np.cumsum(counts) - counts).tolist()
         for place, family in enumerate(lots):
             lots[place] = unused[family]
             unused[family] += 1
-    states, machines = states_of(instance), []
-    for lot in lots:
-        _, _, machine = min((s.peek(lot).end, -s.clock, s.machine) for s in states if s.may_run(lot))
-        states[machine].run(lot)
-        machines.append(machine)
-    return Opening(instance, lots, machines)
+    hot = [job for lot in lots for job in range(table.first_job[lot], table.first_job[lot + 1])]
+    states, entries, is_left = states_of(instance), [], np.ones(len(table.family), dtype=np.bool_)
+    for job in filter(is_left.__getitem__, hot):
+        _, _, machine = min((s.peek(job).end, -s.clock, s.machine) for s in states if s.may_run(job))
+        is_left[job] = False
+        others = _sharing(job, states[machine], hot, is_left)
+        is_left[others] = False
+        states[machine].run(job, 0, others)
+        entries += [(each, machine, each != job) for each in (job, *others)]
+    return Opening(instance, *with_holds(instance, Orders.of(*np.array(entries, dtype=np.int64).reshape(-1, 3).T)))
+
+
+def _sharing(job: int, state: MachineState, hot: list[int], is_left: NDArray[np.bool_]) -> list[int]:
+    """The waiting lots that fill the job's load without delaying it: hot ones, and then by weight and arrival.
+
+    Another lot that would open a limit stays out, since it may be better held.
+    """
+    table = table_of(state.instance)
+    if (room := table.capacity[state.machine, table.family[job]] - table.size[job]) <= 0:
+        return []
+    times = table.processing[table.timing, state.machine]
+    able = is_left & (table.family == table.family[job]) & (times >= 0) & (times <= times[job])
+    able &= (table.previous < 0) & (table.release <= state.peek(job).start)
+    others = np.flatnonzero(able & (table.opens == 0))
+    others, taken = others[np.lexsort((table.release[others], -table.weight[others]))], []
+    for other in dict.fromkeys([*filter(able.__getitem__, hot), *others.tolist()]):
+        if table.size[other] <= room:
+            taken.append(other)
+            room -= table.size[other]
+    return taken
 
 
 def _rows_by_name(instance: Instance) -> Mapping[str, int]:

@@ -13,16 +13,17 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from qualrun.compare.planning.changes import CarriedOver, Changes, PreviousLike, lanes_in
+from qualrun.compare.planning.carrying import CarriedOver, PreviousLike, loads_in
+from qualrun.compare.planning.changes import Changes, changes_in
 from qualrun.compare.planning.earlier import Earlier, earlier_of
 from qualrun.compare.planning.hot_lots import hot_opening
 from qualrun.compare.planning.interrupts import ctrl_c_stops
 from qualrun.engine.run import Run
-from qualrun.instances.problem.instance import Instance, scale_of
+from qualrun.instances.problem.instance import Instance, scale_of, table_of
 from qualrun.instances.problem.opening import Opening
 from qualrun.instances.problem.quantities import Time, checked_time
 from qualrun.instances.problem.result import Result, bound_ticks_of
-from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
+from qualrun.instances.problem.schedule import Schedule, ledger_of, orders_of
 from qualrun.instances.problem.scoring import value_scale_of
 
 # Runs the method on what an opening leaves, for so many seconds and from a schedule.
@@ -44,7 +45,7 @@ class Replanned(Result):
 
     Args:
         freeze: the lots were kept that would start sooner than this.
-        frozen: their names.
+        frozen: their names. Of a lot with a route, only the steps are kept that start so soon.
         move_price: how much of the value a lot had to gain to change its machine.
         changes: the lots that are `moved`, `displaced`, `new`, `gone` and `reordered`.
         least_value: the best value found, whatever the moves cost.
@@ -57,7 +58,7 @@ class Replanned(Result):
     changes: Changes = field(kw_only=True)
     least_value: Time = field(kw_only=True)
     least_moves: int = field(kw_only=True)
-    _fixed: tuple[int, ...] = field(kw_only=True)  # the rows of the frozen and the hot lots
+    _fixed: tuple[int, ...] = field(kw_only=True)  # the rows of the jobs of the opening
     _earlier: Earlier = field(kw_only=True, default=Earlier(), compare=False)
 
     def __repr__(self) -> str:
@@ -77,9 +78,8 @@ class Replanned(Result):
 
 def opening_of(result: Replanned) -> Opening | None:
     """The frozen and the hot lots on their machines, if there are any."""
-    line = timeline_of(result.schedule)
-    fixed = np.isin(line.job, result._fixed)
-    return Opening(result.instance, line.job[fixed], line.machine[fixed]) if result._fixed else None
+    orders = orders_of(result.schedule)
+    return Opening(result.instance, *orders.only(np.isin(orders.job, result._fixed))) if result._fixed else None
 
 
 def earlier_in(result: Replanned) -> Earlier:
@@ -88,24 +88,22 @@ def earlier_in(result: Replanned) -> Earlier:
 
 
 class Replanning:
-    """The checked terms of planning again. Hot lots follow the frozen ones, and one that is frozen stays."""
+    """The checked terms of planning again. Hot lots follow the frozen loads, and a step that is frozen stays."""
 
     def __init__(
         self, instance: Instance, previous: PreviousLike, freeze: object, move_price: object, first: tuple[str, ...]
     ) -> None:
         self._freeze = checked_time(0 if freeze is None else freeze, "the time to freeze")
         self._price = None if move_price is None else checked_time(move_price, "the price of a move")
-        self._instance, self._first, self._carried = instance, first, CarriedOver(instance, lanes_in(previous))
+        self._instance, self._first, self._carried = instance, first, CarriedOver(instance, loads_in(previous))
         self._earlier = earlier_of(previous)
-        line, names = timeline_of(self._carried.schedule), self._carried.schedule.lots or ()
         until = min(math.ceil(Fraction(str(self._freeze)) * scale_of(instance)), 2**62)
-        soon = np.flatnonzero((line.start < until) & (self._carried.home[line.job] >= 0))
-        self._frozen = tuple(names[job] for job in soon.tolist())
-        self._opening = frozen = Opening(instance, line.job[soon], line.machine[soon])
-        if waiting := [lot for lot in first if lot not in self._frozen]:
-            hot = hot_opening(frozen.rest, waiting)
-            lots = np.concatenate((frozen.lots, frozen.rest_rows[hot.lots]))
-            self._opening = Opening(instance, lots, np.concatenate((frozen.machine, hot.machine)))
+        self._opening = frozen = Opening(instance, *self._carried.starting_before(until))
+        assert instance.lots is not None
+        assert frozen.rest.lots is not None
+        self._frozen = tuple(dict.fromkeys(instance.lots.job_names[job] for job in frozen.lots.tolist()))
+        if waiting := [lot for lot in first if lot in frozen.rest.lots.rows]:
+            self._opening = Opening(instance, *frozen.followed_by(hot_opening(frozen.rest, waiting).orders))
 
     def solve(self, solver: Solver, limit: float, seed: int) -> Replanned:
         """The plan with the least value plus prices. Of equal ones it takes the one that changes least."""
@@ -130,7 +128,7 @@ class Replanning:
             freeze=self._freeze,
             frozen=self._frozen,
             move_price=price,
-            changes=carried.changes_in(best),
+            changes=changes_in(best, carried),
             least_value=least.value,
             least_moves=carried.moves_in(least),
             _fixed=tuple(opening.lots.tolist()),
@@ -165,5 +163,5 @@ class Replanning:
         from qualrun.heuristics.general.rules import best_rule
 
         rests = kept, best_rule(run.instance, settings=1, stop=run.should_stop)[1]
-        price = _PRICE_IN_LOTS * min(rest.value for rest in rests) / run.instance.jobs
+        price = _PRICE_IN_LOTS * min(rest.value for rest in rests) / (len(table_of(run.instance).first_job) - 1)
         return checked_time(round(float(f"{price:.2g}"), 6), "the price of a move")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from qualrun.compare.planning.ageing import aged
-from qualrun.compare.planning.changes import PreviousLike
+from qualrun.compare.planning.carrying import PreviousLike
 from qualrun.compare.planning.hot_lots import checked_first, hot_opening
 from qualrun.compare.planning.interrupts import ctrl_c_stops
 from qualrun.compare.planning.methods import DEFAULT_METHOD, DEFAULT_PROOF_SECONDS, Method, method_named
@@ -61,7 +61,8 @@ def solve(
         start: a schedule for an exact method to improve on. It never returns worse than that or the grouped one.
         on_progress: a function that is given a Progress a few times a second.
         first: hot lots, which run before all others in the order given; in a group each goes to the machine on
-            which it ends first. The bounds and the status then hold among the schedules that do so.
+            which it ends first, at every step of its route. The bounds and the status then hold among the
+            schedules that do so.
         objective: replaces the instance's own.
         ageing: for daily use, a lot weighs more the longer it has waited, and lost time costs more the longer the
             queue is. The result's instance has those weights, and its value and bounds go by them.

@@ -8,7 +8,7 @@ from datetime import datetime
 from fractions import Fraction
 from typing import Any
 
-from qualrun.compare.planning.changes import CarriedOver, lanes_in
+from qualrun.compare.planning.carrying import CarriedOver, loads_in
 from qualrun.compare.planning.methods import DEFAULT_METHOD, method_named
 from qualrun.compare.planning.solving import checked_instance, solve
 from qualrun.compare.planning.variants import varied
@@ -113,7 +113,7 @@ def _order_of(result: Result, instance: Instance) -> Schedule | None:
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
         if instance.lots is None:
             return evaluate(instance, result)
-        return CarriedOver(instance, lanes_in(result)).schedule
+        return CarriedOver(instance, loads_in(result)).schedule
     return None
 
 
