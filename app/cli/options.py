@@ -17,6 +17,14 @@ _MEANINGS = {
     "memory": "in MB, 300 at least. It limits the tables in which the proof keeps what it has worked out, so that "
     "the process stays within this size; with full tables the proof is slower, but as valid",
     "iterations": "how long to search, in steps of about 1 ms; with none, until the time limit, or 500 without one",
+    "queue": "a tool changes to a family only if more lots than this wait for each tool that is set up for it; "
+    "with none, this and the next five are tuned on the instance",
+    "min_load": "the lots that a batch tool waits for",
+    "patience": "the longest time that a lot waits for its load to fill",
+    "backlog": "a job that opens a queue-time limit is held while the tools that close it are more than so many "
+    "limits behind; inf for never",
+    "slack_factor": "how far ahead due times and limits count, in mean processing times",
+    "setup_factor": "how many times a setup or a qual-run counts in choosing the next load",
     "population": "how many schedules evolve together",
     "generations": "how many rounds they evolve for; with none, until the time limit",
     "delta": "the size of a mutation's step",

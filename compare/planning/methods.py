@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, cast
 
 from qualrun.engine.parameters import NoParameters, build_parameters
 from qualrun.heuristics.paper.parameters import DeParameters, MacdeParameters
-from qualrun.heuristics.parameters import SearchParameters
+from qualrun.heuristics.parameters import PatientParameters, SearchParameters
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.features import GROUP_FEATURES, LOT_FEATURES, SHOP_FEATURES
 from qualrun.instances.problem.instance import Instance, features_of
@@ -142,13 +142,19 @@ METHODS = {
             (Engine("heuristics.grouped", _SHOPS),),
         ),
         *(
-            Method(name, summary, (Engine("heuristics.general.rules", _ONE_STAGE, name),))
+            Method(name, summary, (Engine("heuristics.general.rules", _SHOPS, name),))
             for name, summary in (
                 ("fifo", "first in, first out"),
                 ("edd", "the earliest due time first"),
                 ("atcs", "apparent tardiness cost with setups, at its best setting"),
                 ("rule", "a family about to expire, else the set-up one, else a qualified one"),
             )
+        ),
+        Method(
+            "patient",
+            "an operator who keeps setups, fills loads and holds lots, at the best settings",
+            (Engine("heuristics.general.rules", _SHOPS, "patient"),),
+            PatientParameters,
         ),
     )
 }

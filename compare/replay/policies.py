@@ -104,7 +104,12 @@ def replayed(
 
 def _by_rule(stream: Instance, name: str) -> tuple[Any, ...]:
     from qualrun.heuristics.general.rules import dispatched
+    from qualrun.heuristics.general.shop_state import record_of
+    from qualrun.heuristics.parameters import PatientParameters
 
-    if name == "atcs-tuned":
-        return dispatched(stream, "atcs")[1:]
-    return dispatched(stream, name, settings=1, factors=_ATCS_FACTORS, view=_VIEW)[1:]
+    given = PatientParameters(slack_factor=_ATCS_FACTORS[0], setup_factor=_ATCS_FACTORS[1])
+    found = (
+        dispatched(stream, "atcs") if name == "atcs-tuned" else dispatched(stream, name, given=given, view=_VIEW)
+    )
+    orders = record_of(found.shop)[0]
+    return orders.job, orders.machine, orders.hold

@@ -123,7 +123,7 @@ def test_a_schedule_of_families_for_lots_that_differ_is_warned_of():
 def test_the_saving_is_against_the_best_rule():
     instance = generate("shift", 8, 11, machines=2)
     plan = Plan(solve(instance, "fifo"))
-    values = {name: solve(instance, name).value for name in ("fifo", "edd", "atcs", "rule")}
+    values = {name: solve(instance, name).value for name in ("fifo", "edd", "atcs", "rule", "patient")}
     assert plan.baseline.value == values[plan.baseline_method] == min(values.values())
     assert plan.saving == min(values.values()) - values["fifo"] < 0
     assert f"the best dispatching rule ({plan.baseline_method})" in summary_of(plan)["saving"]
