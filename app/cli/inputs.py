@@ -206,7 +206,8 @@ def read_given_schedule(source: str, instance: "Instance", args: argparse.Namesp
     if source == "-" and "-" in (args.file, *table_files(args)):
         raise InputError("standard input (-) can hold only one of the inputs")
     options = {"sheet": args.schedule_sheet, "columns": _columns(args), "encoding": args.encoding}
-    return read_schedule(source, instance, hidden_rows=args.hidden_rows, start_at=args.start_at, **options)
+    options |= {key: getattr(args, key) for key in ("hidden_rows", "start_at", "date_order")}
+    return read_schedule(source, instance, **options)
 
 
 def _columns(args: argparse.Namespace) -> dict[str, list[str]]:

@@ -99,7 +99,7 @@ FIELDS = {
     "position": Field(NUMBER, "position pos", "seq sequence order lfd 序号 順番 순번", "no nr num number run"),
     "operation": Field(NUMBER, "operation op oper step", "", "no nr num number"),
     "load": Field(NAME, "load", "", "id no nr num number"),
-    "hold_until": Field(MOMENT, "holduntil helduntil holdtill", "", "time date"),
+    "hold_until": Field(MOMENT, "hold holduntil helduntil holdtill", "", "time date"),
     "time": Field(
         MOMENT,
         "end ended finish finished completed trackout moveout timestamp datetime",

@@ -33,6 +33,7 @@ from qualrun.instances.files.meaning.tables.totals import drop_lot_totals
 from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.meaning.undated import sorted_by
 from qualrun.instances.files.start import checked_start
+from qualrun.instances.files.values.stamps import DateOrder
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.evaluator import evaluate, price, price_loads
 from qualrun.instances.problem.features import ROUTES
@@ -84,6 +85,7 @@ def read_schedule(
     encoding: str | None = None,
     hidden_rows: HiddenRows | None = None,
     start_at: datetime | str | None = None,
+    date_order: DateOrder | None = None,
 ) -> Schedule:
     """A priced schedule from a file. Its orders, loads and holds are kept, and its times are worked out anew.
 
@@ -91,14 +93,14 @@ def read_schedule(
         source: a result JSON, a dispatch list, a table of batches, or names in order. For a group the list has a
             column of tools, or a sheet for each, or lines such as `T1: A A B`.
         instance: the instance that it is for.
-        sheet, columns, encoding, hidden_rows: as for `read`.
+        sheet, columns, encoding, hidden_rows, date_order: as for `read`.
         start_at: the clock time of time zero, if the list holds lots until clock times.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"an Instance is needed, not {type(instance).__name__}; qualrun.read makes one")
     start = None if start_at is None else checked_start(start_at)
     opened, faults = open_source(source, encoding), Faults()
-    choices = Choices(columns, hidden_rows=hidden_rows, start_at=start)
+    choices = Choices(columns, hidden_rows=hidden_rows, start_at=start, date_order=date_order)
     known, tools = KnownNames(index_of(instance)), KnownNames((m.name for m in instance.machines), "tool")
     if not instance.jobs and (opened.document or {}).get("batches") == []:
         return price(instance, [], [], [])

@@ -164,6 +164,13 @@ def test_what_a_list_leaves_unsaid_is_not_guessed():
         read_schedule({"batches": data["batches"]}, AREA)
 
 
+def test_a_list_that_a_spreadsheet_saved_with_its_own_dates_is_read_in_the_order_given():
+    rows = [row | {"hold_until": row["hold_until"] and "02/03/2026 06:50"} for row in rows_of(area_plan())]
+    with pytest.raises(InputError, match="--date-order"):
+        read_schedule(rows, AREA, start_at=SIX)
+    assert read_schedule(rows, AREA, start_at=SIX, date_order="dmy").loads == area_plan().result.loads
+
+
 def test_the_hour_that_comes_twice_is_told_apart_in_a_workbook():
     plan = plan_of(
         Instance([Family("A", 2, 60, 0, 0, None)], time_unit="min"), "AA", "2026-10-25 01:10 Europe/Berlin"
