@@ -88,11 +88,11 @@ class Means:
     @property
     def size_heading(self) -> str:
         """What an axis or a column calls the size."""
-        return "Lots" if self.size == "jobs" else "Families"
+        return "Jobs" if self.size == "jobs" else "Families"
 
     def size_text(self, size: int) -> str:
-        """`15 families`, `1 lot`."""
-        return counted(size, "lot") if self.size == "jobs" else f"{size:,} famil{'y' if size == 1 else 'ies'}"
+        """`15 families`, `1 job`."""
+        return counted(size, "job") if self.size == "jobs" else f"{size:,} famil{'y' if size == 1 else 'ies'}"
 
     def overall(self) -> pd.DataFrame:
         """A row for each method: the means over the same instances, and the numbers of runs."""

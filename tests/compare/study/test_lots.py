@@ -70,7 +70,7 @@ def test_words_and_axes_name_the_objective(folder):
     labels = [label for ax in axes for label in (ax.get_xlabel(), ax.get_ylabel())]
     assert not [text for text in words + labels if "overhead" in text.lower() or "grouped schedule" in text]
     assert "the weights tardiness=0.5, flow_time=0.25" in words[0]
-    assert {"Lots", "Weighted sum above the study's best (%)"} <= set(labels)
+    assert {"Jobs", "Weighted sum above the study's best (%)"} <= set(labels)
 
 
 def test_a_deposit_keeps_the_lots_and_the_objective(folder, tmp_path):

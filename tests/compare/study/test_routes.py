@@ -50,5 +50,5 @@ def test_a_function_and_a_program_return_loads_and_holds(tmp_path):
 def test_the_example_method_solves_a_small_shop_and_answers_even_with_no_time():
     example = runpy.run_path(str(files("qualrun.instances.sets") / "data/examples/my_method.py"))["iterated_greedy"]
     shop = qualrun.read(io.StringIO("3 2\n0 3 1 4\n1 5 0 6\n1 2 0 2\n"), read_as="jsp")
-    assert example(shop, 0, math.inf, 20).value == 11  # each machine's work
-    assert example(shop, 0, -1).value > 11
+    assert example(shop, 0, math.inf, 20).value == 13  # whichever of J1 and J2 goes first on M1
+    assert example(shop, 0, -1).value > 13
