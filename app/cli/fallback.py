@@ -6,7 +6,7 @@ from typing import Any
 
 from qualrun.instances.files.faults import warn
 from qualrun.instances.problem.errors import QualrunWarning
-from qualrun.instances.problem.features import ARRIVALS, DEDICATION, DOWN_WINDOWS, OWN_TIMES
+from qualrun.instances.problem.features import ARRIVALS, BATCH_TOOLS, DEDICATION, DOWN_WINDOWS, OWN_TIMES
 from qualrun.instances.problem.instance import Instance, changed, features_of, note_origin, origin_of
 
 # What takes each feature away from a lot, and from a machine.
@@ -15,6 +15,7 @@ _WITHOUT: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     OWN_TIMES: ({"processing": None}, {"processing": None}),
     DEDICATION: ({"machines": None}, {}),
     DOWN_WINDOWS: ({}, {"down": ()}),
+    BATCH_TOOLS: ({"size": 1}, {"capacity": None}),
 }
 
 

@@ -43,3 +43,4 @@ class Origin:
     settings: tuple[tuple[str, str], ...] = ()  # flags that would confirm how the files were understood
     extras: Mapping[str, str] = field(default_factory=dict)  # by feature, the columns that a plan can do without
     tools_down: tuple[str, ...] = ()  # with no time at which they come back, so the instance lacks them
+    steps: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by lot, its operations' names in the routes

@@ -2,7 +2,7 @@
 
 import gc
 import numbers
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +12,7 @@ from qualrun.instances.files.cells.sheet import text_of
 from qualrun.instances.files.faults import Remarks, listed, note, recording, warn
 from qualrun.instances.files.meaning.documents import exact_families, format_in, instance_options
 from qualrun.instances.files.meaning.edits import Edits
+from qualrun.instances.files.meaning.equipment import BatchSizes, assign_groups
 from qualrun.instances.files.meaning.families import FamilyColumns, read_families
 from qualrun.instances.files.meaning.history import Past, read_history, warn_of_short_history
 from qualrun.instances.files.meaning.history_tools import tools_of_history
@@ -20,12 +21,16 @@ from qualrun.instances.files.meaning.lots import KEEP_GOING, LotList, table_of_s
 from qualrun.instances.files.meaning.machines import Tools
 from qualrun.instances.files.meaning.maintenance import Calendar
 from qualrun.instances.files.meaning.pairs import read_setups, read_tool_times
+from qualrun.instances.files.meaning.positions import Routing
+from qualrun.instances.files.meaning.routes import Route, read_routes
 from qualrun.instances.files.meaning.schema import (
     FAMILIES,
     HISTORY,
     LOTS,
     MACHINES,
     MAINTENANCE,
+    ROUTED_LOTS,
+    ROUTES,
     SETUPS,
     TOOL_TIMES,
     Layout,
@@ -46,8 +51,7 @@ def assembled(inputs: Inputs, edits: Edits | None = None) -> Instance:
     """What the tables come to after the edits, or one error for all their faults."""
     with assembling(inputs, edits) as parts:
         first = (parts.add_families, parts.add_lots, parts.add_machines)
-        later = (parts.add_times, parts.add_setups, parts.work_out_times, parts.add_history, parts.settle_tools)
-        for step in (*first, *later, parts.finish_lots):
+        for step in (*first, *parts.middle_steps(), parts.add_history, parts.settle_tools, parts.finish_lots):
             if step not in first and not parts.families.names:
                 parts.faults.raise_any()
             with parts.faults.catching():
@@ -87,6 +91,12 @@ class Assembly:
         self._stored: dict[str, Lot] = {}
         self._pasts: tuple[str, dict[str, Past]] = ("", {})
         self._has_tool_times = False
+        self.sizes = BatchSizes(None, self.families, self.tools)
+        self.routes: dict[str, Route] = {}
+
+    def middle_steps(self) -> tuple[Callable[[], None], ...]:
+        """Those between the table of tools and the history."""
+        return self.add_times, self.add_setups, self.work_out_times, self.add_equipment, self.add_routes
 
     def load(self, layout: Layout) -> Table:
         """A table's rows that --where keeps. A condition that names no table is not for pairs or windows."""
@@ -118,7 +128,9 @@ class Assembly:
         if inputs.has(LOTS):
             if isinstance(own, list) and own:
                 warn(f"the given lots replace those in {self.main.name}, with their times", "replaced")
-            table = self.tables.load(LOTS, self.families.known())
+            table = self.tables.load(ROUTED_LOTS if inputs.has(ROUTES) else LOTS, self.families.known())
+        elif inputs.has(ROUTES):
+            raise InputError("routes need lots that follow them: give --lots or --lots-sheet")
         elif not (inputs["hold"] or inputs["order_by"] or inputs["priority_weights"] or (own and may_leave)):
             return
         elif isinstance(own, list) or (isinstance(own, dict) and all(isinstance(q, list) for q in own.values())):
@@ -188,6 +200,25 @@ class Assembly:
         self.edits.change_figures(self.families, self.tools, self.options)
         self.tools.apply_speeds()
 
+    def add_equipment(self) -> None:
+        """The tool groups and the batch sizes, from the tables of families and of tools."""
+        recipes = next((table for table in self.tables.read if table.layout.name == FAMILIES.name), None)
+        if recipes and not self.faults.count:
+            assign_groups(recipes, self.families, self.tools)
+        self.sizes = BatchSizes(recipes, self.families, self.tools)
+
+    def add_routes(self) -> None:
+        """After a fault, the lots that follow them are not read."""
+        if self.inputs.has(ROUTES):
+            lots, self.lots = self.lots, None
+            self.routes = read_routes(self.load(ROUTES), self.families, self.tools)
+            if lots and not self.faults.count:
+                self.lots, lots.routing = lots, Routing(self.routes, lots_name_families=lots.names_families)
+
+    def equipped(self, group: list[Machine]) -> dict[str, Machine]:
+        """The tools with their batch sizes, by the names that `tools_of_history` gives."""
+        return {m.name: self.sizes.given_to(m) for m in group} or {"": self.sizes.given_to(Machine("T1"))}
+
     def add_history(self) -> None:
         """Give each tool its counts, its ages, its set-up family and the jobs that it still runs."""
         families, tools = self.families, self.tools
@@ -198,7 +229,8 @@ class Assembly:
         if any(families.since) or any(families.ages) or any(machine.since or machine.age for machine in group):
             own = f"'since'{' and age' * any(families.ages)}"
             warn(f"the history in {table.place} replaces the families' own {own}", "replaced")
-        if not (pasts := read_history(table, families, rows, group)):
+        visits = self.lots.routing.visits if self.lots and self.lots.routing else None
+        if not (pasts := read_history(table, families, rows, self.equipped(group), visits)):
             return
         self._pasts = table.place, dict(zip([machine.name for machine in group] or [""], pasts, strict=True))
         running = {job.lot for past in pasts for job in past.running}
@@ -223,8 +255,8 @@ class Assembly:
             calendar.read(table, tools.named_in(table.place, names_in(table, "machine")))
         if self.inputs.has(MAINTENANCE) or any(edit.kind == "down" and edit.value for edit in self.edits.of_tools):
             tools.extras.pop(DOWN_WINDOWS, None)  # windows that the user asks for are never passed over
-        if self.edits.of_tools and not tools.group:
-            tools.group = [Machine("T1")]
+        if self.edits.of_tools or self.sizes:
+            tools.group = list(self.equipped(tools.group).values())
         if (given := self.inputs["set_up_for"]) is not None:
             options["set_up_for"] = self.families.known().find(str(given)) or given
         if len(tools.group) == 1 and options.get("set_up_for"):
@@ -238,8 +270,10 @@ class Assembly:
         if self.lots:
             order_by, weights = self.inputs["order_by"], self.inputs["priority_weights"]
             self.options["lots"] = self.lots.lots(self.tools, order_by, weights, self._stored)
-        if self.families.per_wafer and not (self.lots and "lot" in self.lots.table):
-            raise InputError(f"{self.main.name}: the times are for each wafer; give --lots with a column of wafers")
+        by_wafers = self.families.per_wafer or self.tools.counts_wafers
+        if by_wafers and not (self.faults.count or (self.lots and "lot" in self.lots.table and not self._stored)):
+            what = "times are for each wafer" if self.families.per_wafer else "batch sizes count wafers"
+            raise InputError(f"{self.main.name}: the {what}; give --lots with a column of wafers")
 
     def instance(self) -> Instance:
         """What the tables come to, with all that was said of them."""

@@ -11,7 +11,7 @@ from qualrun.instances.files.text import for_terminal
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.formats import result_format_of
 from qualrun.instances.problem.instance import Instance, changed, group_of, machines_of, origin_of
-from qualrun.instances.problem.lot import LOT_KEYS, details_of
+from qualrun.instances.problem.lot import LOT_KEYS, details_of, plain_details, steps_of
 from qualrun.instances.problem.origin import Origin
 from qualrun.instances.problem.step import has_expired
 
@@ -52,6 +52,7 @@ def check_as_dict(instance: Instance) -> dict[str, Any]:
             for use in origin.tables
         ],
         "instance": instance_to_dict(instance),
+        **({"routes": routes} if (routes := _routes(instance)) else {}),
         "held": [lot._asdict() for lot in origin.held],
         "unplanned": [lot._asdict() for lot in origin.unplanned],
         "notes": list(origin.notes),
@@ -62,7 +63,7 @@ def check_as_dict(instance: Instance) -> dict[str, Any]:
 
 def report_on(instance: Instance) -> str:
     """Each table's columns, the families, the tools, and what was left out."""
-    origin = origin_of(instance) or Origin()
+    origin, routes = origin_of(instance) or Origin(), _routes(instance)
     sections = [
         *(
             [f"{use.what.capitalize()}: {use.place}, {_count(use.rows, 'row')}", *_table(use.columns)]
@@ -72,6 +73,15 @@ def report_on(instance: Instance) -> str:
         _families(instance),
         _tools(instance),
         _lots(instance),
+        _titled("Remaining routes", [f"{own['lot']}: {' > '.join(map(_step, own['steps']))}" for own in routes]),
+        _titled(
+            "Running limits",
+            [
+                f"{own['lot']}: step {limit['step']} must start by {limit['start_by']}"
+                for own in routes
+                for limit in own["running_limits"]
+            ],
+        ),
         _titled("Setups", [f"{one} to {other}: {time}" for (one, other), time in instance.setups.items()]),
         _titled("Held", [f"{lot.lot} ({lot.family}): {lot.reason}" for lot in origin.held]),
         _titled("Cannot be planned", [f"{lot.lot} ({lot.family}): {lot.reason}" for lot in origin.unplanned]),
@@ -114,14 +124,15 @@ def _families(instance: Instance) -> list[str]:
 def _tools(instance: Instance) -> list[str]:
     lines = []
     for row, machine in enumerate(instance.machines[:_MOST_ROWS]):
-        barred = f", cannot run {_names(machine.cannot_run)}" if machine.cannot_run else ""
+        limits = {"runs": machine.runs, "cannot run": machine.cannot_run, "batch size": machine.capacity}
+        barred = "".join(f", {title} {_cell(value)}" for title, value in limits.items() if value)
         lines.append(
             f"Tool {machine.name}: free at {machine.free_at}, "
             f"set up for {machine.set_up_for or 'no family'}{barred}"
         )
         states, expired, others = list[str](), list[str](), set(machine.cannot_run)
         for family, is_expired in zip(instance.families, _expired_on(instance, row), strict=True):
-            if family.name not in others and family.jobs:
+            if family.jobs and family.name not in others and family.name in (machine.runs or [family.name]):
                 since, age = machine.since.get(family.name, family.since), machine.age.get(family.name, family.age)
                 age = -machine.last_end[family.name] if family.name in machine.last_end else age
                 own = expired if is_expired else states
@@ -139,15 +150,44 @@ def _lots(instance: Instance) -> list[str]:
         return []
     lots = instance.lots.listed[:_MOST_ROWS]
     details = list(map(details_of, lots))
-    keys = [key for key in LOT_KEYS if any(key in own for own in details)]
-    rows = ([lot.name, lot.family, *(_cell(getattr(lot, key)) for key in keys)] for lot in lots)
-    return ["Lots, with times from the start:", *_table([["lot", "family", *keys], *rows]), *_more(instance.jobs)]
+    keys = [key for key in LOT_KEYS if key != "route" and any(key in own for own in details)]
+    rows = ([lot.name, steps_of(lot)[0].family, *(_cell(getattr(lot, key)) for key in keys)] for lot in lots)
+    return [
+        "Lots, with times from the start:",
+        *_table([["lot", "family", *keys], *rows]),
+        *_more(len(instance.lots.names)),
+    ]
+
+
+def _routes(instance: Instance) -> list[dict[str, Any]]:
+    """Each lot's steps, named as in the table of routes or else numbered, and its running limits."""
+    names, routes = (origin_of(instance) or Origin()).steps, []
+    for lot in instance.lots.listed if instance.lots is not None and instance.lots.has_routes_or_sizes else ():
+        own = names.get(lot.name) or [str(number) for number in range(1, len(lot.route) + 1)]
+        route: Any = plain_details(lot).get("route", ())
+        steps = [{"step": name, **operation} for name, operation in zip(own, route, strict=True)]
+        for number, step in enumerate(steps):
+            step |= {"after": own[step.get("after", number) - 1]} if "max_wait" in step else {}
+        limits = [{key: step[key] for key in ("step", "start_by")} for step in steps if "start_by" in step]
+        routes += [{"lot": lot.name, "steps": steps, "running_limits": limits}] if steps else []
+    return routes
+
+
+def _step(step: dict[str, Any]) -> str:
+    forms = {
+        "processing": "takes {}",
+        "machines": "on {}",
+        "min_wait": "waits {}",
+        "max_wait": "within {} of step {}",
+    }
+    said = ", ".join(form.format(_cell(step[key]), step.get("after")) for key, form in forms.items() if key in step)
+    return f"{step['step']} {step['family']}" + f" ({said})" * bool(said)
 
 
 def _cell(value: object) -> object:
     if isinstance(value, Mapping):
         return _names([f"{name} {time}" for name, time in value.items()])
-    return _names(value) if isinstance(value, tuple) else "" if value is None else value
+    return _names(value) if isinstance(value, tuple | list) else "" if value is None else value
 
 
 def _expired_on(instance: Instance, machine: int) -> list[bool]:

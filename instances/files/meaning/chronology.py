@@ -50,7 +50,18 @@ class Chronology(NamedTuple):
     @property
     def ends(self) -> Moments | None:
         """The moments, unless they are starts."""
-        return None if self.are_starts or self.moments == self.starts else self.moments
+        return (
+            None if self.are_starts or self.moments is self.starts or self.moments == self.starts else self.moments
+        )
+
+    def overlap(self, first: int, later: int) -> bool:
+        """Whether two rows of one tool ran at once: they share a stamp, or one began before the other's end."""
+        if not self.moments:
+            return False
+        began, ended = self.starts and self.starts[later], self.moments[first]
+        if began and self.ends:
+            return ended is None or instant(began) < instant(ended) - _SHORTEST_JOB
+        return ended == self.moments[later]
 
 
 def chronology_of(table: Table, jobs: Jobs, needs_moments: bool) -> Chronology:

@@ -158,6 +158,21 @@ FIELDS = {
     "down_for": Field(TIME, _each(_STOPS, "duration length for"), "duration length dauer", "in 1 2 3 4"),
     "down_on": Field(NAME, _each(_STOPS, "date day weekday datum"), "date day weekday datum tag", "of 1 2 3 4"),
     "repeat": Field(NAME, "repeat repeats recurrence recurring", "frequency every", f"{_STOPS} 1 2 3 4"),
+    "group": Field(
+        NAME, "group groups toolset workcenter workcentre", "", "tool tools machine equipment eqp eq id name"
+    ),
+    "capacity": Field(
+        NUMBER, "batch batchsize capacity loadsize", "", "max maximum size in of per lot lots wafer wafers"
+    ),
+    "route": Field(NAME, "route routing flow processflow arbeitsplan", "", "id name no code"),
+    "step": Field(
+        NAME, "step operation oper op schritt arbeitsgang 工序 工程", "", "next current no nr number seq id name"
+    ),
+    "last_step": Field(NAME, _each("last final until to end", "step operation oper op"), "", "plan to no id"),
+    "min_wait": Field(TIME, "minwait minimumwait leastwait transport transfer cooling", "", "time in"),
+    "after": Field(
+        NAME, "after from since opens opened opening", "", "limit q qt qtime queue time by it step operation op"
+    ),
     "from": Field(NAME, "from previous prev before von", "", "recipe family ppid id"),
     "to": Field(NAME, "to next after nach", "", "recipe family ppid id"),
 }

@@ -4,16 +4,16 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 from functools import cache
-from itertools import pairwise, zip_longest
+from itertools import pairwise
 from typing import NamedTuple
 
-from qualrun.instances.files.cells.sheet import text_of
+from qualrun.instances.files.cells.sheet import Cell, text_of
 from qualrun.instances.files.faults import listed, shown, warn
 from qualrun.instances.files.meaning.chronology import Chronology, chronology_of
 from qualrun.instances.files.meaning.families import FamilyColumns
 from qualrun.instances.files.meaning.names import name_in
 from qualrun.instances.files.meaning.running import Running, running_jobs
-from qualrun.instances.files.meaning.tables.choices import flag
+from qualrun.instances.files.meaning.tables.choices import flag, plain
 from qualrun.instances.files.meaning.tables.counts import batch_sizes
 from qualrun.instances.files.meaning.tables.names import warn_of_odd_ids
 from qualrun.instances.files.meaning.tables.table import Table
@@ -35,10 +35,45 @@ class Past(NamedTuple):
     span: Time  # how far back it reaches
 
 
-def read_history(table: Table, families: FamilyColumns, tools: list[str], group: Sequence[Machine]) -> list[Past]:
-    """The past of each tool of the `group`, or of the only one. `tools` names each row's.
+class Visit(NamedTuple):
+    """A row of one lot. `end` is on the plan's clock, where the stamps give it."""
 
-    A family that is absent counts as expired.
+    family: str
+    route: Cell
+    step: Cell
+    end: Time | None
+
+
+def joining_rows(
+    chronology: Chronology, tools: list[str], names: list[str], machines: Mapping[str, Machine]
+) -> set[int]:
+    """The rows that ran in one load with the row before them on their batch tool."""
+    joining, firsts = set(), dict[str, int]()
+    for index in chronology.order if any(machine.capacity for machine in machines.values()) else ():
+        first, room = firsts.get(tools[index]), machines[tools[index]].capacity
+        takes_several = names[index] in room if isinstance(room, Mapping) else room
+        if (
+            first is not None
+            and takes_several
+            and names[first] == names[index]
+            and chronology.overlap(first, index)
+        ):
+            joining.add(index)
+        else:
+            firsts[tools[index]] = index
+    return joining
+
+
+def read_history(
+    table: Table,
+    families: FamilyColumns,
+    tools: list[str],
+    group: Mapping[str, Machine],
+    visits: dict[str, list[Visit]] | None,
+) -> list[Past]:
+    """The past of each tool of the `group`, where one without a name is under "". `tools` names each row's.
+
+    A family that is absent counts as expired. Each lot's rows are added to `visits`, if those are wanted.
     """
     known, guarded = families.known(), bool(table.header.sheet.separator)
     names = table.parsed(
@@ -55,34 +90,52 @@ def read_history(table: Table, families: FamilyColumns, tools: list[str], group:
             f"{table.place}: not in the table of families, and counted as other jobs: {listed(strangers)}",
             "unknown-name",
         )
-    chronology = chronology_of(table, list(zip(tools, names, strict=True)), families.has_limits_in_time())
-    rows: dict[str, list[int]] = {tool: [] for tool in [machine.name for machine in group] or [""]}
+    routed = visits is not None and "lot" in table
+    labels = [table[key] if routed and table.claim(key) else [""] * len(names) for key in ("route", "step")]
+    chronology = chronology_of(table, list(zip(tools, names, strict=True)), routed or families.has_limits_in_time())
+    if visits is not None and routed:
+        ends = _ends_in(table, chronology, families, names)
+        for i in chronology.order:
+            visits.setdefault(plain(text_of(table["lot"][i])), []).append(
+                Visit(names[i], labels[0][i], labels[1][i], ends[i])
+            )
+    rows: dict[str, list[int]] = {tool: [] for tool in group}
     for index in chronology.order:
         if counts[index]:
             rows[tools[index]].append(index)
-    _warn_of_repeated_lots(table, names, rows)
-    running = running_jobs(table, chronology, rows, names)
+    _warn_of_repeated_lots(table, list(zip(names, labels[1], strict=True)), rows)
+    joining = joining_rows(chronology, tools, names, group)
+    counts = [0 if index in joining else count for index, count in enumerate(counts)]  # a load counts as one job
+    running = running_jobs(table, chronology, rows, names, joining)
     ages = _Ages(table, families, chronology)
     pasts, usual = [], dict(zip(families.names, families.times["processing"], strict=True))
     expired = [0 if n is None else min(n + 1, LARGEST) for n in families.thresholds]
     row_of = {name: row for row, name in enumerate(families.names)}
-    for own, machine in zip_longest(rows.values(), group):
+    for tool, own in rows.items():
         since, last_row, later = dict[str, int](), dict[str, int](), 0
         for index in reversed(own):
             if names[index] not in since:
                 since[names[index]], last_row[names[index]] = later, index
             later += counts[index]
-        times = usual | dict(machine.processing) if machine and machine.processing else usual
+        times = usual | dict(group[tool].processing) if group[tool].processing else usual
         own_since = [later if later > least else least for least in expired]
         for name in since.keys() & row_of:
             own_since[row_of[name]] = since[name]
         own_ages, set_up = ages.of(own, last_row, names, counts, times), known.find(names[own[-1]]) if own else None
-        jobs = running.get(machine.name if machine else "", [])
-        pasts.append(Past(set_up, own_since, own_ages, jobs, set(since), later, ages.span))
+        pasts.append(Past(set_up, own_since, own_ages, running.get(tool, []), set(since), later, ages.span))
     if "lot" in table:
         warn_of_odd_ids(table, "lot")
         table.columns.pop("jobs", None)
     return pasts
+
+
+def _ends_in(table: Table, chronology: Chronology, families: FamilyColumns, names: list[str]) -> list[Time | None]:
+    """When each job ended. Where the stamps are starts, it took its family's time."""
+    times = families.grid(table.choices).from_start(
+        table.choices.start_at, chronology.moments, len(names), up=False
+    )
+    usual = dict(zip(families.names, families.times["processing"], strict=True)) if not chronology.ends else {}
+    return [None if time is None else time + usual.get(name, 0) for time, name in zip(times, names, strict=True)]
 
 
 def warn_of_short_history(place: str, pasts: Mapping[str, Past], families: FamilyColumns) -> None:
@@ -188,11 +241,11 @@ class _Ages:
         return rounded_up(max(seconds, Decimal(0)), self._unit, self._places)
 
 
-def _warn_of_repeated_lots(table: Table, names: list[str], rows: dict[str, list[int]]) -> None:
+def _warn_of_repeated_lots(table: Table, jobs: Sequence[object], rows: dict[str, list[int]]) -> None:
     """A log of events has a row for a lot's start and one for its end."""
     lots = table["lot"] if "lot" in table and not table.ignores("lot") else []
     for one, other in (pair for own in rows.values() for pair in pairwise(own) if lots):
-        if lots[one] == lots[other] != "" and names[one] == names[other]:
+        if lots[one] == lots[other] != "" and jobs[one] == jobs[other]:
             warn(
                 f"{table.where('lot', other)}: lot {shown(text_of(lots[one]))} comes twice in a row, "
                 "and counts as two jobs; if the rows are events, keep one kind with --where history.COLUMN=VALUE, "

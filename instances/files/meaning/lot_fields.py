@@ -1,6 +1,6 @@
 """What a lot may have of its own: its arrival, its limits, its time, its tools and its weight."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import time, timedelta
 from decimal import Decimal
 from functools import cache, partial
@@ -11,7 +11,7 @@ from qualrun.instances.files.faults import listed, note, shown, warn
 from qualrun.instances.files.meaning.families import FULL_LOT, FamilyColumns, exactly
 from qualrun.instances.files.meaning.headings import words_of
 from qualrun.instances.files.meaning.machines import ALL, Tools
-from qualrun.instances.files.meaning.tables.choices import plain, texts_in, values_in
+from qualrun.instances.files.meaning.tables.choices import Choices, plain, texts_in, values_in
 from qualrun.instances.files.meaning.tables.counts import count_in, notation_of
 from qualrun.instances.files.meaning.tables.leftovers import read_extra, sample_of
 from qualrun.instances.files.meaning.tables.moments import (
@@ -25,6 +25,7 @@ from qualrun.instances.files.meaning.tables.names import split_names
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import NO_DAY, Moments
 from qualrun.instances.files.meaning.topics import says
+from qualrun.instances.files.values.numbers import unexpected
 from qualrun.instances.files.values.stamps import stamp_in, stamp_in_number
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.features import ARRIVALS, DEDICATION, OWN_TIMES
@@ -36,7 +37,6 @@ Weights: TypeAlias = dict[str, Time]
 
 _LAST_SECOND, _SECOND = time(23, 59, 59), timedelta(seconds=1)
 _WEIGHT_PLACES = 3  # more would soon take a weighted sum past 64 bits; a small weight keeps as many digits
-_DEFAULTS = {"release": 0, "due": None, "start_by": None, "weight": 1, "processing": None, "machines": None}
 
 
 def checked_weights(given: PriorityWeights | None) -> Weights | None:
@@ -66,13 +66,15 @@ class LotFields:
         self.due_moments: Moments = [None] * len(names)
         for key in ("release", "start_by", "max_wait", "dedicated", *["weight"] * (not weights)):
             _claim(table, key)
+        self.wafers = wafers_in(table, families, tools)
         release = read_extra(table, "release", partial(self._times, "release", up=True), is_vital=True)
-        columns = {
+        columns: dict[str, list[Any]] = {
             "release": release,
             "due": self._due(),
             "start_by": self._start_by(release),
             "weight": self._weights(weights),
-            "processing": processing_in(table, families, names, tools),
+            "processing": processing_in(table, families, names, tools, self.wafers),
+            "size": self.wafers if tools.counts_wafers else [],
             "machines": read_extra(table, "dedicated", self._dedicated, is_vital=True),
         }
         self.values = {key: column for key, column in columns.items() if column.count(None) < len(column)}
@@ -87,21 +89,10 @@ class LotFields:
         if limits and not table.choices.measures:
             note(f"{table.place}: the makespan does not depend on {listed(limits)}; --objective balanced does")
 
-    def lots(self, ids: list[str], order: list[int]) -> list[Lot]:
-        """The lots of some rows."""
-        columns = [
-            [default if value is None else value for value in self.values[key]]
-            if key in self.values
-            else [default] * len(ids)
-            for key, default in _DEFAULTS.items()
-        ]
-        rows: list[Any] = list(zip(ids, self._names, *columns, strict=True))
-        return [
-            Lot(
-                name, family, release=release, due=due, start_by=limit, weight=weight, processing=own, machines=only
-            )
-            for name, family, release, due, limit, weight, own, only in map(rows.__getitem__, order)
-        ]
+    def lot(self, name: str, index: int) -> Lot:
+        """That of one row."""
+        given = {key: column[index] for key, column in self.values.items() if column[index] is not None}
+        return Lot(name, self._names[index], **given)
 
     def _times(self, key: str, *, up: bool, moments: Moments | None = None) -> list[Time | None]:
         table, column = self._table, self._table.columns[key]
@@ -154,9 +145,7 @@ class LotFields:
         def read() -> list[Time | None]:
             moments = moments_in(table, table.columns["max_wait"], are_spans=True)
             waits = self._times("max_wait", up=False, moments=moments)
-            _warned_of_zero(
-                table, "max_wait", [None if m else wait for m, wait in zip(moments, waits, strict=True)]
-            )
+            warned_of_zero(table, "max_wait", [None if m else wait for m, wait in zip(moments, waits, strict=True)])
             for index, (moment, wait) in enumerate(zip(moments, waits, strict=True)):
                 if moment is None and wait is not None and (arrival := release[index]) is not None:
                     waits[index] = arrival + wait if type(arrival + wait) is int else round(arrival + wait, 9)
@@ -229,14 +218,14 @@ class LotFields:
         return lists
 
 
-def processing_in(table: Table, families: FamilyColumns, names: list[str], tools: Tools) -> list[Any]:
-    """A lot's own time prevails over one from its wafers. Each follows the tools' speeds."""
+def own_times_in(table: Table, families: FamilyColumns, names: list[str], tools: Tools) -> list[Any]:
+    """The times that rows give in place of those of their families. Each follows the tools' speeds."""
     grid = families.grid(table.choices)
     _claim(table, "own_time")
 
     def read() -> list[Time | None]:
         warn_of_bare_numbers(table, table.columns["own_time"], grid)
-        return _warned_of_zero(table, "own_time", lengths_in(table, table.columns["own_time"], grid))
+        return warned_of_zero(table, "own_time", lengths_in(table, table.columns["own_time"], grid))
 
     @cache
     def at_speeds(own: Time | None) -> Time | dict[str, Time] | None:
@@ -244,32 +233,61 @@ def processing_in(table: Table, families: FamilyColumns, names: list[str], tools
             return own
         return {m.name: grid.rounded(exactly(own) / tools.speeds.get(m.name, 1), up=True) for m in tools.group}
 
-    times = list(map(at_speeds, map(families.own_time, names, read_extra(table, "own_time", read, is_vital=True))))
-    if not families.per_wafer or not table.numbers:
-        return times
+    return list(map(at_speeds, map(families.own_time, names, read_extra(table, "own_time", read, is_vital=True))))
+
+
+def wafers_in(table: Table, families: FamilyColumns, tools: Tools) -> list[int | None]:
+    """Each lot's wafers, if times or batch sizes go by them."""
+    if not (families.per_wafer or tools.counts_wafers) or not table.numbers:
+        return [None] * len(table.numbers)
     if not table.claim("wafers"):
-        raise InputError(
-            f"{table.place}: the times are for each wafer, so name their column with --column wafers=HEADING"
-        )
-    usual = dict(
-        zip(families.names, zip(families.times["processing"], families.per_wafer, strict=True), strict=True)
-    )
+        what = "times are for each wafer" if families.per_wafer else "batch sizes count wafers"
+        raise InputError(f"{table.place}: the {what}, so name their column with --column wafers=HEADING")
+    notation, expected = notation_of(table), "a number of wafers"
+
+    def count(cell: Cell) -> int | None:
+        if not tools.counts_wafers:
+            return None if is_blank(cell) else count_in(notation, expected, cell)
+        if not (wafers := count_in(notation, expected, cell)):
+            raise unexpected(cell, expected)
+        return wafers
+
+    return table.parsed("wafers", count, 1)
+
+
+def processing_in(
+    table: Table, families: FamilyColumns, names: list[str], tools: Tools, wafers: list[int | None]
+) -> list[Any]:
+    """A lot's own time prevails over one from its wafers."""
+    times, timed = own_times_in(table, families, names, tools), timing_by_wafers(families, tools, table.choices)
+    for index, (own, count) in enumerate(zip(times, wafers, strict=True) if families.per_wafer else ()):
+        if own is None and count is None:
+            table.fault("wafers", index, str(unexpected(table["wafers"][index], "a number of wafers")))
+        times[index] = timed(count, names[index]) if own is None else own
+    return times
+
+
+def timing_by_wafers(families: FamilyColumns, tools: Tools, choices: Choices) -> Callable[[int | None, str], Any]:
+    """What gives the time of so many wafers of a family, and None if the times do not go by wafers."""
+    grid = families.grid(choices)
+    pairs = zip(families.times["processing"], families.per_wafer or (), strict=False)
+    usual = dict(zip(families.names, pairs, strict=False))
 
     @cache
-    def of_wafers(name: str, wafers: int) -> Time | dict[str, Time] | None:
-        full, each = map(exactly, usual.get(name, (0, 0)))
+    def of_wafers(wafers: int | None, name: str) -> Time | dict[str, Time] | None:
+        if wafers is None or name not in usual:
+            return None
+        full, each = map(exactly, usual[name])
         own = max(full - (FULL_LOT - wafers) * each, Decimal(0))
         if not full or not any(name in machine.processing for machine in tools.group):
             return nearest_time(own)
         by_tool = {m.name: own * exactly(m.processing.get(name, usual[name][0])) / full for m in tools.group}
         return {tool: grid.rounded(time, up=True, places=grid.typed_places) for tool, time in by_tool.items()}
 
-    cells = [cell if own is None else 0 for cell, own in zip(table["wafers"], times, strict=True)]
-    counts = table.parsed("wafers", partial(count_in, notation_of(table), "a number of wafers"), 0, cells)
-    return [of_wafers(*lot) if own is None else own for own, *lot in zip(times, names, counts, strict=True)]
+    return of_wafers
 
 
-def _warned_of_zero(table: Table, key: str, times: list[Time | None]) -> list[Time | None]:
+def warned_of_zero(table: Table, key: str, times: list[Time | None]) -> list[Time | None]:
     if 0 in times:
         warn(
             f"{table.where(key, times.index(0))}: 0 is read as a time; if it means none, clear such cells",

@@ -12,9 +12,16 @@ from qualrun.instances.files.cells.sheet import Cell, text_of
 from qualrun.instances.files.faults import Faults, listed, note, unheard, warn
 from qualrun.instances.files.meaning.families import FamilyColumns
 from qualrun.instances.files.meaning.headings import fit, words_of
-from qualrun.instances.files.meaning.lot_fields import LotFields, Weights, processing_in
+from qualrun.instances.files.meaning.lot_fields import (
+    LotFields,
+    Weights,
+    processing_in,
+    timing_by_wafers,
+    wafers_in,
+)
 from qualrun.instances.files.meaning.machines import Tools
 from qualrun.instances.files.meaning.ordering import rows_in_order
+from qualrun.instances.files.meaning.positions import Routing
 from qualrun.instances.files.meaning.schema import LOTS, OF_A_LOT
 from qualrun.instances.files.meaning.tables.choices import Choices, flag
 from qualrun.instances.files.meaning.tables.counts import are_counts, batch_sizes
@@ -26,7 +33,7 @@ from qualrun.instances.files.meaning.tables.timelines import timelines
 from qualrun.instances.files.text import from_spreadsheet
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.instance import MOST_JOBS
-from qualrun.instances.problem.lot import MOST_LOTS, Lot
+from qualrun.instances.problem.lot import MOST_LOTS, Lot, steps_of
 from qualrun.instances.problem.origin import HeldLot, Origin
 
 KEEP_GOING = "--keep-going plans the other lots, and lists these"
@@ -52,10 +59,14 @@ class LotList:
         self.due: dict[str, datetime] = {}
         self._stranded: dict[int, str] = {}  # by row number, the lots that a dedication or a state leaves no tool
         self.extras: dict[str, str] = {}
+        self.routing: Routing | None = None
+        self.names_families = "family" in table
+        if not self.names_families:  # until its step is known, a lot is listed with its route
+            table.put("family", list(table["route"]) if "route" in table else [""] * len(table.numbers))
         keeps_going = table.choices.keeps_going
         if not table.numbers and not table.faults.count and not keeps_going:
             raise InputError(f"{table.place} has headings but no lots; --keep-going makes an empty plan of it")
-        if not is_stored and (table.numbers or "lot" not in table):
+        if not is_stored and "jobs" in table.layout.optional and (table.numbers or "lot" not in table):
             _find_ids_or_counts(table)
         self._whole = list(map(list, table.data))  # a lot that runs keeps its own time, even if it is not wanted
         # The lots of other tools need not be of known families, so they go before any is looked up.
@@ -85,36 +96,63 @@ class LotList:
                 counts[names[index]] += sizes[index]
             self._set_jobs(counts)
             return None
-        self._take_running(tools.running)
+        self._take_running(tools)
         ids = list(map(text_of, table["lot"])) if self._is_stored else unique_names(table, "lot")
         names = self._families_of_rows(tools)
         if not self._is_stored:
             warn_of_odd_ids(table, "lot")
         fields = LotFields(table, families, names, tools, weights)
-        for index, lot in enumerate(ids if stored else ()):
-            if (only := stored[lot].machines) and not tools.can_run(names[index], only):
-                fields.stranded[index] = tools.why_not(names[index], only)
         self._stranded |= {table.numbers[index]: reason for index, reason in fields.stranded.items()}
         self.held += [HeldLot(ids[index], names[index], reason) for index, reason in fields.elsewhere.items()]
-        kept = self._planned([index for index in range(len(ids)) if index not in fields.elsewhere], ids)
+        rows, made = [index for index in range(len(ids)) if index not in fields.elsewhere], dict[int, Lot]()
+        is_detailed = stored or self.routing or fields.values or (table.choices.measures and len(rows) <= MOST_LOTS)
+        if is_detailed and not table.faults.count:
+            sound = [index for index in rows if table.numbers[index] not in (table.caught or ())]
+            made = self._made(sound, ids, fields, tools, stored)
+        kept = self._planned(rows, ids)
         is_kept = set(kept).__contains__
         order = [i for i in rows_in_order(table, order_by, names) if is_kept(i)] if order_by else kept
         self.names, self.extras = [ids[index] for index in kept], fields.extras
         self.due = {ids[index]: due for index in kept if (due := fields.due_moments[index])}
-        self._set_jobs(Counter(map(names.__getitem__, kept)))
+        jobs = (job.family for i in kept for job in steps_of(made[i])) if made else map(names.__getitem__, kept)
+        self._set_jobs(Counter(jobs))
         lots: list[Lot] | dict[str, list[str]]
-        if table.faults.count:
-            lots = []
-        elif stored:
-            lots = [tools.adapted(stored[ids[index]]) for index in order]
-        elif fields.values or (table.choices.measures and len(order) <= MOST_LOTS):
-            lots = fields.lots(ids, order)
+        if is_detailed or table.faults.count:
+            lots = [made[index] for index in order if made]
         else:
             lots = {name: [] for name in families.names}
             for index in order:
                 lots[names[index]].append(ids[index])
         table.drop(set(range(len(ids))).difference(kept) if len(kept) < len(ids) else ())
         return lots
+
+    def _made(
+        self, rows: list[int], ids: list[str], fields: LotFields, tools: Tools, stored: Mapping[str, Lot]
+    ) -> dict[int, Lot]:
+        """The lots of the rows. One is stranded if any of its jobs has no tool."""
+        table, timed = self.table, timing_by_wafers(self._families, tools, self.table.choices)
+        made = {i: self._edited(stored[ids[i]], tools) if stored else fields.lot(ids[i], i) for i in rows}
+        for index in rows if stored or self.routing or tools.counts_wafers else ():
+            number, arrival = (
+                table.numbers[index],
+                fields.values["release"][index] if "release" in fields.values else None,
+            )
+            if self.routing:
+                own = partial(timed, fields.wafers[index])
+                made[index] = self.routing.routed(made[index], number, arrival, tools, own)
+            if reason := tools.stranding(made[index]):
+                self._stranded.setdefault(number, reason)
+        if self.routing:
+            self.routing.warn_of_unknown_limits(table.place)
+        return made
+
+    def _edited(self, lot: Lot, tools: Tools) -> Lot:
+        def edited(job: Any) -> Any:
+            time = self._families.own_time(job.family, job.processing)
+            job = job if time is job.processing else replace(job, processing=time)
+            return tools.adapted(job, in_a_route=bool(lot.route))
+
+        return replace(lot, route=list(map(edited, lot.route))) if lot.route else edited(lot)
 
     def own_times(self, lots: Collection[str], tools: Tools) -> dict[str, Any]:
         """The times that the list gives these lots, as far as they can be read."""
@@ -124,12 +162,14 @@ class LotList:
         some = replace(table, faults=Faults(), caught=None, columns=dict(table.columns), roles={}, hints={})
         some.data, some.numbers = [[cells[i] for i in rows.values()] for cells in self._whole], [0] * len(rows)
         with suppress(InputError), unheard():
-            times = processing_in(some, self._families, self._families.known().column(some), tools)
-            return dict(zip(rows, times, strict=True))
+            names, wafers = self._families.known().column(some), wafers_in(some, self._families, tools)
+            times = processing_in(some, self._families, names, tools, wafers)
+            return dict(zip(rows, self.routing.running_times(some, times) if self.routing else times, strict=True))
         return {}
 
     def noted_in(self, origin: Origin) -> Origin:
         """The origin with what the list says beside the problem."""
+        origin = replace(origin, steps=self.routing.steps) if self.routing else origin
         return replace(origin, held=tuple(self.held), lots=self.names, lot_columns=self._carried(), due=self.due)
 
     def _carried(self) -> dict[str, list[Cell]]:
@@ -161,15 +201,20 @@ class LotList:
                 self._stranded[table.numbers[index]] = f"{table.where('family', index)}: {tools.why_not(name)}"
         return names
 
-    def _take_running(self, running: Mapping[str, str]) -> None:
-        """`running` has the tool of each lot that the history shows to be running."""
-        table, known = self.table, KnownNames(running)
-        rows = {i: lot for i, cell in enumerate(table["lot"] if running else ()) if (lot := known.find(cell))}
-        for index, lot in rows.items():
-            self.held.append(HeldLot(lot, text_of(table["family"][index]), f"still running on {running[lot]}"))
-        if rows and len(rows) == len(table.numbers) and not table.choices.keeps_going:
+    def _take_running(self, tools: Tools) -> None:
+        """Leave out the lots that the history shows to be running, unless their routes go on."""
+        table, known = self.table, KnownNames(tools.running)
+        lots = {i: lot for i, cell in enumerate(table["lot"] if tools.running else ()) if (lot := known.find(cell))}
+        gone = {index: f"still running on {tools.running[lot]}" for index, lot in lots.items()}
+        gone = self.routing.advance(table, gone, tools) if self.routing else gone
+        self.held += [
+            HeldLot(text_of(table["lot"][i]), text_of(table["family"][i]), why) for i, why in gone.items()
+        ]
+        if gone and len(gone) == len(table.numbers) and not table.choices.keeps_going:
             raise InputError(f"{table.place}: every lot is running or held; --keep-going makes an empty plan")
-        table.drop(rows)
+        table.drop(gone)
+        if self.routing and table.faults.count:  # the rows that have no step have no family either
+            table.drop(range(len(table.numbers)))
 
     def _planned(self, rows: Sequence[int], ids: list[str]) -> list[int]:
         """The rows that can be planned. The others are listed; a faulty one gets here only under --keep-going."""
@@ -183,7 +228,7 @@ class LotList:
 
     def _set_jobs(self, counts: Counter[str]) -> None:
         families = self._families
-        if any(families.jobs) and not self.table.faults.count:
+        if any(families.jobs) and not (self._is_stored or self.table.faults.count):
             apart = Counter(lot.family for lot in (*self.held, *self.unplanned))
             pairs = zip(families.names, families.jobs, strict=True)
             if differing := [name for name, old in pairs if old not in (counts[name], counts[name] + apart[name])]:
@@ -194,7 +239,7 @@ class LotList:
 def table_of_stored(lots: list[Lot] | dict[str, list[str]], place: str, choices: Choices, faults: Faults) -> Table:
     """The lots of an instance JSON, each with its family."""
     if isinstance(lots, list):
-        pairs = [(lot.name, lot.family) for lot in lots]
+        pairs = [(lot.name, steps_of(lot)[0].family) for lot in lots]
     else:
         pairs = [(lot, name) for name in lots for lot in lots[name]]
     data: dict[str, list[Cell]] = {"lot": [lot for lot, _ in pairs], "family": [name for _, name in pairs]}

@@ -16,7 +16,7 @@ from qualrun.instances.files.meaning.history import Past
 from qualrun.instances.files.meaning.maintenance import Calendar
 from qualrun.instances.files.meaning.running import Running
 from qualrun.instances.files.meaning.schema import MACHINES
-from qualrun.instances.files.meaning.tables.choices import Choices, flag
+from qualrun.instances.files.meaning.tables.choices import Choices, flag, plain
 from qualrun.instances.files.meaning.tables.counts import notation_of
 from qualrun.instances.files.meaning.tables.leftovers import read_extra
 from qualrun.instances.files.meaning.tables.moments import (
@@ -32,6 +32,7 @@ from qualrun.instances.files.values.numbers import unexpected
 from qualrun.instances.files.values.zones import MICROSECOND
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.features import OWN_TIMES
+from qualrun.instances.problem.lot import Lot, steps_of
 from qualrun.instances.problem.machine import MOST_MACHINES, Machine, check_group_size
 from qualrun.instances.problem.quantities import DECIMAL_PLACES, SECONDS_IN, Time
 
@@ -54,20 +55,36 @@ class Tools:
         self.unwanted: set[str] = set()  # those of them that --where has left out
         self.speeds: dict[str, Decimal] = {}
         self.running: dict[str, str] = {}  # the tool of each lot that still runs
+        self.ends: dict[str, Time] = {}  # and by its plain name, when its job ends
+        self.aborted: list[str] = []  # the lots that were running on tools that are down
+        self.counts_wafers = False  # whether the batch sizes do, and so a lot's size is its wafers
         self.extras: dict[str, str] = {}
         self.table: Table | None = None
+        self._listed_groups: list[tuple[str, Cell]] = []  # of all its rows, as --where may leave out a whole group
         self.twins: dict[str, str] = {}  # the tools that an edit has added, each with its model
         self._families, self._grid = families, families.grid(choices)
         self._by_family = dict.fromkeys(families.names, 0)
         self._down: dict[str, str] = {}  # with no time at which they are free, each with what says so
         self._by_name: dict[str, Machine] = {}
-        self._barred = cache(lambda name: frozenset(self._by_name[name].cannot_run))
+        self._barred = cache(lambda name: self._barred_on(self._by_name[name]))
         self._barred_when_down: list[frozenset[str]] = []
         self.can_run = cache(self._can_run)
 
     def known(self) -> KnownNames:
         """The names, also of the tools that are set aside."""
         return KnownNames((*(machine.name for machine in self.group), *self.aside), "tool")
+
+    def groups(self) -> dict[str, list[str]]:
+        """The tools of each group in their table. A tool may be in several."""
+        members, spellings, table = dict[str, list[str]](), dict[str, str](), self.table
+        for tool, cell in self._listed_groups if table and table.claim("group") else ():
+            for name in () if is_blank(cell) else split_names(KnownNames(()), cell):
+                members.setdefault(spellings.setdefault(plain(name), name), []).append(tool)
+        return members
+
+    def _barred_on(self, machine: Machine) -> frozenset[str]:
+        others = () if machine.runs is None else self._by_family.keys() - machine.runs
+        return frozenset((*machine.cannot_run, *others))
 
     def has(self, name: str) -> bool:
         """Whether a tool of this name gets lots."""
@@ -85,6 +102,17 @@ class Tools:
         """Whether a tool that is down can run the family."""
         return any(family not in barred for barred in self._barred_when_down)
 
+    def stranding(self, lot: Lot) -> str:
+        """Why some job of the lot has no tool, if that is so."""
+        for job in steps_of(lot) if self.group else ():
+            if job.machines == () or not self.can_run(job.family, job.machines):
+                return self.why_not(job.family, job.machines or ())
+            names = job.machines or (machine.name for machine in self.group)
+            rooms = (self._by_name[name].capacity for name in names if self.can_run(job.family, (name,)))
+            if lot.size != 1 and all(lot.size > (_room_for(job.family, room) or lot.size) for room in rooms):
+                return f"its size of {lot.size} is over the batch size of every tool for {shown(job.family)}"
+        return ""
+
     def why_not(self, family: str, only: Sequence[str] = ()) -> str:
         """The message for a lot that has no tool."""
         absent = {name: self.aside.get(name, "not among the tools") for name in only if not self.has(name)}
@@ -98,6 +126,8 @@ class Tools:
         """Take a machine from each row that --where has not `rejected`."""
         self.table, self.unwanted = table, {text_of(table["machine"][index]) for index in rejected}
         self.aside = dict.fromkeys(sorted(self.unwanted), "left out by --where")
+        for column in table.fitting("group")[:1]:
+            self._listed_groups = list(zip(map(text_of, table["machine"]), table[column], strict=True))
         table.drop(rejected, "--where")
         if not table.numbers and not table.faults.count:
             raise InputError(f"{table.place} has headings but no tools")
@@ -212,7 +242,7 @@ class Tools:
         model, known = self.group[self._row(name)], self.known()
         ages = {**model.age, **dict.fromkeys(model.last_end, 0)}
         for twin in islice((new for n in count(1) if not known.find(new := f"{name}+{n}")), number):
-            self.group.append(replace(model, name=twin, free_at=0, down=(), age=ages, last_end={}))
+            self.group.append(replace(model, name=twin, free_at=0, down=(), failures=(), age=ages, last_end={}))
             self.twins[twin] = self.twins.get(name, name)
             self.speeds |= {twin: self.speeds[name]} if name in self.speeds else {}
 
@@ -221,10 +251,11 @@ class Tools:
         if family not in (None, *self._families.names):
             raise unknown_name("family", family, self._families.names)
         tool = self.group[row := self._row(name)]
-        barred = tuple(other for other in tool.cannot_run if family not in (None, other))
-        if len(barred) == len(tool.cannot_run):
+        gained = {other for other in self._barred_on(tool) if family in (None, other)}
+        if not gained:
             raise InputError(f"tool {name!r} can run {'every family' if family is None else repr(family)} already")
-        self.group[row] = replace(tool, cannot_run=barred)
+        runs = None if tool.runs is None else (*tool.runs, *gained)
+        self.group[row] = replace(tool, cannot_run=tuple(set(tool.cannot_run) - gained), runs=runs)
 
     def take_down(self, name: str, reason: str) -> None:
         """Mark a tool as down, with no time at which it comes back."""
@@ -243,19 +274,26 @@ class Tools:
             windows = [(max(window.begin, 0), window.end) for window in calendar.windows.get(machine.name, ())]
             if machine.name in self._down and all(begin for begin, _ in windows):
                 self.aside[machine.name] = "down"
-                self._barred_when_down.append(frozenset(machine.cannot_run))
+                self._barred_when_down.append(self._barred_on(machine))
                 note(f"{self._down[machine.name]}, so tool {shown(machine.name)} gets no lots")
             else:
                 group.append(replace(machine, down=(*machine.down, *windows)) if windows else machine)
-        self.running = {lot: tool for lot, tool in self.running.items() if tool not in self.aside}
+        self.aborted = [lot for lot, tool in self.running.items() if tool in self.aside]
+        for lot in self.aborted:
+            del self.running[lot], self.ends[plain(lot)]
         # An instance needs a machine.
         self.group = group or [
             replace(machine, cannot_run=tuple(self._families.names)) for machine in self.group[:1]
         ]
 
-    def adapted(self, job: Any) -> Any:
-        """A stored lot after the edits: with its times on added tools, and without the tools set aside."""
-        time, only = self._families.own_time(job.family, job.processing), job.machines
+    def adapted(self, job: Any, *, in_a_route: bool) -> Any:
+        """A lot or an operation with its times on added tools, and without the tools that are set aside.
+
+        An added tool may do the steps of routes that its model may, but takes no lot that is dedicated to that.
+        """
+        time, only = job.processing, job.machines
+        if only and in_a_route:
+            only = (*only, *(twin for twin, model in self.twins.items() if model in only))
         if isinstance(time, Mapping):
             time = {**time, **{twin: time[model] for twin, model in self.twins.items() if model in time}}
             time = {name: own for name, own in time.items() if name not in self.aside}
@@ -289,9 +327,12 @@ class Tools:
 
     def ends_of(self, machine: Machine, jobs: Sequence[Running], own_times: Mapping[str, Any]) -> dict[str, Time]:
         """When the running jobs end, by family, if that is after the start. Their lots are noted as running."""
-        ends, clock, grid, families = dict[str, Time](), None, self._grid, self._families
+        ends, grid, families = dict[str, Time](), self._grid, self._families
+        clock: Time | None = None  # the latest end so far, and that before the job's load
+        free: Time | None = None
         for job in jobs:
             (began,) = grid.times([job.began // MICROSECOND], up=True)
+            free = free if job.joins else clock
             if job.ends is not None:
                 (end,) = grid.times([job.ends // MICROSECOND], up=True)
             else:
@@ -300,9 +341,7 @@ class Tools:
                 own = own_times.get(job.lot)
                 length = own.get(machine.name) if isinstance(own, Mapping) else own
                 length = machine.processing.get(job.family, usual) if length is None else length
-                end = grid.rounded(
-                    exactly(began if clock is None else max(began, clock)) + exactly(length), up=True
-                )
+                end = grid.rounded(exactly(began if free is None else max(began, free)) + exactly(length), up=True)
                 what = f"{shown(job.lot or job.family)} has not ended on {shown(machine.name)}"
                 if row is None and job.is_sure:
                     warn(f"{what}, and {shown(job.family)} has no time; give the tool's free_at", "unknown-name")
@@ -312,9 +351,9 @@ class Tools:
                         "taken to be free; add the job's end, or give the tool's state or free_at",
                         "odd-time",
                     )
-            clock = end
+            clock = end = max(end, clock) if job.joins and clock is not None else end
             if job.lot and (job.is_sure or end > 0):
-                self.running[job.lot] = machine.name
+                self.running[job.lot], self.ends[plain(job.lot)] = machine.name, end if job.ends else max(end, 0)
             if end > 0:
                 ends[job.family] = end
         if ends:
@@ -322,6 +361,10 @@ class Tools:
             unit = f" {grid.unit}" if grid.unit else ""
             note(f"tool {shown(machine.name)} is busy for {max(ends.values())}{unit} with a job that still runs")
         return ends
+
+
+def _room_for(family: str, capacity: Time | Mapping[str, Time] | None) -> Time | None:
+    return capacity.get(family) if isinstance(capacity, Mapping) else capacity
 
 
 def _tools_down(table: Table, names: list[str]) -> dict[str, str]:

@@ -37,6 +37,8 @@ def read(
     history_sheet: str | None = None,
     machines: int | SourceLike | None = None,
     machines_sheet: str | None = None,
+    routes: SourceLike | None = None,
+    routes_sheet: str | None = None,
     times: SourceLike | None = None,
     times_sheet: str | None = None,
     setups: SourceLike | None = None,
@@ -77,6 +79,8 @@ def read(
         history_sheet: its sheet.
         machines: a group of tools, as a number, a table or Machine objects.
         machines_sheet: their sheet.
+        routes: the steps of each route. A lot then gives its route and its next step.
+        routes_sheet: their sheet.
         times: processing times by tool and family, as rows or as a matrix.
         times_sheet: their sheet.
         setups: setup times from one family to another, as rows or as a matrix.

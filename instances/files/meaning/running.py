@@ -1,6 +1,6 @@
 """The jobs of a history that have not ended when the plan starts."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import datetime, timedelta
 from itertools import takewhile
 from typing import NamedTuple
@@ -24,12 +24,16 @@ class Running(NamedTuple):
     began: timedelta
     ends: timedelta | None  # where a stamp says so; otherwise it takes its usual time
     is_sure: bool  # whether it runs even if that time is up
+    joins: bool  # whether it is in one load with the job before it
 
 
 def running_jobs(
-    table: Table, chronology: Chronology, rows: Mapping[str, list[int]], names: list[str]
+    table: Table, chronology: Chronology, rows: Mapping[str, list[int]], names: list[str], joining: Collection[int]
 ) -> dict[str, list[Running]]:
-    """The last of each tool's `rows`, as far as they have no end or one after the start. The oldest comes first."""
+    """The last of each tool's `rows`, as far as they have no end or one after the start. The oldest comes first.
+
+    The rows that are `joining` are in one load with the row before.
+    """
     start, moments, starts = table.choices.start_at, chronology.moments, chronology.starts
     if not moments or chronology.column is None:
         return {}
@@ -45,14 +49,14 @@ def running_jobs(
     has_ends = chronology.ends is not None
     # Where every job of a short history still runs, its column of ends is empty.
     is_sure = has_ends or (
-        all(len(own) < 2 for own in rows.values())
+        all(index in joining for own in rows.values() for index in own[1:])
         and any(says(text, "end") and not any(table[c]) for c, text in enumerate(table.header.texts))
     )
 
     def job(index: int, began: datetime | None, ends: datetime | None) -> Running:
         lot = text_of(table["lot"][index]) if "lot" in table else ""
         times = (time_from(start, began or start), time_from(start, ends) if ends else None)
-        return Running(lot, names[index], *times, is_sure)
+        return Running(lot, names[index], *times, is_sure, index in joining)
 
     def is_open(index: int) -> bool:
         return (moment := moments[index]) is None or time_from(start, moment) > _NOW
@@ -62,12 +66,13 @@ def running_jobs(
         last = list(takewhile(is_open, reversed(own)))[::-1]
         before = moments[own[-len(last) - 1]] if len(last) < len(own) else None
         if not has_ends:
-            jobs = [job(index, moments[index], None) for index in own[-1:]]
+            load = own[max((place for place, index in enumerate(own) if index not in joining), default=0) :]
+            jobs = [job(index, moments[index], None) for index in load]
         else:
             jobs = [job(index, starts[index] if starts else before, moments[index]) for index in last]
         # Jobs that lie well after the start show that the start is wrong, and keep no tool busy.
         is_future = any(job.began > _GRACE or (job.ends or _NOW) > _LONGEST_JOB for job in jobs)
-        if is_future or (len(last) > 1 and not starts):
+        if is_future or (sum(index not in joining for index in last) > 1 and not starts):
             to_come += last
         else:
             running[tool] = jobs

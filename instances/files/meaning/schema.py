@@ -37,7 +37,7 @@ class Layout(NamedTuple):
         return self._replace(
             required=tuple(key for key in self.required if key not in supplied),
             optional=(*supplied, *self.optional),
-            clear_only=(*self.clear_only, *{"jobs", "family"}.intersection(supplied)),
+            clear_only=(*self.clear_only, *{"jobs"}.intersection(supplied)),
         )
 
 
@@ -50,7 +50,7 @@ FAMILIES = Layout(
     sheet_words="",
     required=("family", "jobs", "processing", "setup", "qual_run", "threshold"),
     optional=("since", "valid_for", "age", "per_wafer"),
-    extra=("machine",),
+    extra=("machine", "group", "capacity"),
     together=("qual_run", "threshold"),
     most_rows=MOST_FAMILIES,
 )
@@ -64,8 +64,15 @@ LOTS = Layout(
     form="listing",
     clear_only=("jobs", "machine"),
     by_values=("lot",),
-    help="a row for each waiting lot: its id and family, and perhaps its arrival, due time, queue-time limit, own "
-    "time, wafers, weight and tools",
+    help="a row for each waiting lot: its id, its family or its route and next step, and perhaps its arrival, "
+    "due time, queue-time limit, own time, wafers, weight and tools",
+)
+ROUTED_LOTS = LOTS._replace(
+    required=("lot",),
+    optional=("family", "route", "step", "last_step", "machine", "due"),
+    form="rows",
+    clear_only=("family", "machine"),
+    by_values=(),
 )
 HISTORY = Layout(
     "history",
@@ -73,10 +80,11 @@ HISTORY = Layout(
     sheet_words="history run runs last past recent jobs log done",
     required=("family",),
     optional=("lot", "time", "jobs", "machine", "position"),
+    extra=("route", "step"),
     form="listing",
     clear_only=("jobs", "machine"),
     help="the last jobs run, which show what is still qualified: a row for each, with its family, and perhaps its "
-    "time stamp and tool",
+    "time stamp, tool, lot and step",
 )
 MACHINES = Layout(
     "machines",
@@ -84,11 +92,11 @@ MACHINES = Layout(
     sheet_words="tool tools machine machines equipment group",
     required=("machine",),
     optional=("free_at", "set_up_for", "cannot_run", "can_run"),
-    extra=("speed", "state", *OF_A_WINDOW),
+    extra=("speed", "state", "group", "capacity", *OF_A_WINDOW),
     form="names",
     most_rows=MOST_MACHINES,
     help="plan a group of tools: their number, or a table with each one's name, when it is free, what it is set up "
-    "for, what it cannot run, its state, its speed and its maintenance",
+    "for, what it cannot run, its group, its batch size, its state, its speed and its maintenance",
 )
 TOOL_TIMES = Layout(
     "times",
@@ -114,4 +122,14 @@ MAINTENANCE = Layout(
     extra=OF_A_WINDOW,
     help="a row for each window in which a tool is down: the tool, from when and until when",
 )
-TABLES = (LOTS, HISTORY, MACHINES, TOOL_TIMES, SETUPS, MAINTENANCE)  # beside that of the families
+ROUTES = Layout(
+    "routes",
+    "steps of routes",
+    sheet_words="route routes routing routings flow flows steps",
+    required=("step", "family"),
+    optional=("route", "min_wait", "max_wait", "after"),
+    extra=("own_time", "group", "dedicated", "machine"),
+    help="a row for each step of a route: the route, the step and its family, and perhaps its own time, its tools, "
+    "its least wait, its queue-time limit and the step that opens that limit",
+)
+TABLES = (LOTS, HISTORY, MACHINES, ROUTES, TOOL_TIMES, SETUPS, MAINTENANCE)  # beside that of the families

@@ -62,6 +62,15 @@ class Grid(NamedTuple):
         ticks = [sign * (sign * span * steps // length) for span in microseconds]
         return [tick / steps if tick % steps else tick // steps for tick in ticks]
 
+    def from_start(
+        self, start: datetime | None, moments: Moments | None, rows: int, *, up: bool
+    ) -> list[Time | None]:
+        """A history's stamps on the plan's clock, as far as there are a start and stamps."""
+        if not (start and moments):
+            return [None] * rows
+        times = iter(self.times(all_from(start, filter(None, moments), late=False)[0], up=up))
+        return [next(times) if moment else None for moment in moments]
+
     def rounded(self, number: int | Decimal, *, up: bool, places: int | None = None) -> Time:
         """A number in the unit, rounded up or down. Digits beyond the ninth place are a float's noise."""
         step = Decimal(1).scaleb(-(self.places if places is None else places))

@@ -1,0 +1,122 @@
+"""The table of routes: a row for each step."""
+
+from dataclasses import replace
+from itertools import repeat
+from typing import Any, NamedTuple
+
+from qualrun.instances.files.cells.sheet import Cell, is_blank, text_of
+from qualrun.instances.files.faults import shown
+from qualrun.instances.files.meaning.families import FamilyColumns
+from qualrun.instances.files.meaning.lot_fields import own_times_in, warned_of_zero
+from qualrun.instances.files.meaning.machines import ALL, Tools
+from qualrun.instances.files.meaning.tables.choices import plain
+from qualrun.instances.files.meaning.tables.moments import lengths_in, warn_of_bare_numbers
+from qualrun.instances.files.meaning.tables.names import KnownNames, names_in, split_names
+from qualrun.instances.files.meaning.tables.table import Table
+from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.operation import Operation
+from qualrun.instances.problem.quantities import DECIMAL_PLACES, Time
+
+
+class Step(NamedTuple):
+    """`opener` is the place in the route of the step that opens its limit, and -1 for the lot's arrival."""
+
+    name: str
+    operation: Operation
+    opener: int
+
+
+class Route(NamedTuple):
+    """`places` has each step's place by its `step_key`."""
+
+    name: str
+    steps: list[Step]
+    places: dict[str, int]
+
+    def place_of(self, cell: Cell) -> int | None:
+        """The place of the step that a cell names, and None for an empty one."""
+        if step_key(cell) not in self.places and not is_blank(cell):
+            raise InputError(f"route {shown(self.name)} has no step {shown(cell)}")
+        return self.places.get(step_key(cell))
+
+
+def step_key(cell: Cell) -> str:
+    """A spreadsheet drops the zeros of step 010."""
+    text = plain(text_of(cell)).removesuffix(".0")
+    return (text.lstrip("0") or "0") if text.isdecimal() else text
+
+
+def read_routes(table: Table, families: FamilyColumns, tools: Tools) -> dict[str, Route]:
+    """The routes by name. Steps go by their numbers if all are whole numbers, and else by their rows."""
+    if not table.numbers and not table.faults.count:
+        raise InputError(f"{table.place} has headings but no steps")
+    routes = names_in(table, "route") if "route" in table else ["the route"] * len(table.numbers)
+    steps, names, grid = names_in(table, "step"), families.known().column(table), families.grid(table.choices)
+    fields: dict[str, list[Any]] = {"processing": own_times_in(table, families, names, tools)}
+    for key in ("min_wait", "max_wait"):
+        if key in table:
+            warn_of_bare_numbers(table, table.columns[key], grid)
+            fields[key] = lengths_in(table, table.columns[key], grid, up=key == "min_wait")
+    warned_of_zero(table, "max_wait", fields.get("max_wait", []))
+    fields["machines"] = _tools_of_steps(table, tools)
+    rows: dict[str, list[int]] = {}
+    for index, name in enumerate(routes):
+        rows.setdefault(name, []).append(index)
+    found = {}
+    for name, own in rows.items():
+        if all(step_key(steps[index]).isdecimal() for index in own):
+            own.sort(key=lambda index: int(step_key(steps[index])))
+        route = found[name] = Route(name, [], {})
+        for place, index in enumerate(own):
+            given = {key: column[index] for key, column in fields.items() if column[index] is not None}
+            after = table["after"][index] if "after" in table else ""
+            opener = place - 1 if is_blank(after) else route.places.get(step_key(after))
+            if opener is None:
+                table.fault("after", index, f"{shown(after)} is no earlier step of route {shown(name)}")
+            elif not is_blank(after) and "max_wait" not in given:
+                table.fault("after", index, "this names the step that opens a limit, but the row has no limit")
+            if route.places.setdefault(step_key(steps[index]), place) != place and steps[index]:
+                table.fault("step", index, f"route {shown(name)} has step {shown(steps[index])} twice")
+            route.steps.append(Step(steps[index], Operation(names[index], **given), opener or 0))
+    return found
+
+
+def routes_of_rows(table: Table, routes: dict[str, Route], *, may_lack: bool) -> list[Route | None]:
+    """The route in each row of another table. Where there is only one, no column need name it."""
+    known = KnownNames(routes, "route")
+    if table.claim("route"):
+        return table.parsed("route", lambda c: None if may_lack and is_blank(c) else routes[known.require(c)], None)
+    if len(routes) > 1:
+        raise InputError(f"{table.place} does not say each lot's route; point to it with --column route=HEADING")
+    return list(repeat(next(iter(routes.values())), len(table.numbers)))
+
+
+def exact(time: Time) -> Time:
+    """A sum of times without the noise of floats."""
+    return round(time, DECIMAL_PLACES)
+
+
+def limited(operation: Operation, start_by: Time | None) -> Operation:
+    """The operation with one more time by which it should start. Of two the earlier holds."""
+    limits = [limit for limit in (operation.start_by, start_by) if limit is not None]
+    return replace(operation, start_by=min(limits, default=None))
+
+
+def _tools_of_steps(table: Table, tools: Tools) -> list[tuple[str, ...] | None]:
+    """The tools that every such column allows. A cell lists tools, or groups of them."""
+    allowed: list[tuple[str, ...] | None] = [None] * len(table.numbers)
+    for key in filter(table.claim, ("group", "dedicated", "machine")):
+        members = {name: [name] for name in (*(m.name for m in tools.group), *tools.aside)} | tools.groups()
+        known = KnownNames(members, "tool or group")
+
+        def tools_in(cell: Cell, known: KnownNames = known, members: Any = members) -> tuple[str, ...] | None:
+            if not known.find(cell) and (is_blank(cell) or text_of(cell).casefold() in ALL):
+                return None
+            return tuple(tool for name in known.required(split_names(known, cell)) for tool in members[name])
+
+        for index, only in enumerate(table.parsed(key, tools_in, None)):
+            before = allowed[index]
+            allowed[index] = before if only is None else tuple(t for t in only if before is None or t in before)
+            if allowed[index] == ():
+                table.fault(key, index, "none of these tools is in the step's group")
+    return allowed
