@@ -40,7 +40,7 @@ def assign_groups(recipes: Table, families: FamilyColumns, tools: Tools) -> None
     allowed = read_extra(recipes, "group", lambda: recipes.parsed("group", tools_in, None))
     if "group" in recipes:
         rows = list(zip(names_in(recipes, "family"), allowed, strict=True))
-        if anywhere := [name for name, only in rows if only is None]:
+        if anywhere := [name for (name, _), cell in zip(rows, recipes["group"], strict=True) if is_blank(cell)]:
             warn(
                 f"{recipes.where('group')}: no group for {listed(anywhere)}, so any tool may run it", "unread-cells"
             )

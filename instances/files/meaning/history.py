@@ -1,6 +1,6 @@
 """The last jobs run, which give each tool its counts, its ages and the family that it is set up for."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 from functools import cache
@@ -103,7 +103,9 @@ def read_history(
     for index in chronology.order:
         if counts[index]:
             rows[tools[index]].append(index)
-    _warn_of_repeated_lots(table, list(zip(names, labels[1], strict=True)), rows)
+    jobs = list(zip(tools, names, labels[1], strict=True))
+    by_lot = [sorted(chronology.order, key=lambda index: text_of(table["lot"][index]))] if routed else []
+    _warn_of_repeated_lots(table, jobs, by_lot or rows.values())
     joining = joining_rows(chronology, tools, names, group)
     counts = [0 if index in joining else count for index, count in enumerate(counts)]  # a load counts as one job
     running = running_jobs(table, chronology, rows, names, joining)
@@ -241,10 +243,10 @@ class _Ages:
         return rounded_up(max(seconds, Decimal(0)), self._unit, self._places)
 
 
-def _warn_of_repeated_lots(table: Table, jobs: Sequence[object], rows: dict[str, list[int]]) -> None:
+def _warn_of_repeated_lots(table: Table, jobs: Sequence[object], rows: Iterable[list[int]]) -> None:
     """A log of events has a row for a lot's start and one for its end."""
     lots = table["lot"] if "lot" in table and not table.ignores("lot") else []
-    for one, other in (pair for own in rows.values() for pair in pairwise(own) if lots):
+    for one, other in (pair for own in rows for pair in pairwise(own) if lots):
         if lots[one] == lots[other] != "" and jobs[one] == jobs[other]:
             warn(
                 f"{table.where('lot', other)}: lot {shown(text_of(lots[one]))} comes twice in a row, "

@@ -29,7 +29,7 @@ _ROUNDING = 0.5  # of the last place shown
 def drop_family_totals(table: Table, notation: Notation) -> None:
     """Drop the rows whose numbers are the sums of those above. A family may be called Total."""
     names = [text_of(name) for name in table["family"]]
-    keys = [key for key in ("jobs", *TIMES) if key in table]
+    keys = [key for key in ("jobs", "per_wafer", *TIMES) if key in table]
     limit = "threshold" if "threshold" in table else "valid_for"
     columns = (table[key] if key in table else [""] * len(names) for key in (*keys, limit))
     rows = list(zip(*(_values(cells, notation) for cells in columns), strict=True))
