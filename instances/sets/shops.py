@@ -23,9 +23,10 @@ _SHOP_START = Start(most_used=120)
 _SHOP_LOAD = 1.5  # the processing that arrives, over what a stage can do in that time
 
 _AREA_START = Start(most_used=120, barred=0.15, latest_free=40)
-_AREA_LOAD, _LOTS_A_MACHINE = 1.0, 20
+_AREA_LOAD, _LOTS_A_MACHINE = 1.0, 20  # a load is that of the busiest stage
 _STREAM_LOAD, _WEEK = 0.6, 7 * 24 * 60  # setups and qual-runs come on top of that load
 _FURNACE_LOTS = 6  # its capacity, and how many times longer it takes than the other tools
+_USUAL_LOAD = 5  # the lots that a furnace is taken to run at once, in setting the pace of arrivals
 _FURNACE_LIMIT = 2  # a limit before a furnace is this many times as long as one before etch
 
 
@@ -48,7 +49,7 @@ def drawn_flow_shop(shop: Shop, draw: Draw) -> Drawn:
     families = [family for stage in stages.values() for family in stage]
     count = shop.lots or (5 * len(products) + 1) // 2
     routes = [one_of(products, draw) for _ in range(count)]
-    span = count * _mean_time(families) / shop.machines / _SHOP_LOAD
+    span = count * sum(family.processing for family in families) / len(families) / shop.machines / _SHOP_LOAD
     machines = [m for name, stage in stages.items() for m in _tools(f"{name}-T", stage, shop, _SHOP_START, draw)]
     lots = _lots(routes, families, span, _WAITING, draw)
     return Drawn(counted(families, lots), machines, lots, {})
@@ -76,9 +77,12 @@ def drawn_area(shop: Shop, draw: Draw, *, is_stream: bool = False) -> Drawn:
         whole = [*front, replace(back[0], min_wait=_COOLING), back[1]]
         products.append((front, back, back, whole, whole, whole))
     shares = [10**9 // (k + 2) for k in range(len(products))]
-    # Five lots in six come to litho, whose load sets the pace.
-    litho_time = sum(share * f.processing for share, f in zip(shares, litho, strict=True)) / sum(shares) * 5 / 6
-    interval = max(litho_time, 1) / shop.machines / (_STREAM_LOAD if is_stream else _AREA_LOAD)
+    mix = [
+        (share, step.family) for share, product in zip(shares, products, strict=True) for r in product for step in r
+    ]
+    work = {name: _work(mix, stage) / sum(shares) / len(products[0]) for name, stage in stages.items()}  # of a lot
+    work["furnace"] /= _USUAL_LOAD
+    interval = max(*work.values(), 1) / shop.machines / (_STREAM_LOAD if is_stream else _AREA_LOAD)
     count = shop.lots or (max(int(_WEEK / interval), 1) if is_stream else _LOTS_A_MACHINE * shop.machines)
     routes = [one_of(product, draw) for product in chosen(products, shares, count, draw)]
     machines = [
@@ -100,8 +104,10 @@ def _within(family: Family, max_wait: int) -> Operation:
     return Operation(family.name, min_wait=min(_TRANSPORT, max_wait), max_wait=max_wait)
 
 
-def _mean_time(families: Sequence[Family]) -> float:
-    return sum(family.processing for family in families) / len(families)
+def _work(mix: list[tuple[int, str]], stage: Sequence[Family]) -> float:
+    """The stage's processing, for so many jobs of each family."""
+    times = {family.name: family.processing for family in stage}
+    return sum(jobs * times.get(name, 0) for jobs, name in mix)
 
 
 def _tools(prefix: str, stage: Sequence[Family], shop: Shop, start: Start, draw: Draw) -> list[Machine]:
