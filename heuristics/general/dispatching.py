@@ -102,6 +102,7 @@ def choice(shop: Shop, rule: Rule, machine: int, leader: int, room: int) -> tupl
             if job.closer and ready == now and rule.backlog < math.inf:
                 ready = _held_until(shop, rule, row)
         start, _, _, end = turn_of(shop, machine, family, job.arrival, processing)
+        state.looks += _WINDOWS_AHEAD * (start > now)
         if ready > now or (start > now and not may_queue_up):
             soonest = min(soonest, ready if ready > now else start)
             continue
@@ -164,8 +165,9 @@ def _held_until(shop: Shop, rule: Rule, row: int) -> int:
     state, job = shop.state[0], shop.jobs[row]
     closer = shop.jobs[row + job.closer]
     family = shop.families[closer.family]
-    if family.judged != state.looks:
-        family.judged, family.free_at = state.looks, _caught_up_at(shop, closer)
+    if family.judged != state.steps:
+        family.judged, family.free_at = state.steps, _caught_up_at(shop, closer)
+        state.looks += len(shop.families) + 3 * len(shop.tools)
     ahead = min(job.fastest + rule.backlog * closer.max_wait, FAR)
     return max(state.now, family.free_at - int(ahead))  # type: ignore[no-any-return]
 

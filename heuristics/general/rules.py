@@ -104,7 +104,8 @@ def dispatched(
         while simulate(run, rule, _SLICE):
             if stop() and best is not None:
                 return best
-            rule = rule._replace(longest=min(view, _SHORTEST_VIEW)) if stop() else rule
+            if stop():
+                rule = rule._replace(longest=min(view, _SHORTEST_VIEW))
         value = int(state["value"]) + table.makespan_price * int(state["makespan"])
         if best is None or value < best.value:
             best = Dispatched(value, run, trial)
@@ -126,9 +127,8 @@ def _atcs_trials(given: PatientParameters) -> _Trials:
     least, centre = math.inf, _USUAL
     while untried:
         untried.remove(setting := min(untried, key=partial(_distance, centre)))
-        value = yield replace(
-            given, slack_factor=_SLACK_FACTORS[setting[0]], setup_factor=_SETUP_FACTORS[setting[1]]
-        )
+        slack, setup = _SLACK_FACTORS[setting[0]], _SETUP_FACTORS[setting[1]]
+        value = yield PatientParameters(slack_factor=slack, setup_factor=setup)
         if value < least:
             least, centre = value, setting
 
@@ -159,7 +159,7 @@ def _patient_grid(instance: Instance, given: PatientParameters) -> dict[str, lis
     """Each setting's values. One that is given, or that cannot matter, has just one."""
     table = table_of(instance)
     loses_time = table.setups.any() or table.qual_run.any()
-    times = table.processing.max(axis=1)[table.timing[table.capacity.any(axis=0)[table.family]]]
+    times = table.processing.max(axis=1)[table.timing[table.capacity.max(axis=0)[table.family] > 0]]
     matters = {"setup_factor": loses_time, "queue": loses_time and len(table.free_at) > 1}
     matters |= {"backlog": table.opens.any(), "min_load": len(times) > 0, "patience": len(times) > 0}
     grid: dict[str, list[Any]] = {

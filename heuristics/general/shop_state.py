@@ -19,7 +19,7 @@ _STATE = record_type(
     *("lots", "known", "waiting"),  # how much of `coming` is in use and is known, and how much of `waiting` is
     *("jobs", "started", "ended"),
     *("value", "makespan"),  # of the jobs that have ended; the value is without the makespan
-    "looks",  # at jobs and tools, as a measure of work
+    *("steps", "looks"),  # of the loop, and at jobs and tools as a measure of work
     *("makespan_price", "lost_price", "excess_price"),
     real=("own_times", "family_times"),  # the sums over the known jobs
 )
@@ -40,11 +40,11 @@ _FAMILY = record_type(
     *("setup_row", "qual_run", "threshold", "valid_for"),
     "waiting",
     *("pending", "pending_size", "pending_time"),  # of its jobs whose limits have been opened, until they start
-    *("free_at", "judged"),  # when its tools will have caught up with those, and the `looks` when that was found
+    *("free_at", "judged"),  # when its tools will have caught up with those, and the step at which that was found
     *("lots", "size", "leaves_at"),  # what a batch tool could load now, and when that has waited long enough
     real=("rate",),
 )
-_PAIR = record_type("count_limit", "expiry", "capacity", "can_run")
+_PAIR = record_type("count_limit", "expiry", "capacity", "can_run", "done", "end")  # of its last load, or 0
 _JOB = record_type(
     *("row", "family", "timing", "size", "min_wait", "max_wait", "tardiness_price", "flow_price", "is_last"),
     "age",  # of two jobs that a rule likes as much, that of the lower age goes first, and then that of lower rank
@@ -79,7 +79,7 @@ class Shop(NamedTuple):
 
     def copy(self) -> "Shop":
         """A shop that goes on by itself."""
-        return Shop(*(part.copy() for part in self[:6]), *self[6:])
+        return Shop._make((*(part.copy() for part in self[:6]), *self[6:]))
 
 
 def shop_of(instance: Instance, by_due: bool = False, notice: int = 0) -> Shop:
@@ -113,7 +113,7 @@ def record_of(shop: Shop) -> tuple[Orders, Times]:
     jobs = shop.jobs[shop.jobs["turn"] >= 0]
     jobs = jobs[np.lexsort((jobs["turn"], jobs["machine"]))]
     orders = Orders.of(jobs["row"], jobs["machine"], jobs["joins"], jobs["start"])
-    return orders, Times(*(jobs[key].copy() for key in Times._fields[:-1]), np.zeros_like(orders.job))
+    return orders, Times._make((*(jobs[key].copy() for key in Times._fields[:-1]), np.zeros_like(orders.job)))
 
 
 def _jobs(table: JobTable, family_times: Ints, by_due: bool) -> Records:

@@ -27,6 +27,7 @@ def simulate(shop: Shop, rule: Rule, looks: int) -> bool:
         if state.ended == state.jobs or state.looks > most:
             return state.ended < state.jobs  # type: ignore[no-any-return]
         wake = _decide(shop, rule)
+        state.steps, state.looks = state.steps + 1, state.looks + 2 * len(shop.tools)
         if min(event, wake) >= FAR:
             return False
         state.now = min(event, wake)
@@ -89,14 +90,14 @@ def _stop(shop: Shop, rule: Rule, tool: Record) -> None:
         shop.jobs[tool.load].begin += pause * (shop.jobs[tool.load].begin > now)
     else:
         tool.clock = tool.expected = until
-    _wake_the_patient(shop, rule)
+    _wake_the_patient(shop, rule, tool.set_up)
 
 
 @inlined
-def _wake_the_patient(shop: Shop, rule: Rule) -> None:
-    """Only that rule makes one tool's choice depend on the others."""
-    for machine in range(len(shop.tools) if rule.kind == PATIENT else 0):
-        shop.tools[machine].sleeps = 0
+def _wake_the_patient(shop: Shop, rule: Rule, family: int) -> None:
+    """A tool has left this family or has stopped. Only that rule lets it change what other tools do."""
+    for machine in range(len(shop.tools) if rule.kind == PATIENT and family >= 0 else 0):
+        shop.tools[machine].sleeps *= 1 - shop.pairs[machine, family].can_run
 
 
 @inlined
@@ -105,6 +106,7 @@ def _end_load(shop: Shop, rule: Rule, machine: int) -> None:
     row, first, now = tool.load, shop.jobs[tool.load], state.now
     family, pair = shop.families[first.family], shop.pairs[machine, first.family]
     pair.count_limit, pair.expiry = renewed(tool.done, now, family.threshold, family.valid_for)
+    pair.done, pair.end = tool.done, now
     tool.load, tool.expected, state.makespan = -1, now, now
     state.value += state.lost_price * (first.setup + first.qual_run)
     while row >= 0:
@@ -150,7 +152,6 @@ def _decide(shop: Shop, rule: Rule) -> int:
         if tool.sleeps <= now and tool.booked >= 0:
             tool.sleeps = _start_load(shop, rule, machine)
             if tool.sleeps == now:
-                state.looks += len(shop.tools)
                 return now  # type: ignore[no-any-return]
         elif tool.sleeps <= now and (rule.kind == NO_RULE or tool.rests > now):
             tool.sleeps = NEVER if rule.kind == NO_RULE else tool.rests
@@ -161,7 +162,6 @@ def _decide(shop: Shop, rule: Rule) -> int:
             elif key < best:
                 best, row, chosen = key, job, machine
         wake = min(wake, tool.sleeps)
-    state.looks += len(shop.tools)
     if row < 0:
         return wake
     book_load(shop, rule, chosen, row)
@@ -196,16 +196,14 @@ def _start_load(shop: Shop, rule: Rule, machine: int) -> int:
         return hold if hold > state.now else start
     first.setup, first.qual_run = setup, shop.families[first.family].qual_run * pays
     first.has_setup, first.has_qual_run, first.begin = first.family != tool.set_up, pays, end - processing
+    if first.has_setup:
+        _wake_the_patient(shop, rule, tool.set_up)
     tool.clock, tool.expected, tool.set_up, tool.done = first.begin + really, end, first.family, tool.done + 1
     tool.load, tool.booked, row = tool.booked, row, tool.booked
     while row >= 0:
         job = shop.jobs[row]
-        job.start, job.turn, state.started, state.waiting = (
-            start,
-            state.started,
-            state.started + 1,
-            state.waiting - 1,
-        )
+        job.start, job.turn = start, state.started
+        state.started, state.waiting = state.started + 1, state.waiting - 1
         shop.waiting[job.place] = shop.waiting[state.waiting]
         shop.jobs[shop.waiting[job.place]].place = job.place
         job.place, job.next = -1, -1 if job.next == tool.booked else job.next
@@ -213,8 +211,6 @@ def _start_load(shop: Shop, rule: Rule, machine: int) -> int:
         _set_pending(shop, job, 0)
         _set_pending(shop, shop.jobs[row + job.closer], min(job.closer, 1))
         row = job.next
-    if first.has_setup:
-        _wake_the_patient(shop, rule)
     return start
 
 
