@@ -16,8 +16,10 @@ from qualrun.charts.labels import Labels, listings, shortened, telling_parts, wr
 from qualrun.charts.time_axis import TimeAxis
 from qualrun.instances.files.text import for_plot
 from qualrun.instances.files.writing.reasons import Delays
-from qualrun.instances.problem.instance import Ints, group_of, machine_names_of, scale_of
+from qualrun.instances.problem.features import BATCH_TOOLS
+from qualrun.instances.problem.instance import Ints, features_of, group_of, machine_names_of, scale_of, table_of
 from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
+from qualrun.plan.phrases import counted
 from qualrun.plan.tool_groups import tool_groups
 
 MOST_BARS = 3000
@@ -197,16 +199,17 @@ class Gantt:
         axes.tick_params(axis="y", length=0)
 
     def _name_loads(self, labels: Labels) -> set[int]:
-        """Write its lots on each shared load, or else their number. It returns the batches of those loads."""
-        jobs, lots, lanes = self._jobs, self._schedule.lots, self._lanes(self._jobs)
+        """Write its lots on each load of a batch tool, or else their number. It returns the batches of those."""
+        jobs, lots, instance = self._jobs, self._schedule.lots, self._schedule.instance
+        if BATCH_TOOLS not in features_of(instance) or not has_a_bar_for_each_job(self._schedule):
+            return set()
         _, first, size = np.unique(self._load[jobs.row], return_index=True, return_counts=True)
-        for bar, count in zip(first[size > 1].tolist(), size[size > 1].tolist(), strict=True):
+        shown, lanes = table_of(instance).capacity[jobs.machine[first], jobs.family[first]] > 0, self._lanes(jobs)
+        for bar, count in zip(first[shown].tolist(), size[shown].tolist(), strict=True):
             names = [lots[row] for row in jobs.row[bar : bar + count].tolist()] if lots else []
-            choices = [*listings(names), [f"{count} lots"], [str(count)]]
+            choices = [*listings(names), [counted(count, "lot")], [str(count)]]
             labels.write(choices, jobs.begin[bar], jobs.end[bar], lanes[bar], jobs.family[bar])
-        return (
-            set(timeline_of(self._schedule).batch[jobs.row[first[size > 1]]].tolist()) if any(size > 1) else set()
-        )
+        return set(timeline_of(self._schedule).batch[jobs.row[first[shown]]].tolist())
 
     def _name_batches(self, labels: Labels, named: set[int]) -> None:
         """Write its family on each batch that has room for all that tells it from the others."""

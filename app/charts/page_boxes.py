@@ -64,7 +64,7 @@ def _actions(plan: Plan, rows: list[DispatchRow]) -> Box:
         ]
 
     spare = (left if left is not None and 0 <= left < tight else None for left in (job.step.left for job in rows))
-    holds = sorted(jobs_of(plan).holds.items(), key=lambda hold: plan.result.schedule.timetable[hold[0]].start)
+    holds = jobs_of(plan).holds.items()
     groups = [
         _group("◇ Queue-time limits broken", timed((job.over_by for job in rows), "over")),
         Group("Why", [Item("", line) for line in blocked_limits(plan)], wide=True),
@@ -87,6 +87,7 @@ def _changes(plan: Plan, rows: list[DispatchRow], since: Since, changes: Changes
     """The causes come first, then what they do to the lots."""
     instance = plan.result.instance
     first = {job.lot: row for row, job in enumerate(rows) if job.step.operation == 1}
+    on = {(job.lot, job.machine): row for row, job in enumerate(rows)}
 
     def placed(lots: Iterable[str]) -> list[Item]:
         return [Item(lot, _place(rows[first[lot]]), first[lot]) for lot in lots]
@@ -103,7 +104,10 @@ def _changes(plan: Plan, rows: list[DispatchRow], since: Since, changes: Changes
         _group("Lots that slip", timed(since.later, since.later, "later")),
         _absent("Lots that are now left out", since.left_out),
         *(
-            _group(title, [Item(move.lot, f"{move.before} → {move.after}", first[move.lot]) for move in listed])
+            _group(
+                title,
+                [Item(move.lot, f"{move.before} → {move.after}", on[move.lot, move.after]) for move in listed],
+            )
             for title, listed in moves.items()
         ),
         _group("Lots that change place on their tool", placed(changes.reordered)),

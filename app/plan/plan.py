@@ -8,6 +8,8 @@ from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from qualrun.compare.planning.certification import Certificate
 from qualrun.compare.planning.earlier import times_of
 from qualrun.compare.planning.hot_lots import hot_opening
@@ -25,7 +27,7 @@ from qualrun.instances.problem.opening import Opening
 from qualrun.instances.problem.origin import HeldLot, Origin
 from qualrun.instances.problem.quantities import Time
 from qualrun.instances.problem.result import Result
-from qualrun.instances.problem.schedule import Schedule, ledger_of
+from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
 from qualrun.instances.problem.scoring import score_in_units
 from qualrun.plan.why import Why, blocked, why
 
@@ -174,16 +176,9 @@ class Plan:
 
     @cached_property
     def _jobs(self) -> DispatchList:
-        result, marks = self.result, {}
-        if isinstance(result, Replanned):
-            changes = result.changes
-            marks = dict.fromkeys(changes.new, "new") | dict.fromkeys(changes.reordered, "reordered")
-            marks |= {move.lot: f"from {move.before}" for move in (*changes.moved, *changes.displaced)}
-            marks |= dict.fromkeys(result.frozen, "frozen")
-        for lot in result.first if result.instance.lots is not None else ():
-            marks[lot] = f"hot, {marks[lot]}" if lot in marks else "hot"
+        schedule = self.result.schedule
         return DispatchList(
-            result.schedule, Clock(result.schedule, self.start_at) if self.start_at else None, marks
+            schedule, Clock(schedule, self.start_at) if self.start_at else None, _marks(self.result)
         )
 
 
@@ -262,6 +257,26 @@ def reading_of(plan: Plan) -> Origin:
 def best_result_of(plan: Plan) -> Result:
     """The result itself or, if it certifies a planner's schedule, the best one known."""
     return plan.result.best_result if isinstance(plan.result, Certificate) else plan.result
+
+
+def _marks(result: Result) -> dict[int, str]:
+    """What is special about some jobs, by their places in the schedule."""
+    if result.instance.lots is None or not (result.first or isinstance(result, Replanned)):
+        return {}
+    jobs, marks = result.schedule.timetable, dict[int, str]()
+    if isinstance(result, Replanned):
+        changes, opening, frozen = result.changes, opening_of(result), set(result.frozen)
+        of_lots = dict.fromkeys(changes.new, "new") | dict.fromkeys(changes.reordered, "reordered")
+        moves = {(move.lot, move.after): f"from {move.before}" for move in (*changes.moved, *changes.displaced)}
+        fixed = np.isin(timeline_of(result.schedule).job, opening.lots if opening else [])
+        for row, job in enumerate(jobs):
+            lot = job.lot or ""
+            marks[row] = (
+                "frozen" if fixed[row] and lot in frozen else moves.get((lot, job.machine), of_lots.get(lot, ""))
+            )
+    for row in (row for row, job in enumerate(jobs) if job.lot in result.first):
+        marks[row] = f"hot, {marks[row]}" if marks.get(row) else "hot"
+    return {row: mark for row, mark in marks.items() if mark}
 
 
 def _opening_of(result: Result) -> Opening | None:

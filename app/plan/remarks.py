@@ -143,9 +143,7 @@ def _delayed(times: Mapping[str, Time], instance: Instance, words: str) -> str:
 
 
 def _holds(plan: Plan) -> str:
-    """The first to end come first."""
-    jobs = jobs_of(plan)
-    holds = [jobs.holds[row] for row in sorted(jobs.holds, key=lambda row: jobs.schedule.timetable[row].start)]
+    holds = list(jobs_of(plan).holds.values())
     more = [f"and {len(holds) - MOST_NAMED:,} more, which the dispatch list has"] * (len(holds) > MOST_NAMED)
     return "\n".join(holds[:MOST_NAMED] + more)
 

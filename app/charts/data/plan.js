@@ -63,18 +63,15 @@ function showWay() {
   const own = lots.get(picked)?.jobs ?? [];
   way.hidden = own.length < 2 && !own[0]?.cell("limit");
   if (way.hidden) return;
-  const line = (tag, cells) => {
-    const row = element("tr", "");
-    for (const cell of cells) row.appendChild(element(tag, "")).append(cell);
-    return row;
-  };
   const steps = own.map((job) => {
-    const limit = job.cell("limit") && `by ${job.cell("limit")}${job.cell("left") && `, ${job.cell("left")} to spare`}`;
-    const remarks = [limit && `begin ${limit}`, loadOf(job), holdOf(job), job.cell("remark")];
-    return line("td", [linkTo(job, placeOf(job)), ...["family", "start", "end"].map(job.cell), remarks.filter(Boolean).join("; ")]);
+    const limit = job.cell("limit") && `must begin by ${job.cell("limit")}${job.cell("left") && `, ${job.cell("left")} to spare`}`;
+    const facts = [`${job.cell("family")}, ${job.cell("start")} to ${job.cell("end")}`, limit, loadOf(job), holdOf(job), job.cell("remark")];
+    const step = element("li", `: ${facts.filter(Boolean).join("; ")}`);
+    step.prepend(linkTo(job, placeOf(job)));
+    return step;
   });
   way.querySelector("h2").textContent = `The way of ${picked}`;
-  way.querySelector("table").replaceChildren(line("th", ["Tool", "Family", "Start", "End", "Limit and remarks"]), ...steps);
+  way.querySelector("ol").replaceChildren(...steps);
 }
 
 // Bring the page in line with the controls. They are kept in the history, so that Back finds them as they were.

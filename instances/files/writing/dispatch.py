@@ -60,9 +60,9 @@ class DispatchRow(NamedTuple):
 
 
 class DispatchList:
-    """The rows of a schedule. `marks` has a word for some lots, such as "hot"."""
+    """The rows of a schedule. `marks` has a word such as "hot" for some of them, by their numbers."""
 
-    def __init__(self, schedule: Schedule, clock: Clock | None, marks: Mapping[str, str]) -> None:
+    def __init__(self, schedule: Schedule, clock: Clock | None, marks: Mapping[int, str]) -> None:
         instance = schedule.instance
         origin = origin_of(instance) or Origin()
         self.schedule, self.clock, self._marks = schedule, clock, marks
@@ -95,19 +95,9 @@ class DispatchList:
 
     @cached_property
     def holds(self) -> dict[int, str]:
-        """By the first row of each load that is held: until when, and why."""
-        steps, holds = self.steps, {}
-        for row in (row for row, step in enumerate(steps) if step.held and not step.joins):
-            jobs, beyond = self.schedule.timetable, row + 1
-            while beyond < len(steps) and steps[beyond].joins:
-                beyond += 1
-            holds[row] = (
-                f"hold {', '.join(job.lot or '' for job in jobs[row:beyond])} until {self.at(jobs[row].start)}"
-            )
-            if (closer := steps[row].held_for) is not None:
-                who = jobs[closer].lot if beyond > row + 1 else "it"
-                holds[row] += f", or {who} waits too long for {jobs[closer].machine or jobs[closer].family}"
-        return holds
+        """By the first row of each load that is held: until when, and why. The hold that ends first comes first."""
+        rows = [row for row, step in enumerate(self.steps) if step.held and not step.joins]
+        return {row: self._hold(row) for row in sorted(rows, key=lambda row: self.schedule.timetable[row].start)}
 
     def moment(self, time: Time) -> Time | datetime | None:
         """A time as the list gives it: on the clock if there is one, and None if that lies beyond the calendar."""
@@ -146,7 +136,7 @@ class DispatchList:
                     positions[tool], start = positions[tool] + 1, end
                     end = clock.at(free_at[tool] / scale) if clock else from_ticks(free_at[tool], scale)
                 missed = self.delays.late.get(row), self.delays.over.get(row)
-                about = (self._marks.get(lot, ""), self._due.get(lot), *missed, self._reason(cause, *missed), pause)
+                about = (self._marks.get(row, ""), self._due.get(lot), *missed, self._reason(cause, *missed), pause)
                 place = (positions[tool], lot, batch.family, *paid, start, end, batch.machine, row == first)
                 yield DispatchRow(*place, *about, self._others.get(lot, blank), step, start if step.held else None)
                 row, paid, cause, pause = row + 1, (None, None), "", ""
@@ -180,6 +170,19 @@ class DispatchList:
             return map(int, timeline_of(self.schedule).end[row : row + jobs])
         processing = int(group_of(instance).processing[ledger.family[batch]])
         return (end - left * processing for left in reversed(range(jobs)))
+
+    def _hold(self, row: int) -> str:
+        jobs, step, beyond = self.schedule.timetable, self.steps[row], row + 1
+        while beyond < len(jobs) and self.steps[beyond].joins:
+            beyond += 1
+        text = f"hold {', '.join(job.lot or '' for job in jobs[row:beyond])} until {self.at(jobs[row].start)}"
+        if step.held_for is None:
+            return text
+        closer, left = jobs[step.held_for], self.steps[step.held_for].left or 0
+        who, tool = closer.lot if beyond > row + 1 else "it", closer.machine or closer.family
+        if step.needs_hold:
+            return f"{text}, or {who} waits too long for {tool}"
+        return text + f"; {who} then has {duration(left, self.schedule.instance)} to spare at {tool}" * (left > 0)
 
     def _pause(self, row: int, ticks: int) -> str:
         if not ticks or row in self.holds:

@@ -20,7 +20,8 @@ class Step(NamedTuple):
     limit: Time | None = None  # by when its processing must begin
     left: Time | None = None  # how long before that it does; negative if it is over
     held: bool = False
-    held_for: int | None = None  # the job whose limit would break without the hold, by its place in the schedule
+    held_for: int | None = None  # of the limits that its held load opens, the job that closes the tightest
+    needs_hold: bool = False  # whether that limit has less to spare than the hold lasts
     is_down: bool = False  # whether its machine waited for the end of a down time
 
 
@@ -48,8 +49,9 @@ def steps_of(schedule: Schedule) -> list[Step]:
     held_for: dict[int, int] = {}  # by load
     spare = closes_at - line.begin
     for closer in sorted(np.flatnonzero(closes).tolist(), key=lambda closer: -spare[closer]):
-        if line.held[opener := place[table.opener[job[closer]]]] and spare[closer] < waited[opener]:
+        if line.held[opener := place[table.opener[job[closer]]]]:
             held_for[line.load[opener]] = closer
+    closers = list(map(held_for.get, line.load.tolist()))
 
     on_batch_tool = table.capacity[line.machine, line.family] > 0
     numbers, limited = np.cumsum(on_batch_tool & ~joins), (closes | has_start_by).tolist()
@@ -63,7 +65,8 @@ def steps_of(schedule: Schedule) -> list[Step]:
             for ticks in (limit, limit - line.begin)
         ),
         line.held.tolist(),
-        map(held_for.get, line.load.tolist()),
+        closers,
+        (closer is not None and spare[closer] < wait for closer, wait in zip(closers, waited, strict=True)),
         ((waited > 0) & ~line.held).tolist(),
     )
     return list(map(Step._make, zip(*columns, strict=True)))

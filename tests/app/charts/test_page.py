@@ -56,7 +56,7 @@ def page_for(result, folder):
 def test_names_stay_text_and_nothing_is_fetched(page_of_markup):
     html = page_of_markup.read_text(encoding="utf-8")
     page = Page(html)
-    assert (page.tags & {"img", "link"}, page.links, html.count("<script"), len(page.tables)) == (set(), [], 1, 3)
+    assert (page.tags & {"img", "link"}, page.links, html.count("<script"), len(page.tables)) == (set(), [], 1, 2)
     assert page.tables[0][2] == ["1", IMAGE, MARKUP, "06:00", "07:05", "", "", "5 min", "", "hot"]
     assert page.tables[0][3][1::8] == ["{{ 7 * 7 }}", "▼ 25 min late"]
 

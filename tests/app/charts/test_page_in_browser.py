@@ -165,7 +165,7 @@ def test_picking_a_lot_shows_its_way_and_the_time_left_on_its_limits(open_page, 
     top, parts = page.inner_text(".box"), ("little time to spare", "Late lots", "hold a until 06:50, or it waits")
     assert sorted(parts, key=top.index) == list(parts)
     page.click('svg a[href="#job-2"]')
-    steps = page.locator("#way tr").all_inner_texts()[1:]
+    steps = page.locator("#way li").all_inner_texts()
     assert [step.split()[0] for step in steps] == ["W1", "F1", "W1"]
     assert ("hold a until" in steps[0], "by 07:50, 0 min to spare; in one load with b" in steps[1]) == (True, True)
     assert (page.locator("svg a.found").count(), overflow_of(page)) == (3, 0)

@@ -49,13 +49,13 @@ def test_the_list_has_operations_loads_and_holds():
     assert rows[2]["reason"] == "hold a until 50, or it waits too long for F1"
 
 
-def test_a_hold_that_no_limit_needs_is_given_no_reason():
+def test_a_hold_that_no_limit_needs_is_not_said_to_save_one():
     loose = [replace(lot, route=[lot.route[0], replace(lot.route[1], max_wait=500)]) for lot in AREA.lots.listed]
     instance = Instance(
         [replace(family, jobs=None) for family in AREA.families], lots=loose, machines=AREA.machines
     )
     plan = plan_of(instance, {"W1": [Load("W1", [("a", 1)], 50), "b"], "F1": [["a", "b"]]})
-    assert rows_of(plan)[2]["reason"] == "hold a until 50"
+    assert rows_of(plan)[2]["reason"] == "hold a until 50; it then has 460 to spare at F1"
 
 
 def test_a_lot_is_late_by_its_last_operation_and_over_by_all():
