@@ -151,7 +151,7 @@ def by_instance(means: Means) -> ReportTable:
     keys = [Column("Instance", "short_name"), Column("Found", "known", str)]
     if means.instances["published"].notna().any():
         published = means.instances.set_index("instance")["published"].dropna()
-        beaten = set(means.runs.loc[means.runs["new_best"], "instance"])
+        beaten = set(means.instances.loc[means.instances["beaten"], "instance"])
         shown = {name: amount(value) + " (beaten)" * (name in beaten) for name, value in published.items()}
         frame["published"], frame["shown"] = frame["instance"].map(published), frame["instance"].map(shown)
         keys.append(Column("Published", "shown", str))

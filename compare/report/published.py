@@ -1,7 +1,5 @@
 """The methods beside the values that others have published."""
 
-import pandas as pd
-
 from qualrun.compare.report.formats import Column, ReportTable, amount, counted, deviation
 from qualrun.compare.report.means import Means, alike
 
@@ -48,12 +46,13 @@ def against_published(means: Means) -> ReportTable:
 
 
 def new_bests(means: Means) -> list[str]:
-    """A sentence on the runs that beat a published value, if any does."""
-    runs = means.runs[means.runs["new_best"]]
-    best: pd.DataFrame = runs.sort_values("value", kind="stable").drop_duplicates("instance").sort_index()
+    """A sentence on the published values that were beaten, if any was. The run that certifies may have done it."""
+    best, runs = means.instances[means.instances["beaten"]], means.runs
+    finder = runs[runs["value"] == runs["best_value"]].groupby("instance")["method"].first()
     named = [
-        f"{run['instance']} ({amount(run['value'])} by {run['method']}, against {amount(run['published'])})"
-        for run in best[:_MOST_NAMED].to_dict("records")
+        f"{row['instance']} ({amount(row['best_value'])} by {finder.get(row['instance'], 'another run')}, "
+        f"against {amount(row['published'])})"
+        for row in best[:_MOST_NAMED].to_dict("records")
     ]
     return [
         f"NEW BEST on {counted(len(best), 'instance')}: {', '.join(named)}{', ...' * (len(best) > _MOST_NAMED)}. "

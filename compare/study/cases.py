@@ -10,7 +10,6 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qualrun.compare.planning.methods import METHODS
 from qualrun.compare.study.best_known import with_published
 from qualrun.compare.study.performing import outcome_of
 from qualrun.compare.study.plan import GROUPED, OVERHEAD, Case
@@ -116,7 +115,7 @@ def case_of(instance: Instance, name: str, series: str) -> Case:
 
 def _baseline(instance: Instance) -> tuple[str, Schedule]:
     """What savings are counted against, and its name."""
-    if list(instance.objective) == ["makespan"] or not METHODS["rule"].takes(instance):
+    if list(instance.objective) == ["makespan"]:
         return GROUPED, grouped_schedule(instance)
     from qualrun.heuristics.general import rules  # it loads numba
 

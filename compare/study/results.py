@@ -162,7 +162,10 @@ def _with_best(instances: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
     highest = stored.groupby("key")["bound"].transform("max")
     stored = stored[~(stored["replay"] & (stored["score"] < highest).fillna(False))]
     known = stored.groupby("key").agg(
-        best=("score", "min"), claimed=("bound", "max"), claimed_value=("value_bound", "max")
+        best=("score", "min"),
+        claimed=("bound", "max"),
+        best_value=("value", "min"),
+        claimed_value=("value_bound", "max"),
     )
     known = known.reindex(instances["key"]).set_axis(instances.index)
     best = np.minimum(known["best"].fillna(instances["baseline"]).astype("int64"), instances["baseline"])
@@ -172,7 +175,8 @@ def _with_best(instances: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
         best=best, claimed=claimed, best_bound=bound, proved=bound == best, contradicted=claimed > best
     )
     published = instances.reindex(columns=["published"])["published"].astype(float)  # an older study has none
-    return instances.assign(published=published, claimed_value=known["claimed_value"])
+    is_beaten = known["best_value"] < published * (1 - _ROUNDING)
+    return instances.join(known[["best_value", "claimed_value"]]).assign(published=published, beaten=is_beaten)
 
 
 def _judged(runs: pd.DataFrame) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from qualrun.instances.files.published.lines import Lines
 from qualrun.instances.problem.instance import Family, Instance
 from qualrun.instances.problem.lot import Lot
+from qualrun.instances.problem.machine import Machine
 
 WT_INSTANCES = 125  # in each of OR-Library's files, which state no number of jobs
 
@@ -74,7 +75,7 @@ def _instance(
     return Instance(
         [Family(f"F{job}", 1, time, setups.get((_START, job), 0), 0, None) for job, time in enumerate(times)],
         lots=[Lot(f"J{job}", f"F{job}", due=due[job], weight=weight) for job, weight in enumerate(weights)],
-        machines=machines,
+        machines=[Machine(f"T{number}") for number in range(1, machines + 1)],
         setups={(f"F{one}", f"F{other}"): time for (one, other), time in setups.items() if one != _START},
         objective="tardiness",
     )

@@ -114,6 +114,11 @@ def test_published_values_give_deviations_counts_and_new_bests(tmp_path):
     assert pd.read_csv(tmp_path / "runs.csv")["new_best"].sum() == 1
 
 
+def test_a_new_best_of_the_certifying_run_is_marked_too(tmp_path):
+    means = means_of(made_up({"a": [130]}, bound=0, best_known=published(tmp_path, "name,value\ni0,1.2e2")))
+    assert "NEW BEST on 1 instance: i0 (101 by another run, against 120)" in printed(means)
+
+
 def test_a_bound_above_a_published_value_heads_the_report_and_fails_the_command(tmp_path, capsys):
     optimum = benchmark("paper-5-0").value
     command = ["compare", ONE, "--methods", "grouped", "--out", str(tmp_path), "--best-known"]
