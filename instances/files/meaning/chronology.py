@@ -6,9 +6,9 @@ from datetime import date, datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
-from qualrun.instances.files.faults import listed, spans, warn
+from qualrun.instances.files.faults import listed, warn
 from qualrun.instances.files.meaning.headings import words_of
-from qualrun.instances.files.meaning.odd_stamps import LONGEST_STEP_AT_NIGHT, warn_of_odd_stamps
+from qualrun.instances.files.meaning.odd_stamps import LONGEST_STEP_AT_NIGHT, mended_ends, warn_of_odd_stamps
 from qualrun.instances.files.meaning.tables.choices import flag
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import (
@@ -194,10 +194,8 @@ def _by_stamps(table: Table, lines: list[RowStamps], jobs: Jobs, needs_moments: 
         with suppress(InputError):
             starts = ends if line is latest else next(iter(readings_of(table, line, lines).values()))
             table.roles.update({column: table.roles.get(column, "start") for column in line.columns})
-    pairs = zip(table.numbers, starts or (), ends, strict=False)
-    backwards = [row for row, first, last in pairs if first and last and instant(last) < instant(first)]
-    if backwards and latest.has_clocks:
-        warn(f"{table.place}: the job ends before it starts in {spans(backwards)}; correct its stamps", "odd-rows")
+    if starts and starts is not ends and latest.has_clocks:
+        ends = mended_ends(table, order, [tool for tool, _ in jobs], starts, ends)
     clocks = latest.columns[-1] if latest.has_clocks else None
     return Chronology(order, ends, _rank(table, latest) == _START, starts, clocks)
 

@@ -48,6 +48,11 @@ def assign_groups(recipes: Table, families: FamilyColumns, tools: Tools) -> None
             replace(m, runs=tuple(name for name, only in rows if only is None or m.name in only))
             for m in tools.group
         ]
+        if idle := [machine.name for machine in tools.group if not machine.runs]:
+            warn(
+                f"{recipes.where('group')}: no recipe names the group of {listed(idle)}, so it runs none",
+                "unknown-name",
+            )
 
 
 class BatchSizes:

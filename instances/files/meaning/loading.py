@@ -83,7 +83,8 @@ class Tables:
         if layout.form == "listing":
             drop_lot_totals(table, families)
         elif layout.name != FAMILIES.name:
-            drop_labelled_totals(table, next(key for key in layout.required if key in table))
+            for key in table.columns.keys() & {"route", next(key for key in layout.required if key in table)}:
+                drop_labelled_totals(table, key)
         return table
 
     def check_all_used(self) -> None:

@@ -57,6 +57,20 @@ def warn_of_odd_stamps(table: Table, line: RowStamps, moments: Moments, tools: l
         warn(f"{place}: as read, no job ran between {gap[0]} and {gap[1]}; check these dates", "odd-time")
 
 
+def mended_ends(table: Table, order: list[int], tools: list[str], starts: Moments, ends: Moments) -> Moments:
+    """Name the jobs that end before they start, or have no end though a later one on their tool has."""
+    ends, odd, ended = ends.copy(), dict[str, list[int]](), set[str]()
+    for index in reversed(order):
+        start, end = starts[index], ends[index]
+        if start and (instant(end) < instant(start) if end else tools[index] in ended):
+            odd.setdefault("ends before it starts" if end else "never ended", []).append(table.numbers[index])
+            ends[index] = start
+        ended.update([tools[index]] if end else ())
+    for what, rows in odd.items():
+        warn(f"{table.place}: the job {what} in {spans(rows)}, and is taken to end as it starts", "odd-rows")
+    return ends
+
+
 def _turns_over(moments: list[datetime], dial: timedelta, step: timedelta) -> bool:
     """Whether rows that are out of order would follow each other closely on a dial that turns over."""
     if sorted(moments) in (moments, moments[::-1]) or (

@@ -55,8 +55,15 @@ class Routing:
                 table.fault(key if key in table else "lot", index, str(error))
                 route = None
             else:
-                after = max(done, default=-1) + 1
-                first = after if step is None else max(step, after) if lot in running else step
+                after, visits = max(done, default=-1) + 1, self.visits.get(lot, [])
+                is_placed = bool(done) and done[after - 1] is visits[-1]
+                first = after if step is None else max(step, after) if lot in running and is_placed else step
+                if route and visits and not is_placed and (step is None or lot in running):
+                    warn(
+                        f"{table.where('lot', index)}: its latest job in the history is no step of route "
+                        f"{shown(route.name)}, so it does not say where the lot is",
+                        "odd-rows",
+                    )
             found.append(
                 route and Position(route, step, first, len(route.steps) - 1 if last is None else last, done)
             )
@@ -117,8 +124,9 @@ class Routing:
             return lot
         steps, operations, running = at.route.steps[at.next : at.last + 1], list[Operation](), list[int]()
         ends = {place: visit.end for place, visit in at.done.items() if visit.end is not None and place < at.next}
-        if at.done and (end := tools.ends.get(plain(lot.name))) is not None:
-            ends[max(at.done)] = end
+        if (end := tools.ends.get(plain(lot.name))) is not None:  # it still runs
+            latest, arrival = self.visits[plain(lot.name)][-1], end if arrival is None else max(arrival, end)
+            ends |= {place: end for place, visit in at.done.items() if visit is latest}
         transport = steps[0].operation.min_wait
         if at.next - 1 in ends:
             ready = ends[at.next - 1] + transport

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from qualrun.instances.files.faults import shown, warn
 from qualrun.instances.files.meaning.machines import Tools
 from qualrun.instances.files.meaning.routes import Route, exact, limited, step_key
 from qualrun.instances.files.meaning.tables.table import Table
@@ -21,11 +20,11 @@ class Record(NamedTuple):
     route: Route | None
 
 
-def recorded_lot(name: str, records: list[Record], table: Table, tools: Tools) -> Lot:
+def recorded_lot(name: str, records: list[Record], table: Table, tools: Tools, strays: list[int]) -> Lot:
     """The lot that ran these rows, with what the table of routes says of their steps.
 
     It arrives as its first row does. Its later arrivals and limits count from the end of the step before, since
-    another policy ends that step at another time.
+    another policy ends that step at another time. The numbers of rows that their routes lack are added to `strays`.
     """
     operations: list[Operation] = []
     numbers: dict[tuple[str, int], int] = {}  # of the latest operation at each place of a route
@@ -38,6 +37,8 @@ def recorded_lot(name: str, records: list[Record], table: Table, tools: Tools) -
             numbers[route.name, place] = len(operations) + 1
             if not operations and own.max_wait is not None and step.opener == place - 1:
                 own = limited(own, exact(lot.release - own.min_wait + own.max_wait))
+        elif route:
+            strays.append(table.numbers[row])
         own = replace(
             own, max_wait=own.max_wait if opener else None, after=opener if own.max_wait is not None else None
         )
@@ -60,10 +61,4 @@ def _place_in(route: Route, table: Table, row: int, family: str, before: int) ->
     places = [place for place, step in enumerate(route.steps) if step.operation.family == family]
     if "step" in table and table["step"][row] != "":
         places = [place for place in places if place == route.places.get(step_key(table["step"][row]))]
-    if not places:
-        warn(
-            f"{table.place}: route {shown(route.name)} has no such step for {shown(family)} as some rows say, so "
-            "those jobs have no limit",
-            "unknown-name",
-        )
     return next((place for place in places if place > before), min(places, default=None))

@@ -1,12 +1,14 @@
 """The table of routes: a row for each step."""
 
+import re
 from dataclasses import replace
 from itertools import repeat
 from typing import Any, NamedTuple
 
 from qualrun.instances.files.cells.sheet import Cell, is_blank, text_of
-from qualrun.instances.files.faults import shown
+from qualrun.instances.files.faults import shown, warn
 from qualrun.instances.files.meaning.families import FamilyColumns
+from qualrun.instances.files.meaning.headings import words_of
 from qualrun.instances.files.meaning.lot_fields import own_times_in, warned_of_zero
 from qualrun.instances.files.meaning.machines import ALL, Tools
 from qualrun.instances.files.meaning.tables.choices import plain
@@ -42,7 +44,8 @@ class Route(NamedTuple):
 
 def step_key(cell: Cell) -> str:
     """A spreadsheet drops the zeros of step 010."""
-    text = plain(text_of(cell)).removesuffix(".0")
+    text = plain(text_of(cell))
+    text = text_of(float(text)) if re.fullmatch(r"\d+\.0+|\d(\.\d+)?e\+\d\d", text) else text
     return (text.lstrip("0") or "0") if text.isdecimal() else text
 
 
@@ -51,6 +54,7 @@ def read_routes(table: Table, families: FamilyColumns, tools: Tools) -> dict[str
     if not table.numbers and not table.faults.count:
         raise InputError(f"{table.place} has headings but no steps")
     routes = names_in(table, "route") if "route" in table else ["the route"] * len(table.numbers)
+    table.empty_nulls(["step"])
     steps, names, grid = names_in(table, "step"), families.known().column(table), families.grid(table.choices)
     fields: dict[str, list[Any]] = {"processing": own_times_in(table, families, names, tools)}
     for key in ("min_wait", "max_wait"):
@@ -60,7 +64,15 @@ def read_routes(table: Table, families: FamilyColumns, tools: Tools) -> dict[str
     warned_of_zero(table, "max_wait", fields.get("max_wait", []))
     fields["machines"] = _tools_of_steps(table, tools)
     rows: dict[str, list[int]] = {}
+    spellings: dict[tuple[str, ...], str] = {}
     for index, name in enumerate(routes):
+        if plain(first := spellings.setdefault(words_of(name.casefold()), name)) == plain(name):
+            name = first
+        elif name not in rows:
+            warn(
+                f"{table.where('route', index)}: {shown(name)} is read as another route than {shown(first)}",
+                "odd-names",
+            )
         rows.setdefault(name, []).append(index)
     found = {}
     for name, own in rows.items():

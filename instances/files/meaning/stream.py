@@ -123,12 +123,15 @@ def _join_rows(parts: Assembly, lots: LotList, jobs: dict[str, Ran]) -> dict[str
     for name, job in jobs.items():
         rows.setdefault(job.lot, []).append(name)
         jobs[name] = job._replace(operation=len(rows[job.lot]))
-    joined = {
-        own[0]: recorded_lot(
-            lot, [Record(made[n], jobs[n].end, index_of[n], routes[index_of[n]]) for n in own], table, parts.tools
+    joined, strays = {}, list[int]()
+    for lot, own in rows.items():
+        records = [Record(made[name], jobs[name].end, index_of[name], routes[index_of[name]]) for name in own]
+        joined[own[0]] = recorded_lot(lot, records, table, parts.tools, strays)
+    if strays:
+        warn(
+            f"{table.place}: the route has no such step, so the job has no limit, in {spans(strays)}",
+            "unknown-name",
         )
-        for lot, own in rows.items()
-    }
     note(f"{table.place}: the rows of each lot are read as its route")
     parts.options["lots"] = [joined[name] for name in made if name in joined]
     table.drop([index for index, name in enumerate(lots.names) if name not in joined])
@@ -221,6 +224,18 @@ def _jobs_run(tables: Assembly, table: Table, *, is_routed: bool) -> dict[str, R
         joining_rows(found, tools, names, tables.equipped(tables.tools.group)),
     )
     starts, ends = (grid.from_start(choices.start_at, one, len(ids), up=True) for one in (found.starts, found.ends))
+    for what, owners in (("tool", tools), ("lot", lots if is_routed else ids)):
+        latest, rows = dict[str, int](), []
+        for i in found.order if found.starts and found.ends else ():
+            before, latest[owners[i]] = latest.get(owners[i]), i
+            if before is not None and ends[before] is not None and (what == "lot" or i not in joining):
+                rows += [table.numbers[i]] * found.overlap(before, i)
+        if rows:
+            advice = "; a tool that runs several lots at once needs a batch size" * (what == "tool")
+            warn(
+                f"{table.place}: the job starts before the last of its {what} ends in {spans(rows)}{advice}",
+                "odd-rows",
+            )
     return {
         ids[i]: Ran((lots if is_routed else ids)[i], tools[i] or None, starts[i], ends[i], joins=i in joining)
         for i in found.order

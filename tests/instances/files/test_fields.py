@@ -291,15 +291,17 @@ def test_a_job_that_never_ended_is_named(more):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("2026-03-05 14:00,2026-03-05 06:00,2026-03-05 07:00", "an arrival after the job ran in row 3"),
-        (",2026-03-05 06:00,2026-03-05 07:00", "no arrival in row 3"),
-        ("2026-03-05 06:00,2026-03-05 06:00,2026-03-05 05:00", "ends before it starts in row 3"),
+        ("@14:00,@06:00,@07:00", "an arrival after the job ran in row 3"),
+        (",@06:00,@07:00", "no arrival in row 3"),
+        ("@06:00,@06:00,@05:00", "ends before it starts in row 3"),
+        ("@06:00,@06:00,|T1,L3,A,@06:00,@08:00,@09:00", "never ended in row 3"),
+        ("@06:00,@06:00,@08:00|T1,L3,A,@06:00,@07:00,@09:00", "before the last of its tool ends in row 4"),
     ],
 )
 def test_an_impossible_row_of_a_history_is_named(row, message):
     first = "Tool,Lot,Recipe,Arrival,Track in,Track out|T1,L1,A,2026-03-02 06:00,2026-03-02 06:00,2026-03-02 07:10"
     with pytest.warns(QualrunWarning, match=message):
-        stream = fab(reader=read_stream, history=f"{first}|T1,L2,A,{row}")
+        stream = fab(reader=read_stream, history=f"{first}|T1,L2,A,{row}".replace("@", "2026-03-05 "))
     assert stream.instance.lots.listed[1].release == 3 * 24 * 60
 
 

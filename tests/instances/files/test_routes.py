@@ -56,6 +56,7 @@ def test_a_lot_gets_its_route_and_the_tools_their_groups_and_sizes():
 def test_numbered_steps_may_come_in_any_order_and_named_ones_go_by_their_rows():
     head, *rows = ROUTES.split("|")
     assert area(routes="|".join([head, *reversed(rows)])) == area()
+    assert area(routes=ROUTES.replace("R,20", "r,2.0E+01") + "|Total,100,,,,") == area()
     named = "Step,Recipe|wash,CLEAN|grow,OX"
     assert only(area(routes=named, lots="Lot,Step|a,Wash")).route == (CLEAN, Operation("OX"))
 
@@ -124,6 +125,25 @@ def test_without_a_history_a_limit_runs_from_the_arrival_or_as_the_list_says():
 def test_a_list_that_is_older_than_the_history_is_warned_of():
     with pytest.warns(QualrunWarning, match="row 2.*has ended this step"):
         assert only(area(history=PAST + "|W1,a,10,CLEAN,@05:00,@05:20")).route == WHOLE
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"routes": ROUTES + "|R.,50,OX,,,"}, "row 7.*'R.' is read as another route than 'R'"),
+        ({"machines": TOOLS + "|F3,FURN,2"}, "no recipe names the group of 'F3'"),
+        ({"recipes": RECIPES + "|X,,1,1,1,1"}, "no group for 'X'"),
+        ({"lots": "Lot,Route|a,R", "history": PAST + "|W1,a,11,CLEAN,@05:00,@05:20"}, "no step of route 'R'"),
+    ],
+)
+def test_a_name_that_may_be_misspelt_is_warned_of(options, message):
+    with pytest.warns(QualrunWarning, match=message):
+        assert only(area(**options)).route == WHOLE
+
+
+def test_a_lot_that_runs_off_its_route_is_not_planned_before_that_job_ends():
+    with warned("odd-rows"):
+        assert only(area(history=PAST + "|F1,a,99,OX,@05:00,")) == Lot("a", route=WHOLE, release=140)
 
 
 def test_check_shows_the_remaining_route_and_the_running_limits():
@@ -224,6 +244,18 @@ def test_a_history_of_steps_is_a_stream_of_routes():
     assert area(reader=read_stream, lots=None, history=WEEK, hold="a").instance.lots.names == ("b", "c")
     bare = area(reader=read_stream, lots=None, routes=None, history=WEEK, ignore="Route")
     assert bare.instance.lots.listed[1].route == (CLEAN, Operation("OX", min_wait=10))
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("W1,c,R,31,CLEAN,,@04:30,@04:50", "no such step, so the job has no limit, in row 7"),
+        ("W1,c,R,30,CLEAN,,@04:00,@04:20", "before the last of its lot ends in row 7"),
+    ],
+)
+def test_an_odd_step_of_a_stream_is_named(row, message):
+    with pytest.warns(QualrunWarning, match=message):
+        area(reader=read_stream, lots=None, history=f"{WEEK}|{row}")
 
 
 def test_the_example_reads_without_a_warning_and_its_week_is_timed_as_it_ran(monkeypatch):
