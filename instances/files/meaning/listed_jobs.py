@@ -4,6 +4,7 @@ from functools import partial
 
 from qualrun.instances.files.cells.sheet import text_of
 from qualrun.instances.files.faults import listed, shown, warn
+from qualrun.instances.files.meaning.headings import fit
 from qualrun.instances.files.meaning.tables.counts import count_in, notation_of
 from qualrun.instances.files.meaning.tables.moments import Grid, moments_in, times_from_start, warn_of_assumptions
 from qualrun.instances.files.meaning.tables.names import KnownNames, names_in
@@ -69,7 +70,8 @@ def jobs_in(
 def joins_in(table: Table, instance: Instance, tools: list[str]) -> list[bool]:
     """Whether each row shares the load of its tool's row before it: it does if both have the same mark as Load."""
     if "load" not in table:
-        if BATCH_TOOLS in features_of(instance) and _has_a_batch_tool(instance, tools):
+        is_blank = any(fit(heading, "load") for heading in table.header.texts)
+        if BATCH_TOOLS in features_of(instance) and not is_blank and _has_a_batch_tool(instance, tools):
             warn(f"{table.place} has no column Load, so each lot runs by itself, even on a batch tool")
         return [False] * len(tools)
     last: dict[str, str] = {}

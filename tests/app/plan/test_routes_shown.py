@@ -152,6 +152,7 @@ def test_a_bad_edit_is_named(change, message):
         edited(change)
 
 
+@pytest.mark.filterwarnings("error")
 def test_what_a_list_leaves_unsaid_is_not_guessed():
     write(area_plan(), "list.csv")
     with pytest.raises(InputError, match="needs --start-at"):
@@ -159,6 +160,7 @@ def test_what_a_list_leaves_unsaid_is_not_guessed():
     rows = [{key: row[key] for key in ("machine", "lot", "operation")} for row in rows_of(area_plan())]
     with pytest.warns(QualrunWarning, match="no column Load"):
         assert len(read_schedule(rows, AREA).loads) == 5
+    assert len(read_schedule([row | {"load": ""} for row in rows], AREA).loads) == 5
     data = json.loads(json.dumps(area_plan().to_dict()))
     with pytest.raises(InputError, match="a row for each operation"), pytest.warns(QualrunWarning):
         read_schedule({"batches": data["batches"]}, AREA)
