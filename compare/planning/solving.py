@@ -1,6 +1,7 @@
 """One `solve` for every method."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
@@ -13,7 +14,7 @@ from qualrun.compare.planning.methods import DEFAULT_METHOD, DEFAULT_PROOF_SECON
 from qualrun.compare.planning.replanning import Replanning
 from qualrun.engine.parameters import checked_real
 from qualrun.engine.run import Run, progress_at
-from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.errors import InputError, QualrunWarning
 from qualrun.instances.problem.evaluator import ScheduleLike, evaluate, with_lots
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import Instance, changed, has_lot_features, scale_of
@@ -74,6 +75,9 @@ def solve(
     """
     instance = checked_instance(instance, objective)
     instance = aged(instance) if ageing else instance
+    if any(machine.failures for machine in instance.machines):
+        message = "a plan cannot know of failures, so they are ignored; replay them, or give them as down windows"
+        warnings.warn(QualrunWarning(message, "failures-ignored"), stacklevel=2)
     chosen = method_named(method)
     settings = chosen.checked_parameters(parameters)
     if start is not None and not chosen.exact:

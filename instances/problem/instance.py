@@ -189,8 +189,11 @@ def job_name(instance: Instance, job: int) -> str:
     return step_name(instance.lots.listed[table.lot[job]], job - table.first_job[table.lot[job]] + 1)
 
 
-def reaching(instance: Instance, tick: int) -> Instance:
-    """The same instance with arrays that are exact for schedules which wait until this tick."""
+def reaching(instance: Instance, tick: int, scale: int = 1) -> Instance:
+    """The same instance with arrays that are exact for schedules which wait until this tick.
+
+    It has at least `scale` ticks in a unit of time, which must be a power of ten.
+    """
     parts = Parts(
         instance.families,
         machines_of(instance),
@@ -199,9 +202,12 @@ def reaching(instance: Instance, tick: int) -> Instance:
         instance.objective,
         instance._index,
     )
-    scale, reaches, wider = instance._scale, instance.threshold_rule == "reaches", copy(instance)
+    scale, reaches, wider = max(scale, instance._scale), instance.threshold_rule == "reaches", copy(instance)
     group = group_arrays(parts.families, parts.machines, parts.rows, scale, reaches, horizon_of(parts, scale, tick))
     vars(wider).update(_group=group, _table=job_table(parts, group, scale))
+    if scale > instance._scale:
+        scoring = _scoring(table_of(wider), group, instance._features)
+        vars(wider).update(_scale=scale, _scoring=scoring, _columns=single_columns(group))
     return wider
 
 
