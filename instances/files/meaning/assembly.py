@@ -286,8 +286,7 @@ class Assembly:
             else:
                 advice = "the others are, and --keep-going ends this warning"
                 warn(f"{message}; {advice}", "unplanned-lots", ("--keep-going", ""))
-        place, pasts = self._pasts
-        warn_of_short_history(place, {name: pasts[name] for name in pasts if name not in tools.aside}, families)
+        warn_of_short_history(*self._pasts, families, tools.can_run)
         uses = self.tables.account((*families.names, *(m.name for m in tools.group), *(lots.names if lots else ())))
         if not uses or uses[0].what != FAMILIES.what:
             uses.insert(0, TableUse(FAMILIES.what, self.main.name, len(families.names), ()))

@@ -1,6 +1,6 @@
 """The last jobs run, which give each tool its counts, its ages and the family that it is set up for."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 from functools import cache
@@ -140,8 +140,10 @@ def _ends_in(table: Table, chronology: Chronology, families: FamilyColumns, name
     return [None if time is None else time + usual.get(name, 0) for time, name in zip(times, names, strict=True)]
 
 
-def warn_of_short_history(place: str, pasts: Mapping[str, Past], families: FamilyColumns) -> None:
-    """`pasts` has each tool's by its name."""
+def warn_of_short_history(
+    place: str, pasts: Mapping[str, Past], families: FamilyColumns, can_run: Callable[..., bool]
+) -> None:
+    """`pasts` has each tool's by its name. `can_run` takes a family and some tools."""
     rows = zip(families.names, families.jobs, families.thresholds, families.valid_for, strict=True)
     waiting = [
         (name, n, limit) for name, jobs, n, limit in (rows if pasts else ()) if jobs and (n, limit) != (None, None)
@@ -151,15 +153,18 @@ def warn_of_short_history(place: str, pasts: Mapping[str, Past], families: Famil
     def unproved(jobs: int, span: Time) -> list[str]:
         return [name for name, n, limit in waiting if (n is None or jobs <= n) and (limit is None or span <= limit)]
 
-    def unsure(past: Past) -> list[str]:
-        return [name for name in unproved(past.jobs, past.span) if name not in past.families]
+    def unsure(tool: str) -> list[str]:
+        past, only = pasts[tool], (tool,) if tool else None
+        return [
+            name for name in unproved(past.jobs, past.span) if name not in past.families and can_run(name, only)
+        ]
 
-    if tools := [tool for tool, past in pasts.items() if unsure(past)]:
+    if tools := list(filter(unsure, pasts)):
         past = pasts[tools[0]]
         jobs = f"{past.jobs:,} jobs{f' on {shown(tools[0])}' * (len(pasts) > 1)}"
         others = f" (and likewise on {listed(tools[1:], 4)})" * (len(tools) > 1)
         warn(
-            f"{place}: its {jobs} are too few to show whether {listed(unsure(past))} "
+            f"{place}: its {jobs} are too few to show whether {listed(unsure(tools[0]))} "
             f"ran recently enough{others}, so a qual-run is planned; a longer history may save it",
             "short-history",
         )

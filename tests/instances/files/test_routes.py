@@ -146,6 +146,11 @@ def test_a_lot_that_runs_off_its_route_is_not_planned_before_that_job_ends():
         assert only(area(history=PAST + "|F1,a,99,OX,@05:00,")) == Lot("a", route=WHOLE, release=140)
 
 
+def test_a_history_is_not_too_short_for_a_family_that_the_tool_never_runs():
+    history = PAST + "|W1,z,10,CLEAN,@05:00,@05:20"
+    assert area(RECIPES.replace("0,0,none", "0,9,3"), history=history).machines[0].since["CLEAN"] == 0
+
+
 def test_check_shows_the_remaining_route_and_the_running_limits():
     instance = area(lots="Lot,Route|a,R", history=PAST + "|W1,a,10,CLEAN,@05:30,@05:50")
     assert "a: 20 OX > 30 CLEAN > 40 NIT (waits 10, within 360 of step 20)" in check(instance)
