@@ -38,6 +38,7 @@ from qualrun.instances.files.meaning.schema import (
 from qualrun.instances.files.meaning.tables.choices import check_choice
 from qualrun.instances.files.meaning.tables.names import names_in
 from qualrun.instances.files.meaning.tables.table import Table
+from qualrun.instances.files.meaning.tool_state import with_past
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.features import DOWN_WINDOWS, OWN_TIMES
 from qualrun.instances.problem.instance import Instance, note_format, note_origin
@@ -230,17 +231,27 @@ class Assembly:
             own = f"'since'{' and age' * any(families.ages)}"
             warn(f"the history in {table.place} replaces the families' own {own}", "replaced")
         visits = self.lots.routing.visits if self.lots and self.lots.routing else None
+        if self.lots and visits is not None and "--where" in table.left_out and "step" not in self.lots.table:
+            warn(
+                f"{table.place}: the rows that --where leaves out do not say where a lot is; give each its next step",
+                "odd-rows",
+            )
         if not (pasts := read_history(table, families, rows, self.equipped(group), visits)):
             return
         self._pasts = table.place, dict(zip([machine.name for machine in group] or [""], pasts, strict=True))
         running = {job.lot for past in pasts for job in past.running}
         lengths = self.lots.own_times(running, tools) if self.lots else {}
+        if routed := [name for name in sorted(running) if name in self._stored and self._stored[name].route]:
+            warn(
+                f"{table.place}: {listed(routed)} still runs, so no step of its route is planned",
+                "odd-rows",
+            )
         if group:
-            tools.group = [tools.add_past(*pair, lengths) for pair in zip(group, pasts, strict=True)]
+            tools.group = [with_past(tools, *pair, lengths) for pair in zip(group, pasts, strict=True)]
             return
         self.options["set_up_for"], families.since, families.ages = pasts[0][:3]
         name = text_of(table["machine"][0]) if "machine" in table and table.numbers else ""
-        if pasts[0].running and (busy := tools.add_past(Machine(name or "T1"), pasts[0], lengths)).free_at:
+        if pasts[0].running and (busy := with_past(tools, Machine(name or "T1"), pasts[0], lengths)).free_at:
             tools.group, self.options["set_up_for"] = [busy], None  # only a tool with a name can be busy
 
     def settle_tools(self) -> None:

@@ -67,7 +67,9 @@ class LotFields:
         for key in ("release", "start_by", "max_wait", "dedicated", *["weight"] * (not weights)):
             _claim(table, key)
         self.wafers = wafers_in(table, families, tools)
-        release = read_extra(table, "release", partial(self._times, "release", up=True), is_vital=True)
+        release = self.arrivals = read_extra(
+            table, "release", partial(self._times, "release", up=True), is_vital=True
+        )
         columns: dict[str, list[Any]] = {
             "release": release,
             "due": self._due(),

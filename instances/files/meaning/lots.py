@@ -133,13 +133,10 @@ class LotList:
         table, timed = self.table, timing_by_wafers(self._families, tools, self.table.choices)
         made = {i: self._edited(stored[ids[i]], tools) if stored else fields.lot(ids[i], i) for i in rows}
         for index in rows if stored or self.routing or tools.counts_wafers else ():
-            number, arrival = (
-                table.numbers[index],
-                fields.values["release"][index] if "release" in fields.values else None,
-            )
+            number = table.numbers[index]
             if self.routing:
                 own = partial(timed, fields.wafers[index])
-                made[index] = self.routing.routed(made[index], number, arrival, tools, own)
+                made[index] = self.routing.routed(made[index], number, fields.arrivals[index], tools, own)
             if reason := tools.stranding(made[index]):
                 self._stranded.setdefault(number, reason)
         if self.routing:

@@ -11,10 +11,8 @@ from typing import Any
 from qualrun.instances.files.cells.sheet import Cell, Formatted, is_blank, text_of
 from qualrun.instances.files.faults import listed, note, shown, warn
 from qualrun.instances.files.meaning.families import FamilyColumns, exactly
-from qualrun.instances.files.meaning.headings import TIMES, words_of
-from qualrun.instances.files.meaning.history import Past
+from qualrun.instances.files.meaning.headings import words_of
 from qualrun.instances.files.meaning.maintenance import Calendar
-from qualrun.instances.files.meaning.running import Running
 from qualrun.instances.files.meaning.schema import MACHINES
 from qualrun.instances.files.meaning.tables.choices import Choices, flag, plain
 from qualrun.instances.files.meaning.tables.counts import notation_of
@@ -24,12 +22,10 @@ from qualrun.instances.files.meaning.tables.moments import (
     moments_in,
     times_from_start,
     warn_of_assumptions,
-    warn_of_no_unit,
 )
 from qualrun.instances.files.meaning.tables.names import KnownNames, split_names, unique_names, warn_of_odd_ids
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.values.numbers import unexpected
-from qualrun.instances.files.values.zones import MICROSECOND
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.features import OWN_TIMES
 from qualrun.instances.problem.lot import Lot, steps_of
@@ -62,8 +58,7 @@ class Tools:
         self.table: Table | None = None
         self._listed_groups: list[tuple[str, Cell]] = []  # of all its rows, as --where may leave out a whole group
         self.twins: dict[str, str] = {}  # the tools that an edit has added, each with its model
-        self._families, self._grid = families, families.grid(choices)
-        self._by_family = dict.fromkeys(families.names, 0)
+        self.families, self.grid = families, families.grid(choices)
         self._down: dict[str, str] = {}  # with no time at which they are free, each with what says so
         self._by_name: dict[str, Machine] = {}
         self._barred = cache(lambda name: self._barred_on(self._by_name[name]))
@@ -83,7 +78,7 @@ class Tools:
         return members
 
     def _barred_on(self, machine: Machine) -> frozenset[str]:
-        others = () if machine.runs is None else self._by_family.keys() - machine.runs
+        others = () if machine.runs is None else set(self.families.names).difference(machine.runs)
         return frozenset((*machine.cannot_run, *others))
 
     def has(self, name: str) -> bool:
@@ -133,7 +128,7 @@ class Tools:
             raise InputError(f"{table.place} has headings but no tools")
         if len(table.numbers) > MOST_MACHINES:
             raise InputError(f"{table.place} has more than the limit of {MOST_MACHINES:,} tools")
-        known, rows, every = self._families.known(), len(table.numbers), frozenset(self._families.names)
+        known, rows, every = self.families.known(), len(table.numbers), frozenset(self.families.names)
         names = unique_names(table, "machine")
         warn_of_odd_ids(table, "machine")
         table.empty_nulls(MACHINES.optional, known.find)
@@ -173,7 +168,7 @@ class Tools:
             del table.columns["free_at"]  # Available: 1 or 0
         if "free_at" not in table:
             return [0] * len(table.numbers)
-        column, grid = table.columns["free_at"], Grid(self._grid.unit, _FREE_AT_PLACES, DECIMAL_PLACES)
+        column, grid = table.columns["free_at"], Grid(self.grid.unit, _FREE_AT_PLACES, DECIMAL_PLACES)
         moments = moments_in(table, column)
         if any(moments) and table.choices.start_at and grid.unit is None:
             raise InputError(
@@ -229,8 +224,8 @@ class Tools:
 
     def apply_speeds(self) -> None:
         """Divide each tool's times by its speed."""
-        usual = dict(zip(self._families.names, self._families.times["processing"], strict=True))
-        at_speed = cache(lambda time, speed: self._grid.rounded(exactly(time) / speed, up=True))
+        usual = dict(zip(self.families.names, self.families.times["processing"], strict=True))
+        at_speed = cache(lambda time, speed: self.grid.rounded(exactly(time) / speed, up=True))
         for row, machine in enumerate(self.group):
             if speed := self.speeds.get(machine.name):
                 times = usual | dict(machine.processing)
@@ -238,7 +233,7 @@ class Tools:
 
     def add_twins(self, name: str, number: int) -> None:
         """More tools like one, set up and qualified as it is, but free at once and never down."""
-        check_group_size(len(self.group) + number, len(self._families.names))
+        check_group_size(len(self.group) + number, len(self.families.names))
         model, known = self.group[self._row(name)], self.known()
         ages = {**model.age, **dict.fromkeys(model.last_end, 0)}
         for twin in islice((new for n in count(1) if not known.find(new := f"{name}+{n}")), number):
@@ -248,8 +243,8 @@ class Tools:
 
     def qualify(self, name: str, family: str | None) -> None:
         """Let a tool run a family, or all, that it could not."""
-        if family not in (None, *self._families.names):
-            raise unknown_name("family", family, self._families.names)
+        if family not in (None, *self.families.names):
+            raise unknown_name("family", family, self.families.names)
         tool = self.group[row := self._row(name)]
         gained = {other for other in self._barred_on(tool) if family in (None, other)}
         if not gained:
@@ -283,7 +278,7 @@ class Tools:
             del self.running[lot], self.ends[plain(lot)]
         # An instance needs a machine.
         self.group = group or [
-            replace(machine, cannot_run=tuple(self._families.names)) for machine in self.group[:1]
+            replace(machine, cannot_run=tuple(self.families.names)) for machine in self.group[:1]
         ]
 
     def adapted(self, job: Any, *, in_a_route: bool) -> Any:
@@ -301,66 +296,6 @@ class Tools:
         return (
             job if (time, only) == (job.processing, job.machines) else replace(job, processing=time, machines=only)
         )
-
-    def add_past(self, machine: Machine, past: Past, own_times: Mapping[str, Any]) -> Machine:
-        """The machine with its counts and ages. A set-up family in the table of tools prevails."""
-        families = self._families
-        if machine.set_up_for and past.set_up_for not in (None, machine.set_up_for):
-            warn(
-                f"tool {shown(machine.name)} is taken as set up for {shown(machine.set_up_for)}, as given, "
-                f"though its history ends with {shown(past.set_up_for)}",
-                "replaced",
-            )
-        since = self._by_family.copy()  # filling a copy is quicker than growing a dict
-        since.update(zip(families.names, past.since, strict=True))
-        rows = zip(families.names, past.ages, families.valid_for, strict=True)
-        ages = {name: age for name, age, limit in rows if limit is not None}
-        ends = self.ends_of(machine, past.running, own_times)
-        return replace(
-            machine,
-            free_at=max(machine.free_at, *ends.values(), 0),
-            set_up_for=machine.set_up_for or past.set_up_for,
-            since=since,
-            age=ages,
-            last_end={name: end for name, end in ends.items() if name in ages},
-        )
-
-    def ends_of(self, machine: Machine, jobs: Sequence[Running], own_times: Mapping[str, Any]) -> dict[str, Time]:
-        """When the running jobs end, by family, if that is after the start. Their lots are noted as running."""
-        ends, grid, families = dict[str, Time](), self._grid, self._families
-        clock: Time | None = None  # the latest end so far, and that before the job's load
-        free: Time | None = None
-        for job in jobs:
-            (began,) = grid.times([job.began // MICROSECOND], up=True)
-            free = free if job.joins else clock
-            if job.ends is not None:
-                (end,) = grid.times([job.ends // MICROSECOND], up=True)
-            else:
-                row = families.names.index(job.family) if job.family in families.names else None
-                usual, *overheads = (0 if row is None else families.times[key][row] for key in TIMES)
-                own = own_times.get(job.lot)
-                length = own.get(machine.name) if isinstance(own, Mapping) else own
-                length = machine.processing.get(job.family, usual) if length is None else length
-                end = grid.rounded(exactly(began if free is None else max(began, free)) + exactly(length), up=True)
-                what = f"{shown(job.lot or job.family)} has not ended on {shown(machine.name)}"
-                if row is None and job.is_sure:
-                    warn(f"{what}, and {shown(job.family)} has no time; give the tool's free_at", "unknown-name")
-                elif job.is_sure and end + sum(overheads) < 0 and not machine.free_at:
-                    warn(
-                        f"{what}, though its time was up {-end} {grid.unit or 'min'} ago, and the tool is "
-                        "taken to be free; add the job's end, or give the tool's state or free_at",
-                        "odd-time",
-                    )
-            clock = end = max(end, clock) if job.joins and clock is not None else end
-            if job.lot and (job.is_sure or end > 0):
-                self.running[job.lot], self.ends[plain(job.lot)] = machine.name, end if job.ends else max(end, 0)
-            if end > 0:
-                ends[job.family] = end
-        if ends:
-            warn_of_no_unit(grid)
-            unit = f" {grid.unit}" if grid.unit else ""
-            note(f"tool {shown(machine.name)} is busy for {max(ends.values())}{unit} with a job that still runs")
-        return ends
 
 
 def _room_for(family: str, capacity: Time | Mapping[str, Time] | None) -> Time | None:

@@ -151,6 +151,17 @@ def test_a_history_is_not_too_short_for_a_family_that_the_tool_never_runs():
     assert area(RECIPES.replace("0,0,none", "0,9,3"), history=history).machines[0].since["CLEAN"] == 0
 
 
+def test_leaving_out_a_tool_leaves_out_no_step():
+    routes = "Route,Step,Recipe,Tool|R,10,CLEAN,|R,20,OX,F1;F2"
+    assert only(area(routes=routes, where="tool=W1,F2")).route == (CLEAN, Operation("OX", machines=["F2"]))
+    with pytest.warns(QualrunWarning, match="do not say where a lot is"):
+        area(
+            lots="Lot,Route|a,R",
+            where="tool!=F1",
+            history=PAST + "|F1,a,20,OX,@01:00,@05:00|F2,b,1,NIT,@1:00,@3:00",
+        )
+
+
 def test_check_shows_the_remaining_route_and_the_running_limits():
     instance = area(lots="Lot,Route|a,R", history=PAST + "|W1,a,10,CLEAN,@05:30,@05:50")
     assert "a: 20 OX > 30 CLEAN > 40 NIT (waits 10, within 360 of step 20)" in check(instance)

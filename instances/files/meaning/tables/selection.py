@@ -11,6 +11,7 @@ from qualrun.instances.files.cells.sheet import Cell, Formatted, is_blank, is_er
 from qualrun.instances.files.faults import listed, shown
 from qualrun.instances.files.meaning.fields import KEYS
 from qualrun.instances.files.meaning.headings import CLEAR, UNITS, fit, unit_word
+from qualrun.instances.files.meaning.schema import ROUTES
 from qualrun.instances.files.meaning.tables.choices import flag, plain, texts_in, values_in
 from qualrun.instances.files.meaning.tables.counts import notation_of
 from qualrun.instances.files.meaning.tables.leftovers import sample_of
@@ -80,6 +81,7 @@ class Selection:
             name = condition.column[len(scope) :] if is_scoped else condition.column
             column = column_named(table, name)
             is_tool = fit(name, "machine") == CLEAR or "machine" in table.choices.keys_for(name)
+            is_tool &= table.layout is not ROUTES  # a step does not go with its tools
             if column is None or not (is_scoped or is_tool or (takes_any and not condition.is_used)):
                 continue
             condition.is_used = True
