@@ -191,12 +191,14 @@ def reading_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def for_the_method(instance: "Instance", args: argparse.Namespace) -> "Instance":
-    """The instance without the columns that --method cannot take."""
+    """The instance without the columns that --method cannot take. The default method heeds them all."""
     from qualrun.cli.fallback import fitted
-    from qualrun.compare.planning.methods import METHODS
+    from qualrun.compare.planning.methods import DEFAULT_METHOD, METHODS
 
     method = METHODS.get(getattr(args, "method", ""))
-    return instance if method is None else fitted(instance, method.takes, method.name)
+    if method is None or method.name == DEFAULT_METHOD:
+        return instance
+    return fitted(instance, method.takes, method.name)
 
 
 def read_given_schedule(source: str, instance: "Instance", args: argparse.Namespace) -> "Schedule":

@@ -233,7 +233,7 @@ class Assembly:
         visits = self.lots.routing.visits if self.lots and self.lots.routing else None
         if self.lots and visits is not None and "--where" in table.left_out and "step" not in self.lots.table:
             warn(
-                f"{table.place}: the rows that --where leaves out do not say where a lot is; give each its next step",
+                f"{table.place}: rows that --where leaves out do not say where a lot is; give each lot's step",
                 "odd-rows",
             )
         if not (pasts := read_history(table, families, rows, self.equipped(group), visits)):

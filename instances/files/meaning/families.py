@@ -1,7 +1,7 @@
 """The table of families."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import partial
 from typing import Any, TypeVar
@@ -159,12 +159,8 @@ def _folded(table: Table, rows: FamilyColumns) -> FamilyColumns:
     """One family for all the rows that name it, and the tools with their own times, counts and ages."""
     firsts: dict[str, int] = {}
     tools: dict[str, dict[str, int]] = {}
-    shared: dict[str, Sequence[object]] = {
-        "jobs": rows.jobs,
-        "setup": rows.times["setup"],
-        "qual_run": rows.times["qual_run"],
-    }
-    shared |= {"threshold": rows.thresholds, "valid_for": rows.valid_for}
+    shared: dict[str, Sequence[object]] = {key: rows.times[key] for key in ("setup", "qual_run")}
+    shared |= {"jobs": rows.jobs, "threshold": rows.thresholds, "valid_for": rows.valid_for}
     for index, (tool, name) in enumerate(zip(names_in(table, "machine"), rows.names, strict=True)):
         first, own = firsts.setdefault(name, index), tools.setdefault(tool, {}).setdefault(name, index)
         if own != index:
@@ -200,20 +196,11 @@ def _folded(table: Table, rows: FamilyColumns) -> FamilyColumns:
         )
         for tool, own in tools.items()
     ]
-    times = {key: column(values) for key, values in rows.times.items()}
-    limits = (column(rows.thresholds), column(rows.since), column(rows.valid_for), column(rows.ages))
-    per_wafer = rows.per_wafer and column(rows.per_wafer)
-    return FamilyColumns(
-        list(firsts),
-        column(rows.jobs),
-        times,
-        *limits,
-        rows.time_unit,
-        rows.stored,
-        per_wafer,
-        machines,
-        rows.has_times,
-    )
+    columns: dict[str, Any] = {
+        key: getattr(rows, key) and column(getattr(rows, key))
+        for key in ("names", "jobs", "thresholds", "since", "valid_for", "ages", "per_wafer")
+    }
+    return replace(rows, times={key: column(times) for key, times in rows.times.items()}, tools=machines, **columns)
 
 
 def exactly(time: Time) -> Decimal:
