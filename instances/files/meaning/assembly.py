@@ -41,7 +41,7 @@ from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tool_state import with_past
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.features import DOWN_WINDOWS, OWN_TIMES
-from qualrun.instances.problem.instance import Instance, note_format, note_origin
+from qualrun.instances.problem.instance import MOST_FAMILIES, Instance, note_format, note_origin
 from qualrun.instances.problem.lot import Lot
 from qualrun.instances.problem.machine import Machine, checked_machines
 from qualrun.instances.problem.origin import HeldLot, Origin, TableUse
@@ -114,7 +114,9 @@ class Assembly:
             supplied = ["jobs"] * (has_lots or inputs.has(LOTS)) + ["processing"] * inputs.has(TOOL_TIMES)
             is_alone = not (inputs.has(LOTS) or inputs.has(HISTORY) or self.options.get("lots"))
             self.families = read_families(
-                self.tables.load(FAMILIES.without(*supplied), self.families.known()),
+                self.tables.load(
+                    FAMILIES.without(*supplied)._replace(most_rows=MOST_FAMILIES), self.families.known()
+                ),
                 lambda table: self.selection.apply(table, takes_any=is_alone),
                 (unit, self.options["threshold_rule"]),
                 may_have_totals="format" not in (self.main.document or {}),

@@ -1,12 +1,11 @@
 """The one schema of all tables: which there are, the fields of each, and how each is found in a file.
 
-The flags of the commands, the keys of a config and the keywords of `read` all follow from `TABLES`.
+The flags of the commands and the keys of a config follow from `TABLES`, so this file imports no large library.
 """
 
 from typing import Literal, NamedTuple
 
 from qualrun.instances.files.limits import MOST_ROWS
-from qualrun.instances.problem.instance import MOST_FAMILIES
 from qualrun.instances.problem.machine import MOST_MACHINES
 
 
@@ -52,7 +51,6 @@ FAMILIES = Layout(
     optional=("since", "valid_for", "age", "per_wafer"),
     extra=("machine", "group", "capacity"),
     together=("qual_run", "threshold"),
-    most_rows=MOST_FAMILIES,
 )
 LOTS = Layout(
     "lots",
