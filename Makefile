@@ -56,6 +56,7 @@ soak: install
 	$(BIN)/python tests/differential.py $$((1000 * $(TIMES)))
 	$(BIN)/python tests/differential_groups.py $$((150 * $(TIMES)))
 	$(BIN)/python tests/differential_lots.py $$((300 * $(TIMES)))
+	$(BIN)/python tests/differential_routes.py $$((100 * $(TIMES)))
 	$(BIN)/python tests/differential_models.py $$((30 * $(TIMES)))
 	$(BIN)/python tests/differential_certificates.py $$((40 * $(TIMES)))
 	$(BIN)/python tests/differential_extremes.py $$((200 * $(TIMES)))

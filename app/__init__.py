@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from qualrun.instances.problem.schedule import Batch, Job, Schedule
     from qualrun.instances.sets.benchmark import benchmark, benchmark_names
     from qualrun.instances.sets.generator import generate
+    from qualrun.models.cpsat_models import cpsat_model, cpsat_schedule
     from qualrun.models.pyomo_models import pyomo_model, pyomo_schedule
     from qualrun.plan.plan import Plan
     from qualrun.writing import write
@@ -58,6 +59,8 @@ __all__ = [
     "benchmark_names",
     "certify",
     "check",
+    "cpsat_model",
+    "cpsat_schedule",
     "evaluate",
     "generate",
     "pyomo_model",
@@ -96,6 +99,8 @@ _HOMES = {
     "benchmark_names": "instances.sets.benchmark",
     "certify": "compare.planning.certification",
     "check": "instances.files.meaning.checking",
+    "cpsat_model": "models.cpsat_models",
+    "cpsat_schedule": "models.cpsat_models",
     "evaluate": "instances.problem.evaluator",
     "generate": "instances.sets.generator",
     "pyomo_model": "models.pyomo_models",

@@ -9,7 +9,8 @@ from typing import Any
 from qualrun.instances.files.writing.atomic import replacing
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.instance import Instance
-from qualrun.models.pyomo_models import lot_names, machine_names, pyomo_model
+from qualrun.models.names import machine_names
+from qualrun.models.pyomo_models import pyomo_model
 
 _FORMATS = {".lp": "cpxlp", ".mps": "mps"}
 _LONGEST_LABEL = 32
@@ -22,9 +23,8 @@ def export(instance: Instance, method: str, path: str | os.PathLike[str]) -> Non
         raise InputError(f"cannot write {path}: the name of a model's file ends in .lp or .mps")
     with replacing(path) as temporary:
         model = pyomo_model(instance, method)
-        names = dict.fromkeys(
-            [*(f.name for f in instance.families), *machine_names(instance), *lot_names(instance)]
-        )
+        lots = instance.lots.names if instance.lots else ()
+        names = dict.fromkeys([*(f.name for f in instance.families), *machine_names(instance), *lots])
         labels = {name: _plain_label(name, row) for row, name in enumerate(names, 1)}
         from pyomo.opt import ProblemFormat
 
@@ -41,5 +41,11 @@ def _label(labels: dict[str, str], component: Any) -> str:
     name, index = str(component.parent_component().local_name), component.index()
     if index is None:
         return name
-    parts = index if isinstance(index, tuple) else (index,)
-    return f"{name}({'_'.join(labels.get(part, str(part)) for part in parts)})"
+    return f"{name}({_joined(labels, index)})"
+
+
+def _joined(labels: dict[str, str], index: Any) -> str:
+    """A job on a route is a pair within the index."""
+    if isinstance(index, tuple):
+        return "_".join(_joined(labels, part) for part in index)
+    return labels.get(index, str(index))

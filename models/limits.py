@@ -8,8 +8,9 @@ MOST_PREFIX_FAMILIES = 2_000
 MOST_PREFIX_JOBS = 20_000
 MOST_GROUP_BATCHES = 30_000
 MOST_ORDERED_PAIRS = 100_000
-MOST_LOTS = {"cpsat": 200, "highs": 300}  # CP-SAT has an arc for each pair, and needs over 1 GB at 300
-MOST_LOT_PLACES = 20_000
+MOST_LOTS = {"cpsat": 2000, "highs": 300}
+MOST_JOB_PAIRS = 40_000  # CP-SAT has an arc for each pair that it must order, and needs over 1 GB at 90,000
+MOST_LOT_PLACES = 100_000
 MOST_TRIES = 20_000  # of lots against down windows
 
 

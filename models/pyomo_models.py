@@ -3,7 +3,6 @@
 Pyomo is slow to import, so a model's size is checked first.
 """
 
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from qualrun.heuristics.one_machine.prefix.candidates import prefix_problem
-from qualrun.instances.problem.errors import InputError, QualrunWarning, unknown_name
-from qualrun.instances.problem.evaluator import ScheduleLike, evaluate, price, price_jobs
+from qualrun.instances.problem.errors import InputError, unknown_name
+from qualrun.instances.problem.evaluator import ScheduleLike, evaluate, price
+from qualrun.instances.problem.features import BATCH_TOOLS
 from qualrun.instances.problem.instance import (
     Instance,
     columns_of,
@@ -24,15 +24,17 @@ from qualrun.instances.problem.instance import (
     group_of,
     has_lot_features,
     index_of,
+    job_name,
     scale_of,
     time_of,
 )
 from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
 from qualrun.instances.problem.scoring import value_scale_of
-from qualrun.models.general.data import lot_data, rows_of
+from qualrun.models.general.data import LotData, check_start, lot_data, rows_of, schedule_at
 from qualrun.models.general.sizes import check_lots, check_pyomo_size
 from qualrun.models.groups.layout import lay_out_group, starting_batches
 from qualrun.models.groups.sizes import check_highs_size
+from qualrun.models.names import job_names, machine_names, warn_of_other_time
 from qualrun.models.one_machine.layout import check_flow_size, lay_out
 from qualrun.models.paper.data import paper_families
 from qualrun.models.solvers.start import prefix_of, schedule_of
@@ -90,7 +92,7 @@ def pyomo_model(instance: Instance, method: str = "highs", *, start: ScheduleLik
 def pyomo_schedule(model: Any) -> Schedule:
     """The schedule that a solved model holds, checked and priced by the evaluator.
 
-    Only the order of the lots is read. A warning says if the model `general` has other times than follow from it.
+    Only the orders and the holds are read. A warning says if the model `general` has other times than they give.
 
     Args:
         model: a model from `pyomo_model`, or a clone of one, with a solver's solution loaded into its variables.
@@ -109,53 +111,46 @@ def pyomo_schedule(model: Any) -> Schedule:
 
 def _warn_of_other_times(model: Any, schedule: Schedule) -> None:
     timeline, names, done = timeline_of(schedule), machine_names(schedule.instance), Counter[int]()
-    for row, *moments in zip(timeline.machine.tolist(), timeline.start, timeline.begin, timeline.end, strict=True):
-        done[row] += 1
-        at = names[row], done[row]
+    for entry in np.unique(timeline.load, return_index=True)[1]:
+        done[row := timeline.machine[entry]] += 1
+        at, moments = (names[row], done[row]), (timeline.start, timeline.begin, timeline.end)
         for component, ticks in zip((model.start, model.begin, model.C), moments, strict=True):
-            own, true = component[at](exception=False), time_of(schedule.instance, ticks)
+            own, true = component[at](exception=False), time_of(schedule.instance, ticks[entry])
             if own is not None and abs(own - true) > _TIME_TOLERANCE * (model.C[at].ub or true):
-                message = (
-                    f"the model's times differ from the schedule's: {component[at].name} is {own:.10g}, but the "
-                    f"order of the lots gives {true}; the schedule has qualrun's times and value, not the model's"
-                )
-                warnings.warn(message, QualrunWarning, stacklevel=3)
+                warn_of_other_time(component[at].name, own, true)
                 return
-
-
-def machine_names(instance: Instance) -> list[str]:
-    """A machine without a name is called T1."""
-    return [machine.name for machine in instance.machines] or ["T1"]
-
-
-def lot_names(instance: Instance) -> list[str]:
-    """In the order of the instance's table; none if its lots have no names."""
-    return [] if instance.lots is None else [lot.name for lot in instance.lots.listed]
 
 
 def _family_names(instance: Instance) -> list[str]:
     return [family.name for family in instance.families]
 
 
-def _general_model(instance: Instance, start: Schedule | None) -> Any:
+def _general_terms(instance: Instance) -> tuple[LotData, Any]:
     check_lots(instance, "highs")
     data = lot_data(instance, by_family=instance.lots is None)
     check_pyomo_size(data)
-    from qualrun.models.general import pyomo_model as general_model
-    from qualrun.models.general import pyomo_start as general_start
+    from qualrun.models.general.pyomo_model import Terms
 
     families, scale = _family_names(instance), value_scale_of(instance)
-    terms = general_model.Terms(
+    is_by_family = instance.lots is None and BATCH_TOOLS not in features_of(instance)
+    return data, Terms(
         machine_names(instance),
         families,
-        lot_names(instance) or [families[kind.family] for kind in data.kinds],
+        [families[kind.family] for kind in data.kinds] if is_by_family else job_names(instance),
         Fraction(data.step, scale_of(instance)),
         Fraction(data.value_step, scale),
         Fraction(data.base, scale),
     )
+
+
+def _general_model(instance: Instance, start: Schedule | None) -> Any:
+    data, terms = _general_terms(instance)
+    from qualrun.models.general import pyomo_model as general_model
+    from qualrun.models.general import pyomo_start as general_start
+
     model = general_model.build(data, terms)
     if start is not None:
-        general_start.set_start(model, data, terms, rows_of(start, data))
+        general_start.set_start(model, data, terms, rows_of(check_start(start, data), data))
     return model
 
 
@@ -207,18 +202,24 @@ def _zeroed(model: Any) -> Any:
 
 
 def _general_schedule(instance: Instance, model: Any) -> Schedule:
-    if instance.lots is None:
-        return _group_schedule(instance, model)
-    machines, names = _placed(instance, model)
-    rows, times = {name: row for row, name in enumerate(lot_names(instance))}, Counter(names)
-    if wrong := [name for name in rows if times[name] != 1]:
-        raise InputError(f"it runs lot {wrong[0]!r} {times[wrong[0]]} times")
-    return price_jobs(instance, [rows[name] for name in names], machines)
+    from qualrun.models.general.pyomo_start import solution_rows
+
+    _chosen(model.P)
+    data, terms = _general_terms(instance)
+    rows = solution_rows(model, data, terms, lambda variable: variable.value or 0)
+    times = Counter(row.kind for row in rows)
+    for j, kind in enumerate(data.kinds):
+        if times[j] != len(kind.rows):
+            what = f"family {terms.kinds[j]!r}" if kind.rows[1:] else job_name(instance, kind.rows[0])
+            raise InputError(f"it runs {what} {times[j]} times")
+    return schedule_at(instance, data, rows)
 
 
 def _group_schedule(instance: Instance, model: Any) -> Schedule:
-    machines, names = _placed(instance, model)
-    return price(instance, [index_of(instance)[name] for name in names], [1] * len(names), machines)
+    rows = {name: row for row, name in enumerate(machine_names(instance))}
+    placed = sorted(_chosen(model.P), key=itemgetter(2))
+    families = [index_of(instance)[name] for _, name, _ in placed]
+    return price(instance, families, [1] * len(placed), [rows[k] for k, _, _ in placed])
 
 
 def _paper_schedule(instance: Instance, model: Any) -> Schedule:
@@ -229,13 +230,6 @@ def _flow_schedule(instance: Instance, model: Any) -> Schedule:
     problem, placed = prefix_problem(instance), sorted(_chosen(model.first, model.arc), key=itemgetter(-1))
     candidates = {instance.families[row].name: f for f, row in enumerate(problem.rows.tolist())}
     return schedule_of(problem, np.array([candidates[index[0]] for index in placed], dtype=np.int64))
-
-
-def _placed(instance: Instance, model: Any) -> tuple[list[int], list[str]]:
-    """The machine's row and the name in each position that is filled, each machine's in order."""
-    rows = {name: row for row, name in enumerate(machine_names(instance))}
-    placed = sorted(_chosen(model.P), key=itemgetter(2))
-    return [rows[k] for k, _, _ in placed], [name for _, name, _ in placed]
 
 
 def _chosen(*components: Any) -> list[Any]:

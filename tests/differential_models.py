@@ -15,6 +15,7 @@ from qualrun.instances.problem.scoring import value_of
 from qualrun.models.solvers import cpsat_lots, highs_lots, lot_driver
 
 _TIMES = {"processing", "setup", "qual_run", "valid_for", "age", "free_at", "down", "release", "due", "start_by"}
+_TIMES |= {"min_wait", "max_wait"}
 
 
 def run_of(instance, method, from_rule=False):

@@ -41,7 +41,7 @@ def random_plan(document, rng):
 
 
 def shop_document(seed, jobs=5, limits=2):
-    """An awkward instance of at most so many jobs and queue-time limits. With 5 and 2, the oracle takes about 20 ms.
+    """An awkward instance of at most so many jobs and queue-time limits. The oracle takes 20 ms for 5 and 2.
 
     Each feature is present in about half of them. Times are small, so that they tie often and meet limits exactly.
     """

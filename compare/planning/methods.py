@@ -76,12 +76,14 @@ class Method:
         return cast("Callable[[Any, Any], None]", getattr(module, self._engine_for(instance).function))
 
 
-def _engines(paper: str, groups: str | None = None, lots: str | None = None) -> tuple[Engine, ...]:
-    """The usual engines: for the paper's problem, for groups and limits in time too, and for everything.
+def _engines(
+    paper: str, groups: str | None = None, lots: str | None = None, shops: str | None = None
+) -> tuple[Engine, ...]:
+    """The usual engines: for the paper's problem, for groups and limits in time too, for one stage, and for all.
 
     A module's name may be followed by a colon and that of its function.
     """
-    listed = ((paper, frozenset[str]()), (groups, GROUP_FEATURES), (lots, _ONE_STAGE))
+    listed = ((paper, frozenset[str]()), (groups, GROUP_FEATURES), (lots, _ONE_STAGE), (shops, _SHOPS))
     named = ((name.split(":"), features) for name, features in listed if name)
     return tuple(Engine(module, features, *function) for (module, *function), features in named)
 
@@ -99,14 +101,14 @@ METHODS = {
         Method(
             "highs",
             "the model (1)-(7) of Zhou and Gu (2018), solved by HiGHS",
-            _engines("models.solvers.highs", "models.solvers.highs:for_a_group", "models.solvers.highs_lots"),
+            _engines("models.solvers.highs", "models.solvers.highs:for_a_group", shops="models.solvers.highs_lots"),
             exact=True,
         ),
         Method("highs-flow", "the flow model, solved by HiGHS", _engines("models.solvers.highs_flow"), exact=True),
         Method(
             "cpsat",
             "a constraint model, solved by CP-SAT",
-            _engines("models.solvers.cpsat", "models.solvers.cpsat:for_a_group", "models.solvers.cpsat_lots"),
+            _engines("models.solvers.cpsat", "models.solvers.cpsat:for_a_group", shops="models.solvers.cpsat_lots"),
             exact=True,
         ),
         Method(

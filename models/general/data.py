@@ -8,12 +8,19 @@ a > b - error. Every true schedule is then a solution that costs no more. docs/p
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
-from qualrun.instances.problem.evaluator import price_jobs
-from qualrun.instances.problem.instance import Instance, table_of
+import numpy as np
+
+from qualrun.instances.problem.errors import InputError
+from qualrun.instances.problem.evaluator import price_orders
+from qualrun.instances.problem.features import BATCH_TOOLS
+from qualrun.instances.problem.instance import Instance, features_of, table_of
 from qualrun.instances.problem.job_table import JobTable
-from qualrun.instances.problem.schedule import Schedule, timeline_of
+from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
+from qualrun.instances.problem.timing import Orders
 from qualrun.models.rounding import Range, coarsened
 
 NOT_SET_UP = -1
@@ -21,12 +28,16 @@ _ROUNDING_ERROR = 4  # steps: a start, a setup, a qual-run and a processing time
 
 
 class LotKind(NamedTuple):
-    """Lots that a model does not tell apart. Most often it is one lot."""
+    """Jobs that a model does not tell apart. With routes or loads it is always one job."""
 
-    rows: tuple[int, ...]  # in the instance's table of lots
+    rows: tuple[int, ...]  # in the instance's table of jobs
     family: int
-    release: int  # 0 or more
+    release: int  # of its lot; 0 or more
     processing: dict[int, int]  # by each machine that may run it
+    previous: int  # the kind before it on its route, or -1
+    min_wait: int
+    opens: bool  # whether its load may be held
+    size: int
 
 
 class MachineData(NamedTuple):
@@ -36,22 +47,26 @@ class MachineData(NamedTuple):
     set_up: int
     down: tuple[tuple[int, int], ...]  # sorted and disjoint
     families: tuple[int, ...]
-    room: int  # the most lots that it can run by the horizon
+    room: int  # the most loads that it can run by the horizon
     slack: dict[int, int]  # by each family whose count can be exceeded there
     expiry: dict[int, int]  # by each family that can expire there
+    capacity: dict[int, int]  # by each family of which two jobs fit into one load there
+    setup_ahead: bool
 
 
 class Charge(NamedTuple):
-    """A lot costs `price` for each step by which its end, or else the begin of its processing, is after `limit`."""
+    """A job costs `price` for each step by which its end, or else the begin of its processing, is after `limit`."""
 
     measure: str
     kind: int
     at_end: bool
     limit: int
     price: int
+    opener: int = -1  # the kind from whose end the limit counts, if not from time zero
 
 
-class LotData(NamedTuple):
+@dataclass(frozen=True)
+class LotData:
     """Times are in steps of `step` ticks, and a model's objective z is `base + value_step * z` value ticks."""
 
     kinds: tuple[LotKind, ...]
@@ -69,22 +84,57 @@ class LotData(NamedTuple):
     base: int
     error: int  # 0 if no time is rounded
 
-    @property
+    @cached_property
     def longest(self) -> int:
         """No lot takes longer, with its setup and its qual-run."""
         processing = (time for kind in self.kinds for time in kind.processing.values())
         return sum(max(times, default=0) for times in (processing, self.setups.values(), self.qual_run.values()))
 
+    @cached_property
+    def slip(self) -> int:
+        """By how much rounding can move a sum or a difference of two times."""
+        return min(1, self.error)
+
+    @cached_property
+    def has_routes(self) -> bool:
+        """Whether any job follows another."""
+        return any(kind.previous >= 0 for kind in self.kinds)
+
+    @cached_property
+    def has_loads(self) -> bool:
+        """Whether any two jobs can share a load."""
+        return any(machine.capacity for machine in self.machines.values())
+
+    @cached_property
+    def may_tie(self) -> bool:
+        """Whether jobs are so short that their times alone do not keep the orders in line with the routes."""
+        return self.has_routes and any(min(kind.processing.values()) <= self.slip for kind in self.kinds)
+
+
+class Row(NamedTuple):
+    """One job of a schedule. The rows of a machine are in its order, and those of a load by their kinds."""
+
+    machine: int
+    kind: int
+    joins: int  # 1 if it shares the load of the row before it
+    start: int  # in steps
+
 
 def lot_data(
-    instance: Instance, *, by_family: bool = False, most_value: int | None = None, exact: Range | None = None
+    instance: Instance,
+    *,
+    by_family: bool = False,
+    most_value: int | None = None,
+    exact: Range | None = None,
+    in_ticks: bool = False,
 ) -> LotData:
     """The data, rounded if it must be to stay within `exact`.
 
     `by_family` is for lots that are alike. With `most_value`, only schedules up to that value are needed.
+    A step is the greatest common divisor of the times, or one tick with `in_ticks` or if a load may be held.
     """
     table = table_of(instance)
-    kinds = _kinds(table, by_family)
+    kinds = _kinds(table, by_family and BATCH_TOOLS not in features_of(instance))
     families = sorted({kind.family for kind in kinds})
     before = {NOT_SET_UP, *families, *table.set_up.tolist()}
     setups = {(g, f): 0 if g == f else int(table.setups[table.setup_row[g], f]) for g in before for f in families}
@@ -98,9 +148,9 @@ def lot_data(
         horizon = min(horizon, _last_end_within(most_value - base, table, kinds, charges))
     charges = [charge for charge in charges if charge.limit < horizon]
 
-    times = [time for kind in kinds for time in (kind.release, *kind.processing.values())]
+    times = [time for kind in kinds for time in (kind.release, kind.min_wait, *kind.processing.values())]
     times += [*setups.values(), *qual_run.values(), *table.free_at.tolist(), *table.down.ravel().tolist()]
-    times += [charge.limit for charge in charges]
+    times += [charge.limit for charge in charges] + [1] * (in_ticks or bool(table.opens.any()))
     step = math.gcd(*(time for time in times if 0 < time <= horizon)) or 1
     unit = math.gcd(int(table.makespan_price), int(table.lost_price), *(c.price for c in charges)) or 1
     divisor = step
@@ -120,6 +170,7 @@ def lot_data(
     kinds = [
         kind._replace(
             release=steps(kind.release),
+            min_wait=steps(kind.min_wait),
             processing={k: steps(time) for k, time in kind.processing.items() if k in usable},
         )
         for kind in kinds
@@ -142,7 +193,11 @@ def lot_data(
             room,
             {f: int(table.slack[k, f]) for f in counted},
             {f: steps(table.expiry[k, f]) for f in timed},
+            _capacities(table, k, kinds),
+            bool(table.setup_ahead[k]),
         )
+    # The end of an opener is rounded down, so its limit gets one more step.
+    charges = [c._replace(limit=steps(c.limit + up) + (up > 0 and c.opener >= 0)) for c in charges]
     return LotData(
         tuple(kinds),
         machines,
@@ -150,7 +205,7 @@ def lot_data(
         {f: steps(time) for f, time in qual_run.items()},
         {f: int(table.threshold[f]) for f in families},
         {f: steps(int(table.valid_for[f]) + up) for f in families},
-        tuple(c._replace(limit=steps(c.limit + up), price=c.price // unit) for c in charges if c.price >= unit),
+        tuple(c._replace(price=c.price // unit) for c in charges if c.price >= unit),
         int(table.makespan_price) // unit,
         int(table.lost_price) // unit,
         horizon // step,
@@ -161,31 +216,58 @@ def lot_data(
     )
 
 
-def rows_of(schedule: Schedule, data: LotData) -> list[tuple[int, int]]:
-    """A schedule as rows of (machine, kind), machine after machine."""
-    timeline, kind_of = timeline_of(schedule), {row: j for j, kind in enumerate(data.kinds) for row in kind.rows}
-    return [(k, kind_of[row]) for k, row in zip(timeline.machine.tolist(), timeline.job.tolist(), strict=True)]
+def check_start(schedule: Schedule, data: LotData) -> Schedule:
+    """Refuse a start that is no solution of the model."""
+    if ledger_of(schedule).makespan // data.step > data.horizon:
+        raise InputError("the start holds a load for longer than the model allows; no best schedule needs that")
+    return schedule
+
+
+def rows_of(schedule: Schedule, data: LotData) -> list[Row]:
+    """A schedule as rows, machine after machine."""
+    line, kind_of = timeline_of(schedule), {row: j for j, kind in enumerate(data.kinds) for row in kind.rows}
+    jobs = sorted(zip(*(each.tolist() for each in (line.load, line.job, line.machine, line.start)), strict=True))
+    return [
+        Row(k, kind_of[job], at > 0 and load == jobs[at - 1][0], start // data.step)
+        for at, (load, job, k, start) in enumerate(jobs)
+    ]
 
 
 def schedule_at(instance: Instance, data: LotData, rows: Sequence[Sequence[int]]) -> Schedule:
-    """The priced schedule of rows of (machine, kind)."""
-    lots = [iter(kind.rows) for kind in data.kinds]
-    return price_jobs(instance, [next(lots[j]) for _, j in rows], [k for k, _ in rows])
+    """The priced schedule of rows. A start counts only for a load that may be held."""
+    jobs = [iter(kind.rows) for kind in data.kinds]
+    columns = [(next(jobs[j]), k, joins, start * data.step) for k, j, joins, start in rows]
+    return price_orders(instance, Orders.of(*np.array(columns, dtype=np.int64).reshape(-1, 4).T))
 
 
 def _kinds(table: JobTable, by_family: bool) -> list[LotKind]:
     alike: dict[int, list[int]] = {}
     for row, family in enumerate(table.family.tolist()):
         alike.setdefault(family if by_family else row, []).append(row)
+    unit = math.gcd(*table.size.tolist())
     return [
         LotKind(
             tuple(rows),
             int(table.family[rows[0]]),
             max(0, int(table.release[rows[0]])),
             {k: time for k, time in enumerate(table.processing[table.timing[rows[0]]].tolist()) if time >= 0},
+            int(table.previous[rows[0]]),
+            int(table.min_wait[rows[0]]),
+            bool(table.opens[rows[0]]),
+            int(table.size[rows[0]]) // unit,
         )
         for rows in alike.values()
     ]
+
+
+def _capacities(table: JobTable, machine: int, kinds: list[LotKind]) -> dict[int, int]:
+    sizes: dict[int, list[int]] = {}
+    for kind in kinds:
+        if machine in kind.processing and table.capacity[machine, kind.family]:
+            sizes.setdefault(kind.family, []).append(kind.size)
+    unit = math.gcd(*table.size.tolist())
+    rooms = {f: min(int(table.capacity[machine, f]) // unit, sum(own)) for f, own in sizes.items() if own[1:]}
+    return {f: room for f, room in rooms.items() if sum(sorted(sizes[f])[:2]) <= room}
 
 
 def _charges(table: JobTable, kinds: list[LotKind]) -> Iterable[Charge]:
@@ -198,6 +280,8 @@ def _charges(table: JobTable, kinds: list[LotKind]) -> Iterable[Charge]:
         ):
             if price:
                 yield Charge(measure, j, at_end, int(limit), int(price))
+        if table.excess_price and (opener := int(table.opener[row])) >= 0:
+            yield Charge("max_wait", j, False, int(table.max_wait[row]), int(table.excess_price), opener)
 
 
 def _windows(table: JobTable, machine: int) -> list[list[int]]:
@@ -208,10 +292,13 @@ def _windows(table: JobTable, machine: int) -> list[list[int]]:
 def _last_end(
     table: JobTable, kinds: list[LotKind], setups: dict[tuple[int, int], int], qual_run: dict[int, int]
 ) -> int:
-    """No schedule ends later.
+    """Some best schedule ends by then, and without holds every schedule does.
 
-    Once all lots have arrived, a machine stands still only in a window, or before one for less than a lot takes.
+    With one stage, a machine stands still after the last arrival only in a window, or before one for less than a
+    lot takes.
     """
+    if (table.previous >= 0).any():
+        return int(table.horizon)
     most_lost = dict(qual_run)
     for (_, f), time in setups.items():
         most_lost[f] = max(most_lost[f], qual_run[f] + time)
@@ -229,7 +316,7 @@ def _last_end(
 
 def _last_end_within(value: int, table: JobTable, kinds: list[LotKind], charges: list[Charge]) -> int:
     """No schedule of at most this value ends later, since no term of a value is negative."""
-    ends = [int(table.horizon)] * len(kinds)
+    ends = [int(table.horizon) if table.following[kind.rows[0]] < 0 else 0 for kind in kinds]
     for charge in charges:
         if charge.at_end:
             ends[charge.kind] = min(ends[charge.kind], charge.limit + value // charge.price)

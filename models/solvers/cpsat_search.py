@@ -49,7 +49,7 @@ def search_group(task: SolverTask[GroupLayout], reporter: Reporter) -> None:
         _solve(tie_break, model, report, lambda _: None)
 
 
-def search_lots(task: SolverTask[LotData], reporter: Reporter) -> None:
+def search_lots(task: SolverTask[LotData], reporter: Reporter, from_below: bool = False) -> None:
     """Solve the general model. A first solve works out what follows from the start, to make the hint complete."""
     general = GeneralModel(task.model)
     general.hint(task.start)
@@ -57,7 +57,15 @@ def search_lots(task: SolverTask[LotData], reporter: Reporter) -> None:
     completion.parameters.fix_variables_to_their_hinted_value = True
     if _solve(completion, general.model, lambda _: None, lambda _: None):
         hint_all(general.model, completion.response_proto.solution)
-        _solve(_solver(task), general.model, lambda value: reporter.rows(general.sequence(value)), reporter.bound)
+        solver = _solver(task)
+        solver.parameters.use_objective_lb_search = from_below
+        _solve(solver, general.model, lambda value: reporter.rows(general.rows(value)), reporter.bound)
+
+
+def prove_lots(task: SolverTask[LotData], reporter: Reporter) -> None:
+    """The same beside a search that finds the schedules. One worker then refutes makespans from the lowest up."""
+    is_makespan = not (task.model.charges or task.model.lost_price)
+    search_lots(task, reporter, is_makespan and (task.threads or 1) == 1)
 
 
 def _solver(task: SolverTask[Any]) -> cp_model.CpSolver:
@@ -66,6 +74,7 @@ def _solver(task: SolverTask[Any]) -> cp_model.CpSolver:
     solver.parameters.num_workers = task.threads or 1  # only one worker repeats for a seed
     solver.parameters.random_seed = task.seed
     solver.parameters.max_time_in_seconds = max(0.0, task.deadline - time.time())
+    solver.parameters.max_deterministic_time = task.effort
     return solver
 
 

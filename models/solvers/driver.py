@@ -43,6 +43,13 @@ class Reading(NamedTuple):
     score: Callable[[int], int]
 
 
+class Turn(NamedTuple):
+    """What CP-SAT may use before the run goes on with other work."""
+
+    effort: float  # its deterministic seconds, so that a run without a time limit repeats
+    seconds: float
+
+
 def in_steps(problem: PrefixProblem, method: str, largest: int) -> tuple[PrefixLayout, Reading]:
     """The layout with whole costs of at most `largest`, and the way back to ticks."""
     candidates = problem.candidates
@@ -68,19 +75,29 @@ def solve_prefix(
 
 
 def drive(
-    run: Run, search: SearchFunction, model: object, start: Ints, reading: Reading, *, breaks_ties: bool = False
+    run: Run,
+    search: SearchFunction,
+    model: object,
+    start: Ints,
+    reading: Reading,
+    *,
+    breaks_ties: bool = False,
+    turn: Turn | None = None,
 ) -> None:
     """Run a search in its process until it is done or the run is over. One that breaks ties outlasts its proof."""
 
+    effort, seconds = turn or (math.inf, math.inf)
+    deadline = time.time() + min(seconds, run.remaining)
+
     def is_over() -> bool:
-        return run.should_stop() or (run.proved and not breaks_ties)
+        return run.should_stop() or time.time() > deadline or (run.proved and not breaks_ties)
 
     if is_over():
         return
     worker = workers.take(search.module)
     done, bound, points = False, run.bound, len(run.trace)
     try:
-        task = SolverTask(model, start.tolist(), time.time() + run.remaining, run.seed % _SEEDS, run.threads)
+        task = SolverTask(model, start.tolist(), deadline, run.seed % _SEEDS, run.threads, effort)
         worker.submit(search.function, task)
         done = _follow(run, worker, reading, is_over)
     except SolverError as error:

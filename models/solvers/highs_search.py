@@ -4,14 +4,15 @@ Pyomo's own interface has no callbacks, so Pyomo compiles the matrix and highspy
 """
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from operator import itemgetter
-from typing import Any
+from typing import Any, TypeAlias
 
 import highspy
 import numpy as np
 import pyomo.environ as pyo
 import scipy.sparse  # noqa: F401  (Pyomo would import it on first use, within a run's time)
+from pyomo.common.collections import ComponentMap
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from qualrun.models.general import pyomo_model as general_model
@@ -24,6 +25,8 @@ from qualrun.models.one_machine.layout import PrefixLayout
 from qualrun.models.paper import model as paper_model
 from qualrun.models.paper.data import PaperFamily
 from qualrun.models.solvers.protocol import Reporter, SolverError, SolverTask
+
+Values: TypeAlias = Mapping[Any, float]  # of the variables that are not 0
 
 _SOLVED_OR_CUT_SHORT = (
     highspy.HighsModelStatus.kOptimal,
@@ -54,8 +57,8 @@ def search_group(task: SolverTask[GroupLayout], reporter: Reporter) -> None:
     group_paper_model.set_start(model, task.model, task.start, (machines, families))
     model.makespan.domain = pyo.Integers  # so that HiGHS rounds its bound up
 
-    def report(chosen: list[Any]) -> None:
-        jobs = sorted((v.index() for v in chosen if v.parent_component() is model.P), key=itemgetter(0, 2))
+    def report(values: Values) -> None:
+        jobs = sorted((v.index() for v in values if v.parent_component() is model.P), key=itemgetter(0, 2))
         reporter.rows([(k, f, 1) for k, f, _ in jobs])
 
     proof = _solve(model, task, report, reporter.bound)
@@ -74,9 +77,8 @@ def search_lots(task: SolverTask[LotData], reporter: Reporter) -> None:
     model = general_model.build(data, terms)
     general_start.set_start(model, data, terms, task.start)
 
-    def report(chosen: list[Any]) -> None:
-        lots = sorted((v.index() for v in chosen if v.parent_component() is model.P), key=itemgetter(0, 2))
-        reporter.rows([(k, j) for k, j, _ in lots])
+    def report(values: Values) -> None:
+        reporter.rows(general_start.solution_rows(model, data, terms, lambda variable: values.get(variable, 0)))
 
     _solve(model, task, report, reporter.bound)
 
@@ -90,8 +92,8 @@ def _search(
 ) -> None:
     index = {name: f for f, name in enumerate(names)}
 
-    def report(chosen: list[Any]) -> None:
-        reporter.sequence([(position, index[name]) for position, name in filter(None, map(placement, chosen))])
+    def report(values: Values) -> None:
+        reporter.sequence([(position, index[name]) for position, name in filter(None, map(placement, values))])
 
     _solve(model, task, report, reporter.bound)
 
@@ -99,7 +101,7 @@ def _search(
 def _solve(
     model: Any,
     task: SolverTask[Any],
-    on_solution: Callable[[list[Any]], None],
+    on_solution: Callable[[Values], None],
     on_bound: Callable[[float], None],
     most_nodes: int = highspy.kHighsIInf,
 ) -> Any:
@@ -107,7 +109,9 @@ def _solve(
     form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
 
     def report(values: Sequence[float]) -> None:
-        on_solution([form.columns[column] for column in np.flatnonzero(np.asarray(values) > 0.5)])
+        on_solution(
+            ComponentMap((form.columns[at], values[int(at)]) for at in np.flatnonzero(np.asarray(values) > 0.5))
+        )
 
     highs = _loaded(form)
     highs.cbMipImprovingSolution.subscribe(lambda event: report(event.data_out.mip_solution))

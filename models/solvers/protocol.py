@@ -1,5 +1,7 @@
 """What a run and its solver's process say to each other."""
 
+import math
+from collections.abc import Sequence
 from typing import Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 from qualrun.instances.children import Pipe
@@ -17,7 +19,7 @@ class SolverError(Exception):
 class SolverTask(NamedTuple, Generic[Model]):
     """One solve. A sequence, such as `start`, gives for each job in turn its family's index in the model.
 
-    For a group it gives rows that begin (machine, family, jobs), and for lots (machine, lot).
+    For a group it gives rows that begin (machine, family, jobs), and for lots those of `general/data.py`.
     Each machine's are in order.
     """
 
@@ -26,6 +28,7 @@ class SolverTask(NamedTuple, Generic[Model]):
     deadline: float  # on the clock of time.time(), which processes share
     seed: int
     threads: int | None
+    effort: float = math.inf  # CP-SAT's deterministic seconds, where it takes turns with the search
 
 
 class Reporter:
@@ -43,7 +46,7 @@ class Reporter:
         """Report a solution as (position, family) pairs. Empty positions close up."""
         self.send("sequence", [family for _, family in sorted(placed)])
 
-    def rows(self, rows: list[tuple[int, ...]]) -> None:
+    def rows(self, rows: Sequence[tuple[int, ...]]) -> None:
         """Report a solution on several machines."""
         self.send("sequence", rows)
 

@@ -19,7 +19,7 @@ class Floors(NamedTuple):
     """Times that no schedule goes below, in ticks.
 
     A family's *entry* on a machine is what its first lot there must pay: the least setup, unless the machine is set
-    up for it, and the qual-run if it has expired by the time that the machine is free.
+    up for it, and the qual-run if it has expired by the time that the machine is free and the family is there.
     """
 
     processing: Ints  # [lot], on its fastest machine
@@ -38,7 +38,9 @@ def floors_of(table: JobTable) -> Floors:
     arrival = np.full(families, table.horizon)
     np.minimum.at(arrival, table.family, table.release)
     setup = table.setups.min(axis=0)
-    expired = has_expired(0, table.slack, table.free_at[:, None], table.expiry)
+    soonest = np.maximum(table.free_at[:, None], arrival - setup * table.setup_ahead[:, None])
+    is_ahead = table.setup_ahead[:, None] > 0
+    expired = has_expired(0, table.slack, np.where(is_ahead, table.free_at[:, None], soonest), table.expiry)
     entry_on = setup * (table.set_up[:, None] != np.arange(families)) + table.qual_run * expired
     entry_on = np.ascontiguousarray(entry_on * (jobs > 0))
 
@@ -47,7 +49,7 @@ def floors_of(table: JobTable) -> Floors:
     processing, begin, entry = np.full((3, len(kinds)), table.horizon)
     for machine in range(machines):
         time, paid = table.processing[timing, machine], entry_on[machine, family]
-        first = np.maximum(table.free_at[machine], arrival[family]) + paid
+        first = soonest[machine, family] + paid
         for least, here in ((processing, time), (begin, first), (entry, paid)):
             np.minimum(least, here, out=least, where=time >= 0)
     entries = np.where(jobs > 0, table.horizon, 0)

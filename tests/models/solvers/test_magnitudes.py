@@ -61,8 +61,8 @@ def cost_by_cpsat(data, rows):
 
 def cost_by_pyomo(data, rows):
     model = pyomo_model.build(data, pyomo_model.Terms(*[range(9)] * 3))
-    for place, (k, j) in enumerate(rows):
-        model.P[k, j, sum(other == k for other, _ in rows[: place + 1])].setlb(1)
+    for place, (k, j, *_) in enumerate(rows):
+        model.P[k, j, sum(row.machine == k and not row.joins for row in rows[: place + 1])].setlb(1)
     SolverFactory("highs").solve(model, rel_gap=0)
     return pyo.value(model.objective)
 

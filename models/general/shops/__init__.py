@@ -1,0 +1,1 @@
+"""Bounds and the default method for routes and batch tools."""

@@ -1,0 +1,47 @@
+"""The bounds for routes and batch tools, against exhaustive search."""
+
+from dataclasses import replace
+
+import pytest
+from differential_routes import check_bounds
+
+from qualrun import Family, Instance, Lot, Machine, Operation
+from qualrun.engine.run import Run
+from qualrun.instances.problem.grouped import grouped_schedule
+from qualrun.instances.problem.instance import table_of
+from qualrun.models.general.shops.floors import shop_bound, shop_floors
+from qualrun.models.general.shops.route_prices import price_routes
+
+
+def test_no_bound_is_above_the_optimum_and_many_meet_it():
+    by_floors, by_prices = map(sum, zip(*map(check_bounds, range(80)), strict=True))
+    assert 10 <= by_floors <= by_prices - 10
+
+
+def flow_shop(lots, machines):
+    families = [Family(name, None, time, 0, 0, None) for name, time in (("A", 2), ("B", 10), ("C", 3))]
+    tools = [Machine(f"{f.name}{k}", runs=[f.name]) for f in families for k in range(machines)]
+    route = [Operation("A"), Operation("B", min_wait=1), Operation("C")]
+    return Instance(families, machines=tools, lots=[Lot(f"L{n}", route=route) for n in range(lots)])
+
+
+@pytest.mark.parametrize(("lots", "machines", "bound"), [(1, 3, 16), (5, 1, 56), (6, 2, 36)])
+def test_the_busiest_stage_bounds_the_makespan_with_its_heads_and_tails(lots, machines, bound):
+    table = table_of(flow_shop(lots, machines))
+    assert shop_bound(table, shop_floors(table)) == bound
+
+
+def priced(instance):
+    run = Run(instance)
+    run.offer(grouped_schedule(instance))
+    sum(price_routes(run, shop_floors(table_of(instance))))
+    return run.value_bound
+
+
+def test_prices_see_a_queue_in_the_middle_of_a_route():
+    assert 0.99 * 180 <= priced(replace(flow_shop(5, 1), objective="flow_time")) <= 16 + 26 + 36 + 46 + 56
+
+
+def test_prices_see_that_a_furnace_takes_one_family_at_a_time():
+    families = [Family(name, 1, 10, 0, 0, None) for name in "ABC"]
+    assert priced(Instance(families, machines=[Machine("F", capacity=3)], objective="flow_time")) == 10 + 20 + 30
