@@ -81,10 +81,15 @@ def _claims(result: Result) -> dict[str, Any]:
     return {"method": result.method, "status": result.status, "bound_on": result.gap_on, "bound": bound, **held}
 
 
-def _jobs(schedule: Schedule) -> list[list[str]]:
-    """Each machine's jobs: by lot where the stored instance lists its lots, and else by family."""
+def _jobs(schedule: Schedule) -> list[list[Any]]:
+    """Each machine's jobs: by lot where the stored instance lists its lots, and else by family. Or its loads."""
     by_lot = format_of(schedule.instance) >= 3
-    lanes: dict[str | None, list[str]] = {machine.name: [] for machine in schedule.instance.machines} or {None: []}
+    lanes: dict[str | None, list[Any]] = {machine.name: [] for machine in schedule.instance.machines} or {None: []}
+    if format_of(schedule.instance) >= 4:
+        for load in schedule.loads:
+            jobs = [(lot or load.family, number) for lot, number in load.jobs]
+            lanes[load.machine].append({"jobs": jobs, **({"hold": load.start} if load.held else {})})
+        return list(lanes.values())
     for job in schedule.timetable:
         lanes[job.machine].append(job.lot if by_lot and job.lot is not None else job.family)
     return list(lanes.values())

@@ -50,6 +50,8 @@ def evidence_for(problem: Budgeted, best: Schedule, seconds: float) -> dict[str,
 
 def _parts(problem: Budgeted, best: Schedule, end: float) -> dict[str, Part]:
     """A part that is too large for the checker, or for the time, is left out."""
+    if problem.is_shop:  # the checker knows only the simple bounds
+        return {"lots": {"bound": storable(least_lot_costs(problem, [])[2] // ONE**2), "prices": []}}
     objective = best.instance.objective
     alone, ledger, tick = len(problem.machines) == 1, ledger_of(best), ONE // scale_of(best.instance)
     searches: dict[str, Callable[[float], Part]] = {}

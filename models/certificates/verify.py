@@ -9,10 +9,12 @@ import argparse
 import json
 import re
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import lru_cache
+from itertools import accumulate, repeat
 from math import gcd
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,6 +24,7 @@ ONE = 10**9  # times, weights and prices have at most 9 decimal places, and are 
 NEVER = 10**80  # a limit that is never passed
 MOST_BYTES, MOST_JOBS, MOST_STEPS, MOST_AT_ONCE = 50_000_000, 1_000_000, 2_000_000_000, 50_000_000
 LARGEST, MOST_FAMILIES, MOST_MACHINES = 2**62, 100_000, 1000  # in an instance, as for the solver
+MOST_GROUPS = 100  # of machines, whose work is tried as a bound
 MEASURES = ("makespan", "lost_time", "tardiness", "flow_time", "queue_time_excess")
 
 Shape = Callable[[Any], Any]  # refuses a value, or returns it without its nulls
@@ -117,26 +120,26 @@ def instance_shape(version: int) -> Shape:
     family = record(
         needed | (threshold if version == 1 else {}), **threshold, since=COUNT, valid_for=TIME, age=TIME
     )
-    lot = record(
-        {"lot": LOT_NAME, "family": NAME},
-        **dict.fromkeys(("release", "due", "start_by"), MOMENT),
-        weight=TIME,
-        processing=either(dict, by_name(TIME), TIME),
-        machines=listing(NAME),
-    )
+    of_job = {"processing": either(dict, by_name(TIME), TIME), "machines": listing(NAME), "start_by": MOMENT}
+    of_lot = {"family": NAME, "release": MOMENT, "due": MOMENT, "weight": TIME, **of_job}
     of_machine = {"cannot_run": listing(NAME), "since": by_name(COUNT), "age": by_name(TIME)}
     others = {"lots": by_name(listing(LOT_NAME)), "time_unit": one_of("s", "min", "h", "d")}
-    if version == 3:
+    if version == 4:
+        operation = record({"family": NAME}, **of_job, min_wait=TIME, max_wait=TIME, after=COUNT)
+        of_lot |= {"route": listing(operation), "size": SIZE}
+        of_machine |= {"runs": listing(NAME), "capacity": either(dict, by_name(SIZE), SIZE), "setup_ahead": FLAG}
+        of_machine["failures"] = listing(row_of(MOMENT, MOMENT))  # no plan knows of them
+    if version in (3, 4):
         of_machine |= {
             "processing": by_name(TIME),
             "last_end": by_name(TIME),
             "down": listing(row_of(MOMENT, MOMENT)),
         }
-        others["lots"] = either(dict, others["lots"], listing(lot))
+        others["lots"] = either(dict, others["lots"], listing(record({"lot": LOT_NAME}, **of_lot)))
         others["objective"] = lambda value: record({}, **dict.fromkeys(MEASURES, TIME))(by_name(TIME)(value))
         others["setups"] = listing(record({"from": NAME, "to": NAME, "setup": TIME}))
     return record(
-        {"format": one_of(1, 2, 3), "families": listing(family)},
+        {"format": one_of(1, 2, 3, 4), "families": listing(family)},
         name=TEXT,
         threshold_rule=one_of("exceeds", "reaches"),
         set_up_for=NAME,
@@ -158,6 +161,9 @@ COUNT = such_that(lambda value: whole(value) <= LARGEST, "at most 2**62")
 TIME = such_that(lambda value: fixed(value) <= ONE * LARGEST, "at most 2**62")
 MOMENT = such_that(lambda value: abs(fixed(value, signed=True)) <= ONE * LARGEST, "at most 2**62")
 NUMBER = such_that(lambda value: fixed(value) < NEVER, "a smaller number")
+SIZE, FLAG = such_that(TIME, "more than 0"), such_that(lambda value: type(value) is bool, "true or false")
+LOAD = record({"jobs": such_that(listing(row_of(LOT_NAME, COUNT)), "at least one job")}, hold=TIME)
+SCHEDULE = listing(listing(either(dict, LOAD, lambda name: {"jobs": [[LOT_NAME(name), 1]]})))
 POINTS = listing(row_of(NUMBER, NUMBER))
 STEPS = {
     "prices": row_of(TEXT, record({}, jobs=POINTS, time=POINTS)),
@@ -174,10 +180,10 @@ CERTIFICATE = record(
     {
         "format": one_of(FORMAT),
         "instance": lambda value: instance_shape(OBJECT(value).get("format"))(value),
-        "schedule": listing(listing(LOT_NAME)),
+        "schedule": SCHEDULE,
         "evidence": EVIDENCE,
     },
-    best_schedule=listing(listing(LOT_NAME)),
+    best_schedule=SCHEDULE,
     unchecked=lambda value: value,
 )
 
@@ -197,15 +203,25 @@ class Machine(NamedTuple):
     slack: list[int]  # by family: the most jobs before its first that cost no qual-run
     expiry: list[int]  # by family: the last moment at which its first job costs no qual-run
     up: Pieces  # when it can work
+    capacity: list[int]  # by family; 0 where it runs one lot at a time
+    setup_ahead: bool
 
 
 class Lot(NamedTuple):
+    """One job. Only the last of a route has a weight."""
+
     family: int
     release: int
     due: int
     start_by: int
     weight: int
     processing: dict[int, int]  # by machine, for those that may run it
+    size: int
+    number: int  # on its route, counted from 1
+    min_wait: int
+    max_wait: int
+    after: int  # the number of the job that opens its limit
+    opens: bool
 
 
 class Share(NamedTuple):
@@ -236,20 +252,23 @@ class Problem:
         need(0 < len(rows) <= MOST_FAMILIES, f"it must have from 1 to {MOST_FAMILIES:,} families")
         need(0 < len(tools) <= MOST_MACHINES, f"it must have from 1 to {MOST_MACHINES:,} machines")
         listed = data["lots"] if type(data.get("lots")) is list else []  # a dict only names the jobs
-        self.spend(5 * len(tools) * (len(rows) + len(listed)))
+        self.spend(5 * len(tools) * (len(rows) + sum(len(lot.get("route", [lot])) for lot in listed)))
         self.machines = [self.read_machine(tool, rows) for tool in tools]
         pairs = data.get("setups", [])
         self.setups = {(self.row[pair["from"]], self.row[pair["to"]]): self.time(pair["setup"]) for pair in pairs}
         sizes = len(self.row), len({tool.get("machine") for tool in tools}), len(self.setups)
         need(sizes == (len(rows), len(tools), len(pairs)), "a family, a machine or a setup is given twice")
         need(not any(self.setups.get((f, f)) for f in range(len(rows))), "a family has a setup from itself")
-        self.named: dict[str, list[Lot]] = {}  # by the name that a schedule uses
+        self.named: dict[tuple[str, int], list[Lot]] = {}  # by the name and the number that a schedule uses
         for lot in listed or [{"lot": name, "family": name} for name in self.row]:
-            f = self.row[lot["family"]]
-            self.named[lot["lot"]] = [self.read_lot(lot, rows[f], tools)] * (1 if listed else self.families[f].jobs)
+            need((lot["lot"], 1) not in self.named, "a lot is given twice")
+            for job in self.read_route(lot, rows, tools):
+                self.named[lot["lot"], job.number] = [job] * (1 if listed else self.families[job.family].jobs)
         self.lots = [lot for lots in self.named.values() for lot in lots]
         jobs = [f for f, family in enumerate(self.families) for _ in range(family.jobs)]
-        need(sorted(x.family for x in self.lots) == jobs and len(listed) <= len(jobs), "its lots are not its jobs")
+        need(sorted(x.family for x in self.lots) == jobs, "its lots are not its jobs")
+        has_loads = any(machine.setup_ahead or any(machine.capacity) for machine in self.machines)
+        self.is_shop = has_loads or any(lot.number > 1 for lot in self.lots)  # then lemma 8 alone applies
         if "lots" in data and not listed:
             queues = dict(data["lots"])
             given = sorted(self.row[name] for name, lots in queues.items() for _ in lots)
@@ -279,6 +298,9 @@ class Problem:
     def read_machine(self, tool: dict[str, Any], rows: list[dict[str, Any]]) -> Machine:
         since, age, last_end = (tool.get(key, {}) for key in ("since", "age", "last_end"))
         named = {*since, *age, *last_end, *tool.get("processing", {}), *tool.get("cannot_run", [])}
+        room = tool.get("capacity", 0)
+        named |= {*tool.get("runs", []), *(room if isinstance(room, dict) else [])}
+        capacity = [fixed(room.get(name, 0) if isinstance(room, dict) else room) for name in self.row]
         need(named <= self.row.keys(), "a machine names an unknown family")
         clock = free_at = self.time(tool.get("free_at", 0))
         slack, expiry, up = [], [], []
@@ -292,20 +314,39 @@ class Problem:
             if down < until:
                 up += [(clock, down)] if clock <= down else []
                 clock = max(clock, until)
+        need(all(since <= until for since, until in tool.get("failures", [])), "a failure ends before it starts")
         set_up = self.row[tool["set_up_for"]] if "set_up_for" in tool else -1
-        return Machine(free_at, set_up, slack, expiry, [*up, (clock, NEVER)])
+        return Machine(
+            free_at, set_up, slack, expiry, [*up, (clock, NEVER)], capacity, tool.get("setup_ahead", False)
+        )
 
-    def read_lot(self, lot: dict[str, Any], row: dict[str, Any], tools: list[dict[str, Any]]) -> Lot:
-        own, family, processing = lot.get("processing", {}), lot["family"], {}
-        named = {*lot.get("machines", []), *(own if isinstance(own, dict) else [])}
+    def read_route(self, lot: dict[str, Any], rows: list[Any], tools: list[dict[str, Any]]) -> Iterator[Lot]:
+        route, size = lot.get("route", [lot]), fixed(lot.get("size", 1))
+        is_plain = "route" not in lot or lot.keys().isdisjoint(("family", "processing", "machines", "start_by"))
+        need(route and is_plain, "a lot needs either a route, or a family with its fields")
+        after = {n: step.get("after", n - 1) for n, step in enumerate(route, 1) if "max_wait" in step}
+        need(all(0 < opener < n for n, opener in after.items()), "a limit is not opened by an earlier operation")
+        need(all(n in after for n, step in enumerate(route, 1) if "after" in step), "'after' has no max_wait")
+        need(not route[0].get("min_wait"), "a first operation has a min_wait")
+        release, due, openers = self.time(lot.get("release", 0), True), lot.get("due", NEVER), {*after.values()}
+        for n, step in enumerate(route, 1):
+            f, weight = self.row[step["family"]], fixed(lot.get("weight", 1)) * (n == len(route))
+            moments = release, self.time(due, True), self.time(step.get("start_by", NEVER), True)
+            processing = self.read_processing(step, rows[f], tools)
+            fits = {m: time for m, time in processing.items() if not 0 < self.machines[m].capacity[f] < size}
+            waits = self.time(step.get("min_wait", 0)), self.time(step.get("max_wait", NEVER))
+            yield Lot(f, *moments, weight, fits, size, n, *waits, after.get(n, 0), n in openers)
+
+    def read_processing(self, job: dict[str, Any], row: dict[str, Any], tools: list[Any]) -> dict[int, int]:
+        own, family, processing = job.get("processing", {}), job["family"], {}
+        named = {*job.get("machines", []), *(own if isinstance(own, dict) else [])}
         need(not named or named <= {tool.get("machine") for tool in tools}, "a lot names an unknown machine")
         for m, tool in enumerate(tools):
             name, usual = tool.get("machine"), tool.get("processing", {}).get(family, row["processing"])
-            if family not in tool.get("cannot_run", []) and name in lot.get("machines", [name]):
+            runs = family in tool.get("runs", [family]) and family not in tool.get("cannot_run", [])
+            if runs and name in job.get("machines", [name]):
                 processing[m] = self.time(own.get(name, usual) if isinstance(own, dict) else own)
-        due, start_by = (self.time(lot.get(key, NEVER), True) for key in ("due", "start_by"))
-        release, weight = self.time(lot.get("release", 0), True), fixed(lot.get("weight", 1))
-        return Lot(self.row[family], release, due, start_by, weight, processing)
+        return processing
 
     def spend(self, steps: int) -> None:
         """Count work before it is done."""
@@ -320,36 +361,61 @@ class Problem:
         return max(0, sum(max(0, makespan - machine.free_at) for machine in self.machines) - processing)
 
 
-def lot_measures(lot: Lot, begin: int, end: int, lost: int = 0) -> list[int]:
-    """What a lot that is processed from `begin` to `end` adds to each measure but the makespan."""
-    late, flow, excess = max(0, end - lot.due), end - lot.release, max(0, begin - lot.start_by)
-    return [0, ONE * lost, lot.weight * late, lot.weight * flow, ONE * excess]
+def lot_measures(lot: Lot, begin: int, end: int, opened: int = NEVER) -> list[int]:
+    """What a job that is processed from `begin` to `end` adds to each measure. Its limit is `opened` then."""
+    excess = max(0, begin - lot.start_by) + max(0, begin - opened - lot.max_wait)
+    return [0, 0, lot.weight * max(0, end - lot.due), lot.weight * (end - lot.release), ONE * excess]
 
 
 def price(problem: Problem, schedule: Any) -> tuple[list[int], int]:
-    """A schedule's measures and its overhead, job by job from the definition."""
-    waiting = {name: list(lots) for name, lots in problem.named.items()}
-    measures, makespan, processing = [0] * 5, 0, 0
-    for m, (machine, names) in enumerate(zip(problem.machines, schedule, strict=True)):
-        clock, previous, slack, expiry = machine.free_at, machine.set_up, [*machine.slack], [*machine.expiry]
-        problem.spend(len(names) * len(machine.up))
-        for position, name in enumerate(names):
-            need(waiting.get(name), f"it runs {name!r:.60} more often than the instance has it")
-            lot = waiting[name].pop()
-            need(m in lot.processing, f"it runs {name!r:.60} on a machine that may not run it")
-            f, family, ready = lot.family, problem.families[lot.family], max(clock, lot.release)
-            setup = 0 if previous == f else problem.setups.get((previous, f), family.setup)
-            for opens, closes in machine.up:  # the first stretch into which all of it fits
-                start = max(ready, opens)
-                begin = start + setup + family.qual_run * (position > slack[f] or start > expiry[f])
-                clock = begin + lot.processing[m]
-                if clock <= closes:
-                    break
-            measures = list(map(int.__add__, measures, lot_measures(lot, begin, clock, begin - start)))
-            previous, slack[f], expiry[f] = f, position + 1 + family.threshold, clock + family.valid_for
-            makespan, processing = max(makespan, clock), processing + lot.processing[m]
+    """A schedule's measures and its overhead, load by load from the definition."""
+    waiting, measures, processing = {job: len(lots) for job, lots in problem.named.items()}, [0] * 5, 0
+    for name, number in (job for loads in schedule for load in loads for job in load["jobs"]):
+        need(waiting.get((name, number)), f"it runs {name!r:.60} more often than the instance has it")
+        waiting[name, number] -= 1
     need(not any(waiting.values()), "it leaves jobs out")
-    return [ONE * makespan, *measures[1:]], problem.overhead(makespan, processing)
+    ends: dict[tuple[str, int], int] = {}
+    need(len(schedule) == len(problem.machines), "it must have a list for each machine")
+    runs, left = [turns(problem, m, loads, ends) for m, loads in enumerate(schedule)], sum(map(len, schedule))
+    while left:  # each machine goes on until it must wait for another
+        problem.spend(len(runs))
+        before = left
+        for jobs, start, begin, end in (turn for run in runs for turn in iter(run.__next__, None)):
+            for name, lot in jobs:
+                own = lot_measures(lot, begin, end, ends.get((name, lot.after), NEVER))
+                measures, ends[name, lot.number] = list(map(int.__add__, measures, own)), end
+            measures[:2] = max(measures[0], ONE * end), measures[1] + ONE * (begin - start)
+            processing, left = processing + end - begin, left - 1
+        need(left < before, "its orders contradict the routes")
+    return measures, problem.overhead(measures[0] // ONE, processing)
+
+
+def turns(problem: Problem, m: int, loads: Any, ends: dict[tuple[str, int], int]) -> Iterator[Any]:
+    """Each load of a machine with its start, begin and end; or None while one of its jobs is yet to arrive."""
+    machine = problem.machines[m]
+    clock, previous, slack, expiry = machine.free_at, machine.set_up, [*machine.slack], [*machine.expiry]
+    problem.spend(len(loads) * len(machine.up))
+    for position, load in enumerate(loads):
+        jobs = [(name, problem.named[name, number][0]) for name, number in load["jobs"]]
+        lots, f, what = [lot for _, lot in jobs], jobs[0][1].family, f"{jobs[0][0]!r:.60}"
+        need(all(m in lot.processing for lot in lots), f"it runs {what} on a machine that may not run it")
+        fits = len(lots) == 1 or sum(lot.size for lot in lots) <= machine.capacity[f]
+        need(fits and all(lot.family == f for lot in lots), f"the load of {what} is mixed, or over its capacity")
+        need("hold" not in load or any(lot.opens for lot in lots), f"it holds {what}, which opens no limit")
+        while any(lot.number > 1 and (name, lot.number - 1) not in ends for name, lot in jobs):
+            problem.spend(len(jobs))
+            yield None
+        arrival = max(ends.get((name, lot.number - 1), lot.release) + lot.min_wait for name, lot in jobs)
+        family = problem.families[f]
+        setup = 0 if previous == f else problem.setups.get((previous, f), family.setup)
+        for opens, closes in machine.up:  # the first stretch into which all of it fits
+            start = max(clock, opens, arrival - setup * machine.setup_ahead, fixed(load.get("hold", 0)))
+            begin = start + setup + family.qual_run * (position > slack[f] or start > expiry[f])
+            if (end := begin + max(lot.processing[m] for lot in lots)) <= closes:
+                break
+        clock, previous, slack[f], expiry[f] = end, f, position + 1 + family.threshold, end + family.valid_for
+        yield jobs, start, begin, end
+    yield from repeat(None)
 
 
 def shares_of(problem: Problem, m: int, f: int, jobs: int) -> list[Share]:
@@ -418,12 +484,14 @@ def overload(problem: Problem, prices: Any, end: int) -> int:
 def least_lot_costs(problem: Problem, prices: Any) -> tuple[int, int, int]:
     """Bounds on the makespan, on the lost time, and by prices on time, on the rest of the value (lemma 5)."""
     problem.spend(len(problem.lots) * len(prices) * 4)
+    heads: list[int] = []
     paid, points, machines = meter(problem, prices), [fixed(point) for point, _ in prices], problem.machines
     entries = [{m: shares_of(problem, m, f, 1)[-1].cost for m in own} for f, own in enumerate(problem.processing)]
-    makespan, costs, entry = 0, 0, [min(own.values(), default=0) for own in entries]
+    ended, costs, entry = 0, 0, [min(own.values(), default=0) for own in entries]
     for lot in problem.lots:
         f, time = lot.family, min(lot.processing.values())
-        early = max(lot.release, min(machines[m].free_at + entries[f][m] for m in lot.processing))
+        arrival = lot.release if lot.number == 1 else ended + lot.min_wait
+        early = max(arrival, min(machines[m].free_at + entries[f][m] for m in lot.processing))
         begins = {early, lot.due - time, lot.start_by, *points, *(point + entry[f] for point in points)}
         costs += min(
             problem.value(lot_measures(lot, begin, begin + time))
@@ -431,11 +499,33 @@ def least_lot_costs(problem: Problem, prices: Any) -> tuple[int, int, int]:
             for begin in begins
             if begin >= early
         )
-        makespan = max(makespan, early + time)
+        ended = early + time
+        heads.append(early)
     costs -= ONE * sum(paid(machine.up) for machine in machines)
     weights = gcd(*(lot.weight for lot in problem.lots)) * gcd(*problem.weights[2:4])
     grain = problem.grain * gcd(weights, ONE * problem.weights[4]) or 1  # these costs are a multiple of it
-    return makespan, sum(entry), max(0, -(-costs // grain) * grain)
+    return least_makespan(problem, heads), sum(entry), max(0, -(-costs // grain) * grain)
+
+
+def least_makespan(problem: Problem, heads: list[int]) -> int:
+    """By each job's earliest begin, and in a shop by the work of each group of machines (lemma 8)."""
+    lots, times = problem.lots, [min(lot.processing.values()) for lot in problem.lots]
+    makespan, tails = max(map(int.__add__, heads, times), default=0), [0] * len(lots)
+    for j in reversed([j for j, lot in enumerate(lots) if lot.number > 1]):
+        tails[j - 1] = lots[j].min_wait + times[j] + tails[j]
+    groups = Counter(frozenset(lot.processing) for lot in lots if problem.is_shop).most_common(MOST_GROUPS)
+    for group in [group for group, _ in groups] + [frozenset(range(len(problem.machines)))] * bool(groups):
+        problem.spend(len(lots))
+        own, work = [j for j, lot in enumerate(lots) if lot.processing.keys() <= group], 0
+        for lot in (lots[j] for j in own):
+            rooms = {m: problem.machines[m].capacity[lot.family] or lot.size for m in lot.processing}
+            work += min(time * lot.size // rooms[m] for m, time in lot.processing.items())
+        around = accumulate(map(int.__add__, sorted(heads[j] for j in own), sorted(tails[j] for j in own)))
+        least = min(
+            -(-(work + total) // (k * problem.grain)) for k, total in enumerate(around, 1) if k <= len(group)
+        )
+        makespan = max(makespan, least * problem.grain)
+    return makespan
 
 
 class Tree:
@@ -528,6 +618,8 @@ class Tree:
 def least_value(problem: Problem, parts: dict[str, Any]) -> tuple[int, int]:
     """A makespan and a value that no schedule goes below. Each part of the evidence bounds its own measures."""
     claimed, makespan, lost, costs = {key: fixed(part["bound"]) for key, part in parts.items()}, 0, 0, 0
+    is_plain = parts.keys() <= {"lots"} and not parts.get("lots", {}).get("prices")
+    need(is_plain or not problem.is_shop, "with routes or loads, it can only be the part for lots, with no prices")
     if "lots" in parts:
         makespan, lost, costs = least_lot_costs(problem, parts["lots"]["prices"])
         need(ONE**2 * claimed["lots"] <= costs, "the prices for lots do not support their bound")
@@ -537,7 +629,7 @@ def least_value(problem: Problem, parts: dict[str, Any]) -> tuple[int, int]:
     if "lost_time" in parts:
         Tree(problem, claimed["lost_time"]).check(parts["lost_time"]["steps"])
     makespan, lost = max(makespan, claimed.get("makespan", 0)), max(lost, claimed.get("lost_time", 0))
-    if len(problem.machines) == 1 and problem.lots:
+    if len(problem.machines) == 1 and problem.lots and not problem.is_shop:
         makespan = max(makespan, problem.machines[0].free_at + lost + sum(x.processing[0] for x in problem.lots))
     return makespan, costs + problem.value([ONE * makespan, ONE * lost, 0, 0, 0])
 
@@ -556,7 +648,7 @@ def verify(document: Any) -> dict[str, Any]:
     with within("evidence"):
         makespan, least = least_value(problem, data["evidence"])
     value, times = problem.value(measures), [set(lot.processing.values()) for lot in problem.lots]
-    on_overhead = not any(problem.weights[1:]) and all(len(own) == 1 for own in times)
+    on_overhead = not (problem.is_shop or any(problem.weights[1:])) and all(len(own) == 1 for own in times)
     overheads = ONE**2 * min(overhead, best[1]), ONE**2 * problem.overhead(makespan, sum(map(min, times)))
     upper, lower = overheads if on_overhead else (min(value, problem.value(best[0])), least)
     found = {"bound": lower, "best": upper, "value": value, "value_bound": least, "overhead": ONE**2 * overhead}

@@ -93,7 +93,7 @@ def test_the_examples_of_the_lemmas_give_their_bounds_and_no_more():
     [
         ("format", 2, "format: expected 1, found 2"),
         ("bound", 70, "unknown key 'bound'"),
-        ("instance format", 4, "instance: format: expected 1 or 2 or 3"),
+        ("instance format", 5, "instance: format: expected 1 or 2 or 3 or 4"),
         ("instance stages", 2, "instance: unknown key 'stages'"),
         ("instance families 0 treshold", 9, "unknown key 'treshold'"),
         ("instance machines", [{"machine": "T1", "speed": 2}], "unknown key 'speed'"),
