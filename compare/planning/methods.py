@@ -114,7 +114,9 @@ METHODS = {
         Method(
             "search",
             "qualrun's local search",
-            _engines("heuristics.one_machine.search", "heuristics.groups.search", "heuristics.general.search"),
+            _engines(
+                "heuristics.one_machine.search", "heuristics.groups.search", shops="heuristics.general.search"
+            ),
             SearchParameters,
             iteration_parameter="iterations",
         ),

@@ -140,9 +140,10 @@ class Replanning:
         rest, home = self._opening.rest, self._carried.home[self._opening.rest_rows]
         if len(rest.machines) < 2 or not (home >= 0).any():
             return self._price or 0, kept, Run(rest)
-        from qualrun.heuristics.general.search import Search, warm_up
+        from qualrun.heuristics.general.search import Search, warm_up, warm_up_for
 
         warm_up()
+        warm_up_for(rest)
         run = Run(rest, time_limit=limit, seed=seed)
         patience = _WORK_A_ROUND + min(_PATIENCE * rest.jobs**2, _MOST_PATIENCE)
         with ctrl_c_stops(run):

@@ -212,7 +212,7 @@ def can_expire(table: JobTable) -> NDArray[np.bool_]:
     """For each family, whether any schedule might pay for a qual-run of it."""
     limited = np.minimum(table.threshold, table.slack.min(axis=0)) < len(table.family)
     limited |= np.minimum(table.valid_for, table.expiry.min(axis=0)) < table.horizon
-    return np.logical_and(limited, table.qual_run > 0)
+    return np.asarray(limited & (table.qual_run > 0))
 
 
 def exact_dot(left: Ints, right: Ints) -> int:

@@ -49,8 +49,11 @@ def _share_of_bounds(run: Run, bounding: Bounding, done: int) -> float:
     return next(likely if is_likely else usual for since, likely, usual in reversed(_SHARES) if done >= since)
 
 
+warm_up_for = search.warm_up_for
+
+
 def warm_up() -> None:
-    """Compile or load every kernel."""
+    """Compile or load the kernels that every instance needs."""
     with announcing_compilation():
         search.warm_up()
         run = Run(Instance([Family("A", 2, 3, 1, 0, None), Family("B", 1, 2, 1, 0, None)], objective="flow_time"))

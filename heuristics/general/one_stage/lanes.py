@@ -10,9 +10,9 @@ import numpy as np
 
 from qualrun.engine.arithmetic import NEVER, Records, record_type
 from qualrun.engine.compiled import inlined, lean_kernel
-from qualrun.heuristics.general.running import cost_of, setup_of, slope_of, turn
+from qualrun.heuristics.general.one_stage.running import cost_of, setup_of, slope_of, turn
 from qualrun.instances.problem.arrays import Ints
-from qualrun.instances.problem.job_table import JobTable
+from qualrun.instances.problem.job_table import JobTable, can_expire
 
 PIECES = 4  # of a changed lane; the last is always the lane's own tail
 
@@ -76,7 +76,7 @@ def lanes_for(table: JobTable, lots: Ints, machine: Ints, home: Ints, move_price
         np.full(table.slack.shape, -1, dtype=np.int64),
         home,
         move_price,
-        can_expire(table),
+        bool(can_expire(table)[table.family].any()),
         np.zeros(2, dtype=_CHANGE),
         np.zeros((2, PIECES, 2), dtype=np.int64),
         np.zeros(len(table.qual_run), dtype=_SEEN),
@@ -85,13 +85,6 @@ def lanes_for(table: JobTable, lots: Ints, machine: Ints, home: Ints, move_price
     )
     restore(table, lanes)
     return lanes
-
-
-def can_expire(table: JobTable) -> bool:
-    """Whether any schedule might pay for a qual-run."""
-    limited = np.minimum(table.threshold, table.slack.min(axis=0)) < len(table.family)
-    limited |= np.minimum(table.valid_for, table.expiry.min(axis=0)) < table.horizon
-    return bool((limited & (table.qual_run > 0))[table.family].any())
 
 
 def best_of(lanes: Lanes) -> tuple[Ints, Ints]:

@@ -6,7 +6,8 @@ import numpy as np
 
 from qualrun.engine.arithmetic import Record
 from qualrun.engine.compiled import inlined
-from qualrun.heuristics.general.lanes import PIECES, Lanes
+from qualrun.heuristics.general.chance import chance, draw
+from qualrun.heuristics.general.one_stage.lanes import PIECES, Lanes
 from qualrun.instances.problem.arrays import Ints
 from qualrun.instances.problem.job_table import JobTable
 
@@ -20,9 +21,6 @@ _TO_KIN = 50  # the block goes beside a lot of its family, or one that is a shor
 _BOTH_ENDS = 50  # with setups by pair, its other end is chosen to suit its new neighbour too
 _OWN_LANE = 30  # any other block stays on its machine, or else goes to about the same time on any
 _TAILS = 3  # two machines exchange all their later lots
-
-# Quantiles of the exponential distribution, in an order with no pattern.
-EXPONENTIAL = -np.log((np.random.default_rng(0).permutation(1024) + 0.5) / 1024)
 
 
 class Kin(NamedTuple):
@@ -49,20 +47,6 @@ def kin_of(table: JobTable, lots: Ints, start: Ints) -> Kin:
         for side, times in enumerate((setups.T, setups)):
             near[side, used] = used[np.argsort(times, axis=1, kind="stable")[:, : near.shape[2]]]
     return Kin(by_family, place, np.concatenate(([0], np.cumsum(jobs))), near)
-
-
-@inlined
-def draw(chain: Record, count: int) -> int:
-    """A random number below `count`, from a linear congruential generator's high bits."""
-    state = np.uint64(chain.random) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    chain.random = np.int64(state)
-    return np.int64((state >> np.uint64(32)) * np.uint64(count) >> np.uint64(32))  # type: ignore[return-value]
-
-
-@inlined
-def chance(chain: Record, percent: int) -> bool:
-    """True in so many of 100 calls."""
-    return draw(chain, 100) < percent
 
 
 @inlined
@@ -103,7 +87,7 @@ def propose(table: JobTable, lanes: Lanes, kin: Kin, chain: Record) -> int:
             place = stop + draw(chain, span) if draw(chain, 2) else first - 1 - draw(chain, span)
             low = high = place + (place >= stop)
         else:
-            low = high = place = _slot_at(lanes, other, slots[first - 1].end) + draw(chain, 2 * span + 1) - span
+            low = high = place = slot_at(lanes, other, slots[first - 1].end) + draw(chain, 2 * span + 1) - span
             if chance(chain, _TAILS):
                 stop, high, swaps = lane.stop, other.stop, False
         if not other.head < place < other.stop + (target != machine):
@@ -154,7 +138,7 @@ def _kin_lot(table: JobTable, kin: Kin, chain: Record, lot: int, follows: int) -
 
 
 @inlined
-def _slot_at(lanes: Lanes, lane: Record, moment: int) -> int:
+def slot_at(lanes: Lanes, lane: Record, moment: int) -> int:
     """The lane's first slot that ends after the moment, or its stop."""
     low: int = lane.head + 1
     high = lane.stop

@@ -6,29 +6,30 @@ same time wherever it goes, so their cost adds up as it passes them. All else is
 
 from qualrun.engine.arithmetic import Record
 from qualrun.engine.compiled import inlined
-from qualrun.heuristics.general.lanes import Lanes
-from qualrun.heuristics.general.moves import EXPONENTIAL, draw, exchange
-from qualrun.heuristics.general.running import setup_of
+from qualrun.heuristics.general.chance import EXPONENTIAL, draw
+from qualrun.heuristics.general.one_stage.lanes import Lanes
+from qualrun.heuristics.general.one_stage.moves import exchange
+from qualrun.heuristics.general.one_stage.running import setup_of
 from qualrun.instances.problem.job_table import JobTable
 
 _FARTHEST = 100  # places to each side
 
 
 @inlined
-def sweep(table: JobTable, lanes: Lanes, chain: Record, temperature: float, pull: float) -> tuple[int, float, int]:
-    """Leave in the lanes the move that keeps best within an allowance of its own, if any does.
+def sweep(
+    table: JobTable, lanes: Lanes, chain: Record, first: int, stop: int, temperature: float
+) -> tuple[int, float, int]:
+    """Leave in the lanes the move of these slots that keeps best within an allowance of its own, if any does.
 
     It returns how many lanes that changes, the allowance, and the number of places tried.
     """
     slots = lanes.slots
-    first = lanes.slot_of[draw(chain, len(table.family))]
     machine = slots[first].machine
     lane = lanes.lane[machine]
-    stop = min(lane.stop, first + 1 + draw(chain, 1 << draw(chain, 5)))
     before, opening, closing, last = slots[first - 1], slots[first], slots[stop - 1], slots[lane.stop - 1]
     length = closing.end - before.end
     mended = _setup_change(table, lanes, lane, before.family, stop)  # where the block leaves
-    per_tick = table.lost_price + table.makespan_price + pull
+    per_tick = table.lost_price + table.makespan_price + chain.guide
     low, high = max(lane.head + 1, first - _FARTHEST), min(lane.stop, stop + _FARTHEST)
     margin, allowance, chosen, luck = 0.0, 0.0, -1, draw(chain, len(EXPONENTIAL))
     for later in range(2):
@@ -38,7 +39,7 @@ def sweep(table: JobTable, lanes: Lanes, chain: Record, temperature: float, pull
         for distance in range(high - stop if later else first - low):
             passed = stop + distance if later else first - 1 - distance
             place = passed + later  # the block goes before this slot
-            cost, slope = _shifted(slots[passed], base)
+            cost, slope = shifted(slots[passed], base)
             passed_cost, passed_slope = passed_cost + cost, passed_slope + slope
             left = slots[place - 1]
             entering = setup_of(table, left.family, opening.family) - opening.setup
@@ -55,7 +56,7 @@ def sweep(table: JobTable, lanes: Lanes, chain: Record, temperature: float, pull
             if others + block_cost + block_slope * (shift - at_shift) < margin:
                 at_shift, block_cost, block_slope = shift, 0, 0
                 for at in range(first, stop):
-                    cost, slope = _shifted(slots[at], shift)
+                    cost, slope = shifted(slots[at], shift)
                     block_cost, block_slope = block_cost + cost, block_slope + slope
                 if others + block_cost < margin:
                     margin, allowance, chosen = others + block_cost, allowed, place
@@ -70,7 +71,7 @@ def _setup_change(table: JobTable, lanes: Lanes, lane: Record, family: int, at: 
 
 
 @inlined
-def _shifted(slot: Record, shift: int) -> tuple[int, int]:
+def shifted(slot: Record, shift: int) -> tuple[int, int]:
     """What the lot's tardiness and flow time add to the value if it shifts, and their slope there."""
     cost = slot.tardiness_price * (max(shift, slot.spare) - max(0, slot.spare)) + slot.flow_price * shift
     return cost, slot.tardiness_price * (shift > slot.spare) + slot.flow_price
