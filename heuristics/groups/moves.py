@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from qualrun.engine.arithmetic import Record, Records, record_type
 from qualrun.engine.compiled import inlined, kernel, lean_kernel, subroutine
+from qualrun.heuristics.general.chance import draw
 from qualrun.heuristics.groups.lanes import Lanes, copy_lane, insert, next_batch_of, read_lane, tidy
 from qualrun.instances.problem.arrays import Group, Ints
 
@@ -60,7 +61,7 @@ def walk(group: Group, chain: Chain, budget: int) -> int:
         work += _WORK_OF_A_DRAW * max(1, parts)
         if not parts:
             continue
-        allowed = -state.temperature * math.log((1 + _below(state, 1 << 30)) / (1 << 30))
+        allowed = -state.temperature * math.log((1 + draw(state, 1 << 30)) / (1 << 30))
         _shift_jobs(group, chain, parts)
         rise = 0.0
         for row in range(touched):
@@ -147,14 +148,6 @@ def _least(group: Group, chain: Chain, machine: int, family: int) -> int:
 
 
 @inlined
-def _below(state: Record, count: int) -> int:
-    """A random number from 0 to count - 1, for a count under 2**32, by a linear congruential generator."""
-    drawn = np.uint64(state.random) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    state.random = np.int64(drawn)
-    return np.int64(((drawn >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))  # type: ignore[return-value]
-
-
-@inlined
 def _energy(state: Record, end: int, is_used: bool) -> float:
     beyond = end - state.target
     return state.time_weight * beyond + max(0, beyond) * is_used  # type: ignore[no-any-return]
@@ -167,29 +160,29 @@ def _draw_move(group: Group, chain: Chain, state: Record) -> tuple[int, int]:
     A move stays on one machine, or passes a part on; the taker may pass one on in turn, or give some back.
     """
     machines, touched = len(chain.end), chain.touched
-    first, other = _below(state, machines), _below(state, machines)
-    touched[0].machine = first if _last_end(chain, first) >= _last_end(chain, other) or _below(state, 2) else other
-    stays = machines == 1 or _below(state, 8) == 0
-    parts = 1 + (_below(state, 4) == 0) if stays else 1 + min(2, (_below(state, 8) + 2) // 3)
+    first, other = draw(state, machines), draw(state, machines)
+    touched[0].machine = first if _last_end(chain, first) >= _last_end(chain, other) or draw(state, 2) else other
+    stays = machines == 1 or draw(state, 8) == 0
+    parts = 1 + (draw(state, 4) == 0) if stays else 1 + min(2, (draw(state, 8) + 2) // 3)
     count, giver, owed = 1, 0, 0
     for index in range(parts):
         part, machine = chain.parts[index], touched[giver].machine
         if not chain.lanes.length[machine]:
             return index, count
-        part.giver, part.place = giver, _below(state, chain.lanes.length[machine])
+        part.giver, part.place = giver, draw(state, chain.lanes.length[machine])
         part.family, part.jobs = chain.lanes.family[machine, part.place], chain.lanes.jobs[machine, part.place]
         for earlier in range(index):
             if chain.parts[earlier].giver == giver and chain.parts[earlier].place == part.place:
                 return index, count
         processing = group.processing[part.family]
-        if part.jobs > 1 and _below(state, 2):
-            if owed > 0 and processing and _below(state, 4):
+        if part.jobs > 1 and draw(state, 2):
+            if owed > 0 and processing and draw(state, 4):
                 part.jobs = max(1, min(part.jobs, (owed + processing // 2) // processing))
             else:
-                part.jobs = 1 + _below(state, 1 + _below(state, part.jobs))
+                part.jobs = 1 + draw(state, 1 + draw(state, part.jobs))
         if stays:
             part.taker = 0
-        elif index == 0 or (index == 1 and machines > 2 and _below(state, 3) == 0):
+        elif index == 0 or (index == 1 and machines > 2 and draw(state, 3) == 0):
             taker = _draw_taker(group, chain, state, machine, part.family)
             if taker < 0:
                 return index, count
@@ -212,8 +205,8 @@ def _draw_taker(group: Group, chain: Chain, state: Record, giver: int, family: i
     """Of a few other machines, the one on which the family would cost least; -1 if none of them can run it."""
     machines = len(chain.end)
     taker, least = -1, 0
-    for _ in range(1 + _below(state, min(machines - 1, 8))):
-        machine = _below(state, machines - 1)
+    for _ in range(1 + draw(state, min(machines - 1, 8))):
+        machine = draw(state, machines - 1)
         machine += machine >= giver
         cost = 0 if chain.held[machine, family] else _least(group, chain, machine, family)
         if group.can_run[machine, family] and (taker < 0 or cost < least):
@@ -256,18 +249,18 @@ def _place(group: Group, lanes: Lanes, state: Record, lane: int, machine: int, p
     """Add a part to a batch of its family, or put it at the last place at which it is qualified, or anywhere."""
     family, length = part.family, lanes.length[lane]
     stays = part.giver == part.taker
-    if state.one_batch or _below(state, 8) < (2 if stays else 6):
-        place = next_batch_of(lanes, lane, family, _below(state, length))
+    if state.one_batch or draw(state, 8) < (2 if stays else 6):
+        place = next_batch_of(lanes, lane, family, draw(state, length))
         if place >= 0:
             lanes.jobs[lane, place] += part.jobs
             return
-    if family == group.set_up[machine] and _below(state, 2):
+    if family == group.set_up[machine] and draw(state, 2):
         place = 0
-    elif _below(state, 8) < (4 if stays else 1):
-        place = _below(state, length + 1)
+    elif draw(state, 8) < (4 if stays else 1):
+        place = draw(state, length + 1)
     else:
         place = read_lane(group, lanes, lane, machine, family, state.penalty)[1]
-    if state.one_batch or part.jobs == 1 or place == length or _below(state, 4):
+    if state.one_batch or part.jobs == 1 or place == length or draw(state, 4):
         insert(lanes, lane, place, family, part.jobs)
     else:  # one job keeps the family qualified, and the others return later
         insert(lanes, lane, place, family, 1)
