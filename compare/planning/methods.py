@@ -94,7 +94,12 @@ METHODS = {
         Method(
             "bnb",
             "branch and bound",
-            _engines("models.one_machine.bnb", "models.groups.bnb", "models.general.one_stage.bnb"),
+            _engines(
+                "models.one_machine.bnb",
+                "models.groups.bnb",
+                "models.general.one_stage.bnb",
+                "models.general.shops.bnb",
+            ),
             BnbParameters,
             exact=True,
         ),

@@ -23,6 +23,7 @@ def solve_with_each_engine():
     lots = [Lot(f"{f.name}.{k}", f.name, release=9 * k, due=300) for f in paper.families[:4] for k in range(f.jobs)]
     shift = Instance(paper.families[:4], lots=lots, machines=2, objective="balanced")
     instances = (shift, generate("timed", 8, machines=2), crowded, paper, generate("queue", 50))
+    instances += (generate("area", 3, machines=3), generate("flow-shop", 3, machines=2, objective="makespan"))
     for name in ("atcs", "csh", "macde", "one-batch", "search", "bnb"):
         for instance in filter(METHODS[name].takes, instances):
             METHODS[name].load(instance)
@@ -30,7 +31,8 @@ def solve_with_each_engine():
             solve(instance, name, time_limit=0.05)
             assert [key for key, count in signatures().items() if count != before.get(key, 0)] == [], name
     # A short run does not reach every kernel.
-    assert [key for key, count in signatures().items() if not count] == []
+    unused = [key for key, count in signatures().items() if not count]
+    assert unused == [], unused
 
 
 def test_every_kernel_is_ready_before_the_clock_starts():

@@ -1,14 +1,17 @@
 """The bounds for routes and batch tools, against exhaustive search."""
 
+import math
 from dataclasses import replace
 
 import pytest
 from differential_routes import check_bounds
+from route_samples import route_document, route_values
 
-from qualrun import Family, Instance, Lot, Machine, Operation
+from qualrun import Family, Instance, Lot, Machine, Operation, read, solve
 from qualrun.engine.run import Run
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import table_of
+from qualrun.models.general.shops import bnb
 from qualrun.models.general.shops.floors import shop_bound, shop_floors
 from qualrun.models.general.shops.route_prices import price_routes
 
@@ -45,3 +48,14 @@ def test_prices_see_a_queue_in_the_middle_of_a_route():
 def test_prices_see_that_a_furnace_takes_one_family_at_a_time():
     families = [Family(name, 1, 10, 0, 0, None) for name in "ABC"]
     assert priced(Instance(families, machines=[Machine("F", capacity=3)], objective="flow_time")) == 10 + 20 + 30
+
+
+@pytest.mark.parametrize("name", ["tiny-2", "tiny-8", "tiny-13", "tiny-27"])
+def test_the_default_method_proves_a_stored_optimum(name):
+    result = solve(read(route_document(name)), time_limit=math.inf)
+    assert (result.status, result.value) == ("optimal", route_values()[name])
+
+
+def test_the_default_method_needs_no_solver_where_the_floors_meet_the_search(monkeypatch):
+    monkeypatch.setattr(bnb, "_MOST_JOBS", 0)
+    assert solve(flow_shop(6, 2), time_limit=math.inf).value_bound == 36
