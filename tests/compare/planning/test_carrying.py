@@ -5,13 +5,16 @@ import random
 from dataclasses import replace
 
 import pytest
+from exhaustive_routes import Shop
 from route_samples import loads_of, random_plan, shop_document
 
 import qualrun
 from qualrun import Family, InputError, Instance, Load, Lot, Machine, Operation, Result, evaluate
+from qualrun.cli.main import main
 from qualrun.compare.planning.carrying import CarriedOver, loads_in
 from qualrun.compare.planning.changes import Changes, Move, changes_in
 from qualrun.compare.planning.hot_lots import hot_opening
+from qualrun.compare.planning.replanning import opening_of
 from qualrun.instances.problem.opening import Opening
 from qualrun.instances.problem.schedule import timeline_of
 
@@ -133,3 +136,56 @@ def test_waiting_lots_fill_the_load_of_a_hot_lot_if_they_do_not_delay_it():
     instance = Instance(FAMILIES, lots=lots, machines=[W1, F1])
     assert hot_opening(instance, ["hot"]).described() == "'hot' with 'heavy' on 'F1'"
     assert hot_opening(instance, ["hot", "light"]).described() == "'hot' with 'light' on 'F1'"
+
+
+def test_the_optimum_is_certified_and_planning_again_changes_nothing():
+    assert qualrun.certify(BEST.instance, BEST).status == "optimal"
+    again = qualrun.solve(BEST.instance, previous=json_of(BEST), freeze=60)
+    assert (again.schedule, again.changes, again.frozen, again.status) == (BEST, NOTHING, ("a",), "optimal")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_bound_of_a_freeze_holds_for_the_schedules_that_open_so(seed):
+    document = shop_document(seed, limits=1)
+    instance, shop = qualrun.read(document), Shop(document)
+    before = evaluate(instance, loads_of(random_plan(document, random.Random(seed))))
+    result = qualrun.solve(
+        instance, previous=before, freeze=min(load.start for load in before.loads) + 1, move_price=0
+    )
+    fixed = set(opening_of(result).lots.tolist())
+    done = {}
+    for load in sorted(before.loads, key=lambda load: load.end):
+        if list(shop.jobs).index(load.jobs[0]) in fixed:
+            done |= dict.fromkeys(load.jobs, shop.turn(done, load.machine, load.jobs, load.start))
+    assert result.value_bound <= least_value(shop, done, before.value) <= result.value <= before.value
+
+
+def least_value(shop, done, best):
+    """Of the oracle's plans that go on from these loads, with holds of up to 15."""
+    if (value := shop.measures(done)["value"]) >= best or len(done) == len(shop.jobs):
+        return min(value, best)
+    for machine, jobs in shop.next_loads(done):
+        soonest = shop.turn(done, machine, jobs, 0).start
+        for hold in range(soonest, soonest + 1 + 15 * shop.may_be_held(jobs)):
+            best = least_value(shop, done | dict.fromkeys(jobs, shop.turn(done, machine, jobs, hold)), best)
+    return best
+
+
+def test_a_hot_lot_follows_its_frozen_step_and_its_plan_can_be_certified():
+    instance = area()
+    result = qualrun.solve(instance, previous=BEST, freeze=71, first="b")
+    assert plan_of(result.schedule) == [("W1", "a1", 50), ("W1", "b1", 70), ("F1", "b2a2", 100)]
+    hot = qualrun.solve(instance, first="b")
+    assert qualrun.certify(instance, hot, first="b").status == hot.status == "optimal"
+    with pytest.raises(InputError, match="run first: 'b' on 'W1' held until 50, 'b' on 'F1'"):
+        qualrun.certify(instance, BEST, first="b")
+
+
+def test_the_command_plans_again_from_its_own_result(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    qualrun.write(area(), "area.json")
+    assert main(["solve", "area.json", "--out", "plan.json"]) == 0
+    capsys.readouterr()
+    assert main(["solve", "area.json", "--previous", "plan.json", "--freeze", "101", "--json"]) == 0
+    again, before = json.loads(capsys.readouterr().out), json.loads((tmp_path / "plan.json").read_text())
+    assert (again["loads"], sorted(again["frozen"]), again["value"]) == (before["loads"], ["a", "b"], 620)
