@@ -18,8 +18,10 @@ from qualrun import (
     Lot,
     Machine,
     Operation,
+    Plan,
     QualrunWarning,
     read_schedule,
+    solve,
     write,
 )
 from qualrun.cli.printing import plan_text
@@ -181,3 +183,9 @@ def test_the_hour_that_comes_twice_is_told_apart_in_a_workbook():
     times = list(openpyxl.load_workbook("list.xlsx").worksheets[0].values)[2][-2:]
     assert times == ("2026-10-25 02:10:00+02:00", "2026-10-25 02:10:00+01:00")
     assert "02:10 CET" in plan_text(plan)
+
+
+def test_only_the_frozen_operations_of_a_lot_are_marked():
+    plan = Plan(solve(AREA, "search", previous=area_plan(), freeze=60, time_limit=0))
+    frozen = [(row["lot"], row["operation"]) for row in rows_of(plan) if "frozen" in row["note"]]
+    assert frozen == [("a", "1")]
