@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from qualrun.compare.planning.replanning import Replanned
     from qualrun.compare.planning.solving import solve
     from qualrun.compare.planning.what_if import what_if
-    from qualrun.compare.replay.replaying import replay
+    from qualrun.compare.replays import replay
     from qualrun.compare.studies import run_study, write_report
     from qualrun.engine.evaluator import Evaluator
     from qualrun.instances.files.meaning.checking import check
@@ -107,7 +107,7 @@ _HOMES = {
     "pyomo_schedule": "models.pyomo_models",
     "read": "instances.files.meaning.reading",
     "read_schedule": "instances.files.meaning.reading",
-    "replay": "compare.replay.replaying",
+    "replay": "compare.replays",
     "run_plan": "cli.daily",
     "run_study": "compare.studies",
     "solve": "compare.planning.solving",

@@ -40,12 +40,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="NAME,NAME",
         help="actual (the history's own order), fifo, edd, atcs, atcs-tuned (its best setting in hindsight), rule, "
-        "plan, or your function as FILE.py:FUNCTION. Options follow a name, as in plan:interval=60 "
+        "patient (an operator who may wait), plan, or your function as FILE.py:FUNCTION. Options follow a name, as in plan:interval=60 "
         "(default: all but atcs-tuned)",
     )
     add("--interval", metavar="TIME", help="the time between two plans (default: a plan before each lot)")
     add("--notice", metavar="TIME", help="how long before its arrival a plan knows of a lot (default: 0)")
-    add("--seed", default="0", metavar="N", help="the seed of the plans' random choices (default: 0)")
+    add(
+        "--failures",
+        metavar="MTTF/MTTR",
+        help="every tool fails at random, with these mean times to a failure and to its repair, such as 10080/600",
+    )
+    add("--noise", metavar="SHARE", help="each processing time is random within this share, such as 0.05")
+    add("--seed", default="0", metavar="N", help="the first seed of all that is random (default: 0)")
+    add("--seeds", metavar="N", help="how many seeds to run (default: 10 with --failures or --noise, and else 1)")
+    add("--jobs", default="1", metavar="N", help="runs at a time on this machine (default: 1)")
+    add("--scheduler", metavar="ADDRESS", help="run the seeds on this Dask scheduler's workers")
     add("--json", action="store_true", help="print the comparison as JSON")
     add(
         "--out",
@@ -61,7 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Replay, write and print."""
     from qualrun.cli.progress import progress_line
-    from qualrun.compare.replay.replaying import is_a_history, replay
+    from qualrun.compare.replays import is_a_history, replay
     from qualrun.instances.problem.instance import Instance
     from qualrun.writing import write
 
@@ -83,13 +92,23 @@ def run(args: argparse.Namespace) -> int:
             interval=args.interval or 0,
             notice=args.notice or 0,
             seed=args.seed,
-            on_progress=show and (lambda label, lots: show(f"{label}: {lots:,} of {instance.jobs:,} lots")),
+            failures=args.failures,
+            noise=args.noise or 0,
+            seeds=args.seeds,
+            jobs=args.jobs,
+            scheduler=args.scheduler,
+            on_progress=show and (lambda label, started: show(_progress(label, started, instance.jobs))),
         )
     found = replace(found, start_at=found.start_at or args.start_at)
     print(json.dumps(found.to_dict()) if args.json else _text(found))
     for path in args.out or ():
         write(found, path)
-    return 0
+    return 2 if found.errors else 0
+
+
+def _progress(label: str, started: int, jobs: int) -> str:
+    runs, rest = divmod(started, max(jobs, 1))
+    return f"{label}: {rest:,} of {jobs:,} jobs" + f" in run {runs + 1}" * bool(runs)
 
 
 def _policies(lists: list[str], stack: ExitStack) -> "dict[str, Policy]":

@@ -94,8 +94,8 @@ def _replayed(args: argparse.Namespace) -> str:
     from qualrun.cli.printing import table
     from qualrun.cli.progress import progress_line
     from qualrun.compare.planning.what_if import AS_IT_IS
-    from qualrun.compare.replay.outcomes import Replay
-    from qualrun.compare.replay.replaying import ACTUAL, is_a_history, replay
+    from qualrun.compare.replay.outcomes import ACTUAL, Replay
+    from qualrun.compare.replays import is_a_history, replay
     from qualrun.instances.files.text import for_terminal
     from qualrun.plan.verdict import judged, rows_of
 

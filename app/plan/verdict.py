@@ -1,128 +1,209 @@
 """A replay in words: the table of policies, and what follows from it."""
 
-import numpy as np
-from numpy.typing import NDArray
+from statistics import fmean
 
-from qualrun.compare.replay.outcomes import Outcome, Replay
-from qualrun.compare.replay.replaying import ACTUAL
+from qualrun.compare.replay.comparisons import PARTS, SAME, TOO_FEW, UNCLEAR, Comparison
+from qualrun.compare.replay.outcomes import ACTUAL, Outcome, Replay
 from qualrun.instances.problem.features import ARRIVALS
 from qualrun.instances.problem.instance import features_of, machines_of, table_of
-from qualrun.instances.problem.schedule import timeline_of
+from qualrun.instances.problem.objective import WORDS
+from qualrun.instances.problem.quantities import Time
 from qualrun.plan.phrases import counted
 
-_WORDS = {
-    "tardiness": "tardiness",
-    "flow_time": "flow time",
-    "lost_time": "lost time",
-    "queue_time_excess": "queue-time excess",
-}
-_PARTS, _FEWEST_LOTS_A_PART = 7, 10  # of the stream, which are the days if it is a week
-_CLEAR_PARTS = 6  # that a policy must win to be called better; a fair coin does that once in 16 times
-_CLEAR_GAIN = 0.02  # of the value
-_MISFIT = 0.15  # of the recorded flow time, beyond which the model is called into doubt
+_CLEAR_LOSS = 0.02  # a figure that is higher by more than this share is named as a loss
 
 
 def figures_of(replay: Replay, outcome: Outcome) -> dict[str, float]:
-    """What policies are compared by, under its heading. A measure that no lot can have is left out."""
-    table = table_of(replay.instance)
-    figures = {_WORDS[measure]: mean for measure, mean in outcome.means.items()}
-    for measure, limits in (("tardiness", table.due), ("queue_time_excess", table.start_by)):
-        if not (limits < table.horizon).any():
-            del figures[_WORDS[measure]]
-    return {**figures, "longest wait": outcome.longest_wait}
+    """What policies are compared by, under its heading, in the mean over the seeds.
+
+    The measures are sums over the lots divided by their number, so that with the objective's weights they add up
+    to the value. One that no lot can have is left out.
+    """
+    table, runs, lots = table_of(replay.instance), outcome.runs, max(1, replay.lots)
+    has_dues, has_limits = (
+        (table.due < table.horizon).any(),
+        (table.start_by < table.horizon).any() or table.opens.any(),
+    )
+    shown = {
+        "makespan": "makespan" in replay.instance.objective,
+        "tardiness": has_dues,
+        "queue_time_excess": has_limits,
+    }
+    figures = {"late": fmean(run.late for run in runs)} if has_dues else {}
+    if has_limits:
+        figures["broke a limit"] = fmean(run.broken for run in runs)
+    for measure in filter(lambda measure: shown.get(measure, True), outcome.measures):
+        figures[WORDS[measure]] = fmean(run.measures[measure] for run in runs) / lots
+    figures["longest wait"] = fmean(run.longest_wait for run in runs)
+    figures["qual-runs"] = fmean(run.schedule.qual_runs for run in runs)
+    return figures | {"value": outcome.mean_value / lots}
 
 
 def rows_of(replay: Replay) -> list[list[str]]:
     """The headings, and a row for each policy."""
-    rows = []
-    for label, outcome in replay.policies.items():
-        figures = figures_of(replay, outcome)
-        cells = {"policy": label, "late": f"{outcome.late:,}"} if "tardiness" in figures else {"policy": label}
-        cells |= {heading: number(figure) for heading, figure in figures.items()}
-        cells |= {"qual-runs": f"{outcome.schedule.qual_runs:,}"}
-        cells |= {"value": number(outcome.schedule.value / max(1, replay.instance.jobs))}
-        rows.append(list(cells.values()))
-    return [list(cells), *rows]
+    figures = {label: figures_of(replay, outcome) for label, outcome in replay.policies.items()}
+    headings = next(iter(figures.values()))
+    return [["policy", *headings], *([label, *map(number, own.values())] for label, own in figures.items())]
 
 
 def number(figure: float) -> str:
-    """With three digits at least."""
-    return f"{figure:,.{0 if figure >= 100 or not figure else 1 if figure >= 1 else 3}f}"
+    """A whole number as it is, and any other with three digits at least."""
+    places = 0 if figure >= 100 or figure == int(figure) else 1 if figure >= 10 else 2 if figure >= 1 else 3
+    return f"{figure:,.{places}f}"
 
 
 def summary_of(replay: Replay) -> dict[str, str]:
     """Lines by their labels."""
-    instance, unit = replay.instance, replay.instance.time_unit
+    instance, table, unit = replay.instance, table_of(replay.instance), replay.instance.time_unit
+    terms = (f"{weight:g} x " * (weight != 1) + WORDS[measure] for measure, weight in instance.objective.items())
     lines = {
-        "stream": f"{counted(instance.jobs, 'lot')} on {counted(len(machines_of(instance)), 'tool')}; "
-        f"times{f' are in {unit} and,' if unit else ','} except the longest wait, are means a lot",
-        "value": f"{instance.objective}; lower is better",
+        "stream": f"{counted(replay.lots, 'lot')} on {counted(len(machines_of(instance)), 'tool')}; "
+        f"times{f' are in {unit} and,' if unit else ','} except the longest wait, are averages per lot",
+        "value": " + ".join(terms) + "; lower is better",
     }
-    if ARRIVALS not in features_of(instance):
-        lines["assumed"] = "all lots wait from the start, as none has a later arrival time; this is no stream"
-    if "atcs-tuned" in replay.policies:
-        lines["hindsight"] = "atcs-tuned has the setting that turned out best for this very stream"
-    if replay.recorded and ACTUAL in replay.policies:
-        lines["recorded"] = _recorded(replay.recorded["flow_time"], replay.policies[ACTUAL].means["flow_time"])
-    return lines | _verdict(replay)
+    if (table.weight != table.weight_scale).any():
+        lines["weights"] = "a lot's tardiness and flow time count as many times as its weight"
+    lines["assumed"] = "\n".join(assumptions_of(replay))
+    if tuned := [_tuned(label, outcome) for label, outcome in replay.policies.items() if outcome.tuned]:
+        lines["hindsight"] = "\n".join(tuned)
+    if replay.errors:
+        lines["left out"] = "\n".join(f"{label}: {reason}" for label, reason in replay.errors.items())
+    if replay.fits is not None:
+        lines["recorded"] = _recorded(replay)
+    if replay.verdicts:
+        lines["changes"] = "\n".join(_changes(replay, each) for each in replay.verdicts)
+        lines["verdict"] = "\n".join(f"{each.policy} {_judged(replay, each)}" for each in replay.verdicts)
+    return lines
 
 
-def _recorded(recorded: float, modelled: float) -> str:
-    text = (
-        f"the history's own stamps give a flow time of {number(recorded)}, and its order gives {number(modelled)}"
+def assumptions_of(replay: Replay) -> list[str]:
+    """What a verdict rests on. The first says what goes wrong."""
+    trouble, seeds, wrong = replay.trouble, replay.seeds, []
+    if trouble.failures:
+        up, down = (_time(replay, mean) for mean in trouble.failures)
+        wrong.append(f"each tool fails after {up} on average, for {down}")
+    if any(machine.failures for machine in replay.instance.machines):
+        wrong.append("tools fail when the file says")
+    if trouble.outage_time:
+        idle = _time(replay, trouble.outage_time)
+        wrong.append(f"the {idle} for which the history's tools stood idle while a lot waited count as failures")
+    times = (
+        f"processing times vary by up to {100 * trouble.noise:g}%"
+        if trouble.noise
+        else "processing times are exact"
     )
-    if abs(modelled - recorded) <= _MISFIT * abs(recorded):
-        return f"{text} here, so the model fits"
-    return f"{text} here; check the times, thresholds and down time before you trust the verdict"
+    lines = [" and ".join([*(wrong or ["no tool fails"]), times])]
+    lines.append(f"the seed is {seeds[0]}" if len(seeds) == 1 else f"the seeds are {seeds[0]} to {seeds[-1]}")
+    lines += [
+        f"{label} {_habits(replay, outcome)}"
+        for label, outcome in replay.policies.items()
+        if "notice" in outcome.options
+    ]
+    if ACTUAL in replay.policies and trouble.is_random:
+        lines.append(
+            "actual could not have answered to drawn failures or noise, so it has none and is not compared"
+        )
+    if ARRIVALS not in features_of(replay.instance):
+        lines.append("all lots wait from the start, as none has a later arrival time; this is no stream")
+    return lines
 
 
-def _verdict(replay: Replay) -> dict[str, str]:
-    """The best plan beside the plant's own order and the best other policy."""
-    values = {label: outcome.schedule.value for label, outcome in replay.policies.items()}
-    ranked = sorted(values, key=values.__getitem__)
-    plans = [label for label in ranked if "interval" in replay.policies[label].options] or ranked[:1]
-    others = [label for label in ranked if label not in plans]
-    if not others or not replay.instance.jobs:
-        return {}
-    ours, own = plans[0], figures_of(replay, replay.policies[plans[0]])
-    changes, verdicts = [], []
-    for rival in dict.fromkeys([ACTUAL] * (ACTUAL in others) + others[:1]):
-        figures = figures_of(replay, replay.policies[rival]).items()
-        parts = [f"{words} {_change(own[words], theirs)}" for words, theirs in figures]
-        changes.append(f"{ours} against {rival}: {', '.join(parts)}")
-        verdicts.append(f"{ours} {judged(replay, ours, rival)}")
-    return {"changes": "\n".join(changes), "verdict": "\n".join(verdicts)}
+def headline_of(replay: Replay) -> str:
+    """One sentence for a manager, on the first verdict."""
+    if not replay.verdicts:
+        return ""
+    first = replay.verdicts[0]
+    ours, theirs = (_called(replay, label) for label in (first.policy, first.against))
+    change = first.value / first.rival_value - 1 if first.rival_value else 0
+    size = _percent(abs(change)).lstrip("+") + (" lower" if change < 0 else " higher") if change else "higher"
+    relation = {SAME: "does exactly as well as", UNCLEAR: "is not clearly different from"}.get(first.verdict)
+    relation = "cannot be told apart from" if first.verdict == TOO_FEW else relation or f"is {first.verdict} than"
+    found = "" if first.verdict == SAME else f": its value is {size} ({_evidence(replay, first)})"
+    outcome, given = replay.policies[first.policy], assumptions_of(replay)[:1]
+    given += [f"it {_habits(replay, outcome)}"] if "notice" in outcome.options else []
+    return f"{ours[0].upper()}{ours[1:]} {relation} {theirs}{found}, assuming that {', and that '.join(given)}."
+
+
+def losses_of(replay: Replay, comparison: Comparison) -> dict[str, str]:
+    """The headings under which a policy does worse than its rival, and by how much."""
+    own, theirs = (figures_of(replay, replay.policies[label]) for label in comparison[:2])
+    return {key: _change(own[key], theirs[key]) for key in own if own[key] > theirs[key] * (1 + _CLEAR_LOSS)}
 
 
 def judged(replay: Replay, ours: str, rival: str) -> str:
     """How one policy compares with another on the same lots, to follow its name."""
-    own, theirs = (replay.policies[label].schedule.value for label in (ours, rival))
-    if own == theirs:
-        return f"has the same value as {rival}"
-    change = f"value {_change(own, theirs)}"
-    if replay.instance.jobs < _PARTS * _FEWEST_LOTS_A_PART:
-        return f"and {rival} cannot be told apart on so few lots: {change}"
-    gains = _values_by_part(replay.policies[rival]) - _values_by_part(replay.policies[ours])
-    parts, side = (int((gains > 0).sum()), "lower") if own < theirs else (int((gains < 0).sum()), "higher")
-    evidence = f"{change}, and {side} in {parts} of {_PARTS} equal parts of the stream"
-    if parts < _CLEAR_PARTS or abs(own - theirs) < _CLEAR_GAIN * max(own, theirs):
-        return f"is not clearly different from {rival}: {evidence}"
-    return f"is {'better' if own < theirs else 'worse'} than {rival}: {evidence}"
+    return _judged(replay, replay.compared(ours, rival))
 
 
-def _values_by_part(outcome: Outcome) -> NDArray[np.float64]:
-    """The value of equal parts of the lots, in the order of arrival. The makespan falls to the last."""
-    table, line = table_of(outcome.schedule.instance), timeline_of(outcome.schedule)
-    lot, cost = line.job, np.empty(len(line.job))
-    cost[lot] = (
-        table.tardiness_price[lot] * np.maximum(line.end - table.due[lot], 0)
-        + table.flow_price[lot] * (line.end - table.release[lot])
-        + table.excess_price * np.maximum(line.begin - table.start_by[lot], 0)
-        + table.lost_price * (line.begin - line.start)
+def _judged(replay: Replay, found: Comparison) -> str:
+    change = f"value {_change(found.value, found.rival_value)}"
+    if found.verdict == SAME:
+        return f"has the same value as {found.against}"
+    if found.verdict == TOO_FEW:
+        return f"and {found.against} cannot be told apart on so few lots: {change}"
+    relation = f"{found.verdict} {'from' if found.verdict == UNCLEAR else 'than'} {found.against}"
+    return f"is {relation}: {change}, {_evidence(replay, found)}"
+
+
+def _evidence(replay: Replay, found: Comparison) -> str:
+    if found.interval is not None:
+        low, high = (
+            _percent(end / found.rival_value) if found.rival_value else f"{end / replay.lots:+.3g}"
+            for end in found.interval
+        )
+        return f"with 95% confidence between {low} and {high}, over {len(replay.seeds)} seeds"
+    if found.parts is not None:
+        side = "lower" if found.value < found.rival_value else "higher"
+        return f"and {side} in {found.parts} of {PARTS} equal parts of the stream"
+    return "on too few lots to be sure" if found.verdict == TOO_FEW else "on one seed, which is too few to be sure"
+
+
+def _called(replay: Replay, label: str) -> str:
+    options = replay.policies[label].options
+    if label == ACTUAL:
+        return "what the plant really did"
+    if "notice" in options:
+        return "qualrun's plan" if label == "plan" else f"the policy {label}"
+    rules = [
+        other for other, outcome in replay.policies.items() if "notice" not in outcome.options and other != ACTUAL
+    ]
+    is_best = len(rules) > 1 and label == min(rules, key=lambda rule: replay.policies[rule].mean_value)
+    return f"the best of {len(rules)} dispatching rules ({label})" if is_best else f"the dispatching rule {label}"
+
+
+def _habits(replay: Replay, outcome: Outcome) -> str:
+    interval, notice = outcome.options.get("interval"), outcome.options["notice"]
+    knows = f"knows of a lot {_time(replay, notice)} ahead" if notice else "knows of a lot only when it arrives"
+    if interval is None:
+        return knows
+    return f"plans {f'every {_time(replay, interval)}' if interval else 'before each lot'} and {knows}"
+
+
+def _time(replay: Replay, time: Time) -> str:
+    return f"{time:,.10g} {replay.instance.time_unit or ''}".strip()
+
+
+def _tuned(label: str, outcome: Outcome) -> str:
+    settings = ", ".join(f"{key}={float(outcome.options[key]):.4g}" for key in outcome.tuned)
+    return f"{label} has the settings that turned out best for this very stream: {settings}"
+
+
+def _recorded(replay: Replay) -> str:
+    recorded, modelled = (replay.recorded or {})["flow_time"], replay.policies[ACTUAL].means["flow_time"]
+    text = (
+        f"the history's own stamps give a flow time of {number(recorded)}, and its order gives {number(modelled)}"
     )
-    sums = np.array([part.sum() for part in np.array_split(cost[np.argsort(table.release, kind="stable")], _PARTS)])
-    sums[-1] += table.makespan_price * line.end.max()
-    return sums
+    if replay.fits:
+        return f"{text} here, so the model fits"
+    return f"{text} here; check the times, thresholds and down time before you trust the verdict"
+
+
+def _changes(replay: Replay, found: Comparison) -> str:
+    own, theirs = (figures_of(replay, replay.policies[label]) for label in found[:2])
+    keys = [key for key in own if key not in ("late", "qual-runs", "value")]
+    return f"{found.policy} against {found.against}: " + ", ".join(
+        f"{k} {_change(own[k], theirs[k])}" for k in keys
+    )
 
 
 def _change(own: float, theirs: float) -> str:
@@ -133,4 +214,8 @@ def _change(own: float, theirs: float) -> str:
     change = own / theirs - 1
     if own and change < -0.99:  # only all of it is -100%
         return f"{max(change, -0.999):+.1%}"
-    return f"{change:+.0%}" if abs(change) >= 0.01 else f"{change:+.1%}"
+    return _percent(change)
+
+
+def _percent(change: float) -> str:
+    return f"{change:+.0%}" if abs(change) >= 0.1 else f"{change:+.1%}"

@@ -1,57 +1,90 @@
-"""The policy `plan`: plan the known lots, run the head of each machine's list, and plan again."""
+"""The policy `plan`: settle what each tool does next, let that run, and plan again."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
 
 from qualrun.compare.planning.ageing import aged
-from qualrun.compare.replay.floor import Floor
+from qualrun.compare.replay.floor import Floor, book, listed
+from qualrun.compare.replay.lookahead import Lookahead
 from qualrun.engine.run import Run
 from qualrun.heuristics.general.search import Search
-from qualrun.instances.problem.evaluator import price_jobs
-from qualrun.instances.problem.instance import scale_of
-from qualrun.instances.problem.schedule import timeline_of
+from qualrun.instances.problem.evaluator import price_orders
+from qualrun.instances.problem.instance import Instance, group_of, scale_of, table_of
+from qualrun.instances.problem.schedule import orders_of
+from qualrun.instances.problem.timing import Orders
 
-_WORK_A_PAIR, _MOST_WORK = 2000, 1_000_000  # of the search, for each pair of known lots and in all
-_FEW = 8  # with no more new lots than this, the last plan is a better start than the rules
+_WORK_A_PAIR, _MOST_WORK = 2000, 1_000_000  # of the search, for each pair of known jobs and in all
+_FEW = 8  # with no more new jobs than this, the last plan is a better start than the rules
+_LONG_SETUP = 0.5  # of the mean processing time
+
+
+def looks_ahead(instance: Instance) -> bool:
+    """Whether the lots to come matter more than the order of those that wait.
+
+    They do where tools wait to fill a load or to keep a limit, and where a setup is worth keeping.
+    """
+    table, group = table_of(instance), group_of(instance)
+    has_long_setups = len(group.free_at) > 1 and table.setups.mean() > _LONG_SETUP * group.processing.mean()
+    return bool(table.capacity.any() or table.opens.any() or has_long_setups)
 
 
 class Planning:
-    """Plans before each lot, or else every `interval` ticks. A plan stands for as long as no new lot is known."""
+    """Plans whenever something has happened, or else every `interval` ticks. `patient` fills in between plans."""
 
-    def __init__(self, interval: int, ageing: bool, seed: int) -> None:
-        self._interval, self._ageing, self._seed = interval, ageing, seed
-        self._lanes: list[list[int]] = []
-        self._planned = 0  # how many lots were known at the last plan
+    def __init__(self, floor: Floor, interval: int, options: Mapping[str, Any], seed: int) -> None:
+        self._interval, self._ageing, self._seed = interval, options["ageing"], seed
+        self._lookahead, self._looks_ahead = (
+            Lookahead(floor, seed),
+            options.get("lookahead", looks_ahead(floor.instance)),
+        )
+        self._planned_at, self._news = -1, (0, 0)
 
     def decide(self, floor: Floor) -> None:
-        """Start the head of each free machine's list, or with no list the oldest lot that came after the plan."""
-        free, self._lanes = floor.free(), self._lanes or [[] for _ in floor.states]
-        if len(floor.known) > self._planned:
-            if floor.now % self._interval == 0 if self._interval else free:
-                self._plan(floor)
-            elif self._interval:
-                floor.wake_at(floor.now - floor.now % self._interval + self._interval)
-        for state in free:
-            lane = self._lanes[state.machine]
-            able = (lot for lot in self._unplanned(floor) if state.may_run(lot))
-            if (lot := lane[0] if lane else next(able, None)) is not None and floor.start(lot, state):
-                del lane[:1]
-
-    def _unplanned(self, floor: Floor) -> list[int]:
-        return [lot for lot in floor.known[self._planned :] if lot in floor.waiting]
-
-    def _plan(self, floor: Floor) -> None:
-        new = self._unplanned(floor)
-        for lot in new:
-            min((self._lanes[state.machine] for state in floor.states if state.may_run(lot)), key=len).append(lot)
-        self._planned = len(floor.known)
-        if len(floor.waiting) == len(floor.states) == 1:
+        """Plan if that is due."""
+        now, interval = floor.now, self._interval
+        following = now - now % interval + interval if interval else now
+        if interval:
+            floor.wake_at(following)
+        if now == self._planned_at or (interval and now % interval):
             return
+        self._planned_at = now
+        if self._looks_ahead:
+            self._lookahead.plan(max(now, following - 1))
+            return
+        # A search's lists stand until a lot comes, a tool stops, or a lot moves on along its route.
+        news = floor.state["started"] + floor.state["waiting"], floor.shop.tools["stopped"].sum()
+        if news != self._news and (interval or floor.free()):
+            self._news = news
+            self._search(floor)
+        if interval:
+            self._lookahead.retune()
+
+    def _search(self, floor: Floor) -> None:
+        """Make a list for every tool, of all jobs that are known."""
         waiting, rows = floor.snapshot()
-        if self._ageing:  # a snapshot has ticks of its own
-            waiting = aged(waiting, floor.now * scale_of(waiting) // scale_of(floor.instance))
-        places = {lot: place for place, lot in enumerate(rows)}
-        jobs = [(places[lot], machine) for machine, lane in enumerate(self._lanes) for lot in lane]
-        start, work = price_jobs(waiting, *zip(*jobs, strict=True)), min(_WORK_A_PAIR * len(rows) ** 2, _MOST_WORK)
-        search = Search(Run(waiting, seed=self._seed + self._planned), start, budget=work, rules=len(new) > _FEW)
-        search.advance(work)
-        line, self._lanes = timeline_of(search.best), [[] for _ in floor.states]
-        for place, machine in zip(line.job.tolist(), line.machine.tolist(), strict=True):
-            self._lanes[machine].append(rows[place])
+        jobs, scale = floor.shop.jobs, scale_of(waiting)  # a snapshot has ticks of its own
+        if self._ageing:
+            waiting = aged(waiting, floor.now * scale // scale_of(floor.instance))
+        lists, table = (
+            [listed(floor.shop, machine) for machine in range(len(floor.shop.tools))],
+            table_of(floor.instance),
+        )
+        new = rows[jobs["machine"][rows] < 0]
+        for job in new[np.argsort(table.release[new], kind="stable")].tolist():
+            able = np.flatnonzero(table.processing[table.timing[job]] >= 0)
+            min((lists[machine] for machine in able), key=len).append(job)
+        order = np.array([job for own in lists for job in own])
+        machine = np.repeat(np.arange(len(lists)), [len(own) for own in lists])
+        holds = jobs["hold"][order] * scale // scale_of(floor.instance)
+        start = price_orders(waiting, Orders.of(np.searchsorted(rows, order), machine, jobs["joins"][order], holds))
+        work, run = min(_WORK_A_PAIR * len(rows) ** 2, _MOST_WORK), Run(waiting, seed=self._seed + self._news[0])
+        search = Search(run, start, budget=work, rules=len(new) > _FEW)
+        search.advance(work if len(rows) > 1 or len(lists) > 1 else 0)
+        best = orders_of(search.best)
+        for row in range(len(lists)):
+            book(floor.shop, row, [])
+        for row in np.unique(best.machine):
+            own = best.only(best.machine == row)
+            book(floor.shop, row, rows[own.job], own.joins, own.hold * scale_of(floor.instance) // scale)

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NamedTuple
 
 from qualrun.compare.study.performing import failure
-from qualrun.compare.study.plan import RunOutcome, Task
+from qualrun.compare.study.plan import Errand, RunOutcome, Task
 from qualrun.compare.study.workers import WorkerPool
 from qualrun.instances.problem.errors import InputError, QualrunWarning
 
@@ -28,7 +28,7 @@ class Executor(NamedTuple):
     Once a future is done, `collect` gives its outcome, or None if that was lost and is being made again.
     """
 
-    submit: Callable[[Task], Any]
+    submit: Callable[[Task | Errand], Any]
     collect: Callable[[Any], RunOutcome | None]
     capacity: int
 
@@ -54,7 +54,7 @@ def cluster(scheduler: Any, threads: int) -> Iterator[Executor]:
         _inspect_workers(client, threads)
         pending: set[Any] = set()
 
-        def submit(task: Task) -> Any:
+        def submit(task: Task | Errand) -> Any:
             future = client.submit(_perform, token, _OpaqueTask(task), pure=False)
             pending.add(future)
             return future
@@ -76,7 +76,7 @@ def cluster(scheduler: Any, threads: int) -> Iterator[Executor]:
 class _OpaqueTask:
     """Keeps Dask from taking a task's tuples apart in search of futures."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task | Errand) -> None:
         self.task = task
 
 

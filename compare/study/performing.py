@@ -19,7 +19,7 @@ from qualrun.compare.study import calling
 from qualrun.compare.study.answers import Refused, RunFailed
 from qualrun.compare.study.modules import is_installed
 from qualrun.compare.study.own import OwnMethod
-from qualrun.compare.study.plan import LOT_MEASURES, REFUSED, Case, RunOutcome, Stage, Task
+from qualrun.compare.study.plan import LOT_MEASURES, REFUSED, Case, Errand, RunOutcome, Stage, Task
 from qualrun.compare.study.program import Program
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.instance import Instance
@@ -62,6 +62,15 @@ def perform(task: Task, enter: Callable[[Stage], None]) -> RunOutcome:
     return (
         failure("was interrupted") if result.interrupted else outcome_of(result, environment())._replace(note=note)
     )
+
+
+def run_errand(errand: Errand, enter: Callable[[Stage], None]) -> object:
+    """What its call returns, however long that takes. Any exception is a failure."""
+    enter("watching")
+    try:
+        return errand.call()
+    except BaseException as error:
+        return failure(f"raised {type(error).__name__}: {error}{_place(error)}")
 
 
 def _run_built_in(instance: Instance, task: Task, enter: Callable[[Stage], None]) -> Result:

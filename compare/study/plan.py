@@ -143,6 +143,14 @@ class Task(NamedTuple):
         return self.case.seconds(self.setting.time_limit)
 
 
+class Errand(NamedTuple):
+    """Work for the same workers that is no run of a study. They answer with what `call` returns, or a failure."""
+
+    setting: Setting
+    call: Callable[[], Any]
+    timeout: None = None
+
+
 @dataclass(frozen=True)
 class Study:
     """`certifier` is run once on each case. `grace` is how long past its time limit a run may last.

@@ -1,16 +1,25 @@
 """A replay policy as a method of a study. Its answer is what ran."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 from qualrun.compare.replay import policies
+from qualrun.compare.replay.trouble import Trouble, World, world_of
+from qualrun.compare.study import executors
 from qualrun.compare.study.answers import Refused
 from qualrun.compare.study.calling import loaded
 from qualrun.compare.study.compiles import without_compiling
-from qualrun.compare.study.own import OwnMethod
-from qualrun.compare.study.plan import Stage, Task
+from qualrun.compare.study.own import OwnMethod, own_method
+from qualrun.compare.study.plan import Errand, RunOutcome, Setting, Stage, Task
+from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.instance import Instance
 from qualrun.instances.problem.result import Result
+from qualrun.instances.problem.schedule import Schedule
+
 
 
 def run_policy(instance: Instance, task: Task, enter: Callable[[Stage], None]) -> Result:
@@ -18,15 +27,22 @@ def run_policy(instance: Instance, task: Task, enter: Callable[[Stage], None]) -
     setting = task.setting
     if instance.lots is None:
         raise Refused("a replay needs lots, but its families have only counts of jobs")
-    policy: policies.Policy = setting.method
-    if isinstance(setting.own, OwnMethod):
-        policy = loaded(setting.own).function
-    policies.warm_up(policy)
+    policy, options = policy_of(setting), setting.parameters
 
     def replay() -> Result:
         enter("running")
         started = time.perf_counter()
-        schedule = policies.replayed(instance, policy, seed=task.seed, **setting.parameters)
+        world = world_of(instance, Trouble(), task.seed)
+        schedule = policies.replayed(world, policy, options | policies.tuned([world], policy, options), task.seed)
         return Result(setting.method, schedule, None, time.perf_counter() - started)
 
     return without_compiling(replay, enter)
+
+
+def policy_of(setting: Setting) -> policies.Policy:
+    """The policy in this process, with its kernels loaded."""
+    policy = loaded(setting.own).function if isinstance(setting.own, OwnMethod) else setting.method
+    policies.warm_up(policy)
+    return policy
+
+

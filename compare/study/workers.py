@@ -6,10 +6,11 @@ import threading
 import time
 from collections import defaultdict
 from contextlib import suppress
+from typing import cast
 
 from qualrun.compare.study.own import OwnMethod
-from qualrun.compare.study.performing import failure, perform
-from qualrun.compare.study.plan import RunOutcome, Task
+from qualrun.compare.study.performing import failure, perform, run_errand
+from qualrun.compare.study.plan import Errand, RunOutcome, Task
 from qualrun.instances.children import Child, Ended, Pipe
 
 _LOADING_SECONDS = 600.0  # for imports, compiling and a user's warm_up
@@ -25,7 +26,7 @@ class WorkerPool:
         self._lock = threading.Lock()
         self._closed = False
 
-    def perform(self, task: Task) -> RunOutcome:
+    def perform(self, task: Task | Errand) -> RunOutcome:
         """Do one run."""
         setting = task.setting
         kind = (setting.own.digest if isinstance(setting.own, OwnMethod) else type(setting.own), setting.threads)
@@ -66,10 +67,10 @@ def serve(pipe: Pipe) -> None:
 
     with suppress(OSError):  # the parent has gone
         for task in pipe:
-            answer(perform(task, answer))
+            answer(run_errand(task, answer) if isinstance(task, Errand) else perform(task, answer))
 
 
-def _outcome(worker: Child, task: Task) -> RunOutcome:
+def _outcome(worker: Child, task: Task | Errand) -> RunOutcome:
     worker.send(task)
     answer: RunOutcome | Ended | str | None = "loading"
     last_moment = time.monotonic() + _LOADING_SECONDS + (task.timeout or math.inf)
@@ -80,4 +81,6 @@ def _outcome(worker: Child, task: Task) -> RunOutcome:
         if answer is None and worker.alive:
             worker.kill()
             return failure(f"timed out: it was still {stage} after {timeout:g} s, and was stopped")
-    return answer if isinstance(answer, RunOutcome) else failure(f"crashed: its process {worker.end().fate}")
+    if answer is None or isinstance(answer, Ended):
+        return failure(f"crashed: its process {worker.end().fate}")
+    return cast("RunOutcome", answer)

@@ -86,31 +86,34 @@ def dispatched(
     stop: Callable[[], bool] = bool,
     given: PatientParameters = UNTUNED,
     view: int | None = None,
-    shop: Shop | None = None,
+    shops: Sequence[Shop] = (),
 ) -> Dispatched:
-    """What a rule does from this `shop` on, if it looks at no more than `view` waiting lots at a time.
+    """What a rule does, if it looks at no more than `view` waiting lots at a time.
 
     `atcs` and `patient` take the best of so many `settings`, with the `given` values fixed. After `stop()` no
-    more are tried, and a long run is finished with the shortest view.
+    more are tried, and a long run is finished with the shortest view. With `shops` to start from, the value is
+    their sum, and the last is returned.
     """
     table, dearer = table_of(instance), _DEARER if name == "patient" else 1
-    if shop is None:
-        shop = shop_of(instance, name in BY_DUE, int(table.setups.max() * table.setup_ahead.max()))
+    shops = shops or [shop_of(instance, name in BY_DUE, int(table.setups.max() * table.setup_ahead.max()))]
     view = view or max(_SHORTEST_VIEW, _LOOKS // dearer // max(1, len(table.family)))
     trials = _patient_trials(instance, given) if name == "patient" else _atcs_trials(given)
     trial, best, looks, tried = next(trials), None, _LOOKS_TO_TUNE // dearer, 0
     while True:
-        rule, state = rule_of(instance, name, trial, view), (run := shop.copy()).state[0]
-        while simulate(run, rule, _SLICE):
-            if stop() and best is not None:
-                return best
-            if stop():
-                rule = rule._replace(longest=min(view, _SHORTEST_VIEW))
-        value = int(state["value"]) + table.makespan_price * int(state["makespan"])
+        rule, value, used = rule_of(instance, name, trial, view), 0, 0
+        for shop in shops:
+            state = (run := shop.copy()).state[0]
+            while simulate(run, rule, _SLICE):
+                if stop() and best is not None:
+                    return best
+                if stop():
+                    rule = rule._replace(longest=min(view, _SHORTEST_VIEW))
+            value += int(state["value"]) + table.makespan_price * int(state["makespan"])
+            used += state["looks"]
         if best is None or value < best.value:
             best = Dispatched(value, run, trial)
-        looks, tried = looks - state["looks"], tried + 1
-        if name not in ("atcs", "patient") or tried >= settings or looks < state["looks"] or stop():
+        looks, tried = looks - used // len(shops), tried + 1
+        if name not in ("atcs", "patient") or tried >= settings or looks < used // len(shops) or stop():
             return best
         try:
             trial = trials.send(value)

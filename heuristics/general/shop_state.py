@@ -103,6 +103,11 @@ def shop_of(instance: Instance, by_due: bool = False, notice: int = 0) -> Shop:
         families[key][:-1] = getattr(table, key)
     pairs = np.zeros(table.slack.shape, dtype=_PAIR)
     pairs["count_limit"], pairs["expiry"] = table.slack, table.expiry
+    for never in (
+        pairs["expiry"],
+        families["valid_for"],
+    ):  # which a policy that waits past the horizon must not see
+        never[never >= table.horizon] = FAR
     pairs["capacity"], pairs["can_run"] = table.capacity, group.can_run
     fixed = table.processing, table.setups, table.down, np.zeros((0, 2), dtype=np.int64)
     return Shop(state, tools, families, pairs, jobs, np.zeros_like(coming), coming, *fixed)
@@ -133,7 +138,7 @@ def _jobs(table: JobTable, family_times: Ints, by_due: bool) -> Records:
     jobs["rank"][np.lexsort((table.release, jobs["age"]))] = row
     closers = np.flatnonzero(table.opener >= 0)[::-1]  # of several, the nearest is written last
     jobs["opener"][closers] = jobs["closer"][table.opener[closers]] = closers - table.opener[closers]
-    jobs["place"] = jobs["machine"] = jobs["next"] = jobs["turn"] = -1
+    jobs["place"] = jobs["machine"] = jobs["next"] = jobs["turn"] = jobs["end"] = -1
     jobs["fastest"] = np.maximum(least, 0.5)  # half a tick, so that no index is infinite
     jobs["family_time"] = np.maximum(family_times, 0.5)[table.family]
     jobs["urgency"] = np.log(np.maximum(table.weight, 1e-6) / jobs["fastest"])

@@ -199,7 +199,8 @@ def _lot_at(lot: Lot, first_job: int, done: int, state: MachineState) -> Lot:
 def _machine_at(machine: Machine, state: MachineState, now: int) -> Machine:
     instance = state.instance
     if not state.done:
-        return machine if now <= state.clock else replace(machine, free_at=_exact_time(instance, now))
+        free_at = _exact_time(instance, max(state.clock, now))
+        return machine if free_at == machine.free_at else replace(machine, free_at=free_at)
     since = {f.name: min(machine.since.get(f.name, f.since) + state.done, LARGEST) for f in instance.families}
     last_end = dict(machine.last_end)
     for row, (done, end) in state.last.items():

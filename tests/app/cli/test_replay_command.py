@@ -87,3 +87,29 @@ def test_certify_and_what_if_judge_by_the_aged_weights_of_the_same_file_of_flags
     plan, certificate, variants = map(json.loads, capsys.readouterr().out.splitlines())
     assert plan["value"] == certificate["value"] == variants["variants"][0]["value"]
     assert plan["objective"]["lost_time"] > 2
+
+
+def test_an_outage_that_a_history_hides_is_named_and_suffered_by_every_policy(capsys):
+    Path("recipes.csv").write_text(RECIPES.replace("A,10,2,30,0", "A,20,0,0,none"))
+    rows = [("00:00", "10:20", "10:40"), ("01:00", "10:40", "11:00"), ("09:55", "10:00", "10:20")]
+    lines = (f"L{n},A," + ",".join(f"2026-03-02 {time}" for time in row) for n, row in enumerate(rows))
+    Path("week.csv").write_text("\n".join([WEEK.splitlines()[0], *lines]))
+    assert main([*LINE, "--policies", "actual,fifo", "--out", "all.json"]) == 0
+    assert "the 600 min for which the history's tools stood idle" in capsys.readouterr().out
+    data = json.loads(Path("all.json").read_text())
+    assert [each["measures"]["flow_time"] for each in data["policies"].values()] == [640 + 600 + 25] * 2
+    assert (data["outage_time"], data["fits"], data["verdicts"][0]["verdict"]) == (600, True, "the same")
+
+
+def test_a_history_is_not_compared_with_policies_that_suffer_drawn_failures(capsys):
+    assert main([*LINE, "--policies", "actual,fifo,rule", "--failures", "60/20", "--json"]) == 0
+    data = json.loads(capsys.readouterr().out)
+    assert (len(data["seeds"]), len(data["policies"]["fifo"]["runs"]), data["fits"]) == (10, 10, True)
+    assert [verdict["against"] for verdict in data["verdicts"]] == ["fifo"]
+
+
+def test_a_function_that_raises_is_named_and_the_page_is_still_written(capsys):
+    Path("mine.py").write_text("def bad(waiting, machine):\n    return waiting.nothing\n")
+    assert main([*LINE, "--policies", "mine.py:bad,fifo", "--out", "page.html"]) == 2
+    assert "AttributeError" in capsys.readouterr().out
+    assert "mine.py, line 2" in Path("page.html").read_text(encoding="utf-8")

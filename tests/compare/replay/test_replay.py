@@ -13,7 +13,7 @@ def newest_first(waiting, machine):
     return max(able, key=lambda lot: lot.release)
 
 
-POLICIES = ["fifo", "edd", "atcs", "rule", "plan", "plan:interval=90", newest_first]
+POLICIES = ["fifo", "edd", "atcs", "rule", "plan", "plan:interval=90", "plan:lookahead=yes", newest_first]
 FAMILIES = [Family("A", 2, 10, 2, 30, 0), Family("B", 1, 20, 3, 30, None)]
 LOTS = [Lot("a1", "A", due=5, weight=2), Lot("b1", "B", release=1, due=100), Lot("a2", "A", release=2, due=30)]
 SMALL = Instance(FAMILIES, lots=LOTS)
@@ -88,9 +88,12 @@ def test_with_notice_a_plan_waits_for_an_urgent_lot():
     assert ran(stream, "plan", notice=4) == [("hot", None, 4), ("b", None, 16)]
 
 
-def test_between_two_plans_new_lots_run_in_the_order_of_arrival():
-    assert ran(SMALL, "plan", interval=50) == ran(SMALL, "fifo")
-    assert ran(SMALL, "plan", interval=5) == ran(SMALL, "plan") != ran(SMALL, "fifo")
+def test_between_two_plans_a_lot_goes_to_the_tool_that_is_set_up_for_it():
+    families = [Family("A", 1, 20, 60, 0, None), Family("B", 1, 20, 60, 0, None)]
+    machines = [Machine("T1", set_up_for="A"), Machine("T2", set_up_for="B")]
+    stream = Instance(families, machines=machines, lots=[Lot("b", "B", release=5), Lot("a", "A", release=100)])
+    for policy in ("plan", "plan:interval=15", "plan:interval=15:lookahead=no"):
+        assert ran(stream, policy) == [("a", "T1", 100), ("b", "T2", 5)]
 
 
 def test_a_machine_that_is_down_chooses_when_it_is_back():
