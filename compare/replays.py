@@ -61,8 +61,8 @@ def replay(
         stream: an Instance whose lots have a `release`, or a file to read. With `history=`, that table's rows are
             the lots, and the file has the families.
         policies: a list, or a dict by label, of "actual" (a history's own order), "fifo", "edd", "atcs",
-            "atcs-tuned", "rule", "patient", "plan" and functions. Options follow a name, as in "plan:interval=60:notice=30".
-            A function `policy(waiting, machine)` gets an Instance of the known lots and the free Machine, and
+            "atcs-tuned", "rule", "patient", "plan" and functions. Options follow a name, as in "plan:interval=60".
+            A function `policy(waiting, machine)` gets an Instance of the known lots and the free Machine. It
             returns the lot to start, a list of lots for one load, a time to wait until, or None to wait. If it
             raises, the other policies are still reported.
         objective: what `plan` minimises, and what gives each policy's value. It replaces the stream's own.
@@ -135,7 +135,7 @@ def _outcome(
     """Run each seed here, unless it is under way elsewhere."""
     report(0)
     if not elsewhere:
-        warm_up(policy)
+        warm_up(policy, options, next(iter(worlds.values())).instance)
     settings, runs = tuned(list(worlds.values()), policy, options), list[Outcome]()
     options = options | settings
     for place, (seed, world) in enumerate(worlds.items()):

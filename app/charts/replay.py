@@ -75,7 +75,9 @@ def page_of(replay: Replay) -> str:
 def _looks(replay: Replay) -> dict[str, _Look]:
     order = sorted(replay.policies, key=lambda label: "interval" not in replay.policies[label].options)
     places = {label: order.index(label) for label in replay.policies}
-    return {label: _Look._make((*_LINES[place % len(_LINES)], 1.1 if place else 2.0)) for label, place in places.items()}
+    return {
+        label: _Look._make((*_LINES[place % len(_LINES)], 1.1 if place else 2.0)) for label, place in places.items()
+    }
 
 
 def _over_time(replay: Replay, looks: dict[str, _Look]) -> dict[str, str]:

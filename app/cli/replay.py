@@ -40,8 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="NAME,NAME",
         help="actual (the history's own order), fifo, edd, atcs, atcs-tuned (its best setting in hindsight), rule, "
-        "patient (an operator who may wait), plan, or your function as FILE.py:FUNCTION. Options follow a name, as in plan:interval=60 "
-        "(default: all but atcs-tuned)",
+        "patient (an operator who may wait), plan, or your function as FILE.py:FUNCTION. Options follow a name, "
+        "as in plan:interval=60 (default: all but atcs-tuned)",
     )
     add("--interval", metavar="TIME", help="the time between two plans (default: a plan before each lot)")
     add("--notice", metavar="TIME", help="how long before its arrival a plan knows of a lot (default: 0)")

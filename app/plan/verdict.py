@@ -6,10 +6,11 @@ from qualrun.compare.replay.comparisons import PARTS, SAME, TOO_FEW, UNCLEAR, Co
 from qualrun.compare.replay.outcomes import ACTUAL, Outcome, Replay
 from qualrun.instances.problem.features import ARRIVALS
 from qualrun.instances.problem.instance import features_of, machines_of, table_of
-from qualrun.instances.problem.objective import WORDS
+from qualrun.instances.problem.objective import MEASURES
 from qualrun.instances.problem.quantities import Time
 from qualrun.plan.phrases import counted
 
+_WORDS = {measure: measure.replace("_", " ") for measure in MEASURES} | {"queue_time_excess": "queue-time excess"}
 _CLEAR_LOSS = 0.02  # a figure that is higher by more than this share is named as a loss
 
 
@@ -33,7 +34,7 @@ def figures_of(replay: Replay, outcome: Outcome) -> dict[str, float]:
     if has_limits:
         figures["broke a limit"] = fmean(run.broken for run in runs)
     for measure in filter(lambda measure: shown.get(measure, True), outcome.measures):
-        figures[WORDS[measure]] = fmean(run.measures[measure] for run in runs) / lots
+        figures[_WORDS[measure]] = fmean(run.measures[measure] for run in runs) / lots
     figures["longest wait"] = fmean(run.longest_wait for run in runs)
     figures["qual-runs"] = fmean(run.schedule.qual_runs for run in runs)
     return figures | {"value": outcome.mean_value / lots}
@@ -55,7 +56,7 @@ def number(figure: float) -> str:
 def summary_of(replay: Replay) -> dict[str, str]:
     """Lines by their labels."""
     instance, table, unit = replay.instance, table_of(replay.instance), replay.instance.time_unit
-    terms = (f"{weight:g} x " * (weight != 1) + WORDS[measure] for measure, weight in instance.objective.items())
+    terms = (f"{weight:g} x " * (weight != 1) + _WORDS[measure] for measure, weight in instance.objective.items())
     lines = {
         "stream": f"{counted(replay.lots, 'lot')} on {counted(len(machines_of(instance)), 'tool')}; "
         f"times{f' are in {unit} and,' if unit else ','} except the longest wait, are averages per lot",

@@ -24,12 +24,13 @@ _SHARING = (
 def aged(instance: Instance, now: int = 0) -> Instance:
     """The instance with the weights of its lots and of lost time as they stand at the tick `now`."""
     table, group = table_of(instance), group_of(instance)
-    if not (arrived := table.release <= now).any():
+    release, weight = (column[table.previous < 0] for column in (table.release, table.weight))
+    if not (arrived := release <= now).any():
         return instance
-    waited = np.maximum(now - table.release, 0)
+    waited = np.maximum(now - release, 0)
     patience = max(_PATIENCE_IN_JOBS * group.processing.mean(), _PATIENCE_IN_WAITS * waited[arrived].mean(), 1)
     factors = np.minimum(1 + (waited / patience) ** _POWER, _MOST_FACTOR).round(1)
-    queue = float((factors * table.weight)[arrived].sum()) / table.weight_scale
+    queue = float((factors * weight)[arrived].sum()) / table.weight_scale
     delayed = round(_LOTS_DELAYED * queue / len(group.free_at) ** _SHARING)
     weights = dict(instance.objective)
     weights["lost_time"] = round(weights.get("lost_time", 0) + delayed * weights.get("flow_time", 0), 6)

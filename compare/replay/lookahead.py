@@ -24,7 +24,7 @@ _FIRST_JOBS, _MOST_JOBS = 10, 100  # so many jobs' looks are there at the start,
 _SHARE_A_RACE = 0.1  # of the looks that are left, after which a race ends
 _FIRST_SAMPLES, _MOST_SAMPLES = 8, 64
 _DOUBT = 1.0  # in standard errors: another choice must gain this much, and is dropped once it cannot gain
-_PAST = 2000  # the latest lots, from which samples are taken
+_PAST, _LEAST_PAST = 2000, 10  # the latest lots, from which samples are taken. With too few, no lot is expected
 _AHEAD_IN_JOBS = 4  # samples are as long as so many mean jobs with a setup,
 _AHEAD_IN_LOTS = 30, 150  # but bring at least and at most about so many lots
 _CHOICES = 4  # of a tool's next load
@@ -49,6 +49,7 @@ class Lookahead:
 
     def __init__(self, floor: Floor, seed: int) -> None:
         self._floor, self._random, self._jobs = floor, np.random.default_rng(seed), floor.shop.jobs.copy()
+        self._jobs["noise"] = 0
         self._settings, self._load_time = {key: first for key, (_, first) in _STEPS.items()}, 0.0
         self._spent, self._tuned_at, self._stops = 0, 0, -1
         self._idle: dict[int, tuple[int, int]] = {}  # by tool: the loads that it had run, and the end of its pause
@@ -81,7 +82,7 @@ class Lookahead:
         self._settings, floor.rule = trials[best], rules[best]
 
     def plan(self, until: int) -> None:
-        """Settle the next step of each tool that is free by this tick: a load, a rest, or whatever the rule does."""
+        """Settle the next step of each tool that is free by this tick: a load, a rest, or what the rule does."""
         floor, tools = self._floor, self._floor.shop.tools
         for machine in np.flatnonzero((tools["booked"] >= 0) | (tools["rests"] > 0)).tolist():
             book(floor.shop, machine, [])
@@ -162,7 +163,7 @@ class Lookahead:
         release, begin = self._jobs["release"][lots], int(state["now"] + state["notice"])
         since = max(0, int(release[0])) if state["known"] > _PAST else 0
         lots, release, span = lots[release > since], release[release > since], begin - since
-        if not len(lots):
+        if len(lots) < _LEAST_PAST:
             return Futures(self._jobs, lots, lots, np.zeros(1, dtype=np.int64), np.full(1, begin + 1), begin)
         times = np.append(release, release[0] + span)
         marks = since + (self._random.random(_MOST_SAMPLES) * span).astype(np.int64)

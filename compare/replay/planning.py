@@ -20,14 +20,15 @@ _FEW = 8  # with no more new jobs than this, the last plan is a better start tha
 _LONG_SETUP = 0.5  # of the mean processing time
 
 
-def looks_ahead(instance: Instance) -> bool:
+def looks_ahead(instance: Instance, options: Mapping[str, Any]) -> bool:
     """Whether the lots to come matter more than the order of those that wait.
 
-    They do where tools wait to fill a load or to keep a limit, and where a setup is worth keeping.
+    Unless the options say, they do where tools wait to fill a load or to keep a limit, and where a setup is worth
+    keeping.
     """
     table, group = table_of(instance), group_of(instance)
     has_long_setups = len(group.free_at) > 1 and table.setups.mean() > _LONG_SETUP * group.processing.mean()
-    return bool(table.capacity.any() or table.opens.any() or has_long_setups)
+    return bool(options.get("lookahead", table.capacity.any() or table.opens.any() or has_long_setups))
 
 
 class Planning:
@@ -35,10 +36,7 @@ class Planning:
 
     def __init__(self, floor: Floor, interval: int, options: Mapping[str, Any], seed: int) -> None:
         self._interval, self._ageing, self._seed = interval, options["ageing"], seed
-        self._lookahead, self._looks_ahead = (
-            Lookahead(floor, seed),
-            options.get("lookahead", looks_ahead(floor.instance)),
-        )
+        self._lookahead, self._looks_ahead = Lookahead(floor, seed), looks_ahead(floor.instance, options)
         self._planned_at, self._news = -1, (0, 0)
 
     def decide(self, floor: Floor) -> None:

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from qualrun.compare.replay.floor import ONLY_LISTS, Floor, book, shop_in
 from qualrun.compare.replay.own import Asking, Function, check_function
-from qualrun.compare.replay.planning import Planning
+from qualrun.compare.replay.planning import Planning, looks_ahead
 from qualrun.compare.replay.trouble import World
 from qualrun.engine.parameters import build_parameters
 from qualrun.heuristics.general import rollouts, rules, search
@@ -17,7 +17,7 @@ from qualrun.heuristics.general.simulator import simulate
 from qualrun.heuristics.parameters import PatientParameters
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.evaluator import schedule_at
-from qualrun.instances.problem.instance import scale_of
+from qualrun.instances.problem.instance import Instance, scale_of
 from qualrun.instances.problem.objective import BALANCED, Objective
 from qualrun.instances.problem.quantities import checked_time
 from qualrun.instances.problem.schedule import Schedule
@@ -95,10 +95,14 @@ def _plain(settings: PatientParameters) -> dict[str, Any]:
     }
 
 
-def warm_up(policy: Policy) -> None:
-    """Compile or load the policy's kernels."""
-    for module in (rules, rollouts, search) if policy == "plan" else (rules,):
-        module.warm_up()
+def warm_up(policy: Policy, options: Mapping[str, Any], instance: Instance) -> None:
+    """Compile or load the kernels that the policy needs for this stream."""
+    rules.warm_up()
+    if policy == "plan":
+        if not looks_ahead(instance, options):
+            search.warm_up_for(instance)
+        if looks_ahead(instance, options) or options["interval"]:
+            rollouts.warm_up()
 
 
 def tuned(worlds: Sequence[World], policy: Policy, options: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,25 +1,17 @@
 """A replay policy as a method of a study. Its answer is what ran."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from functools import partial
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
 
 from qualrun.compare.replay import policies
-from qualrun.compare.replay.trouble import Trouble, World, world_of
-from qualrun.compare.study import executors
+from qualrun.compare.replay.trouble import Trouble, world_of
 from qualrun.compare.study.answers import Refused
 from qualrun.compare.study.calling import loaded
 from qualrun.compare.study.compiles import without_compiling
-from qualrun.compare.study.own import OwnMethod, own_method
-from qualrun.compare.study.plan import Errand, RunOutcome, Setting, Stage, Task
-from qualrun.instances.problem.errors import InputError
+from qualrun.compare.study.own import OwnMethod
+from qualrun.compare.study.plan import Setting, Stage, Task
 from qualrun.instances.problem.instance import Instance
 from qualrun.instances.problem.result import Result
-from qualrun.instances.problem.schedule import Schedule
-
 
 
 def run_policy(instance: Instance, task: Task, enter: Callable[[Stage], None]) -> Result:
@@ -27,7 +19,7 @@ def run_policy(instance: Instance, task: Task, enter: Callable[[Stage], None]) -
     setting = task.setting
     if instance.lots is None:
         raise Refused("a replay needs lots, but its families have only counts of jobs")
-    policy, options = policy_of(setting), setting.parameters
+    policy, options = policy_of(setting, instance), setting.parameters
 
     def replay() -> Result:
         enter("running")
@@ -39,10 +31,8 @@ def run_policy(instance: Instance, task: Task, enter: Callable[[Stage], None]) -
     return without_compiling(replay, enter)
 
 
-def policy_of(setting: Setting) -> policies.Policy:
+def policy_of(setting: Setting, instance: Instance) -> policies.Policy:
     """The policy in this process, with its kernels loaded."""
     policy = loaded(setting.own).function if isinstance(setting.own, OwnMethod) else setting.method
-    policies.warm_up(policy)
+    policies.warm_up(policy, setting.parameters, instance)
     return policy
-
-

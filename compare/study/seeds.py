@@ -8,17 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from qualrun.compare.replay import policies
-from qualrun.compare.replay.trouble import Trouble, World, world_of
+from qualrun.compare.replay.trouble import World
 from qualrun.compare.study import executors
-from qualrun.compare.study.answers import Refused
-from qualrun.compare.study.calling import loaded
-from qualrun.compare.study.compiles import without_compiling
-from qualrun.compare.study.own import OwnMethod, own_method
-from qualrun.compare.study.plan import Errand, RunOutcome, Setting, Stage, Task
+from qualrun.compare.study.own import own_method
+from qualrun.compare.study.plan import Errand, RunOutcome, Setting
 from qualrun.compare.study.replays import policy_of
 from qualrun.instances.problem.errors import InputError
-from qualrun.instances.problem.instance import Instance
-from qualrun.instances.problem.result import Result
 from qualrun.instances.problem.schedule import Schedule
 
 _WAIT_SECONDS = 0.02
@@ -43,7 +38,7 @@ def sent_out(
 
 
 def _replayed(setting: Setting, world: World, seed: int) -> Schedule:
-    return policies.replayed(world, policy_of(setting), setting.parameters, seed)
+    return policies.replayed(world, policy_of(setting, world.instance), setting.parameters, seed)
 
 
 def _awaited(executor: executors.Executor, future: Any, is_ours: bool) -> Schedule:

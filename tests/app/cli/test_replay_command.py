@@ -54,7 +54,7 @@ def test_certify_lets_no_lot_of_a_history_run_before_it_arrived(capsys):
 
 
 def test_the_verdict_goes_against_a_plan_that_loses():
-    stream = qualrun.generate("stream", 15, 1, machines=2, lots=140)
+    stream = qualrun.generate("stream", 15, 1, machines=4, lots=140)
     found = qualrun.replay(stream, ["rule", "plan:objective=lost_time"], objective="flow_time")
     assert "is worse than rule" in summary_of(found)["verdict"]
 

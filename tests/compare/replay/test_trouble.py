@@ -97,7 +97,9 @@ def test_no_policy_knows_how_long_a_load_will_really_take(policy):
     other = timeline_of(replayed(world, name, outcome.options))
     assert line.end.sum() != other.end.sum()
     for field in ("job", "machine", "start"):
-        assert getattr(line, field)[line.start <= cut].tolist() == getattr(other, field)[other.start <= cut].tolist()
+        assert (
+            getattr(line, field)[line.start <= cut].tolist() == getattr(other, field)[other.start <= cut].tolist()
+        )
 
 
 @pytest.mark.parametrize("policy", POLICIES)
