@@ -18,12 +18,13 @@ from qualrun.instances.problem.timing import Orders
 _CHAIN = record_type("value", "best", "saved_at", real=(*STEERING, "guide"))
 _MOVE = record_type("flags", real=("work", "change"))  # what its moves have taken, and changed the value by
 
-_WORK_A_MOVE = 20
-_SAVING_A_JOB = 5  # the best schedule is copied at most once in this much work
-_HOT, _COLD = 0.05, 0.002  # the rate of uphill moves as a cycle begins, and as it ends
-_MELTING_A_JOB = 300_000  # a cycle with less work begins colder, as it could not rebuild what it melts
-_GUIDE = 0.1  # the price of all jobs' ending one mean job later, in temperatures
-_LONGEST_A_PAIR = 20_000  # of jobs: the work beyond which more cycles do better than longer ones
+_WORK_A_MOVE = 40
+_SAVING_A_JOB = 20  # the best schedule is copied at most once in this much work
+_SORTING_A_JOB = 400  # and the jobs are sorted by time once in this much
+_HOT, _COLD = 0.07, 0.0015  # the rate of uphill moves as a cycle begins, and as it ends
+_MELTING_A_JOB = 600_000  # a cycle with less work begins colder, as it could not rebuild what it melts
+_GUIDE = 0.04  # the price of all jobs' ending one mean job later, in temperatures
+_LONGEST_A_PAIR = 40_000  # of jobs: the work beyond which more cycles do better than longer ones
 _MEMORY = 0.9  # of what the moves have paid, from one slice to the next
 _LEAST_SHARE = 0.1  # a kind of move is drawn at least as if it paid this share of the mean
 
@@ -61,7 +62,7 @@ class Annealing:
     def improve(self, work: int, progress: float) -> None:
         """Do so much work, at this share of the cycle."""
         graph, moves = self._graph, self._moves
-        if graph.states["work"][0] - self._sorted_at > 200 * len(graph.jobs):
+        if graph.states["work"][0] - self._sorted_at > _SORTING_A_JOB * len(graph.jobs):
             self._neighbours, self._sorted_at = neighbours_in(graph), graph.states["work"][0]
         self._chains["rate"] = cooled(self._hot, _COLD, progress)
         paid = moves["change"] / np.maximum(moves["work"], 1)

@@ -10,7 +10,7 @@ from qualrun.heuristics.general.graph.graph import Graph, arrival_of, attach, de
 _MACHINES = 3  # that are looked at for a job that follows
 _PLACES = 3  # on each of them
 _HARM = 2  # a tick of setup, or of delay to the next load, counts as so many of the job's own wait
-_WORK_A_JOB = 12
+_WORK_A_MACHINE = 8
 
 
 @subroutine
@@ -74,7 +74,7 @@ def settle(graph: Graph, job: int, moment: int, low: float, high: float) -> bool
             if after.row >= state.jobs or after.key >= high:
                 break
             before = after
-        state.work += _WORK_A_JOB // _MACHINES
+        state.work += _WORK_A_MACHINE
     return attach(graph, job, best, joins, moment, low, high)
 
 

@@ -267,5 +267,5 @@ def load_at(graph: Graph, machine: int, moment: int) -> int:
     node, steps = nodes[state.jobs + machine], 0
     while node.after < state.jobs and nodes[node.after].start - moment < moment - nodes[node.after].end:
         node, steps = nodes[node.after], steps + 1
-    state.work += steps // 4
+    state.work += steps // 2
     return node.row  # type: ignore[no-any-return]

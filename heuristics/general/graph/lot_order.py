@@ -23,7 +23,8 @@ from qualrun.instances.problem.timing import Orders
 _CHAIN = record_type("value", "ends", "best", "holds", real=STEERING)
 _TOOL = record_type("clock", "set_up", "done")
 _LIMITS = record_type("edit", "count_limit", "expiry")  # of a family on a machine, if it has run in this deal
-_HOT, _COLD = 0.1, 0.003  # the rate of uphill moves as a cycle begins, and as it ends
+_WORK_A_JOB = 4
+_HOT, _COLD = 0.03, 0.002  # the rate of uphill moves as a cycle begins, and as it ends
 _GUIDE = 0.2  # the share of the makespan's price that the mean end of the lots has, to lead across plateaus
 
 
@@ -135,7 +136,7 @@ def _anneal(graph: Graph, deal: _Deal, chains: Records, work: int) -> None:
 def _dealt_value(graph: Graph, deal: _Deal, chain: Record) -> int:
     """Deal out the order that is tried. With holds, a *wave* of jobs is a lot's route, and else a stage."""
     state, nodes, jobs, arrivals = graph.states[0], graph.nodes, deal.stage[0], deal.stage[1]
-    state.edit, state.ends, state.work = state.edit + 1, 0, state.work + 3 * state.jobs
+    state.edit, state.ends, state.work = state.edit + 1, 0, state.work + _WORK_A_JOB * state.jobs
     for machine in range(len(graph.machines)):
         deal.tools[1, machine] = deal.tools[0, machine]
     value = makespan = done = lot = wave = 0

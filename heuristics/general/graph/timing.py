@@ -5,7 +5,7 @@ from qualrun.engine.compiled import inlined, subroutine
 from qualrun.engine.stepping import ready_time, renewed, step
 from qualrun.heuristics.general.graph.graph import Graph, arrival_of, cost_of, edited, setup_of
 
-_WORK_A_LOAD = 4
+_WORK_A_LOAD = 8
 # A load's key is at least so much above those before it, which orders jobs that take no time.
 _KEY_STEP, _KEY_FACTOR = 1e-3, 1 + 1e-9
 
@@ -41,7 +41,7 @@ def _count(graph: Graph, machine: int) -> None:
                 edited(graph, node.row).earlier, node.overdue = earlier, done > limit
             family.count, family.last, family.place = count, node.row, done + 1
         node, done = nodes[node.after], done + 1
-    state.work += done // 2
+    state.work += done
 
 
 @subroutine

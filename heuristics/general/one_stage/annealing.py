@@ -1,5 +1,7 @@
 """Exchanges of blocks, each made if it adds less than a random allowance."""
 
+import math
+
 from qualrun.engine.arithmetic import NEVER, Records
 from qualrun.engine.compiled import lean_kernel
 from qualrun.heuristics.general.chance import chance, draw, exponential
@@ -13,12 +15,13 @@ from qualrun.instances.problem.schedule import Schedule, timeline_of
 from qualrun.instances.problem.timing import Orders
 
 _WORK_A_MOVE = 6
+_ROUNDING = 0.25  # a rise below this, in value ticks, is none
 _SWEEPS = 10  # in 100 moves
 _AUDITED = 8  # in 100 moves are not estimated where qual-runs are paid, as an estimate can miss one that is saved
-_HOT, _COLD = 0.05, 0.003  # the rate of uphill moves as a cycle begins, and as it ends
+_HOT, _COLD = 0.07, 0.006  # the rate of uphill moves as a cycle begins, and as it ends
 _MELTING_A_PAIR = 1000  # of a job and one of its neighbours: a shorter cycle begins colder, as it could not rebuild
 _NEIGHBOURS = 100  # what it melts. A job has all others for neighbours, or so many.
-_GUIDE = 1.5  # the price of one job's time of work, in temperatures
+_GUIDE = 2.0  # the price of one job's time of work, in temperatures
 
 
 class BlockExchanges:
@@ -64,14 +67,13 @@ class BlockExchanges:
 @lean_kernel
 def _anneal(table: JobTable, lanes: Lanes, kin: Kin, chains: Records, work: int, guide: float, pull: float) -> None:
     chain = chains[0]
-    goal, has_changed = chain.work + work, True
-    while chain.work < goal or has_changed:
-        if has_changed:
-            value, has_changed = value_in(table, lanes, chain), False
-            if (value, chain.busy) < (chain.best, chain.best_busy):
-                chain.best, chain.best_busy = value, chain.busy
-                save(lanes)
-            continue
+    goal, value = chain.work + work, value_in(table, lanes, chain)
+    while True:
+        if (value, chain.busy) < (chain.best, chain.best_busy):
+            chain.best, chain.best_busy = value, chain.busy
+            save(lanes)
+        if chain.work >= goal:
+            return
         temperature, chain.guide = chain.temperature * (chain.rate > 0), pull + guide * chain.temperature
         if chance(chain, _SWEEPS):
             first = lanes.slot_of[draw(chain, len(table.family))]
@@ -81,9 +83,9 @@ def _anneal(table: JobTable, lanes: Lanes, kin: Kin, chains: Records, work: int,
         else:
             sides, allowance = propose(table, lanes, kin, chain), temperature * exponential(chain)
         chain.work += _WORK_A_MOVE
-        estimates, before = not (lanes.expires and chance(chain, _AUDITED)), chain.cost + pull * chain.busy
-        has_changed = sides > 0 and rise_of(table, lanes, chain, sides, allowance, estimates) <= allowance
-        if has_changed:
+        estimates, busy = not (lanes.expires and chance(chain, _AUDITED)), chain.busy
+        rise = rise_of(table, lanes, chain, sides, allowance, estimates) if sides else math.inf
+        if rise <= allowance:
             make_move(table, lanes, chain, sides)
-            value_in(table, lanes, chain)
-        steer(chain, has_changed and chain.cost + pull * chain.busy > before)
+            value = value_in(table, lanes, chain)
+        steer(chain, rise <= allowance and rise - (chain.guide - pull) * (chain.busy - busy) > _ROUNDING)

@@ -29,16 +29,12 @@ _DESCENT = record_type(
     "accepted",  # the value of the local optimum that the kicks start from
     "record",  # the least since the last restart
     "failures",  # the descents since that was found
-    "kick",
-    "kicksize",
-    "patience",
-    "restart",
-    "deep",
-    real=("heat",),
 )
-_TUNE = 3, 8, 4, 100, 0, 1
 _MOST_JOBS = 300  # with more, there is time for too few descents
 _LONGEST_BLOCK = 12  # where there are setups; without them a block gains nothing that its jobs could not
+_KICKS, _KICKED = 2, 10  # a kick has up to so many exchanges, of blocks of up to so many jobs
+_HEAT = 0.002  # a worse local optimum is accepted if it is within about this share of the value
+_PATIENCE = 4  # after so many descents a job with no gain, the search restarts from a kick of every other job
 _NEAR = 8  # a job is tried within so many places of its own time on another machine
 _TIE_BREAK = 1e-3  # the price of a tick of work, in value ticks
 
@@ -58,7 +54,6 @@ class Descents:
         self._chains["guide"] = _TIE_BREAK + PULL * table.makespan_price * (len(table.free_at) > 1)
         self._descents, self._best = np.zeros(1, dtype=_DESCENT), np.zeros((2, len(table.family)), dtype=np.int64)
         self._descents["longest"] = _LONGEST_BLOCK if table.setups.any() else 1
-        self._descents[["kick", "kicksize", "patience", "restart", "heat", "deep"]] = _TUNE
         self.first_cycle = self.longest_cycle = 1000 * len(table.family) ** 2
 
     def begin(self, schedule: Schedule, work: float) -> None:
@@ -91,7 +86,7 @@ def _search(table: JobTable, lanes: Lanes, chains: Records, descents: Records, b
         stop, allowance = first + descent.size, -_TIE_BREAK / 2
         if descent.kicks:
             sides, allowance, descent.kicks = (
-                _kick(lanes, chain, jobs, descent.kicksize),
+                _kick(lanes, chain, jobs),
                 float(NEVER),
                 descent.kicks - 1,
             )
@@ -130,20 +125,20 @@ def _end_descent(table: JobTable, lanes: Lanes, chain: Record, descent: Record) 
     value, jobs = value_in(table, lanes, chain), len(table.family)
     descent.failures = 0 if value < descent.record else descent.failures + 1
     descent.record, descent.quiet = min(descent.record, value), 0
-    descent.kicks, descent.size = 1 + draw(chain, descent.kick), draw(chain, descent.longest + 1)
-    if value <= descent.accepted + descent.heat * value * exponential(chain):
+    descent.kicks, descent.size = 1 + draw(chain, _KICKS), draw(chain, descent.longest + 1)
+    if value <= descent.accepted + _HEAT * value * exponential(chain):
         descent.accepted = value
         save(lanes)
     for machine, lane in enumerate(lanes.lane):
         if lane.unsaved:
             rewrite(table, lanes, machine, lane.head + 1, lane.best_stop, lanes.best)
             lane.unsaved, chain.work = 0, chain.work + 2 * (lane.stop - lane.head)
-    if descent.failures > descent.patience * jobs:
-        descent.kicks, descent.accepted, descent.record = jobs * descent.restart // 100, NEVER, NEVER
+    if descent.failures > _PATIENCE * jobs:
+        descent.kicks, descent.accepted, descent.record = jobs // 2, NEVER, NEVER
 
 
 @inlined
-def _kick(lanes: Lanes, chain: Record, jobs: int, size: int) -> int:
+def _kick(lanes: Lanes, chain: Record, jobs: int) -> int:
     """Leave in the lanes an exchange of two random blocks."""
     one, other = lanes.slot_of[draw(chain, jobs)], lanes.slot_of[draw(chain, jobs)]
     machine, target = lanes.slots[one].machine, lanes.slots[other].machine
@@ -151,9 +146,9 @@ def _kick(lanes: Lanes, chain: Record, jobs: int, size: int) -> int:
         target = draw(chain, len(lanes.lane))
     if lanes.slots[other].machine != target:
         other = slot_at(lanes, lanes.lane[target], lanes.slots[one].end)
-    block = one, min(one + 1 + draw(chain, size), lanes.lane[machine].stop)
+    block = one, min(one + 1 + draw(chain, _KICKED), lanes.lane[machine].stop)
     return exchange(
-        lanes, machine, block, target, (other, min(other + 1 + draw(chain, size), lanes.lane[target].stop))
+        lanes, machine, block, target, (other, min(other + 1 + draw(chain, _KICKED), lanes.lane[target].stop))
     )
 
 
