@@ -7,18 +7,18 @@ from qualrun.engine.compiled import announcing_compilation
 from qualrun.engine.run import Run
 from qualrun.heuristics.general import search
 from qualrun.instances.problem.family import Family
-from qualrun.instances.problem.instance import Instance, table_of
+from qualrun.instances.problem.instance import Instance
 from qualrun.models.general.one_stage.bounding import Bounding
 from qualrun.models.parameters import RESERVED_MB, BnbParameters
 
 _FIRST_ROUND, _LONGEST_ROUND = 100_000, 2_000_000  # units of work, each about 10 ns
-# From so much work on, the bounds have this share of it: where a proof is likely, and where it is not.
-_SHARES = ((0, 0.45, 0.2), (250_000_000, 0.85, 0.3), (1_000_000_000, 0.85, 0.45))
+# From so much work on, the bounds have this share of it where a proof is likely, and this where it is not. With up
+# to so many lots it is likely whatever the gap.
+_SHARES = ((0, 0.45, 0.2, 20), (200_000_000, 0.85, 0.3, 40), (1_000_000_000, 0.85, 0.45, 40))
 _FIRST_WORK_A_LOT = 600  # enough to try about 15 sets of prices on time
 _LEAST_BYTES = 8_000_000
 _TABLE_BYTES_PER_MB = 850_000  # the rest is for a large instance
-_FEW_LOTS = 20  # with so many a proof is likely whatever the gap
-_NEAR_GAP = 0.03  # and with this gap it is likely for more
+_NEAR_GAP = 0.03  # with this gap a proof is likely for more lots
 
 
 def solve(run: Run, parameters: BnbParameters) -> None:
@@ -45,8 +45,8 @@ def _until_proved(run: Run, steps: Iterator[int]) -> Iterator[int]:
 
 def _share_of_bounds(run: Run, bounding: Bounding, done: int) -> float:
     is_near = run.value_bound >= (1 - _NEAR_GAP) * (run.value or 0)
-    is_likely = bounding.may_prove and (is_near or len(table_of(run.instance).family) <= _FEW_LOTS)
-    return next(likely if is_likely else usual for since, likely, usual in reversed(_SHARES) if done >= since)
+    _, likely, usual, few_lots = max(row for row in _SHARES if done >= row[0])
+    return likely if bounding.may_prove and (is_near or run.instance.jobs <= few_lots) else usual
 
 
 warm_up_for = search.warm_up_for

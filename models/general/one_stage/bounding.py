@@ -9,7 +9,7 @@ from qualrun.engine.activity import within
 from qualrun.engine.run import Run
 from qualrun.instances.problem.instance import table_of
 from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
-from qualrun.models.general.one_stage.ascent import FIRST_STEP, LAST_STEP
+from qualrun.models.general.one_stage.ascent import BRISK, FIRST_STEP, LAST_STEP, PATIENT
 from qualrun.models.general.one_stage.floors import floor_bound, floors_of, least_makespan, shared_cost
 from qualrun.models.general.one_stage.labels import MOST_LOTS, bytes_of_a_label, lots_of
 from qualrun.models.general.one_stage.lot_prices import LotPricing, blind_outlook, first_prices
@@ -27,6 +27,8 @@ from qualrun.models.general.one_stage.time_prices import TimePricing
 
 _FIRST_ROOM = 4096  # labels; most instances of 8 lots need no prices
 _EARLY_ROOM = 100_000  # before the prices are final; most instances of 15 lots need no more
+_LATE_ROOM = 1_500_000  # once they are nearly so; most instances of 30 lots on two machines need no more
+_FAR = 0.5  # with a bound below this part of the best value after the prices on time, the ascent is patient
 _MOST_ROOM = 2**30  # a label's number has 32 bits
 _ARCS_A_LABEL = 10  # the attempt before a finer network may cost about as much as the prices on that would
 _MOST_PAIRS = 250_000  # of a machine and a lot, in a network
@@ -49,6 +51,7 @@ _STAGES = (
     _Stage(10_000_000, 32, 0.02),
     _Stage(40_000_000, 32, 0.02),
 )
+_PATIENT_STAGES = (_Stage(100_000, 16, 0.12), *_STAGES[1:])
 
 
 class Bounding:
@@ -80,12 +83,17 @@ class Bounding:
             self.price_time(by_time), _TIME_PRICING_WORK + _TIME_PRICING_WORK_A_LOT * len(table.family)
         )
         span, by_lot, pace = self.span(), None, FIRST_STEP
-        for net, next_pace in self._networks(span):
+        is_far = self._run.value_bound < _FAR * ledger_of(self._best).value
+        temper = PATIENT if is_far else BRISK
+        for net, next_pace in self._networks(span, _PATIENT_STAGES if temper == PATIENT else _STAGES):
             if by_lot:
                 yield from self.price_jobs(by_lot, pace)
                 yield from self.prove(by_lot, _EARLY_ROOM + work_of(net) * net.room.size // _ARCS_A_LABEL)
             start = by_lot.prices if by_lot else first_prices(table, floors, span, by_time)
-            by_lot, pace = LotPricing(table, floors, span, net, start, min(FIRST_STEP, 2 * pace)), next_pace
+            by_lot, pace = LotPricing(table, floors, span, net, start, min(FIRST_STEP, 2 * pace), temper), next_pace
+        if by_lot and self.may_prove:
+            yield from self.price_jobs(by_lot, pace)
+            yield from self.prove(by_lot, _LATE_ROOM)
         yield from self.price_jobs(by_lot, LAST_STEP) if by_lot else self.price_time(by_time)
         yield from self.prove(by_lot, _MOST_ROOM)
         self.may_prove = False
@@ -105,7 +113,7 @@ class Bounding:
             latest = (ledger.value - floor_bound(table, self.floors, 0)) // table.makespan_price
         return span_of(table, self.floors, ledger.makespan, latest)
 
-    def _networks(self, span: Span) -> Iterator[tuple[Network, float]]:
+    def _networks(self, span: Span, stages: tuple[_Stage, ...] = _STAGES) -> Iterator[tuple[Network, float]]:
         """From coarse to fine, within a third of the memory, each with its stage's pace."""
         table, floors, lots = self._table, self.floors, len(self._table.family)
         pairs = lots * len(table.free_at)
@@ -113,7 +121,7 @@ class Bounding:
             return
         busiest = int(np.bincount(timeline_of(self._best).machine).max())
         jobs, last = min(lots, busiest + busiest // 4), None
-        for stage in _STAGES[useful_layers(table, floors, jobs) == 1 :]:
+        for stage in stages[useful_layers(table, floors, jobs) == 1 :]:
             mesh = finest_mesh(
                 table, floors, span, useful_layers(table, floors, min(jobs, stage.layers)), stage.arcs
             )

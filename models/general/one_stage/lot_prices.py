@@ -14,7 +14,7 @@ import numpy as np
 
 from qualrun.instances.problem.arrays import Ints
 from qualrun.instances.problem.job_table import JobTable
-from qualrun.models.general.one_stage.ascent import FIRST_STEP, Ascent, Floats
+from qualrun.models.general.one_stage.ascent import BRISK, FIRST_STEP, Ascent, Floats, Temper
 from qualrun.models.general.one_stage.floors import Floors, lot_costs
 from qualrun.models.general.one_stage.network import COST_BITS, Network, Span, work_of
 from qualrun.models.general.one_stage.paths import Charges, Paths, fill, follow
@@ -78,7 +78,14 @@ class LotPricing:
     """The search for good prices on one network. `bound` is the highest so far, in value ticks."""
 
     def __init__(
-        self, table: JobTable, floors: Floors, span: Span, net: Network, start: LotPrices, pace: float = FIRST_STEP
+        self,
+        table: JobTable,
+        floors: Floors,
+        span: Span,
+        net: Network,
+        start: LotPrices,
+        pace: float = FIRST_STEP,
+        temper: Temper = BRISK,
     ) -> None:
         self._net, self._shape, self._makespan_price = net, start.falls.shape, int(table.makespan_price)
         machines, periods, lots = self._shape
@@ -98,7 +105,7 @@ class LotPricing:
         )
         end_mobility = 1 / float(floors.processing.mean() + 1) ** 2  # it is a price of a tick, and not of a lot
         mobility = LotPrices(np.ones(lots), np.full(self._shape, _TOLL_MOBILITY), np.full(machines, end_mobility))
-        self._ascent = Ascent(start.flat(), lowest.flat(), highest.flat(), mobility.flat(), pace)
+        self._ascent = Ascent(start.flat(), lowest.flat(), highest.flat(), mobility.flat(), pace, temper)
         shapes = (net.slots + 1, lots, net.layers), (periods, lots), (periods, lots), *[net.layers + 1] * 3
         self._paths = Paths(*(np.zeros(shape, np.int64) for shape in shapes))
         self._by_family = np.argsort(net.leader, kind="stable")

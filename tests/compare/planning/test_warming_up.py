@@ -5,7 +5,7 @@ import sys
 
 from numba.core.dispatcher import Dispatcher
 
-from qualrun import Instance, Lot, generate, solve
+from qualrun import Family, Instance, Lot, Operation, generate, solve
 from qualrun.compare.planning.methods import METHODS
 from qualrun.models.groups.crowded.solver import is_crowded
 
@@ -24,6 +24,12 @@ def solve_with_each_engine():
     shift = Instance(paper.families[:4], lots=lots, machines=2, objective="balanced")
     instances = (shift, generate("timed", 8, machines=2), crowded, paper, generate("queue", 50))
     instances += (generate("area", 3, machines=3), generate("flow-shop", 3, machines=2, objective="makespan"))
+    plain = [Family(name, None, 5, 0, 0, None) for name in "AB"]
+    routed = [Lot(name, route=[Operation(family) for family in name]) for name in ("AB", "BA", "AA")]
+    instances += (
+        Instance(plain, lots=routed, machines=2),
+        Instance(plain, lots=[Lot("a", "A")], objective="flow_time"),
+    )
     for name in ("atcs", "csh", "macde", "one-batch", "search", "bnb"):
         for instance in filter(METHODS[name].takes, instances):
             METHODS[name].load(instance)

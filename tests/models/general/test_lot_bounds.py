@@ -9,6 +9,7 @@ from differential_lots import DRAWS, Case, check, dominance_claims, huge_documen
 from lot_samples import crowded_document, lot_document, lot_values, plain_document
 
 from qualrun import Family, Instance, Machine, evaluate, generate, read, solve
+from qualrun.engine.activity import within
 from qualrun.engine.run import Run
 from qualrun.heuristics.general.rules import best_rule
 from qualrun.instances.problem.instance import table_of
@@ -132,3 +133,12 @@ def test_a_shift_gets_a_useful_bound_with_little_work_and_memory():
     floor = run.value_bound
     sum(islice(bounding.steps(), 500))
     assert 2 * floor < run.value_bound < run.value < 1.5 * run.value_bound
+
+
+def test_the_prices_cross_the_plain_where_every_lot_could_be_on_time():
+    """With a brisk ascent the bound stays below 20. A schedule of 334 is known."""
+    instance = generate("shift-tardiness", 12, 2, machines=2, lots=30)
+    run = Run(instance)
+    run.offer(solve(instance, "search", iterations=20).schedule)
+    sum(within(Bounding(run, 10**8).steps(), 60_000_000))
+    assert 150 < run.value_bound <= 334
