@@ -1,6 +1,8 @@
 """An instance job by job, as read-only arrays of whole numbers."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -88,6 +90,12 @@ class Parts(NamedTuple):
         """The operations of all routes."""
         return [operation for lot in self.detailed for operation in lot.route]
 
+    @property
+    def steps(self) -> Sequence[Lot | Operation]:
+        """The `steps_of` all detailed lots."""
+        has_routes = self.lots is not None and self.lots.has_routes_or_sizes
+        return [step for lot in self.detailed for step in steps_of(lot)] if has_routes else self.detailed
+
 
 def times_beyond_families(parts: Parts) -> set[Time]:
     """The times of lots, machines and pairs, which must be whole in ticks too."""
@@ -121,10 +129,9 @@ def horizon_of(parts: Parts, scale: int, last_hold: int = 0) -> int:
         for f in parts.families
     )
     operations = parts.operations
-    steps: Sequence[Lot | Operation] = (*parts.detailed, *operations)
-    for step in steps:
-        if step.processing is not None:
-            work += max(0, to_ticks(max(_own_times(step)), scale) - to_ticks(slowest[step.family], scale))
+    longest = Counter((step.family, max(_own_times(step))) for step in parts.steps if step.processing is not None)
+    for (name, time), jobs in longest.items():
+        work += jobs * max(0, to_ticks(time, scale) - to_ticks(slowest[name], scale))
     work += sum(to_ticks(operation.min_wait, scale) for operation in operations)
     if limits := sum(operation.max_wait is not None for operation in operations):
         pause = max((f.valid_for or 0 for f in parts.families if f.jobs and f.qual_run), default=0)
@@ -143,7 +150,7 @@ def job_table(parts: Parts, group: Group, scale: int) -> JobTable:
     if given is None:
         family = np.repeat(np.arange(len(group.jobs), dtype=np.int64), group.jobs)
     else:
-        family = np.array([parts.rows[step.family] for lot in given for step in steps_of(lot)], dtype=np.int64)
+        family = np.array([parts.rows[step.family] for step in parts.steps or given], dtype=np.int64)
     lots, weight_scale = parts.detailed, 1
     routes, sizes = routes_of(lots, len(family), scale, horizon), sizes_of(parts.machines, lots, parts.rows)
     is_last = routes.following < 0
@@ -151,7 +158,7 @@ def job_table(parts: Parts, group: Group, scale: int) -> JobTable:
         weight_scale = 10 ** max(map(places, {lot.weight for lot in lots}))
         release, due = (_moments(lots, key, scale, horizon)[routes.lot] for key in ("release", "due"))
         due[~is_last] = horizon
-        start_by = _moments([step for lot in lots for step in steps_of(lot)], "start_by", scale, horizon)
+        start_by = _moments(parts.steps, "start_by", scale, horizon)
         weights = [to_ticks(lot.weight, weight_scale) for lot in lots]
         _check_sum(max(weights), "a lot's weight")
         weight = np.array(weights, dtype=np.int64)[routes.lot]
@@ -183,7 +190,7 @@ def job_table(parts: Parts, group: Group, scale: int) -> JobTable:
         weight,
         tardiness * weight * (due < horizon) if tardiness else np.zeros(len(family), dtype=np.int64),
         flow * weight * is_last if flow else np.zeros(len(family), dtype=np.int64),
-        *_processing(parts, group, family, scale, sizes),
+        *_processing(parts, group, family, routes.lot, scale, sizes),
         *_setups(parts, group, scale),
         group.qual_run,
         group.threshold,
@@ -236,30 +243,29 @@ def _check_sum(most: int, what: str) -> None:
 
 
 def _moments(lots: Sequence[Lot | Operation], key: str, scale: int, horizon: int) -> Ints:
-    ticks = [horizon if (t := getattr(lot, key)) is None else min(to_ticks(t, scale), horizon) for lot in lots]
-    check_horizon(horizon - min(ticks), scale)
-    return np.array(ticks, dtype=np.int64)
+    times = list(map(attrgetter(key), lots))
+    ticks = {time: horizon if time is None else min(to_ticks(time, scale), horizon) for time in set(times)}
+    check_horizon(horizon - min(ticks.values()), scale)
+    return np.array(list(map(ticks.__getitem__, times)), dtype=np.int64)
 
 
-def _processing(parts: Parts, group: Group, family: Ints, scale: int, sizes: Sizes) -> tuple[Ints, Ints]:
+def _processing(
+    parts: Parts, group: Group, family: Ints, lot_of: Ints, scale: int, sizes: Sizes
+) -> tuple[Ints, Ints]:
     """A row for each family, and then one for each kind of job that has its own times, machines or size."""
     rows: dict[object, int] = {}
-    kinds: list[tuple[Lot, int, int]] = []  # the lot, the job's number and its size
+    kinds: list[tuple[int, int]] = []  # the first such job, and its size
     timing, families = family.copy() if parts.detailed else family, len(group.jobs)
-    sized = sizes.of_lot.tolist() if sizes.capacity.any() else [sizes.unit] * len(parts.detailed)
-    jobs = (
-        (lot, *job, size)
-        for lot, size in zip(parts.detailed, sized, strict=True)
-        for job in enumerate(steps_of(lot), 1)
-    )
-    for place, (lot, number, step, size) in enumerate(jobs):
+    all_steps = parts.steps
+    sized = sizes.of_lot[lot_of].tolist() if all_steps and sizes.capacity.any() else [sizes.unit] * len(all_steps)
+    for place, (step, size) in enumerate(zip(all_steps, sized, strict=True)):
         if step.processing is not None or step.machines is not None or size != sizes.unit:
             own = tuple(step.processing.items()) if isinstance(step.processing, dict) else step.processing
             timing[place] = row = rows.setdefault((step.family, own, step.machines, size), families + len(kinds))
             if row == families + len(kinds):
-                kinds.append((lot, number, size))
+                kinds.append((place, size))
     _check_cells(families + len(kinds), "families and lots with times of their own", len(group.free_at), "machines")
-    steps = [steps_of(lot)[number - 1] for lot, number, _ in kinds]
+    steps = [all_steps[job] for job, _ in kinds]
     of_row = np.array([*range(families), *(parts.rows[step.family] for step in steps)], dtype=np.int64)
     times = np.repeat(group.processing[:, None], len(group.free_at), axis=1)
     for column, machine in enumerate(parts.machines):
@@ -280,11 +286,11 @@ def _processing(parts: Parts, group: Group, family: Ints, scale: int, sizes: Siz
                 allowed[row] = False
                 allowed[row, dedicated] = able
         except KeyError as error:
-            name = step_name(*kinds[row - families][:2])
+            name = _job_name(parts, kinds[row - families][0])
             raise InputError(f"{name}: {unknown_name('machine', error.args[0], columns)}") from None
     _check_machines(parts, timing, allowed, "none of its machines can run its family")
     if sizes.capacity.any():
-        room, needed = sizes.capacity.T[of_row], np.array([sizes.unit] * families + [size for *_, size in kinds])
+        room, needed = sizes.capacity.T[of_row], np.array([sizes.unit] * families + [size for _, size in kinds])
         allowed &= (room == 0) | (room >= needed[:, None])
         _check_machines(parts, timing, allowed, "its size is over the capacity of every machine that could")
     times[~allowed] = -1
@@ -293,9 +299,13 @@ def _processing(parts: Parts, group: Group, family: Ints, scale: int, sizes: Siz
 
 def _check_machines(parts: Parts, timing: Ints, allowed: NDArray[np.bool_], reason: str) -> None:
     for job in np.flatnonzero((allowed.sum(axis=1) == 0)[timing])[:1]:
-        lots = parts.lots.listed if parts.lots else ()
-        names = [step_name(lot, number) for lot in lots for number in range(1, len(steps_of(lot)) + 1)]
-        raise InputError(f"no machine may run {names[job] if names else f'job {job}'}: {reason}")
+        raise InputError(f"no machine may run {_job_name(parts, job)}: {reason}")
+
+
+def _job_name(parts: Parts, job: int) -> str:
+    lots = parts.lots.listed if parts.lots else ()
+    names = [step_name(lot, number) for lot in lots for number in range(1, len(steps_of(lot)) + 1)]
+    return names[job] if names else f"job {job}"
 
 
 def _setups(parts: Parts, group: Group, scale: int) -> tuple[Ints, Ints]:
