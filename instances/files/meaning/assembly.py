@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
-from qualrun.instances.files.cells.sheet import text_of
+from qualrun.instances.files.cells.sheet import is_blank, text_of
 from qualrun.instances.files.faults import Remarks, listed, note, recording, warn
-from qualrun.instances.files.meaning.documents import exact_families, format_in, instance_options
+from qualrun.instances.files.meaning.documents import exact_families, format_in, has_other_times, instance_options
 from qualrun.instances.files.meaning.edits import Edits
 from qualrun.instances.files.meaning.equipment import BatchSizes, assign_groups
 from qualrun.instances.files.meaning.families import FamilyColumns, read_families
@@ -122,6 +122,8 @@ class Assembly:
                 may_have_totals="format" not in (self.main.document or {}),
                 needs_ages=self.edits.touches("valid_for"),
             )
+            if unit not in (None, self.families.time_unit or unit) and has_other_times(self.options):
+                raise InputError(f"{self.main.name}: its other times are in {unit}; give all in that unit")
         self.tools = Tools(self.families, self.choices)
 
     def add_lots(self) -> None:
@@ -233,11 +235,14 @@ class Assembly:
             own = f"'since'{' and age' * any(families.ages)}"
             warn(f"the history in {table.place} replaces the families' own {own}", "replaced")
         visits = self.lots.routing.visits if self.lots and self.lots.routing else None
-        if self.lots and visits is not None and "--where" in table.left_out and "step" not in self.lots.table:
-            warn(
-                f"{table.place}: rows that --where leaves out do not say where a lot is; give each lot's step",
-                "odd-rows",
-            )
+        if self.lots and visits is not None and any(map(is_blank, self.lots.table.get("step"))):
+            if "lot" not in table and table.numbers:
+                warn(f"{table.place} names no lots, so a lot without a step begins its route", "odd-rows")
+            elif "--where" in table.left_out:
+                warn(
+                    f"{table.place}: rows that --where leaves out do not say where a lot is; give each lot's step",
+                    "odd-rows",
+                )
         if not (pasts := read_history(table, families, rows, self.equipped(group), visits)):
             return
         self._pasts = table.place, dict(zip([machine.name for machine in group] or [""], pasts, strict=True))

@@ -56,7 +56,7 @@ class Chronology(NamedTuple):
 
     def overlap(self, first: int, later: int) -> bool:
         """Whether two rows of one tool ran at once: they share a stamp, or one began before the other's end."""
-        if not self.moments:
+        if not self.moments or self.column is None:  # to share a date is not to share a load
             return False
         began, ended = self.starts and self.starts[later], self.moments[first]
         if began and self.ends:

@@ -115,6 +115,11 @@ def instance_options(source: Source) -> dict[str, Any]:
     return options
 
 
+def has_other_times(options: Mapping[str, Any]) -> bool:
+    """Whether what `instance_options` gave may hold times, which are bare numbers in the document's unit."""
+    return bool(options.get("setups")) or any(isinstance(options.get(key), list) for key in ("lots", "machines"))
+
+
 def _check_keys(record: Mapping[str, Any], valid: tuple[str, ...], place: str) -> None:
     for key in record:
         if key not in valid:  # passed over, a misspelt key would change the answer

@@ -7,6 +7,7 @@ from functools import partial
 from qualrun.instances.files.cells.sheet import Cell, Formatted, is_blank, text_of
 from qualrun.instances.files.faults import listed, note, warn
 from qualrun.instances.files.meaning.families import FULL_LOT, FamilyColumns
+from qualrun.instances.files.meaning.headings import words_of
 from qualrun.instances.files.meaning.machines import Tools
 from qualrun.instances.files.meaning.tables.choices import plain
 from qualrun.instances.files.meaning.tables.counts import count_in, notation_of
@@ -112,7 +113,7 @@ def _counts_wafers(table: Table, largest: int) -> bool:
         raise InputError(f"{table.where('capacity')} speaks of both lots and wafers; give all in one unit")
     if not (in_wafers or in_lots):
         said = f"{table.where('capacity')} is read as a number of lots that run at once"
-        if largest < FULL_LOT:
+        if largest < FULL_LOT and len(words_of(table.heading("capacity"))) > 1:  # Capacity may be lots an hour
             note(said)
         else:
             warn(f"{said}; end the heading with (lots) or (wafers)", "assumed-unit")

@@ -8,9 +8,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from qualrun.instances.files.cells.sheet import Cell, text_of
-from qualrun.instances.files.faults import listed, shown, warn
+from qualrun.instances.files.faults import listed, shown, spans, warn
 from qualrun.instances.files.meaning.chronology import Chronology, chronology_of
 from qualrun.instances.files.meaning.families import FamilyColumns
+from qualrun.instances.files.meaning.machines import room_for
 from qualrun.instances.files.meaning.names import name_in
 from qualrun.instances.files.meaning.running import Running, running_jobs
 from qualrun.instances.files.meaning.tables.choices import flag, plain
@@ -50,14 +51,8 @@ def joining_rows(
     """The rows that ran in one load with the row before them on their batch tool."""
     joining, firsts = set(), dict[str, int]()
     for index in chronology.order if any(machine.capacity for machine in machines.values()) else ():
-        first, room = firsts.get(tools[index]), machines[tools[index]].capacity
-        takes_several = names[index] in room if isinstance(room, Mapping) else room
-        if (
-            first is not None
-            and takes_several
-            and names[first] == names[index]
-            and chronology.overlap(first, index)
-        ):
+        first, room = firsts.get(tools[index]), room_for(names[index], machines[tools[index]])
+        if first is not None and room and names[first] == names[index] and chronology.overlap(first, index):
             joining.add(index)
         else:
             firsts[tools[index]] = index
@@ -107,6 +102,7 @@ def read_history(
     by_lot = [sorted(chronology.order, key=lambda index: text_of(table["lot"][index]))] if routed else []
     _warn_of_repeated_lots(table, jobs, by_lot or rows.values())
     joining = joining_rows(chronology, tools, names, group)
+    _warn_of_overfull_loads(table, rows, names, joining, group)
     counts = [0 if index in joining else count for index, count in enumerate(counts)]  # a load counts as one job
     running = running_jobs(table, chronology, rows, names, joining)
     ages = _Ages(table, families, chronology)
@@ -246,6 +242,24 @@ class _Ages:
         seconds = -Decimal(str(time_from(self._now, moment).total_seconds()))
         seconds -= length * SECONDS_IN[self._unit] * self._chronology.are_starts
         return rounded_up(max(seconds, Decimal(0)), self._unit, self._places)
+
+
+def _warn_of_overfull_loads(
+    table: Table, rows: Mapping[str, list[int]], names: list[str], joining: set[int], group: Mapping[str, Machine]
+) -> None:
+    """Either the stamps are too coarse to tell loads apart, or the batch size is wrong."""
+    beyond, lots = [], 0
+    for tool, own in rows.items() if joining else ():
+        for index in own:
+            lots = lots + 1 if index in joining else 1
+            if lots > (room_for(names[index], group[tool]) or 1):
+                beyond.append(table.numbers[index])
+    if beyond:
+        warn(
+            f"{table.place}: more lots than the batch size ran at once in {spans(beyond)}, and count as one job; "
+            "check the batch size and the stamps",
+            "odd-rows",
+        )
 
 
 def _warn_of_repeated_lots(table: Table, jobs: Sequence[object], rows: Iterable[list[int]]) -> None:

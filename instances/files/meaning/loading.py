@@ -10,7 +10,7 @@ from qualrun.instances.files.faults import Faults
 from qualrun.instances.files.meaning.documents import with_table
 from qualrun.instances.files.meaning.lot_fields import checked_weights
 from qualrun.instances.files.meaning.pairs import find_pairs
-from qualrun.instances.files.meaning.schema import FAMILIES, Layout
+from qualrun.instances.files.meaning.schema import FAMILIES, ROUTES, Layout
 from qualrun.instances.files.meaning.sheets import account_for_sheets
 from qualrun.instances.files.meaning.tables.choices import Choices, check_choice, texts_in
 from qualrun.instances.files.meaning.tables.header import find_header
@@ -84,7 +84,7 @@ class Tables:
             drop_lot_totals(table, families)
         elif layout.name != FAMILIES.name:
             for key in table.columns.keys() & {"route", next(key for key in layout.required if key in table)}:
-                drop_labelled_totals(table, key)
+                drop_labelled_totals(table, key, families if layout is ROUTES else None)
         return table
 
     def check_all_used(self) -> None:

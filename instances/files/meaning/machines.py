@@ -100,11 +100,13 @@ class Tools:
     def stranding(self, lot: Lot) -> str:
         """Why some job of the lot has no tool, if that is so."""
         for job in steps_of(lot) if self.group else ():
-            if job.machines == () or not self.can_run(job.family, job.machines):
+            if job.machines == ():
+                return f"none of its tools is among those that its step allows for {shown(job.family)}"
+            if not self.can_run(job.family, job.machines):
                 return self.why_not(job.family, job.machines or ())
             names = job.machines or (machine.name for machine in self.group)
-            rooms = (self._by_name[name].capacity for name in names if self.can_run(job.family, (name,)))
-            if lot.size != 1 and all(lot.size > (_room_for(job.family, room) or lot.size) for room in rooms):
+            able = (self._by_name[name] for name in names if self.can_run(job.family, (name,)))
+            if lot.size != 1 and all(lot.size > (room_for(job.family, tool) or lot.size) for tool in able):
                 return f"its size of {lot.size} is over the batch size of every tool for {shown(job.family)}"
         return ""
 
@@ -298,8 +300,9 @@ class Tools:
         )
 
 
-def _room_for(family: str, capacity: Time | Mapping[str, Time] | None) -> Time | None:
-    return capacity.get(family) if isinstance(capacity, Mapping) else capacity
+def room_for(family: str, machine: Machine) -> Time | None:
+    """The machine's capacity for a family, if it has one."""
+    return machine.capacity.get(family) if isinstance(machine.capacity, Mapping) else machine.capacity
 
 
 def _tools_down(table: Table, names: list[str]) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from qualrun.instances.files.cells.sheet import Cell, is_blank, text_of
@@ -55,19 +56,43 @@ class Routing:
                 table.fault(key if key in table else "lot", index, str(error))
                 route = None
             else:
-                after, visits = max(done, default=-1) + 1, self.visits.get(lot, [])
-                is_placed = bool(done) and done[after - 1] is visits[-1]
+                after = max(done, default=-1) + 1
+                is_placed = bool(done) and done[after - 1] is self.visits[lot][-1]
                 first = after if step is None else max(step, after) if lot in running and is_placed else step
-                if route and visits and not is_placed and (step is None or lot in running):
-                    warn(
-                        f"{table.where('lot', index)}: its latest job in the history is no step of route "
-                        f"{shown(route.name)}, so it does not say where the lot is",
-                        "odd-rows",
-                    )
+                if route and (doubt := self._doubt(route, lot, done, is_needed=step is None or lot in running)):
+                    warn(f"{table.where('lot', index)}: {doubt}", "odd-rows")
+                elif self._names_families and "step" in table and _lacks_route(table, index):
+                    warn(f"{table.where('step')}: a lot without a route is planned as a single job", "odd-rows")
             found.append(
                 route and Position(route, step, first, len(route.steps) - 1 if last is None else last, done)
             )
         return found
+
+    def _doubt(self, route: Route, lot: str, done: dict[int, Visit], *, is_needed: bool) -> str:
+        """Why the history may be misread for a lot. It `is_needed` if the lot's row does not say where it is."""
+        for place, visit in done.items():
+            if visit.family != (step := route.steps[place]).operation.family:
+                return f"it ran {shown(visit.family)} at step {shown(step.name)}, which is of another family"
+        if not is_needed:
+            return ""
+        if not (visits := self.visits.get(lot)):
+            if twin := self._by_number.get(step_key(lot)):
+                return f"the history's lot {shown(twin)} is taken for another, so this one begins its route"
+            return ""
+        if not done or done[max(done)] is not visits[-1]:
+            return (
+                f"its latest job in the history is no step of route {shown(route.name)}, "
+                "so it does not say where the lot is"
+            )
+        goes_back = any(route.places.get(step_key(visit.step), -1) > max(done) for visit in visits)
+        if goes_back and all(visit.end is None for visit in visits):
+            return "its steps in the history go back, and the last counts; give time stamps and --start-at"
+        return ""
+
+    @cached_property
+    def _by_number(self) -> dict[str, str]:
+        """The history's lots without the leading zeros, which a spreadsheet may have dropped."""
+        return {step_key(lot): lot for lot in self.visits}
 
     def running_times(self, table: Table, own: list[Any]) -> list[Any]:
         """The time of the step on which each row's lot runs: its `own`, if its row is about that step."""
@@ -166,6 +191,10 @@ class Routing:
                 "--start-at, or a column of the times at which the limits end",
                 "short-history",
             )
+
+
+def _lacks_route(table: Table, index: int) -> bool:
+    return "route" in table and is_blank(table["route"][index]) and not is_blank(table["step"][index])
 
 
 def _visited(route: Route, visits: list[Visit], step: int | None, is_running: bool) -> dict[int, Visit]:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from itertools import repeat
 from typing import Any, NamedTuple
 
@@ -11,7 +12,9 @@ from qualrun.instances.files.meaning.families import FamilyColumns
 from qualrun.instances.files.meaning.headings import words_of
 from qualrun.instances.files.meaning.lot_fields import own_times_in, warned_of_zero
 from qualrun.instances.files.meaning.machines import ALL, Tools
+from qualrun.instances.files.meaning.names import in_natural_order
 from qualrun.instances.files.meaning.tables.choices import plain
+from qualrun.instances.files.meaning.tables.counts import count_in, notation_of
 from qualrun.instances.files.meaning.tables.moments import lengths_in, warn_of_bare_numbers
 from qualrun.instances.files.meaning.tables.names import KnownNames, names_in, split_names
 from qualrun.instances.files.meaning.tables.table import Table
@@ -50,10 +53,9 @@ def step_key(cell: Cell) -> str:
 
 
 def read_routes(table: Table, families: FamilyColumns, tools: Tools) -> dict[str, Route]:
-    """The routes by name. Steps go by their numbers if all are whole numbers, and else by their rows."""
+    """The routes by name."""
     if not table.numbers and not table.faults.count:
         raise InputError(f"{table.place} has headings but no steps")
-    routes = names_in(table, "route") if "route" in table else ["the route"] * len(table.numbers)
     table.empty_nulls(["step"])
     steps, names, grid = names_in(table, "step"), families.known().column(table), families.grid(table.choices)
     fields: dict[str, list[Any]] = {"processing": own_times_in(table, families, names, tools)}
@@ -63,21 +65,9 @@ def read_routes(table: Table, families: FamilyColumns, tools: Tools) -> dict[str
             fields[key] = lengths_in(table, table.columns[key], grid, up=key == "min_wait")
     warned_of_zero(table, "max_wait", fields.get("max_wait", []))
     fields["machines"] = _tools_of_steps(table, tools)
-    rows: dict[str, list[int]] = {}
-    spellings: dict[tuple[str, ...], str] = {}
-    for index, name in enumerate(routes):
-        if plain(first := spellings.setdefault(words_of(name.casefold()), name)) == plain(name):
-            name = first
-        elif name not in rows:
-            warn(
-                f"{table.where('route', index)}: {shown(name)} is read as another route than {shown(first)}",
-                "odd-names",
-            )
-        rows.setdefault(name, []).append(index)
     found = {}
-    for name, own in rows.items():
-        if all(step_key(steps[index]).isdecimal() for index in own):
-            own.sort(key=lambda index: int(step_key(steps[index])))
+    for name, own in _rows_by_route(table, steps).items():
+        _warn_of_odd_limits(table, own, fields)
         route = found[name] = Route(name, [], {})
         for place, index in enumerate(own):
             given = {key: column[index] for key, column in fields.items() if column[index] is not None}
@@ -91,6 +81,56 @@ def read_routes(table: Table, families: FamilyColumns, tools: Tools) -> dict[str
                 table.fault("step", index, f"route {shown(name)} has step {shown(steps[index])} twice")
             route.steps.append(Step(steps[index], Operation(names[index], **given), opener or 0))
     return found
+
+
+def _rows_by_route(table: Table, steps: list[str]) -> dict[str, list[int]]:
+    """Each route's rows in order: by a column of positions, by steps that are whole numbers, or as they stand."""
+    rows: dict[str, list[int]] = {}
+    spellings: dict[tuple[str, ...], str] = {}
+    for index, name in enumerate(names_in(table, "route") if "route" in table else ["the route"] * len(steps)):
+        if plain(first := spellings.setdefault(words_of(name.casefold()), name)) == plain(name):
+            name = first
+        elif name not in rows:
+            warn(
+                f"{table.where('route', index)}: {shown(name)} is read as another route than {shown(first)}",
+                "odd-names",
+            )
+        rows.setdefault(name, []).append(index)
+    if table.claim("position"):
+        positions = table.parsed("position", partial(count_in, notation_of(table), "a position"), 0)
+        return {name: sorted(own, key=positions.__getitem__) for name, own in rows.items()}
+    keys = list(map(step_key, steps))
+    for name, own in rows.items():
+        by_numbers = sorted(own, key=lambda index: in_natural_order(keys[index]))
+        are_whole = all(keys[index].isdecimal() for index in own)
+        are_numbered = len({re.sub(r"[\d.]", "", keys[index]) for index in own}) == 1  # as OP10 and OP20 are
+        # Steps are counted along the route, but an operation's number may be a mere code.
+        is_sure = are_whole and (table.is_chosen("step") or "step" in words_of(table.heading("step")))
+        if are_numbered and by_numbers != own and not is_sure:
+            warn(
+                f"{table.where('step')}: the rows of route {shown(name)} disagree with these numbers, and the "
+                f"{'numbers' if are_whole else 'rows'} give the order; a column Position settles it",
+                "odd-rows",
+            )
+        rows[name] = by_numbers if are_whole else own
+    return rows
+
+
+def _warn_of_odd_limits(table: Table, rows: list[int], fields: dict[str, list[Any]]) -> None:
+    """Many exports put a limit on the row that opens it. Then the first step may have one, and the last not."""
+    if "max_wait" not in fields:
+        return
+    limits, is_explained = fields["max_wait"], "after" in table or table.is_chosen("max_wait")
+    if limits[rows[0]] is not None and limits[rows[-1]] is None and not is_explained:
+        warn(
+            f"{table.where('max_wait', rows[0])}: a limit is read as the longest wait before its step; if it "
+            "begins when that step ends, move each limit to the step that it is for",
+            "assumed-column",
+            ("--column", f"max_wait={table.heading('max_wait')}"),
+        )
+    for index in rows if "min_wait" in fields else ():
+        if limits[index] is not None and limits[index] < (fields["min_wait"][index] or 0):
+            warn(f"{table.where('max_wait', index)}: no lot can keep a limit below its least wait", "odd-time")
 
 
 def routes_of_rows(table: Table, routes: dict[str, Route], *, may_lack: bool) -> list[Route | None]:

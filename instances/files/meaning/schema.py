@@ -126,7 +126,7 @@ ROUTES = Layout(
     sheet_words="route routes routing routings flow flows steps",
     required=("step", "family"),
     optional=("route", "min_wait", "max_wait", "after"),
-    extra=("own_time", "group", "dedicated", "machine"),
+    extra=("own_time", "group", "dedicated", "machine", "position"),
     help="a row for each step of a route: the route, the step and its family, and perhaps its own time, its tools, "
     "its least wait, its queue-time limit and the step that opens that limit",
 )

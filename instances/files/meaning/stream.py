@@ -21,7 +21,7 @@ from qualrun.instances.files.meaning.lots import LotList
 from qualrun.instances.files.meaning.recorded import Record, recorded_lot
 from qualrun.instances.files.meaning.routes import routes_of_rows
 from qualrun.instances.files.meaning.schema import FAMILIES, HISTORY, LOTS, MACHINES, OF_A_LOT
-from qualrun.instances.files.meaning.tables.choices import Choices
+from qualrun.instances.files.meaning.tables.choices import Choices, plain
 from qualrun.instances.files.meaning.tables.header import find_header
 from qualrun.instances.files.meaning.tables.moments import moments_in
 from qualrun.instances.files.meaning.tables.selection import Selection
@@ -101,6 +101,8 @@ def stream_of(inputs: Inputs, edits: Edits | None = None) -> Stream:
             step()
         repeats = "lot" in table and len(set(table["lot"])) < len(table.numbers)
         is_routed = bool((parts.routes or repeats) and table.claim("step")) or bool(parts.routes)
+        if parts.routes and "lot" not in table:
+            warn(f"{table.place} names no lots, so each row is a lot with one step", "odd-rows")
         jobs = _jobs_run(parts, table, is_routed=is_routed)
         parts.settle_tools()
         held = {name for text in inputs["hold"] for name in map(str.strip, (text, *text.split(",")))}
@@ -206,11 +208,10 @@ def _jobs_run(tables: Assembly, table: Table, *, is_routed: bool) -> dict[str, R
     names = [known.find(cell) or text_of(cell) for cell in table["family"]]
     found = chronology_of(table, list(zip(tools, names, strict=True)), True)
     seen: Counter[str] = Counter()
-    lots, ids = [""] * len(tools), [""] * len(tools)
+    lots, ids, spellings = [""] * len(tools), [""] * len(tools), dict[str, str]()
     for index in found.order:
-        lot = lots[index] = (
-            text_of(table["lot"][index]) if "lot" in table else ""
-        ) or f"row {table.numbers[index]}"
+        lot = (text_of(table["lot"][index]) if "lot" in table else "") or f"row {table.numbers[index]}"
+        lot = lots[index] = spellings.setdefault(plain(lot), lot) if is_routed else lot
         seen[lot] += 1
         ids[index] = f"{lot} #{seen[lot]}" if seen[lot] > 1 else lot
     table.put("lot", list[Cell](ids))

@@ -49,3 +49,12 @@ def test_the_help_names_every_bundled_study(capsys, monkeypatch):
     main(["compare", "--help"])
     listed = re.search("bundled study: (.*)", capsys.readouterr().out)[1]
     assert set(listed.split(", ")) == set(bundled_studies())
+
+
+def test_a_study_drops_no_column_for_a_method_as_that_would_be_another_problem(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "r.csv").write_text("Recipe,Process (min),Setup (min),Qual-run (min),Threshold\nA,60,10,45,2\n")
+    (tmp_path / "l.csv").write_text("Lot,Recipe,Arrival (min)\nL1,A,0\nL2,A,500\n")
+    (tmp_path / "s.toml").write_text('instances = [{file = "r.csv", lots = "l.csv"}]\nmethods = ["csh"]')
+    assert main(["compare", "s.toml", "--certify-time-limit", "0"]) == 0
+    assert "refused the instance: csh cannot take arrival times" in capsys.readouterr().out

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from importlib import resources
 
 import pytest
@@ -281,3 +282,57 @@ def test_the_example_reads_without_a_warning_and_its_week_is_timed_as_it_ran(mon
     stream = read_stream("area-recipes.csv", **tables, ignore="Priority")
     ends = {(job.lot, job.operation): job.end for job in stream.ran}
     assert ends == {tuple(job): load.end for load in stream.schedule().loads for job in load.jobs}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"routes": "Route,Operation,Recipe|R,20,CLEAN|R,10,OX"}, "the numbers give the order"),
+        ({"routes": "Route,Step,Recipe|R,10,CLEAN|R,20,OX|R,15.5,NIT"}, "the rows give the order"),
+        ({"routes": "Route,Step,Recipe|R,OP20,CLEAN|R,OP10,OX"}, "the rows give the order"),
+        ({"routes": "Route,Step,Recipe,Q-time limit (h)|R,10,CLEAN,1|R,20,OX,"}, "longest wait before its step"),
+        ({"routes": ROUTES.replace("5,1,", "90,1,")}, "row 3.*below its least wait"),
+        ({"machines": TOOLS.replace("Batch size (lots)", "Capacity")}, "number of lots that run at once"),
+        ({"lots": "Lot,Route,Step,Recipe|a,,20,OX"}, "without a route is planned as a single job"),
+        ({"history": "Tool,Recipe,End|W1,CLEAN,@05:20"}, "names no lots"),
+        ({"history": PAST + "|F1,007,10,OX,@01:00,@04:20"}, "ran 'OX' at step '10'"),
+        ({"history": PAST + "|W1,7,10,CLEAN,@01:00,@01:20"}, "lot '7' is taken for another"),
+        ({"history": "Tool,Lot,Step,Recipe|F1,007,40,NIT|W1,007,30,CLEAN"}, "steps in the history go back"),
+        ({"history": PAST + "".join(f"|F1,x{n},20,OX,@01:00,@04:20" for n in range(3))}, "at once in row 4"),
+        ({"routes": "Route,Step,Recipe,Tools|R,1,OX,F1", "lots": "Lot,Dedicated|a,F2"}, "that its step allows"),
+    ],
+)
+def test_what_may_well_mean_something_else_is_warned_of(options, message):
+    with pytest.warns(QualrunWarning) as said:
+        area(**{"lots": "Lot,Route,Arrival|007,R,@05:30"} | options)
+    assert any(re.search(message, str(each.message)) for each in said)
+
+
+def test_positions_order_steps_whose_numbers_are_codes():
+    routes = "Position,Operation,Recipe|2,2200,OX|1,5100,CLEAN"
+    assert only(area(routes=routes, lots="Lot,Operation|a,5100")).route == (CLEAN, Operation("OX"))
+
+
+def test_a_step_called_count_is_no_total():
+    assert len(only(area(routes="Step,Recipe|Grow,OX|Count,CLEAN", lots="Lot,Step|a,Grow")).route) == 2
+
+
+def test_jobs_that_share_only_a_date_are_no_load():
+    history = "Tool,Lot,Recipe,Date|F1,z,NIT,2026-02-27|F1,p,OX,2026-03-01|F1,q,OX,2026-03-01"
+    assert area(history=history).machines[1].since["NIT"] == 2
+
+
+def test_a_stream_joins_a_lots_rows_in_any_letter_case_and_says_if_it_cannot():
+    rows = "Tool,{},Route,Step,Recipe,Arrival,End|W1,a1,R,10,CLEAN,@01:00,@01:20|F1,A1,R,20,OX,@01:25,@04:50"
+    assert only(area(reader=read_stream, lots=None, history=rows.format("Lot")).instance).route == (CLEAN, OX)
+    with warned("odd-rows"):
+        area(reader=read_stream, lots=None, history=rows.format("Remark"), ignore="Remark")
+
+
+def test_a_familys_time_with_a_unit_does_not_change_the_unit_of_a_json():
+    document = instance_to_dict(area())
+    document["families"][0]["processing"] = "90 s"
+    assert (read(document).families[0].processing, only(read(document)).route) == (1.5, WHOLE)
+    document["families"][0]["processing"] = "100 s"
+    with pytest.raises(InputError, match="its other times are in min"):
+        read(document)

@@ -52,7 +52,7 @@ class Choices:
 
     def keys_for(self, heading: str) -> list[str]:
         """The keys that the heading was chosen for."""
-        return self._keys.get(plain(heading), [])
+        return self._keys.get(plain(heading), []) if self._keys else []
 
     def ignores(self, name: str, scope: str = "") -> bool:
         """Whether the user said that the sheet or column of this name does not matter, anywhere or in one table."""

@@ -115,10 +115,8 @@ class Selection:
         """Refuse a condition that no table had a column for."""
         for condition in self._conditions.values():
             if not condition.is_used:
-                raise InputError(
-                    f"--where: no column {shown(condition.column)} among "
-                    f"{listed(dict.fromkeys(self._headings), 25)}"
-                )
+                headings = listed(dict.fromkeys(self._headings), 25) or "the tables; an instance JSON has none"
+                raise InputError(f"--where: no column {shown(condition.column)} among {headings}")
 
 
 def column_named(table: Table, name: str) -> int | None:

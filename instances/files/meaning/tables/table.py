@@ -67,6 +67,10 @@ class Table:
     def __getitem__(self, column: Column) -> list[Cell]:
         return self.data[self._index(column)]
 
+    def get(self, key: str) -> list[Cell]:
+        """A key's cells, which are empty if it has no column."""
+        return self[key] if key in self else [""] * len(self.numbers)
+
     def _index(self, column: Column) -> int:
         return self.columns[column] if isinstance(column, str) else column
 

@@ -149,9 +149,10 @@ def _subtotals(table: Table, known: KnownNames, strangers: set[Cell]) -> list[in
     return rows + [index for index, cell in enumerate(ids if labels else ()) if cell in labels]
 
 
-def drop_labelled_totals(table: Table, key: str) -> None:
-    """Drop the rows whose name says that they are totals."""
-    table.drop([index for index, cell in enumerate(table[key]) if _LABEL.fullmatch(str(cell))], _REASON)
+def drop_labelled_totals(table: Table, key: str, families: KnownNames | None) -> None:
+    """Drop the rows whose name says that they are totals. One with a known family is a step, such as Count."""
+    rows = [index for index, cell in enumerate(table[key]) if _LABEL.fullmatch(str(cell))]
+    table.drop([index for index in rows if not (families and families.find(table["family"][index]))], _REASON)
 
 
 def _sums_up(table: Table, totals: list[int]) -> bool:
