@@ -182,13 +182,14 @@ def plan_of(instance: Instance, name: str, shop: Shop) -> Schedule:
 def best_rule(
     instance: Instance, settings: int = _SETTINGS, stop: Callable[[], bool] = bool, view: int | None = None
 ) -> tuple[str, Schedule]:
-    """The rule with the least value, and its schedule. After `stop()` only `rule` and one setting of ATCS are."""
-    tried = {}
-    for name in ("rule", "atcs", "patient", "edd", "fifo"):
+    """The rule with the least value, and its schedule. After `stop()` only the likeliest are tried."""
+    tried, table = {}, table_of(instance)
+    must_wait = table.opens.any() or table.capacity.any()  # only `patient` keeps limits and fills loads
+    for name in (*(("patient", "rule", "atcs") if must_wait else ("rule", "atcs", "patient")), "edd", "fifo"):
         tried[name] = dispatched(instance, name, settings, stop, view=view)
         if name != "rule" and stop():
             break
-    names, table = [name for name in RULES if name in tried], table_of(instance)
+    names = [name for name in RULES if name in tried]
     if stop() or not (table.setup_ahead.any() or table.previous.max(initial=-1) >= 0 or table.capacity.any()):
         # Here a plan has the very times of the rule's run, unless the rule waits.
         least = min(names, key=lambda name: tried[name].value + FAR * (name == "patient" and not stop()))

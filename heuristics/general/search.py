@@ -38,8 +38,8 @@ _PRICING_A_JOB = (
 )
 _SECONDS_TO_PRICE_A_JOB = 8e-6
 _RULE_SETTINGS = 12  # of the rules that are tried for the start,
-_SHARE_FOR_RULES = 0.1  # within this share of the time limit
-_LOOKS_A_SECOND = 20_000_000  # of that limit, for one rule: on a very long queue it cannot look at every lot
+_SHARE_FOR_RULES = 0.3  # within this share of the time limit
+_LOOKS_A_SECOND = 10_000_000  # of that limit, for one rule: on a very long queue it cannot look at every lot
 _GROWTH = 3  # an improver's cycle is so many times as long as its last one, up to its longest
 _LAST_CYCLE = 12  # a cycle takes all that is left, if that is at most so many times its length
 _LEAST_CREDIT = 0.1  # an improver's credit halves whenever another one gains, down to this
