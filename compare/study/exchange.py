@@ -4,7 +4,7 @@ import csv
 import io
 from decimal import Decimal
 
-from qualrun.instances.files.meaning.names import is_plain
+from qualrun.instances.files.meaning.tables.names import is_plain
 from qualrun.instances.problem.instance import Instance, features_of
 from qualrun.instances.problem.objective import MAKESPAN
 

@@ -102,8 +102,10 @@ def times_beyond_families(parts: Parts) -> set[Time]:
     times: set[Time | None] = set(parts.setups.values())
     for machine in parts.machines:
         times.update(machine.processing.values(), *machine.down)
+    for key in ("release", "due", "start_by"):
+        times.update(map(attrgetter(key), parts.detailed))
     for lot in parts.detailed:
-        times.update((lot.release, lot.due, lot.start_by), _own_times(lot))
+        times.update(_own_times(lot))
     for operation in parts.operations:
         times.update((operation.start_by, operation.min_wait, operation.max_wait), _own_times(operation))
     if any(machine.capacity for machine in parts.machines):

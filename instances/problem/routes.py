@@ -68,4 +68,5 @@ def sizes_of(machines: Sequence[Machine], lots: Sequence[Lot], rows: Mapping[str
                 capacity[row, rows[name]] = to_ticks(size, unit)
         elif machine.capacity:
             capacity[row] = to_ticks(machine.capacity, unit)
-    return Sizes(np.array([to_ticks(lot.size, unit) for lot in lots], dtype=np.int64), capacity, unit)
+    ticks = {size: to_ticks(size, unit) for size in given}
+    return Sizes(np.array([ticks[lot.size] for lot in lots], dtype=np.int64), capacity, unit)

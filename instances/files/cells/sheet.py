@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, time, timedelta
+from itertools import islice
 from typing import NamedTuple, TypeAlias
 
 
@@ -19,6 +20,8 @@ class Formatted(NamedTuple):
 
 Cell: TypeAlias = str | int | float | Formatted | date | time | timedelta  # an empty one is ""
 Row: TypeAlias = tuple[int, Sequence[Cell]]
+
+_CELLS_SAMPLED = 30
 
 NOT_CALCULATED = "#NOT-CALCULATED!"  # stands for a formula whose value the workbook does not hold
 
@@ -70,6 +73,12 @@ def all_trimmed(cells: Sequence[Cell]) -> Iterable[Cell]:
 def filled(cells: Sequence[Cell]) -> list[Cell]:
     """The cells that hold something."""
     return [cell for cell in map(trimmed, cells) if cell != ""]
+
+
+def sample_of(cells: Iterable[Cell], most: int = _CELLS_SAMPLED) -> list[Cell]:
+    """The first few distinct values of a column."""
+    seen: set[Cell] = {""}
+    return list(islice((cell for cell in cells if not (cell in seen or seen.add(cell))), most))  # type: ignore[func-returns-value]
 
 
 def text_of(cell: Cell) -> str:

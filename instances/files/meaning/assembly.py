@@ -154,11 +154,8 @@ class Assembly:
 
     def add_machines(self, layout: Layout = MACHINES) -> None:
         """A number, Machine objects or a table; or else those of an instance JSON."""
-        machines, own, is_given = (
-            self.inputs["machines"],
-            self.options.pop("machines", None),
-            self.inputs.has(layout),
-        )
+        machines, own = self.inputs["machines"], self.options.pop("machines", None)
+        is_given = self.inputs.has(layout)
         if own and is_given:
             warn(f"the given machines replace those in {self.main.name}", "replaced")
         if isinstance(machines, str) and machines.removeprefix("-").replace(".", "", 1).isdecimal():

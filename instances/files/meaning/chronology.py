@@ -163,12 +163,9 @@ def _by_stamps(table: Table, lines: list[RowStamps], jobs: Jobs, needs_moments: 
     _refuse_swapped_dates(table, leading, moments, jobs, order)
     is_weak = leading.is_numeric or not (leading.has_clocks or _direction(moments, jobs))
     if is_weak and not _is_named(table, leading):
-        warn(
-            f"{table.where(leading.columns[0])} is read as time stamps, such as {moments[order[0]]}; "
-            f"if they are none, give {flag('--ignore', table.heading(leading.columns[0]))}",
-            "assumed-column",
-            ("--column", f"time={table.heading(leading.columns[0])}"),
-        )
+        remedy = flag("--ignore", table.heading(leading.columns[0]))
+        message = f"is read as time stamps, such as {moments[order[0]]}; if they are none, give {remedy}"
+        table.warn_of_guess("time", message, leading.columns[0])
     _warn_of_ties(table, leading, moments, jobs, order)
     if leading.has_clocks:
         warn_of_odd_stamps(table, leading, moments, [tool for tool, _ in jobs])

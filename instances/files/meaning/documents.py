@@ -1,9 +1,9 @@
 """JSON objects and dicts: the versioned instance JSON, and the other ways in which one holds a table."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from qualrun.instances.files.cells.json_text import check_format
 from qualrun.instances.files.cells.records import sheet_of
@@ -16,6 +16,8 @@ from qualrun.instances.problem.lot import LOT_KEYS, MOST_LOTS, Lot, plain_detail
 from qualrun.instances.problem.machine import FORMAT_4_DEFAULTS, MOST_MACHINES, Machine
 from qualrun.instances.problem.objective import Objective
 from qualrun.instances.problem.operation import OPERATION_KEYS, Operation
+
+T = TypeVar("T")
 
 FAMILY_KEYS = ("family", "jobs", "processing", "setup", "qual_run", "threshold", "since")
 TIME_LIMIT_KEYS = ("valid_for", "age")
@@ -64,11 +66,11 @@ def _machine_record(machine: Machine) -> dict[str, Any]:
     newest = {
         key: getattr(machine, key) for key, default in FORMAT_4_DEFAULTS.items() if getattr(machine, key) != default
     }
-    return record | {key: _listed(value) for key, value in newest.items()}
+    return record | {key: _as_lists(value) for key, value in newest.items()}
 
 
-def _listed(value: Any) -> Any:
-    return list(map(_listed, value)) if isinstance(value, tuple) else value
+def _as_lists(value: Any) -> Any:
+    return list(map(_as_lists, value)) if isinstance(value, tuple) else value
 
 
 def _lot_record(lot: Lot) -> dict[str, Any]:
@@ -140,20 +142,25 @@ def _records(
         yield place, {key: value for key, value in record.items() if value is not None or key in needed}
 
 
+def _built(kind: Callable[..., T], key: str, place: str, record: dict[str, Any]) -> T:
+    """The object of a record whose first argument, a name, is under `key`."""
+    try:
+        made = kind(name := record.pop(key), **record)
+        name.encode()  # JSON can spell half a character, which no file can hold
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from None
+    return made
+
+
 def _machines(given: Any, name: str, version: int) -> int | list[Machine]:
     if type(given) is int:
         return given
     if not isinstance(given, list):
         raise InputError(f"{name}: 'machines' must be a number or a list of records, not {shown(given)}")
-    machines, others = [], _MACHINE_KEYS[1:] + _MACHINE_KEYS_OF_FORMAT_3 * (version >= 3)
+    others = _MACHINE_KEYS[1:] + _MACHINE_KEYS_OF_FORMAT_3 * (version >= 3)
     others += tuple(FORMAT_4_DEFAULTS) * (version >= 4)
-    for place, record in _records(given[: MOST_MACHINES + 1], "machine", ("machine",), others, name):
-        try:
-            machines.append(Machine(record.pop("machine"), **record))
-            machines[-1].name.encode()
-        except ValueError as error:
-            raise InputError(f"{place}: {error}") from None
-    return machines
+    records = _records(given[: MOST_MACHINES + 1], "machine", ("machine",), others, name)
+    return [_built(Machine, "machine", *record) for record in records]
 
 
 def _lots(given: list[Any], name: str, version: int) -> list[Lot]:
@@ -163,24 +170,15 @@ def _lots(given: list[Any], name: str, version: int) -> list[Lot]:
     for place, record in _records(given[: MOST_LOTS + 1], "lot", needed, others, name):
         if "route" in record:
             record["route"] = _route(record["route"], f"{name}, lot {shown(record['lot'])}")
-        try:
-            lots.append(Lot(record.pop("lot"), **record))
-            lots[-1].name.encode()
-        except ValueError as error:
-            raise InputError(f"{place}: {error}") from None
+        lots.append(_built(Lot, "lot", place, record))
     return lots
 
 
 def _route(given: Any, name: str) -> list[Operation]:
     if not isinstance(given, list):
         raise InputError(f"{name}: 'route' must be a list of operations, not {shown(given)}")
-    route = []
-    for place, record in _records(given, "operation", ("family",), OPERATION_KEYS, name):
-        try:
-            route.append(Operation(**record))
-        except ValueError as error:
-            raise InputError(f"{place}: {error}") from None
-    return route
+    records = _records(given, "operation", ("family",), OPERATION_KEYS, name)
+    return [_built(Operation, "family", *record) for record in records]
 
 
 def _setups(given: Any, name: str) -> dict[tuple[str, str], Any]:

@@ -11,10 +11,10 @@ from qualrun.instances.files.meaning.headings import words_of
 from qualrun.instances.files.meaning.machines import Tools
 from qualrun.instances.files.meaning.tables.choices import plain
 from qualrun.instances.files.meaning.tables.counts import count_in, notation_of
-from qualrun.instances.files.meaning.tables.leftovers import read_extra
 from qualrun.instances.files.meaning.tables.names import KnownNames, names_in, split_names
+from qualrun.instances.files.meaning.tables.parsing import extra_in
 from qualrun.instances.files.meaning.tables.table import Table
-from qualrun.instances.files.values.numbers import unexpected
+from qualrun.instances.files.values.numbers import Notation, unexpected
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.features import BATCH_TOOLS
 from qualrun.instances.problem.machine import Machine
@@ -34,11 +34,9 @@ def assign_groups(recipes: Table, families: FamilyColumns, tools: Tools) -> None
     known = KnownNames(members, "tool group")
 
     def tools_in(cell: Cell) -> frozenset[str] | None:
-        groups = () if is_blank(cell) else known.required(split_names(known, cell))
-        return frozenset(tool for group in groups for tool in members[group]) or None
+        return frozenset(t for group in known.required(split_names(known, cell)) for t in members[group]) or None
 
-    recipes.claim("group")
-    allowed = read_extra(recipes, "group", lambda: recipes.parsed("group", tools_in, None))
+    allowed = extra_in(recipes, "group", tools_in)
     if "group" in recipes:
         rows = list(zip(names_in(recipes, "family"), allowed, strict=True))
         if anywhere := [name for (name, _), cell in zip(rows, recipes["group"], strict=True) if is_blank(cell)]:
@@ -63,7 +61,7 @@ class BatchSizes:
         self._sizes: dict[tuple[str, str], int] = {}  # by the plain name of a tool and a family; "" is any
         self._families, units = families.names, dict[bool, str]()
         for table in (table for table in (recipes, tools.table) if table and table.claim("capacity")):
-            sizes = read_extra(table, "capacity", partial(_sizes_in, table))
+            sizes = extra_in(table, "capacity", partial(_size_in, notation_of(table)))
             keys = (names_in(table, key) if key in table else [""] * len(sizes) for key in ("machine", "family"))
             self._sizes |= {(plain(t), name): size for t, name, size in zip(*keys, sizes, strict=True) if size}
             if any(sizes):
@@ -90,17 +88,11 @@ class BatchSizes:
         return replace(machine, capacity={n: s for n, s in sizes.items() if s >= self._least} or machine.capacity)
 
 
-def _sizes_in(table: Table) -> list[int | None]:
-    def size_in(cell: Cell) -> int | None:
-        if is_blank(cell):
-            return None
-        bare = cell.number if isinstance(cell, Formatted) else _WITH_UNIT.sub("", text_of(cell))
-        if not (size := count_in(notation, _A_SIZE, bare)):
-            raise unexpected(cell, _A_SIZE)
-        return size
-
-    notation = notation_of(table)
-    return table.parsed("capacity", size_in, None)
+def _size_in(notation: Notation, cell: Cell) -> int:
+    bare = cell.number if isinstance(cell, Formatted) else _WITH_UNIT.sub("", text_of(cell))
+    if not (size := count_in(notation, _A_SIZE, bare)):
+        raise unexpected(cell, _A_SIZE)
+    return size
 
 
 def _counts_wafers(table: Table, largest: int) -> bool:

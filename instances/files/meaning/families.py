@@ -120,7 +120,7 @@ def read_families(
         column = table.columns.pop("per_wafer")
         table.hints[column] = f"{flag('--column', 'per_wafer=' + table.heading(column))} adds it for each wafer"
     stored = {text_of(c.number): c.text for c in table["family"] if isinstance(c, Formatted)}
-    jobs = table.parsed("jobs", partial(jobs_in, notation), 0) if "jobs" in table else [0] * len(names)
+    jobs = table.parsed("jobs", partial(jobs_in, notation), 0)
     _warn_of_wafers(table, units_row)
     apply_unit_columns(table, units_row)
     counts, limits = _counts_and_limits(table, needs_ages)
@@ -144,11 +144,8 @@ def read_families(
         _warn_of_gaps(table, "since", [i for i, cell in enumerate(counts["since"]) if cell == ""])
         since = table.parsed("since", lambda cell: count_in(notation, A_COUNT, cell or 0), 0, counts["since"])
     if "age" in limits:
-        _warn_of_gaps(
-            table,
-            "age",
-            [i for i, c in enumerate(limits["age"]) if c == "" and (needs_ages or valid_for[i] is not None)],
-        )
+        empty = [i for i, c in enumerate(limits["age"]) if c == "" and (needs_ages or valid_for[i] is not None)]
+        _warn_of_gaps(table, "age", empty)
     ages = times.pop("age", None) or list[Time]([0] * len(names))
     rows = FamilyColumns(names, jobs, times, thresholds, since, valid_for, ages, unit, stored, per_wafer)
     rows.has_times = "processing" in table or "per_wafer" in table
@@ -224,10 +221,8 @@ def _counts_and_limits(table: Table, needs_ages: bool) -> tuple[dict[str, list[C
             counts[count] = [("none" if count == "threshold" else "") if c in timed else c for c in counts[count]]
     if "threshold" not in counts and unit_word(table.heading("valid_for")) and "" in limits["valid_for"]:
         _warn_of_gaps(table, "valid_for", [i for i, cell in enumerate(limits["valid_for"]) if cell == ""], "none")
-    if (
-        "age" in limits and "valid_for" not in limits and not needs_ages
-    ):  # an age means nothing without a limit in time
-        del limits["age"], table.columns["age"]
+    if "age" in limits and "valid_for" not in limits and not needs_ages:
+        del limits["age"], table.columns["age"]  # an age means nothing without a limit in time
     if "age" in limits:
         for index, cell in enumerate(limits["age"]):
             if str(cell).casefold() in _NEVER and (needs_ages or not _is_absent(limits["valid_for"][index])):

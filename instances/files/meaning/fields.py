@@ -20,6 +20,10 @@ class Field(NamedTuple):
     clear: str
     vague: str = ""
     padding: str = ""  # words that add nothing to these headings
+    rounds_down: bool = False  # a limit does, to be on the safe side; other times are rounded up
+    zero_is_odd: bool = False  # whether exports write 0 for none
+    may_be_marks: bool = False  # whether its headings also stand over marks such as 0 and 1
+    is_vital: bool = False  # whether --keep-going leaves out a lot whose cell is faulty
 
 
 NAME, NUMBER, TIME, MOMENT = Kind
@@ -94,12 +98,12 @@ FIELDS = {
         NAME, "cannot cant not excluded blocked inhibited", "", "run recipes families qualified for allowed"
     ),
     "can_run": Field(NAME, "can canonly qualified allowed only", "", "run runs recipes families for"),
-    "due": Field(MOMENT, "due", "", "date time at in"),
+    "due": Field(MOMENT, "due", "", "date time at in", rounds_down=True),
     "lot": Field(NAME, "lot job lotid", "lots lose lotes lotti id", "id name no nr num number code"),
     "position": Field(NUMBER, "position pos", "seq sequence order lfd 序号 順番 순번", "no nr num number run"),
     "operation": Field(NUMBER, "operation op oper step", "", "no nr num number"),
     "load": Field(NAME, "load", "", "id no nr num number"),
-    "hold_until": Field(MOMENT, "hold holduntil helduntil holdtill", "", "time date"),
+    "hold_until": Field(MOMENT, "hold holduntil helduntil holdtill", "", "time date", rounds_down=True),
     "time": Field(
         MOMENT,
         "end ended finish finished completed trackout moveout timestamp datetime",
@@ -111,18 +115,34 @@ FIELDS = {
         "release arrival arrives arrived arrive eta ready available earlieststart notbefore ankunft ankunftszeit "
         "arrivée llegada 到达时间 到達時間 到着時刻 도착시간",
         padding=f"{_MOMENT_PADDING} lot from of",
+        may_be_marks=True,
+        is_vital=True,
     ),
     "start_by": Field(
         MOMENT,
         "startby lateststart muststartby "
         + _each("q qt qtime queue", "expire expires expiry expiration deadline due end remaining remain left"),
         padding=f"{_MOMENT_PADDING} lot",
+        rounds_down=True,
+        may_be_marks=True,
     ),
     "max_wait": Field(
-        MOMENT, "maxwait maxwaiting maxqueue maxq maxqtime " + _each("q qt qtime queue", "limit max"), "", "time in"
+        MOMENT,
+        "maxwait maxwaiting maxqueue maxq maxqtime " + _each("q qt qtime queue", "limit max"),
+        "",
+        "time in",
+        rounds_down=True,
+        zero_is_odd=True,
+        may_be_marks=True,
     ),
     "own_time": Field(
-        TIME, "processing process proc own", "", f"{_TIME_PADDING} own est estimated expected planned"
+        TIME,
+        "processing process proc own",
+        "",
+        f"{_TIME_PADDING} own est estimated expected planned",
+        zero_is_odd=True,
+        may_be_marks=True,
+        is_vital=True,
     ),
     "wafers": Field(
         NUMBER, "wafers wafer wfr scheiben 片数 枚数", "", "qty quantity count cnt number no of lot per"
@@ -134,6 +154,8 @@ FIELDS = {
         NAME,
         "dedicated dedication allowed eligible only required",
         padding="to on tool tools machine machines equipment equip eqp eq id list",
+        may_be_marks=True,
+        is_vital=True,
     ),
     "weight": Field(NUMBER, "weight gewichtung 权重 重み 가중치", "", "lot priority"),
     "priority": Field(

@@ -12,11 +12,10 @@ from qualrun.instances.files.faults import listed, shown, spans, warn
 from qualrun.instances.files.meaning.chronology import Chronology, chronology_of
 from qualrun.instances.files.meaning.families import FamilyColumns
 from qualrun.instances.files.meaning.machines import room_for
-from qualrun.instances.files.meaning.names import name_in
 from qualrun.instances.files.meaning.running import Running, running_jobs
 from qualrun.instances.files.meaning.tables.choices import flag, plain
 from qualrun.instances.files.meaning.tables.counts import batch_sizes
-from qualrun.instances.files.meaning.tables.names import warn_of_odd_ids
+from qualrun.instances.files.meaning.tables.names import name_in, warn_of_odd_ids
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.units import rounded_up
 from qualrun.instances.files.values.zones import instant, time_from
@@ -70,7 +69,7 @@ def read_history(
 
     A family that is absent counts as expired. Each lot's rows are added to `visits`, if those are wanted.
     """
-    known, guarded = families.known(), bool(table.header.sheet.separator)
+    known, guarded = families.known(), table.is_guarded
     names = table.parsed(
         "family", lambda cell: known.find(name := name_in(cell, guarded)) or known.find(cell) or name, ""
     )

@@ -4,12 +4,11 @@ import re
 from collections.abc import Collection, Sequence
 
 from qualrun.instances.files.cells.sheet import text_of
-from qualrun.instances.files.faults import listed, warn
+from qualrun.instances.files.faults import listed
 from qualrun.instances.files.meaning.fields import FIELDS
 from qualrun.instances.files.meaning.headings import words_of
-from qualrun.instances.files.meaning.names import in_natural_order
 from qualrun.instances.files.meaning.tables.choices import flag
-from qualrun.instances.files.meaning.tables.names import KnownNames, column_of_names, names_in
+from qualrun.instances.files.meaning.tables.names import KnownNames, column_of_names, in_natural_order, names_in
 from qualrun.instances.files.meaning.tables.selection import where_flag
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.problem.errors import InputError
@@ -17,16 +16,7 @@ from qualrun.instances.problem.machine import Machine
 
 _TOOL_CODE = re.compile(r"([^\W\d_]+?)(?:[-_ #]?\d{1,3}[A-Z]?|[-_ ][A-Z]\d{0,2})")
 _TOOL_WORDS = frozenset(
-    (
-        *FIELDS["machine"].clear.split(),
-        "station",
-        "workstation",
-        "workcenter",
-        "chamber",
-        "reactor",
-        "ofen",
-        "arbeitsplatz",
-    )
+    f"{FIELDS['machine'].clear} station workstation workcenter chamber reactor ofen arbeitsplatz".split()
 )
 
 
@@ -94,9 +84,4 @@ def _find_tools(table: Table, count: int) -> None:
     if len(found) == 1:
         table.columns["machine"] = found[0]
         if not named:
-            heading = table.heading("machine")
-            warn(
-                f"{table.where('machine')} is read as the tools; --column machine=HEADING settles it",
-                "assumed-column",
-                ("--column", f"machine={heading}"),
-            )
+            table.warn_of_guess("machine", "is read as the tools; --column machine=HEADING settles it")

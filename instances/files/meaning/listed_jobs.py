@@ -6,8 +6,9 @@ from qualrun.instances.files.cells.sheet import text_of
 from qualrun.instances.files.faults import listed, shown, warn
 from qualrun.instances.files.meaning.headings import fit
 from qualrun.instances.files.meaning.tables.counts import count_in, notation_of
-from qualrun.instances.files.meaning.tables.moments import Grid, moments_in, times_from_start, warn_of_assumptions
+from qualrun.instances.files.meaning.tables.moments import Grid, moments_in
 from qualrun.instances.files.meaning.tables.names import KnownNames, names_in
+from qualrun.instances.files.meaning.tables.parsing import times_in
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.problem.features import BATCH_TOOLS, ROUTES
 from qualrun.instances.problem.instance import Instance, features_of, job_name, scale_of, table_of, time_of
@@ -27,10 +28,8 @@ def jobs_in(
 ) -> list[int]:
     """Each row's job, or -1 with a fault. Without its operation, a lot's family or tool must tell which it is."""
     known, jobs = KnownNames(lots.names), table_of(instance)
-    numbers: list[int | None] = [None] * len(tools)
-    if "operation" in table:
-        number_in = partial(count_in, notation_of(table), "the number of an operation")
-        numbers = table.parsed("operation", lambda cell: None if cell == "" else number_in(cell), None)
+    number_in = partial(count_in, notation_of(table), "the number of an operation")
+    numbers = table.parsed("operation", lambda cell: None if cell == "" else number_in(cell), None)
     columns, rows, first = {m.name: row for row, m in enumerate(instance.machines)}, [], dict[int, int]()
     for index, (name, number, tool) in enumerate(zip(names_in(table, "lot"), numbers, tools, strict=True)):
         lot = name if name in lots.rows else known.find(table["lot"][index])
@@ -90,10 +89,8 @@ def holds_in(table: Table, instance: Instance) -> list[Time | None]:
     """Until when each row is held. A clock shows only seconds, so a time that close to a tick is that tick."""
     if "hold_until" not in table:
         return [None] * len(table.numbers)
-    column, unit, scale = table.columns["hold_until"], instance.time_unit, scale_of(instance)
-    grid, moments = Grid(unit, DECIMAL_PLACES, DECIMAL_PLACES, unit), moments_in(table, column)
-    holds = times_from_start(table, column, moments, grid, up=False)
-    warn_of_assumptions(table, column, moments, grid)
+    unit, scale, moments = instance.time_unit, scale_of(instance), moments_in(table, table.columns["hold_until"])
+    holds = times_in(table, "hold_until", Grid(unit, DECIMAL_PLACES, DECIMAL_PLACES, unit), moments)
     for index, (hold, moment) in enumerate(zip(holds, moments, strict=True)):
         near = None if hold is None or moment is None else time_of(instance, round(hold * scale))
         if hold is not None and near is not None and abs(near - hold) * SECONDS_IN[unit or "min"] < 1:

@@ -6,31 +6,32 @@ from decimal import Decimal
 from functools import cache, partial
 from typing import Any, TypeAlias
 
-from qualrun.instances.files.cells.sheet import Cell, is_blank, text_of
+from qualrun.instances.files.cells.sheet import Cell, is_blank, sample_of, text_of
 from qualrun.instances.files.faults import listed, note, shown, warn
 from qualrun.instances.files.meaning.families import FULL_LOT, FamilyColumns, exactly
-from qualrun.instances.files.meaning.headings import words_of
-from qualrun.instances.files.meaning.machines import ALL, Tools
+from qualrun.instances.files.meaning.machines import Tools
 from qualrun.instances.files.meaning.tables.choices import Choices, plain, texts_in, values_in
 from qualrun.instances.files.meaning.tables.counts import count_in, notation_of
-from qualrun.instances.files.meaning.tables.leftovers import read_extra, sample_of
 from qualrun.instances.files.meaning.tables.moments import (
-    lengths_in,
     moments_in,
-    times_from_start,
-    warn_of_assumptions,
-    warn_of_bare_numbers,
 )
-from qualrun.instances.files.meaning.tables.names import split_names
+from qualrun.instances.files.meaning.tables.names import names_unless_all
+from qualrun.instances.files.meaning.tables.parsing import (
+    claim_extra,
+    extra_in,
+    extra_times_in,
+    read_extra,
+    times_in,
+)
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import NO_DAY, Moments
 from qualrun.instances.files.meaning.topics import says
-from qualrun.instances.files.values.numbers import unexpected
+from qualrun.instances.files.values.numbers import Notation, unexpected
 from qualrun.instances.files.values.stamps import stamp_in, stamp_in_number
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.features import ARRIVALS, DEDICATION, OWN_TIMES
 from qualrun.instances.problem.lot import MOST_LOTS, Lot
-from qualrun.instances.problem.quantities import Time, checked_time, nearest_time
+from qualrun.instances.problem.quantities import DECIMAL_PLACES, Time, checked_time, nearest_time
 
 PriorityWeights: TypeAlias = str | Iterable[str] | Mapping[Any, Time]
 Weights: TypeAlias = dict[str, Time]
@@ -64,12 +65,10 @@ class LotFields:
         self.elsewhere: dict[int, str] = {}  # the rows of lots whose tools the user has left out
         self.stranded: dict[int, str] = {}  # and of those that none of their tools can run
         self.due_moments: Moments = [None] * len(names)
-        for key in ("release", "start_by", "max_wait", "dedicated", *["weight"] * (not weights)):
-            _claim(table, key)
+        for key in ("release", "start_by", "max_wait", *["weight"] * (not weights)):
+            claim_extra(table, key)  # now, as the columns in use show how numbers are written
         self.wafers = wafers_in(table, families, tools)
-        release = self.arrivals = read_extra(
-            table, "release", partial(self._times, "release", up=True), is_vital=True
-        )
+        release = self.arrivals = extra_times_in(table, "release", self._grid)
         columns: dict[str, list[Any]] = {
             "release": release,
             "due": self._due(),
@@ -77,7 +76,7 @@ class LotFields:
             "weight": self._weights(weights),
             "processing": processing_in(table, families, names, tools, self.wafers),
             "size": self.wafers if tools.counts_wafers else [],
-            "machines": read_extra(table, "dedicated", self._dedicated, is_vital=True),
+            "machines": read_extra(table, "dedicated", self._dedicated),
         }
         self.values = {key: column for key, column in columns.items() if column.count(None) < len(column)}
         for index, only in enumerate(self.values.get("machines", ())):
@@ -96,29 +95,14 @@ class LotFields:
         given = {key: column[index] for key, column in self.values.items() if column[index] is not None}
         return Lot(name, self._names[index], **given)
 
-    def _times(self, key: str, *, up: bool, moments: Moments | None = None) -> list[Time | None]:
-        table, column = self._table, self._table.columns[key]
-        moments = moments or moments_in(table, column, are_spans=key == "max_wait")
-        times = times_from_start(table, column, moments, self._grid, up=up)
-        warn_of_assumptions(table, column, moments, self._grid, needs_clocks=key == "release")
-        return times
-
     def _due(self) -> list[Time | None]:
         table = self._table
-        columns = sorted(
-            (
-                c
-                for c in table.spare(even_with_roles=True)
-                if says(table.heading(c), "due") and not table.is_chosen("due")
-            ),
-            key=lambda column: says(table.heading(column), "start"),
-        )
+        spare = [] if table.is_chosen("due") else table.spare(even_with_roles=True)
+        columns = [column for column in spare if says(table.heading(column), "due")]
+        columns.sort(key=lambda column: says(table.heading(column), "start"))
         for column in [*([table.columns["due"]] if "due" in table else []), *columns]:
-            if any(
-                stamp and stamp.day
-                for c in sample_of(table[column])
-                for stamp in [stamp_in(c) or stamp_in_number(c)]
-            ):
+            stamps = (stamp_in(cell) or stamp_in_number(cell) for cell in sample_of(table[column]))
+            if any(stamp and stamp.day for stamp in stamps):
                 table.columns["due"] = column
                 break
 
@@ -135,22 +119,21 @@ class LotFields:
             ends: Moments = [
                 m + _SECOND if m and m.second == 59 and m.time() == _LAST_SECOND else m for m in moments
             ]
-            return self._times("due", up=False, moments=ends)
+            return times_in(table, "due", self._grid, ends)
 
         return read_extra(table, "due", read)
 
     def _start_by(self, release: list[Time | None]) -> list[Time | None]:
         """A longest wait counts from the lot's arrival. Of two limits the earlier holds."""
         table = self._table
-        limits = read_extra(table, "start_by", partial(self._times, "start_by", up=False))
+        limits = extra_times_in(table, "start_by", self._grid)
 
         def read() -> list[Time | None]:
             moments = moments_in(table, table.columns["max_wait"], are_spans=True)
-            waits = self._times("max_wait", up=False, moments=moments)
-            warned_of_zero(table, "max_wait", [None if m else wait for m, wait in zip(moments, waits, strict=True)])
+            waits = times_in(table, "max_wait", self._grid, moments)
             for index, (moment, wait) in enumerate(zip(moments, waits, strict=True)):
                 if moment is None and wait is not None and (arrival := release[index]) is not None:
-                    waits[index] = arrival + wait if type(arrival + wait) is int else round(arrival + wait, 9)
+                    waits[index] = round(arrival + wait, DECIMAL_PLACES)
                 elif moment is None and wait is not None:
                     waits[index] = None
                     table.fault(
@@ -171,23 +154,7 @@ class LotFields:
         if weights is None:
             for column in table.fitting("priority")[:1]:
                 table.hints[column] = "--priority-weights or --order-by says which end is urgent"
-            notation = notation_of(table)
-
-            def weight_in(cell: Cell) -> Time | None:
-                if is_blank(cell):
-                    return None
-                exact = Decimal(notation.number(cell, "a weight of 0 or more"))
-                weight = nearest_time(round(exact, _WEIGHT_PLACES - min(exact.adjusted() + 1, 0)))
-                if exact and not weight:
-                    raise InputError(f"the weight {shown(cell)} is too small; multiply all weights by one number")
-                if weight != nearest_time(exact):
-                    warn(
-                        f"{table.where('weight')}: rounded to {_WEIGHT_PLACES} places, or digits if small",
-                        "rounded",
-                    )
-                return weight
-
-            return read_extra(table, "weight", lambda: table.parsed("weight", weight_in, None))
+            return extra_in(table, "weight", partial(_weight_in, table, notation_of(table)))
         if not table.claim("priority") and table.numbers:
             raise InputError(f"--priority-weights: {table.place} has no priorities; give --column priority=HEADING")
 
@@ -199,16 +166,16 @@ class LotFields:
                 )
             return weight
 
-        return table.parsed("priority", mapped, None) if "priority" in table else []
+        return table.parsed("priority", mapped, None)
 
     def _dedicated(self) -> list[tuple[str, ...] | None]:
         """A lot may be tied to a tool that is down or elsewhere, so other names are no fault here."""
         table, known = self._table, self._tools.known()
 
         def tools_in(cell: Cell) -> tuple[str, ...] | None:
-            if not known.find(cell) and (is_blank(cell) or text_of(cell).casefold() in ALL):
+            if (given := names_unless_all(known, cell)) is None:
                 return None
-            parts = [known.find(part) or part for part in split_names(known, cell)]
+            parts = [known.find(part) or part for part in given]
             return tuple(filter(self._tools.has, parts)) or tuple(parts)
 
         lists = table.parsed("dedicated", tools_in, None)
@@ -220,14 +187,19 @@ class LotFields:
         return lists
 
 
+def _weight_in(table: Table, notation: Notation, cell: Cell) -> Time:
+    exact = Decimal(notation.number(cell, "a weight of 0 or more"))
+    weight = nearest_time(round(exact, _WEIGHT_PLACES - min(exact.adjusted() + 1, 0)))
+    if exact and not weight:
+        raise InputError(f"the weight {shown(cell)} is too small; multiply all weights by one number")
+    if weight != nearest_time(exact):
+        warn(f"{table.where('weight')}: rounded to {_WEIGHT_PLACES} places, or digits if small", "rounded")
+    return weight
+
+
 def own_times_in(table: Table, families: FamilyColumns, names: list[str], tools: Tools) -> list[Any]:
     """The times that rows give in place of those of their families. Each follows the tools' speeds."""
     grid = families.grid(table.choices)
-    _claim(table, "own_time")
-
-    def read() -> list[Time | None]:
-        warn_of_bare_numbers(table, table.columns["own_time"], grid)
-        return warned_of_zero(table, "own_time", lengths_in(table, table.columns["own_time"], grid))
 
     @cache
     def at_speeds(own: Time | None) -> Time | dict[str, Time] | None:
@@ -235,7 +207,7 @@ def own_times_in(table: Table, families: FamilyColumns, names: list[str], tools:
             return own
         return {m.name: grid.rounded(exactly(own) / tools.speeds.get(m.name, 1), up=True) for m in tools.group}
 
-    return list(map(at_speeds, map(families.own_time, names, read_extra(table, "own_time", read, is_vital=True))))
+    return list(map(at_speeds, map(families.own_time, names, extra_times_in(table, "own_time", grid))))
 
 
 def wafers_in(table: Table, families: FamilyColumns, tools: Tools) -> list[int | None]:
@@ -287,20 +259,3 @@ def timing_by_wafers(families: FamilyColumns, tools: Tools, choices: Choices) ->
         return {tool: grid.rounded(time, up=True, places=grid.typed_places) for tool, time in by_tool.items()}
 
     return of_wafers
-
-
-def warned_of_zero(table: Table, key: str, times: list[Time | None]) -> list[Time | None]:
-    if 0 in times:
-        warn(
-            f"{table.where(key, times.index(0))}: 0 is read as a time; if it means none, clear such cells",
-            "odd-time",
-        )
-    return times
-
-
-def _claim(table: Table, key: str) -> None:
-    """Under a heading of one word, such as Ready or Process, bare numbers are more likely marks or codes."""
-    if table.claim(key) and not table.is_chosen(key) and key != "weight":
-        words, values = words_of(table.heading(key)), {text_of(cell) for cell in sample_of(table[key])}
-        if len(words) == 1 and (words[0] in ("process", "proc", "own") or values <= {"0", "1"}):
-            del table.columns[key]

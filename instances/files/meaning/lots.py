@@ -8,7 +8,7 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from qualrun.instances.files.cells.sheet import Cell, text_of
+from qualrun.instances.files.cells.sheet import Cell, sample_of, text_of
 from qualrun.instances.files.faults import Faults, listed, note, unheard, warn
 from qualrun.instances.files.meaning.families import FamilyColumns
 from qualrun.instances.files.meaning.headings import fit, words_of
@@ -25,7 +25,6 @@ from qualrun.instances.files.meaning.positions import Routing
 from qualrun.instances.files.meaning.schema import LOTS, OF_A_LOT
 from qualrun.instances.files.meaning.tables.choices import Choices, flag
 from qualrun.instances.files.meaning.tables.counts import are_counts, batch_sizes
-from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.names import KnownNames, unique_names, warn_of_odd_ids
 from qualrun.instances.files.meaning.tables.selection import Selection
 from qualrun.instances.files.meaning.tables.table import Table
@@ -68,7 +67,7 @@ class LotList:
             raise InputError(f"{table.place} has headings but no lots; --keep-going makes an empty plan of it")
         if not is_stored and "jobs" in table.layout.optional and (table.numbers or "lot" not in table):
             _find_ids_or_counts(table)
-        self._whole = list(map(list, table.data))  # a lot that runs keeps its own time, even if it is not wanted
+        self._all_rows = list(map(list, table.data))  # a lot that runs keeps its own time, even if it is not wanted
         # The lots of other tools need not be of known families, so they go before any is looked up.
         if "lot" in table:
             self.held = _take_held(table, selection, hold)
@@ -108,14 +107,14 @@ class LotList:
         is_detailed = stored or self.routing or fields.values or (table.choices.measures and len(rows) <= MOST_LOTS)
         if is_detailed and not table.faults.count:
             sound = [index for index in rows if table.numbers[index] not in (table.caught or ())]
-            made = self._made(sound, ids, fields, tools, stored)
+            made = self._lots_of(sound, ids, fields, tools, stored)
         kept = self._planned(rows, ids)
         is_kept = set(kept).__contains__
         order = [i for i in rows_in_order(table, order_by, names) if is_kept(i)] if order_by else kept
         self.names, self.extras = [ids[index] for index in kept], fields.extras
         self.due = {ids[index]: due for index in kept if (due := fields.due_moments[index])}
-        jobs = (job.family for i in kept for job in steps_of(made[i])) if made else map(names.__getitem__, kept)
-        self._set_jobs(Counter(jobs))
+        routed = (job.family for index in kept for job in steps_of(made[index]))
+        self._set_jobs(Counter(routed if made and (stored or self.routing) else map(names.__getitem__, kept)))
         lots: list[Lot] | dict[str, list[str]]
         if is_detailed or table.faults.count:
             lots = [made[index] for index in order if made]
@@ -126,7 +125,7 @@ class LotList:
         table.drop(set(range(len(ids))).difference(kept) if len(kept) < len(ids) else ())
         return lots
 
-    def _made(
+    def _lots_of(
         self, rows: list[int], ids: list[str], fields: LotFields, tools: Tools, stored: Mapping[str, Lot]
     ) -> dict[int, Lot]:
         """The lots of the rows. One is stranded if any of its jobs has no tool."""
@@ -154,10 +153,10 @@ class LotList:
     def own_times(self, lots: Collection[str], tools: Tools) -> dict[str, Any]:
         """The times that the list gives these lots, as far as they can be read."""
         table, known = self.table, KnownNames(lots)
-        ids = self._whole[table.columns["lot"]] if lots and "lot" in table else ()
+        ids = self._all_rows[table.columns["lot"]] if lots and "lot" in table else ()
         rows = {lot: index for index, cell in enumerate(ids) if (lot := known.find(cell))}
         some = replace(table, faults=Faults(), caught=None, columns=dict(table.columns), roles={}, hints={})
-        some.data, some.numbers = [[cells[i] for i in rows.values()] for cells in self._whole], [0] * len(rows)
+        some.data, some.numbers = [[cells[i] for i in rows.values()] for cells in self._all_rows], [0] * len(rows)
         with suppress(InputError), unheard():
             names, wafers = self._families.known().column(some), wafers_in(some, self._families, tools)
             times = processing_in(some, self._families, names, tools, wafers)
@@ -181,7 +180,7 @@ class LotList:
 
     def _families_of_rows(self, tools: Tools) -> list[str]:
         table, known = self.table, self._families.known()
-        guarded, before = bool(table.header.sheet.separator), table.faults.count
+        guarded, before = table.is_guarded, table.faults.count
 
         def family_in(cell: Cell) -> str:
             name = (self._is_stored and known.find(cell)) or known.require(cell, guarded)
@@ -251,12 +250,8 @@ def _find_ids_or_counts(table: Table) -> None:
         is_bare = len(words_of(heading)) == 1 and "jobs" not in table and not table.choices.keys_for(heading)
         may_count = is_bare and not has_repeats and are_counts(cells, _MOST_WAITING)
         if may_count and {int(text_of(cell)) for cell in cells} != set(range(1, len(cells) + 1)):
-            warn(
-                f"{table.where('lot')} is read as the lots' ids; "
-                f"if it counts them, give {flag('--column', f'jobs={heading}')}",
-                "assumed-column",
-                ("--column", f"lot={heading}"),
-            )
+            remedy = flag("--column", f"jobs={heading}")
+            table.warn_of_guess("lot", f"is read as the lots' ids; if it counts them, give {remedy}")
         return
     if "jobs" in table:
         heading, cells = table.heading("jobs"), table["jobs"]
@@ -268,12 +263,8 @@ def _find_ids_or_counts(table: Table) -> None:
             table.columns["lot"] = table.columns.pop("jobs")
         if may_count and len(set(cells)) == len(cells):
             taken, key = ("the lots' ids", "jobs") if are_ids else ("each family's number of lots", "lot")
-            warn(
-                f"{table.where('lot' if are_ids else 'jobs')} is read as {taken}; if not, "
-                f"give {flag('--column', f'{key}={heading}')}",
-                "assumed-column",
-                ("--column", f"{'lot' if are_ids else 'jobs'}={heading}"),
-            )
+            remedy = flag("--column", f"{key}={heading}")
+            table.warn_of_guess("lot" if are_ids else "jobs", f"is read as {taken}; if not, give {remedy}")
         return
     spare = [c for c in table.spare() if len(set(table[c])) == len(table.numbers) and "" not in table[c]]
     stamps = {column for line in timelines(table, spare) if not line.is_numeric for column in line.columns}
@@ -300,7 +291,7 @@ def _find_ids_or_counts(table: Table) -> None:
 def _take_held(table: Table, selection: Selection, hold: Sequence[str]) -> list[HeldLot]:
     reasons = selection.rejected(table, may_empty=table.choices.keeps_going)
     if hold:
-        ids = list(map(partial(_id_in, guarded=bool(table.header.sheet.separator)), table["lot"]))
+        ids = [from_spreadsheet(text_of(cell)) if table.is_guarded else text_of(cell) for cell in table["lot"]]
         known, wanted = KnownNames(ids, "lot"), set()
         for given in hold:
             for lot in [given] if known.find(given) else filter(None, map(str.strip, given.split(","))):
@@ -320,7 +311,3 @@ def _take_held(table: Table, selection: Selection, hold: Sequence[str]) -> list[
     held = [HeldLot(text_of(lots[index]), text_of(families[index]), reasons[index]) for index in sorted(reasons)]
     table.drop(reasons)
     return held
-
-
-def _id_in(cell: Cell, guarded: bool) -> str:
-    return from_spreadsheet(text_of(cell)) if guarded else text_of(cell)

@@ -16,14 +16,9 @@ from qualrun.instances.files.meaning.maintenance import Calendar
 from qualrun.instances.files.meaning.schema import MACHINES
 from qualrun.instances.files.meaning.tables.choices import Choices, flag, plain
 from qualrun.instances.files.meaning.tables.counts import notation_of
-from qualrun.instances.files.meaning.tables.leftovers import read_extra
-from qualrun.instances.files.meaning.tables.moments import (
-    Grid,
-    moments_in,
-    times_from_start,
-    warn_of_assumptions,
-)
-from qualrun.instances.files.meaning.tables.names import KnownNames, split_names, unique_names, warn_of_odd_ids
+from qualrun.instances.files.meaning.tables.moments import Grid, moments_in, times_from_start, warn_of_assumptions
+from qualrun.instances.files.meaning.tables.names import ALL, KnownNames, split_names, unique_names, warn_of_odd_ids
+from qualrun.instances.files.meaning.tables.parsing import extra_in
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.values.numbers import unexpected
 from qualrun.instances.problem.errors import InputError, unknown_name
@@ -32,11 +27,10 @@ from qualrun.instances.problem.lot import Lot, steps_of
 from qualrun.instances.problem.machine import MOST_MACHINES, Machine, check_group_size
 from qualrun.instances.problem.quantities import DECIMAL_PLACES, SECONDS_IN, Time
 
-ALL = frozenset(("", "all", "any", "*"))
-
 # The states of SEMI E10, in their usual spellings.
 _UP = "up ok idle standby sby productive production prd prod running run busy available ready active online"
 _DOWN = "down udt sdt nst unscheduleddown scheduleddown nonscheduled pm maintenance repair offline unavailable"
+_STATES = ("", *_UP.split(), *_DOWN.split())
 _SLOWEST, _FASTEST = Decimal("0.1"), Decimal(10)  # beyond these a speed is more likely wafers an hour
 _FAR = timedelta(days=30)
 _FREE_AT_PLACES = 3
@@ -130,17 +124,13 @@ class Tools:
             raise InputError(f"{table.place} has headings but no tools")
         if len(table.numbers) > MOST_MACHINES:
             raise InputError(f"{table.place} has more than the limit of {MOST_MACHINES:,} tools")
-        known, rows, every = self.families.known(), len(table.numbers), frozenset(self.families.names)
+        known, every = self.families.known(), frozenset(self.families.names)
         names = unique_names(table, "machine")
         warn_of_odd_ids(table, "machine")
         table.empty_nulls(MACHINES.optional, known.find)
         free_at = self._free_times(table)
-        set_up: list[str | None] = [None] * rows
-        if "set_up_for" in table:
-            set_up = table.parsed("set_up_for", lambda c: known.require(c) if _says_any(c, known) else None, None)
-        barred: Sequence[Iterable[str]] = [()] * rows
-        if "cannot_run" in table:
-            barred = table.parsed("cannot_run", partial(_families_in, known), frozenset[str]())
+        set_up = table.parsed("set_up_for", lambda c: known.require(c) if _says_any(c, known) else None, None)
+        barred: Sequence[Iterable[str]] = table.parsed("cannot_run", partial(_families_in, known), frozenset[str]())
         if "can_run" in table:
             allowed = table.parsed("can_run", partial(_families_in, known, every=every), frozenset[str]())
             ordered = sorted(every)  # a Machine sorts them, which is quick if they are sorted
@@ -148,8 +138,7 @@ class Tools:
                 list(filterfalse(able.difference(some).__contains__, ordered))
                 for some, able in zip(barred, allowed, strict=True)
             ]
-        table.claim("speed")
-        speeds = read_extra(table, "speed", lambda: table.parsed("speed", partial(_speed_in, table), None))
+        speeds = extra_in(table, "speed", partial(_speed_in, table))
         self.speeds = {name: speed for name, speed in zip(names, speeds, strict=True) if speed and speed != 1}
         self._down = _tools_down(table, names)
         for name in (name for name, time in zip(names, free_at, strict=True) if time):
@@ -162,7 +151,7 @@ class Tools:
             ]
 
     def _free_times(self, table: Table) -> list[Time]:
-        marks = {text_of(cell).casefold() for cell in table["free_at"]} - {""} if "free_at" in table else set()
+        marks = {text_of(cell).casefold() for cell in table.get("free_at")} - {""}
         is_marked = marks - {"0"} and all(
             m in ("0", "1") or (m.isalpha() and m not in ("now", "idle", "free")) for m in marks
         )
@@ -192,14 +181,9 @@ class Tools:
         self._warn_of_strangers(place, by_name)
         for row, machine in enumerate(self.group):
             if (other := by_name.get(theirs.find(machine.name) or "")) is not None:
-                self.group[row] = replace(
-                    machine,
-                    cannot_run=(*machine.cannot_run, *other.cannot_run),
-                    **{
-                        key: {**getattr(machine, key), **getattr(other, key)}
-                        for key in ("since", "age", "processing")
-                    },  # type: ignore[arg-type]
-                )
+                merged = {k: {**getattr(machine, k), **getattr(other, k)} for k in ("since", "age", "processing")}
+                barred = (*machine.cannot_run, *other.cannot_run)
+                self.group[row] = replace(machine, cannot_run=barred, **merged)  # type: ignore[arg-type]
             elif is_whole:
                 raise InputError(
                     f"{place} has no times for the tool {shown(machine.name)}; add them, or leave it out"
@@ -310,11 +294,7 @@ def _tools_down(table: Table, names: list[str]) -> dict[str, str]:
     if not table.claim("state"):
         return {}
     states = ["".join(words_of(text_of(cell))) for cell in table["state"]]
-    others = {
-        cell
-        for cell, state in zip(table["state"], states, strict=True)
-        if state not in ("", *_UP.split(), *_DOWN.split())
-    }
+    others = {cell for cell, state in zip(table["state"], states, strict=True) if state not in _STATES}
     if others and table.roles.get(table.columns["state"]) != "--where":
         example = flag("--where", f"machines.{table.heading('state')}!={text_of(min(others, key=str))}")
         warn(
@@ -326,9 +306,7 @@ def _tools_down(table: Table, names: list[str]) -> dict[str, str]:
     return {names[index]: f"{table.where('state', index)} says {shown(table['state'][index])}" for index in down}
 
 
-def _speed_in(table: Table, cell: Cell) -> Decimal | None:
-    if is_blank(cell):
-        return None
+def _speed_in(table: Table, cell: Cell) -> Decimal:
     expected, text = f"a speed from {_SLOWEST} to {_FASTEST}, such as 1.25 or 80%", text_of(cell)
     number: Cell = cell.number if isinstance(cell, Formatted) else text.rstrip("% ") if "%" in text else cell
     is_percent = isinstance(cell, str) if "%" in text else "%" in table.heading("speed")

@@ -14,9 +14,9 @@ from qualrun.instances.files.faults import Faults, note, shown, spans, warn
 from qualrun.instances.files.meaning.headings import CLEAR, VAGUE, words_of
 from qualrun.instances.files.meaning.schema import MAINTENANCE, OF_A_WINDOW
 from qualrun.instances.files.meaning.tables.choices import Choices
-from qualrun.instances.files.meaning.tables.leftovers import NeedsStartError, read_extra
 from qualrun.instances.files.meaning.tables.moments import (
     Grid,
+    NeedsStartError,
     is_time_of_day,
     lengths_in,
     moments_in,
@@ -24,6 +24,7 @@ from qualrun.instances.files.meaning.tables.moments import (
     warn_of_bare_numbers,
     warn_of_no_unit,
 )
+from qualrun.instances.files.meaning.tables.parsing import read_extra
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import Moments, may_have_clock_beside
 from qualrun.instances.files.start import OUT_OF_RANGE, in_zone

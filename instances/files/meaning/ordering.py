@@ -5,10 +5,10 @@ from typing import Any
 
 from qualrun.instances.files.cells.sheet import Cell, Formatted, is_blank, is_error, text_of
 from qualrun.instances.files.faults import listed, shown, spans, warn
-from qualrun.instances.files.meaning.names import in_natural_order
 from qualrun.instances.files.meaning.tables.choices import flag, plain, values_in
 from qualrun.instances.files.meaning.tables.counts import notation_of
 from qualrun.instances.files.meaning.tables.moments import readings_in, signed_amount
+from qualrun.instances.files.meaning.tables.names import in_natural_order
 from qualrun.instances.files.meaning.tables.selection import column_named
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import (

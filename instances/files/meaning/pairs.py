@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice, takewhile
 
-from qualrun.instances.files.cells.sheet import Cell, Sheet, filled, is_blank, text_of, trimmed
+from qualrun.instances.files.cells.sheet import Cell, Sheet, filled, is_blank, sample_of, text_of, trimmed
 from qualrun.instances.files.cells.source import Source
 from qualrun.instances.files.faults import listed, note, shown, warn
 from qualrun.instances.files.meaning.families import FamilyColumns
@@ -20,7 +20,6 @@ from qualrun.instances.files.meaning.tables.header import (
     named_sheet,
     only_sheet,
 )
-from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.moments import lengths_in, warn_of_bare_numbers
 from qualrun.instances.files.meaning.tables.names import KnownNames, names_in
 from qualrun.instances.files.meaning.tables.table import Table

@@ -108,11 +108,10 @@ class Routing:
         for lot in tools.aborted:  # it must run that step again
             del self.visits.get(plain(lot), [])[-1:]
         if "last_step" in table and "step" not in table and not table.is_chosen("last_step"):
-            warn(
-                f"{table.where('last_step')} is read as the last step to plan, and not as the last that ran; "
+            table.warn_of_guess(
+                "last_step",
+                "is read as the last step to plan, and not as the last that ran; "
                 "--column last_step=HEADING ends this warning",
-                "assumed-column",
-                ("--column", f"last_step={table.heading('last_step')}"),
             )
         positions, families = self.positions(table, set(map(plain, tools.running))), list(table["family"])
         columns, gone = [column for key in _OF_THE_LISTED_STEP for column in table.fitting(key)], dict(gone)
@@ -124,7 +123,7 @@ class Routing:
                 continue
             named = at.route.steps[at.next if at.listed is None else at.listed].operation.family
             cell = families[index] if self._names_families and (at.listed is not None or index not in gone) else ""
-            if not _names(cell, named):
+            if not _is_blank_or(cell, named):
                 table.fault("family", index, f"the lot's step runs {shown(named)}, not {shown(cell)}")
             if at.done and at.next <= max(at.done):
                 warn(
@@ -199,7 +198,7 @@ def _lacks_route(table: Table, index: int) -> bool:
 
 def _visited(route: Route, visits: list[Visit], step: int | None, is_running: bool) -> dict[int, Visit]:
     """The places of a lot's visits up to its latest. Those of other routes, steps and families are passed over."""
-    visits = [visit for visit in visits if _names(visit.route, route.name)]
+    visits = [visit for visit in visits if _is_blank_or(visit.route, route.name)]
     if any(visit.step != "" for visit in visits):
         pairs = [(route.places[key], visit) for visit in visits if (key := step_key(visit.step)) in route.places]
         return {place: visit for place, visit in pairs if place <= pairs[-1][0]}
@@ -225,5 +224,5 @@ def _run_back(families: list[str], last: int, visits: list[Visit]) -> dict[int, 
     return run
 
 
-def _names(cell: Cell, name: str) -> bool:
+def _is_blank_or(cell: Cell, name: str) -> bool:
     return is_blank(cell) or plain(text_of(cell)) == plain(name)

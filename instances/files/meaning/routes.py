@@ -10,13 +10,17 @@ from qualrun.instances.files.cells.sheet import Cell, is_blank, text_of
 from qualrun.instances.files.faults import shown, warn
 from qualrun.instances.files.meaning.families import FamilyColumns
 from qualrun.instances.files.meaning.headings import words_of
-from qualrun.instances.files.meaning.lot_fields import own_times_in, warned_of_zero
-from qualrun.instances.files.meaning.machines import ALL, Tools
-from qualrun.instances.files.meaning.names import in_natural_order
+from qualrun.instances.files.meaning.lot_fields import own_times_in
+from qualrun.instances.files.meaning.machines import Tools
 from qualrun.instances.files.meaning.tables.choices import plain
 from qualrun.instances.files.meaning.tables.counts import count_in, notation_of
-from qualrun.instances.files.meaning.tables.moments import lengths_in, warn_of_bare_numbers
-from qualrun.instances.files.meaning.tables.names import KnownNames, names_in, split_names
+from qualrun.instances.files.meaning.tables.names import (
+    KnownNames,
+    in_natural_order,
+    names_in,
+    names_unless_all,
+)
+from qualrun.instances.files.meaning.tables.parsing import times_in
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.operation import Operation
@@ -59,19 +63,15 @@ def read_routes(table: Table, families: FamilyColumns, tools: Tools) -> dict[str
     table.empty_nulls(["step"])
     steps, names, grid = names_in(table, "step"), families.known().column(table), families.grid(table.choices)
     fields: dict[str, list[Any]] = {"processing": own_times_in(table, families, names, tools)}
-    for key in ("min_wait", "max_wait"):
-        if key in table:
-            warn_of_bare_numbers(table, table.columns[key], grid)
-            fields[key] = lengths_in(table, table.columns[key], grid, up=key == "min_wait")
-    warned_of_zero(table, "max_wait", fields.get("max_wait", []))
+    fields |= {key: times_in(table, key, grid, are_lengths=True) for key in ("min_wait", "max_wait")}
     fields["machines"] = _tools_of_steps(table, tools)
-    found = {}
+    found, openers = {}, table.get("after")
     for name, own in _rows_by_route(table, steps).items():
         _warn_of_odd_limits(table, own, fields)
         route = found[name] = Route(name, [], {})
         for place, index in enumerate(own):
             given = {key: column[index] for key, column in fields.items() if column[index] is not None}
-            after = table["after"][index] if "after" in table else ""
+            after = openers[index]
             opener = place - 1 if is_blank(after) else route.places.get(step_key(after))
             if opener is None:
                 table.fault("after", index, f"{shown(after)} is no earlier step of route {shown(name)}")
@@ -118,17 +118,14 @@ def _rows_by_route(table: Table, steps: list[str]) -> dict[str, list[int]]:
 
 def _warn_of_odd_limits(table: Table, rows: list[int], fields: dict[str, list[Any]]) -> None:
     """Many exports put a limit on the row that opens it. Then the first step may have one, and the last not."""
-    if "max_wait" not in fields:
-        return
     limits, is_explained = fields["max_wait"], "after" in table or table.is_chosen("max_wait")
     if limits[rows[0]] is not None and limits[rows[-1]] is None and not is_explained:
-        warn(
-            f"{table.where('max_wait', rows[0])}: a limit is read as the longest wait before its step; if it "
-            "begins when that step ends, move each limit to the step that it is for",
-            "assumed-column",
-            ("--column", f"max_wait={table.heading('max_wait')}"),
+        table.warn_of_guess(
+            "max_wait",
+            "is read as the longest wait before its step; if a limit begins when that step ends, "
+            "move each to the step that it is for",
         )
-    for index in rows if "min_wait" in fields else ():
+    for index in rows:
         if limits[index] is not None and limits[index] < (fields["min_wait"][index] or 0):
             warn(f"{table.where('max_wait', index)}: no lot can keep a limit below its least wait", "odd-time")
 
@@ -162,9 +159,8 @@ def _tools_of_steps(table: Table, tools: Tools) -> list[tuple[str, ...] | None]:
         known = KnownNames(members, "tool or group")
 
         def tools_in(cell: Cell, known: KnownNames = known, members: Any = members) -> tuple[str, ...] | None:
-            if not known.find(cell) and (is_blank(cell) or text_of(cell).casefold() in ALL):
-                return None
-            return tuple(tool for name in known.required(split_names(known, cell)) for tool in members[name])
+            names = names_unless_all(known, cell)
+            return None if names is None else tuple(t for name in known.required(names) for t in members[name])
 
         for index, only in enumerate(table.parsed(key, tools_in, None)):
             before = allowed[index]

@@ -11,25 +11,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qualrun.instances.files.cells.json_text import check_format
-from qualrun.instances.files.cells.sheet import text_of
+from qualrun.instances.files.cells.sheet import sample_of, text_of
 from qualrun.instances.files.cells.source import Source, SourceLike, open_source
 from qualrun.instances.files.faults import Faults, listed, shown, warn
 from qualrun.instances.files.limits import MOST_ROWS
 from qualrun.instances.files.meaning.documents import with_table
 from qualrun.instances.files.meaning.headings import fit
-from qualrun.instances.files.meaning.lanes import share_a_sheet_name, sheets_by_tool, with_tools_as_a_column
 from qualrun.instances.files.meaning.listed_jobs import holds_in, jobs_in, joins_in, route_keys
 from qualrun.instances.files.meaning.schema import Layout
 from qualrun.instances.files.meaning.tables.choices import Choices, ColumnChoice, HiddenRows
 from qualrun.instances.files.meaning.tables.counts import are_counts, batch_sizes, notation_of
 from qualrun.instances.files.meaning.tables.header import checked_columns
-from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.listings import find_listing
 from qualrun.instances.files.meaning.tables.names import KnownNames, column_of_names
 from qualrun.instances.files.meaning.tables.rows import read_table
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import line_at, readings_of
 from qualrun.instances.files.meaning.tables.totals import drop_lot_totals
+from qualrun.instances.files.meaning.tool_schedules import (
+    share_a_sheet_name,
+    sheets_by_tool,
+    with_tools_as_a_column,
+)
 from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.meaning.undated import sorted_by
 from qualrun.instances.files.start import checked_start
@@ -118,16 +121,16 @@ def read_schedule(
         table = read_table(header, SCHEDULE, choices, faults)
         return _checked_part(table, instance, known, tools, tool)
 
-    lanes, whole = sheets_by_tool(opened, instance, SCHEDULE, choices) if sheet is None else ({}, None)
-    if whole is None and lanes:
-        parts = [part(opened, name, tool) for name, tool in lanes.items()]
+    tool_sheets, whole = sheets_by_tool(opened, instance, SCHEDULE, choices) if sheet is None else ({}, None)
+    if whole is None and tool_sheets:
+        parts = [part(opened, name, tool) for name, tool in tool_sheets.items()]
     else:
         parts = [part(opened, whole or sheet, None)]
     schedule = _priced(parts, instance, stored_lots)
-    others = [part(opened, name, tool) for name, tool in lanes.items()] if whole else []
+    others = [part(opened, name, tool) for name, tool in tool_sheets.items()] if whole else []
     if whole and others and (faults.count or _rows_of(parts) != _rows_of(others)):
         warn(
-            f"{parts[0].table.place} is read, and the sheets {listed(lanes, 4)} say otherwise; "
+            f"{parts[0].table.place} is read, and the sheets {listed(tool_sheets, 4)} say otherwise; "
             f"to have those read, delete the sheet {shown(whole)}"
         )
     return schedule

@@ -6,11 +6,10 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any
 
-from qualrun.instances.files.cells.sheet import Cell
+from qualrun.instances.files.cells.sheet import Cell, sample_of
 from qualrun.instances.files.faults import shown, warn
 from qualrun.instances.files.meaning.headings import CLEAR, fit, words_of
 from qualrun.instances.files.meaning.tables.counts import notation_of
-from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import (
     RowStamps,

@@ -1,9 +1,8 @@
 """Columns that give each row's unit, such as a column Unit that holds `h` and `min`."""
 
-from qualrun.instances.files.cells.sheet import Cell, Formatted, text_of
+from qualrun.instances.files.cells.sheet import Cell, Formatted, sample_of, text_of
 from qualrun.instances.files.faults import listed, shown, warn
 from qualrun.instances.files.meaning.headings import LIMITS, TIMES, UNITS, fit, words_of
-from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.meaning.units import stated_unit

@@ -10,7 +10,7 @@ from typing import Any
 
 from qualrun.instances.files.faults import listed, shown, warn
 from qualrun.instances.files.meaning.documents import instance_to_dict
-from qualrun.instances.files.meaning.names import is_plain
+from qualrun.instances.files.meaning.tables.names import is_plain
 from qualrun.instances.files.text import for_spreadsheet
 from qualrun.instances.files.writing.atomic import check_not_an_input, checked_suffix, replacing
 from qualrun.instances.files.writing.dispatch import csv_encoding

@@ -1,26 +1,16 @@
 """The one rule: every column that holds anything is used, or ignored by name, or named in one warning."""
 
-from collections.abc import Callable, Collection, Iterable
-from itertools import islice
-from typing import TypeVar
+from collections.abc import Collection
 
-from qualrun.instances.files.cells.sheet import Cell, is_blank, letters, text_of
+from qualrun.instances.files.cells.sheet import letters, sample_of, text_of
 from qualrun.instances.files.faults import listed, note, shown, spans, warn
 from qualrun.instances.files.meaning.tables.choices import flag, plain
 from qualrun.instances.files.meaning.tables.table import Table
-from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.origin import TableUse
 
-T = TypeVar("T")
-
 _NAMES = ("lot", "machine", "family")
-_CELLS_SAMPLED = 30
 _MOST_LABELS = 8  # so few values may be statuses, and a warning shows them all
 _MOST_DESCRIBED = 12  # of the columns in a warning; the others are only named
-
-
-class NeedsStartError(InputError):
-    """A column holds dates or clock times, and the plan has no start to count from."""
 
 
 def account_for(table: Table, used_elsewhere: Collection[int] = ()) -> TableUse:
@@ -29,7 +19,7 @@ def account_for(table: Table, used_elsewhere: Collection[int] = ()) -> TableUse:
     spare = [column for column in table.spare() if column not in used_elsewhere]
     # Ignored with its only value, a column stays quiet just while it holds nothing else.
     values = {column: f"={text_of(table[column][0])}" * (len(set(table[column])) == 1) for column in spare}
-    names = {column: _name_of(table, column) + value for column, value in values.items()}
+    names = {column: ignore_name(table, column) + value for column, value in values.items()}
     if unused := [column for column in spare if not table.choices.ignores(names[column])]:
         parts = [_described(table, column) for column in unused[:_MOST_DESCRIBED]]
         parts += [shown(table.heading(column)) for column in unused[_MOST_DESCRIBED:]]
@@ -53,7 +43,7 @@ def account_for(table: Table, used_elsewhere: Collection[int] = ()) -> TableUse:
     return TableUse(table.layout.what, table.place, len(table.numbers), uses, pins)
 
 
-def _name_of(table: Table, column: int) -> str:
+def ignore_name(table: Table, column: int) -> str:
     """What --ignore calls this column and no other."""
     heading = table.header.texts[column]
     is_unique = heading and list(map(plain, table.header.texts)).count(plain(heading)) == 1
@@ -75,49 +65,3 @@ def _warn_of_struck_rows(table: Table) -> None:
     if struck and (rows := struck.intersection(table.numbers)):
         remedy = "--hold leaves lots out" if table.layout.what == "lots" else "delete such rows to leave them out"
         warn(f"{table.place}: struck through, and still read: {spans(sorted(rows))}; {remedy}", "struck-rows")
-
-
-def sample_of(cells: Iterable[Cell], most: int = _CELLS_SAMPLED) -> list[Cell]:
-    """The first few distinct values of a column."""
-    seen: set[Cell] = {""}
-    return list(islice((cell for cell in cells if not (cell in seen or seen.add(cell))), most))  # type: ignore[func-returns-value]
-
-
-def read_extra(
-    table: Table, key: str, read: Callable[[], list[T | None]], *, is_vital: bool = False
-) -> list[T | None]:
-    """The values of a field that a plan can do without. None stands for an empty cell.
-
-    A heading alone does not prove what a column is, so one that cannot be read is passed over with a warning. Once
-    --column or --objective asks for it, its faults are errors. Under --keep-going, a faulty cell `is_vital` if its
-    lot cannot be planned without it.
-    """
-    nothing: list[T | None] = [None] * len(table.numbers)
-    if key not in table:
-        return nothing
-    column, is_chosen, outer = table.columns[key], table.is_chosen(key), table.caught
-    is_asked_for = is_chosen or bool(table.choices.measures)
-    table.caught = faults = dict[int, str]()
-    try:
-        values, reason, needs_start = read(), "", False
-    except InputError as error:
-        if is_asked_for and not isinstance(error, NeedsStartError):
-            raise
-        values, reason, needs_start = nothing, str(error), isinstance(error, NeedsStartError)
-    finally:
-        table.caught = outer
-    if faults and not is_chosen and len(faults) == sum(not is_blank(cell) for cell in table[column]):
-        values, reason = nothing, faults[min(faults)]
-    if reason:
-        del table.columns[key]
-        table.roles.setdefault(column, "not used")
-        ignore = [] if needs_start else [("--ignore", _name_of(table, column))]  # the daily run will have its start
-        warn(f"{reason}; the plan does not use this column as {key!r}", "unread-column", *ignore)
-    elif faults and outer is not None and is_vital:
-        outer.update(faults | outer)
-    elif faults and is_asked_for and outer is None:
-        for row, message in faults.items():
-            table.faults.add(message, table.place, row)
-    elif faults:
-        warn(f"{faults[min(faults)]}; the cell is taken as empty in {spans(faults)}", "unread-cells")
-    return values

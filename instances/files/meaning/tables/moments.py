@@ -5,11 +5,10 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from qualrun.instances.files.cells.sheet import Cell, Formatted, is_blank, text_of
+from qualrun.instances.files.cells.sheet import Cell, Formatted, is_blank, sample_of, text_of
 from qualrun.instances.files.faults import shown, warn
 from qualrun.instances.files.meaning.headings import UNITS, clock_unit, unit_word, words_of
 from qualrun.instances.files.meaning.tables.counts import notation_of
-from qualrun.instances.files.meaning.tables.leftovers import NeedsStartError, sample_of
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import (
     NO_DAY,
@@ -41,6 +40,10 @@ _TO_THE_SECOND: dict[TimeUnit | None, int] = {"s": 0, "min": 2, "h": 4, "d": 5, 
 _FULL_STAMP = len("2026-03-02 06:00")
 _TYPED_PLACES = 3
 _MILLION = 1_000_000
+
+
+class NeedsStartError(InputError):
+    """A column holds dates or clock times, and the plan has no start to count from."""
 
 
 class Grid(NamedTuple):

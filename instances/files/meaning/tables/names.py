@@ -1,17 +1,19 @@
-"""Columns of names: those that must differ, and those that must be known."""
+"""Names of families, lots and tools: those that must differ, and those that must be known."""
 
 import re
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from functools import cached_property, partial
 
-from qualrun.instances.files.cells.sheet import Cell, Formatted, text_of, trimmed
+from qualrun.instances.files.cells.sheet import Cell, Formatted, is_blank, is_error, text_of, trimmed
 from qualrun.instances.files.faults import listed, shown, warn
-from qualrun.instances.files.meaning.names import name_in, plain_names
 from qualrun.instances.files.meaning.tables.choices import plain
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.text import from_spreadsheet
+from qualrun.instances.files.values.numbers import unexpected
 from qualrun.instances.problem.errors import InputError
+
+ALL = frozenset(("", "all", "any", "*"))
 
 _MOST_SUGGESTIONS = 20
 _MOST_COMPARED = 2000
@@ -21,11 +23,44 @@ _SEVERAL = re.compile(r"^[^,;\n]{2,}[,;] ?[\w.-]+\d.*$", re.MULTILINE)
 _ROUNDED = re.compile(r"^\d[.,]\d+E\+\d\d$", re.MULTILINE)
 
 
+def name_in(cell: Cell, guarded: bool) -> str:
+    """The name in a cell. In a `guarded` file an apostrophe may shield it from being run as a formula."""
+    if isinstance(cell, str):
+        if not cell or cell.isspace() or is_error(cell) or not _is_unicode(cell):
+            raise unexpected(cell, "a name")
+        return from_spreadsheet(cell) if guarded else cell
+    if isinstance(cell, int | float | Formatted):
+        return text_of(cell)
+    raise InputError(f"expected a name, found the date or time {cell}; format the column as text and type it again")
+
+
+def _plain_names(cells: list[Cell]) -> list[str]:
+    """The names in trimmed cells, all at once; or none, if a cell needs a closer look."""
+    kinds = set(map(type, cells))
+    if not kinds <= {str, int, float, Formatted}:
+        return []
+    names = [c.text if type(c) is Formatted else c if type(c) is str else text_of(c) for c in cells]
+    text = "\n".join(["", *names, ""])
+    return (
+        []
+        if any(map(text.__contains__, ("\n\n", "\n#", "\n'", "\nErr:"))) or not text.replace("\n", "").isprintable()
+        else names
+    )
+
+
+def is_plain(name: str) -> bool:
+    """Whether a name comes back from a CSV file as it was written."""
+    return name.isprintable() and name == trimmed(name) and not is_error(name) and not name.startswith("```")
+
+
+def in_natural_order(name: str) -> list[tuple[float, str]]:
+    """A key that sorts T2 before T10, and numbers before words."""
+    return [(float(digits or "inf"), text) for digits, text in re.findall(r"(\d*)(\D*)", name.casefold())[:-1]]
+
+
 def names_in(table: Table, key: str) -> list[str]:
     """A column of names. A faulty one is left empty."""
-    return plain_names(table[key]) or table.parsed(
-        key, partial(name_in, guarded=bool(table.header.sheet.separator)), ""
-    )
+    return _plain_names(table[key]) or table.parsed(key, partial(name_in, guarded=table.is_guarded), "")
 
 
 def unique_names(table: Table, key: str) -> list[str]:
@@ -115,7 +150,12 @@ class KnownNames:
 
     def column(self, table: Table, key: str = "family") -> list[str]:
         """A column of the table's names. An unknown one is a fault, and left empty."""
-        return table.parsed(key, partial(self.require, guarded=bool(table.header.sheet.separator)), "")
+        return table.parsed(key, partial(self.require, guarded=table.is_guarded), "")
+
+
+def _is_unicode(text: str) -> bool:
+    """Whether the text is free of half characters, which JSON can spell and no file can hold."""
+    return text.isascii() or text.encode(errors="replace").decode() == text
 
 
 def _loosely(name: str) -> str:
@@ -130,6 +170,13 @@ def column_of_names(table: Table, known: KnownNames) -> int | None:
     }
     best = max(shares, key=shares.__getitem__, default=None)
     return best if best is not None and 2 * shares[best] > min(len(table.numbers), _CELLS_COMPARED) else None
+
+
+def names_unless_all(known: KnownNames, cell: Cell) -> list[str] | None:
+    """The parts of a list of the only ones allowed; None if it is blank, or says all."""
+    if not known.find(cell) and (is_blank(cell) or text_of(cell).casefold() in ALL):
+        return None
+    return split_names(known, cell)
 
 
 def split_names(known: KnownNames, cell: Cell) -> list[str]:

@@ -7,14 +7,13 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TypeAlias
 
-from qualrun.instances.files.cells.sheet import Cell, Formatted, is_blank, is_error, text_of
+from qualrun.instances.files.cells.sheet import Cell, Formatted, is_blank, is_error, sample_of, text_of
 from qualrun.instances.files.faults import listed, shown
 from qualrun.instances.files.meaning.fields import KEYS
 from qualrun.instances.files.meaning.headings import CLEAR, UNITS, fit, unit_word
 from qualrun.instances.files.meaning.schema import ROUTES
 from qualrun.instances.files.meaning.tables.choices import flag, plain, texts_in, values_in
 from qualrun.instances.files.meaning.tables.counts import notation_of
-from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.moments import is_time_of_day, moments_in, nearest, signed_amount
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.tables.timelines import NO_DAY, is_placeholder

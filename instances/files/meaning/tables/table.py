@@ -6,7 +6,7 @@ from itertools import compress
 from typing import TypeAlias, TypeVar
 
 from qualrun.instances.files.cells.sheet import NULLS, Cell, Row, Sheet, filled, letters
-from qualrun.instances.files.faults import Faults
+from qualrun.instances.files.faults import Faults, warn
 from qualrun.instances.files.meaning.headings import CLEAR, fit
 from qualrun.instances.files.meaning.schema import Layout
 from qualrun.instances.files.meaning.tables.choices import Choices, plain
@@ -60,6 +60,11 @@ class Table:
     def place(self) -> str:
         """The file and sheet, for a message."""
         return self.header.sheet.place
+
+    @property
+    def is_guarded(self) -> bool:
+        """Whether it is a text, in which an apostrophe may shield a name from being run as a formula."""
+        return bool(self.header.sheet.separator)
 
     def __contains__(self, key: str) -> bool:
         return key in self.columns
@@ -118,6 +123,11 @@ class Table:
             self.columns[key] = found[0]
         return key in self
 
+    def warn_of_guess(self, key: str, message: str, column: Column | None = None) -> None:
+        """Say what a column was taken for, which --column would confirm."""
+        column = key if column is None else column
+        warn(f"{self.where(column)} {message}", "assumed-column", ("--column", f"{key}={self.heading(column)}"))
+
     def empty_nulls(self, keys: Iterable[str], is_name: Callable[[Cell], object] = lambda _: False) -> None:
         """Clear the cells in which a database wrote NULL, unless that is a name."""
         for cells in (self[key] for key in keys if key in self):
@@ -140,7 +150,12 @@ class Table:
     def parsed(
         self, column: Column, parse: Callable[[Cell], T], instead: T, cells: list[Cell] | None = None
     ) -> list[T]:
-        """The values of a column, or of `cells` in its place. A refused one is a fault, and gives `instead`."""
+        """The values of a column, or of `cells` in its place. A refused one is a fault, and gives `instead`.
+
+        So does every row if the key has no column.
+        """
+        if isinstance(column, str) and column not in self:
+            return [instead] * len(self.numbers)
         cells = self[column] if cells is None else cells
         values: dict[Cell, T] = {}
         refused: dict[Cell, str] = {}

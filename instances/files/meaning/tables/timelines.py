@@ -6,10 +6,9 @@ from contextlib import suppress
 from datetime import date, datetime, timedelta
 from typing import NamedTuple, TypeAlias
 
-from qualrun.instances.files.cells.sheet import Cell, is_error, text_of
+from qualrun.instances.files.cells.sheet import Cell, is_error, sample_of, text_of
 from qualrun.instances.files.faults import shown
 from qualrun.instances.files.meaning.headings import CLEAR, clock_unit, fit, unit_word, words_of
-from qualrun.instances.files.meaning.tables.leftovers import sample_of
 from qualrun.instances.files.meaning.tables.table import Table
 from qualrun.instances.files.meaning.topics import says
 from qualrun.instances.files.values.stamps import NO_YEAR, DateOrder, Stamp, stamp_in, stamp_in_number

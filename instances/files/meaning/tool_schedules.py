@@ -51,7 +51,7 @@ def sheets_by_tool(
         return {}, None
     exact = {machine.name: machine.name for machine in instance.machines}
     loose = {_as_sheet_name(name): name for name in exact}
-    lanes, others = {}, []
+    by_tool, others = {}, []
     for sheet in source.sheets:
         name = _as_sheet_name(sheet.name)
         tool = (
@@ -63,8 +63,8 @@ def sheets_by_tool(
         if is_a_list and not tool and (len(named) > 1 or (named and _is_named_for_all(sheet, layout))):
             others.append(header)
         elif (named and is_a_list) or (tool and len(named) < 2 and any(True for _ in sheet.rows())):
-            lanes[sheet.name] = tool
-    return lanes, only_sheet(others, source, layout).sheet.name if others else None
+            by_tool[sheet.name] = tool
+    return by_tool, only_sheet(others, source, layout).sheet.name if others else None
 
 
 def share_a_sheet_name(tool: str, other: str) -> bool:
