@@ -25,6 +25,9 @@ _HOT, _COLD = 0.07, 0.0015  # the rate of uphill moves as a cycle begins, and as
 _MELTING_A_JOB = 600_000  # a cycle with less work begins colder, as it could not rebuild what it melts
 _GUIDE = 0.04  # the price of all jobs' ending one mean job later, in temperatures
 _LONGEST_A_PAIR = 40_000  # of jobs: the work beyond which more cycles do better than longer ones
+# A move that is still too dear after so many loads is given up: at least the first figure, and one more for so much
+# of the cycle's work a job. In a crowded shop a move reaches nearly all later loads, which a short cycle cannot afford.
+_LEAST_PATIENCE, _WORK_FOR_PATIENCE = 30, 2500
 _MEMORY = 0.9  # of what the moves have paid, from one slice to the next
 _LEAST_SHARE = 0.1  # a kind of move is drawn at least as if it paid this share of the mean
 
@@ -57,6 +60,7 @@ class Annealing:
         chains["best"] = NEVER
         chains["guide"] = _GUIDE / job
         self._hot = max(_COLD, _HOT * min(1.0, work / (_MELTING_A_JOB * len(line.job))))
+        self._graph.states["patience"] = max(_LEAST_PATIENCE, work // (_WORK_FOR_PATIENCE * len(line.job)))
         self._sorted_at = -math.inf
 
     def improve(self, work: int, progress: float) -> None:

@@ -56,6 +56,7 @@ STATE = record_type(
     "excess",
     "ends",
     "jobs",
+    "patience",  # the loads that are timed in the hope that a dear move turns out cheap
     "horizon",
     "makespan_price",
     "lost_price",

@@ -48,18 +48,19 @@ def _count(graph: Graph, machine: int) -> None:
 def time_queued(graph: Graph, most: float, excess: int) -> bool:
     """Time the queued loads and all that they reach.
 
-    It gives up, and returns False, once only delays are left to pass on and the guided cost is above `most`. Of the
-    price of passed limits no more than `excess` counts there, since holds may mend the rest.
+    It gives up, and returns False, if the guided cost is above `most` once only delays are left to pass on, or
+    its patience is over. Of the price of passed limits no more than `excess` counts there, since holds may mend
+    the rest.
     """
-    state, is_within = graph.states[0], True
+    state, is_within, timed = graph.states[0], True, 0
     while state.queued:
         load = _dequeue(graph)
         if is_within:
             is_within = _time(graph, graph.nodes[load]) <= state.horizon
-            is_within &= (
-                state.hopeful > 0 or state.cost + min(excess, state.excess) + state.guide * state.ends <= most
-            )
-            state.work += _WORK_A_LOAD
+            is_within &= (state.hopeful > 0 and timed < state.patience) or state.cost + min(
+                excess, state.excess
+            ) + state.guide * state.ends <= most
+            state.work, timed = state.work + _WORK_A_LOAD, timed + 1
     return is_within
 
 
