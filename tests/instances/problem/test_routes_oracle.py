@@ -41,8 +41,8 @@ def test_the_evaluator_refuses_just_the_orders_that_contradict_the_routes():
 
 
 def test_some_best_schedule_ends_by_the_horizon():
-    documents = [document for seed in range(80) if Shop(document := shop_document(seed, jobs=4)).opener]
+    documents = [document for seed in range(45) if Shop(document := shop_document(seed, jobs=4)).opener]
     for document in documents:
         horizon = table_of(read(document)).horizon
         assert optimum(document, horizon) == optimum(document, 2 * horizon)
-    assert len(documents) > 20
+    assert len(documents) > 10

@@ -59,3 +59,9 @@ def test_the_default_method_proves_a_stored_optimum(name):
 def test_the_default_method_needs_no_solver_where_the_floors_meet_the_search(monkeypatch):
     monkeypatch.setattr(bnb, "_MOST_JOBS", 0)
     assert solve(flow_shop(6, 2), time_limit=math.inf).value_bound == 36
+
+
+def test_a_due_time_between_two_grains_is_not_moved_forward():
+    for time in range(10**6, 10**6 + 8):
+        lots = [Lot("a", "A", due=time - 1)]
+        assert priced(Instance([Family("A", 1, time, 0, 0, None)], lots=lots, objective="tardiness")) <= 1

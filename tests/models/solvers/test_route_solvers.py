@@ -55,6 +55,16 @@ def test_jobs_that_take_no_time_do_not_run_before_their_turn(method):
     assert proved_value(Instance(families, machines=machines, lots=lots, objective="lost_time"), method) == 5
 
 
+@pytest.mark.parametrize("method", ["cpsat", "highs"])
+def test_two_jobs_of_one_lot_never_share_a_load(method):
+    families = [Family("A", None, 0, 0, 0, None), Family("B", None, 1, 0, 5, 1)]
+    lots = [Lot("x", route=[Operation("A"), Operation("A")]), Lot("y", "B", release=3)]
+    instance = Instance(
+        families, machines=[Machine("T", capacity=2)], lots=lots, objective="flow_time=1,lost_time=1"
+    )
+    assert proved_value(instance, method) == 1 + 4  # x waits for y, since two loads before it let B expire
+
+
 def random_schedules(count, factor=1):
     for seed in range(count):
         document, rng = shop_document(seed, 6), random.Random(seed)
@@ -99,6 +109,15 @@ def test_however_coarse_the_steps_every_schedule_is_a_solution_that_costs_no_mor
                 model.P[k, j, sum(row.machine == k and not row.joins for row in rows[: place + 1])].setlb(1)
             SolverFactory("highs").solve(model, rel_gap=0)
             assert data.base + data.value_step * round(pyo.value(model.objective)) <= value, number
+
+
+def test_a_setup_ahead_stays_possible_when_it_is_rounded_down():
+    machines = [Machine("T", setup_ahead=True)]
+    instance = Instance([Family("A", 1, 1, 19, 0, None)], machines=machines, lots=[Lot("a", "A", release=100)])
+    data = lot_data(instance, exact=Range(12, 50, 10**4))
+    (general := GeneralModel(data)).hint(rows_of(evaluate(instance, ["a"]), data))
+    assert data.step == 10
+    assert solved(general.model, fix_variables_to_their_hinted_value=True).response_proto.status == cp_model.OPTIMAL
 
 
 def test_a_solver_that_seeks_late_ends_still_gives_the_times_of_a_schedule():
