@@ -1,15 +1,18 @@
-"""The policy `plan` beside the dispatching rules, on generated streams of 600 lots.
+"""The policy `plan` beside the best dispatching rule, on generated streams.
 
-    python benchmarks/replay.py                  # both tables, in about 7 minutes on one core
-    python benchmarks/replay.py --scale 5        # 100 streams a row
-    python benchmarks/replay.py --tables speed   # or policies
+    python benchmarks/replay.py --tables policies   # in about 8 minutes on one core; the same on every machine
+    python benchmarks/replay.py --tables speed      # in about 2 minutes, on a quiet machine
+    python benchmarks/replay.py --scale 5           # five times as many streams a row
 
 The method is in docs/measurements/replay.md.
 """
 
+import random
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
@@ -18,50 +21,96 @@ import numpy as np
 from measuring import FIRST_SEED, command, duration, options, publish
 
 import qualrun
+from qualrun import Family, Instance, Lot, Machine, Operation
 
-STREAMS, RESAMPLES = 20, 5000
-RIVALS = ("fifo", "edd", "atcs-tuned")
-FIGURES = ("Tardiness", "Flow time", "Lost time", "Longest wait", "Value")
+RESAMPLES, WEEK, FAILURES = 5000, 7 * 24 * 60, "10080/600"
+SEEDS_TO_TUNE = 5  # of the failures, among which is the one that is measured
+RULES = ("fifo", "edd", "atcs-tuned", "rule", "patient")
+FIGURES = ("Value", "Tardiness", "Flow time", "Lost time", "Longest wait", "Lots that broke a limit")
+QUARTERLY = "plan:interval=15"
+
+
+def litho(machines, families, seed, pace=1, lots=None):
+    """The generator's stream. `pace` is that of the arrivals, as a multiple of the generator's."""
+    threshold = (5, 15) if families <= 8 else None
+    drawn = qualrun.generate("stream", families, seed, machines=machines, threshold=threshold, lots=lots)
+    moved = ((lot, round(lot.release / pace) - lot.release) for lot in drawn.lots.listed)
+    return replace(drawn, lots=[replace(lot, release=lot.release + by, due=lot.due + by) for lot, by in moved])
+
+
+def arrivals(draw, gap):
+    time = 0
+    while (time := time + draw.expovariate(1 / gap)) < WEEK:
+        yield int(time) + 1
+
+
+def implant(seed, machines=7, minutes=25, load=0.62):
+    """A week at tools with three or four gases, where a change of gas takes as long as two lots."""
+    draw, lots = random.Random(seed), []
+    gases = {f"G{number}": draw.uniform(1, 2) for number in range(draw.choice((3, 4)))}
+    for number, release in enumerate(arrivals(draw, minutes / machines / load)):
+        time = round(minutes * draw.uniform(0.65, 1.35))
+        [gas], due = draw.choices(list(gases), gases.values()), release + round(time * draw.uniform(1.5, 3.5))
+        weight = 5 if draw.random() < 0.04 else 1
+        lots.append(Lot(f"L{number}", gas, release=release, due=due, processing=time, weight=weight))
+    return Instance(
+        [Family(gas, None, minutes, 2 * minutes, 0, None) for gas in gases], lots=lots, machines=machines
+    )
+
+
+def furnaces(seed):
+    """A week at five tools, half of whose lots go on within a limit to seven furnaces with ten recipes."""
+    draw, lots = random.Random(seed), []
+    recipes = {f"D{number}": draw.uniform(1, 4) for number in range(10)}
+    for number, release in enumerate(arrivals(draw, 10)):
+        [recipe] = draw.choices(list(recipes), recipes.values())
+        first, limit = ("wet", 500) if int(recipe[1:]) % 3 else ("film", 240)
+        route = [Operation(first), Operation(recipe, min_wait=10, max_wait=limit)]
+        lots.append(Lot(f"L{number}", release=release, route=route[: draw.choice((1, 2))]))
+    times = {"wet": 20, "film": 45} | dict.fromkeys(recipes, 400)
+    machines = [Machine(f"T{number}", runs=["wet" if number < 2 else "film"]) for number in range(5)]
+    machines += [Machine(f"F{number}", runs=recipes, capacity=5) for number in range(7)]
+    return Instance(
+        [Family(name, None, time, 0, 0, None) for name, time in times.items()], lots=lots, machines=machines
+    )
+
+
+def area(seed):
+    return qualrun.generate("area-stream", 6, seed, machines=2)
 
 
 class Plant(NamedTuple):
-    machines: int
-    families: int
-    pace: float = 1  # of the arrivals, as a multiple of the generator's
-
-    def __str__(self):
-        return f"{self.machines} x {self.families}, {self.pace * (0.75 if self.machines == 1 else 0.8):.2f}"
-
-    def stream(self, seed, lots=None):
-        threshold = (5, 15) if self.families <= 8 else None
-        drawn = qualrun.generate(
-            "stream", self.families, seed, machines=self.machines, threshold=threshold, lots=lots
-        )
-        moved = ((lot, round(lot.release / self.pace) - lot.release) for lot in drawn.lots.listed)
-        return replace(drawn, lots=[replace(lot, release=lot.release + by, due=lot.due + by) for lot, by in moved])
+    stream: Callable
+    streams: int
+    plans: tuple[str, ...] = ("plan", QUARTERLY)
+    failures: str | None = None
 
 
 PLANTS = {
-    Plant(1, 8): ("plan", "plan:ageing=no"),
-    Plant(1, 15): ("plan", "plan:ageing=no", "plan:interval=240"),
-    Plant(4, 30): ("plan", "plan:notice=60", "plan:interval=60"),
-    Plant(1, 15, 0.8): ("plan",),
-    Plant(1, 15, 1.1): ("plan",),
-    Plant(4, 30, 1.1): ("plan",),
-    Plant(4, 8, 0.75): ("plan",),
+    "litho 1 x 8, 0.75": Plant(partial(litho, 1, 8), 10, ("plan",)),
+    "litho 1 x 15, 0.75": Plant(partial(litho, 1, 15), 10, ("plan", "plan:ageing=no", "plan:interval=240")),
+    "litho 4 x 30, 0.80": Plant(partial(litho, 4, 30), 10, ("plan", QUARTERLY, "plan:interval=60")),
+    "litho 4 x 8, 0.60": Plant(partial(litho, 4, 8, pace=0.75), 10),
+    "implant": Plant(implant, 6, ("plan",)),
+    "implant, failures": Plant(implant, 6, failures=FAILURES),
+    "furnaces, failures": Plant(furnaces, 5, failures=FAILURES),
+    "area, failures": Plant(area, 8, failures=FAILURES),
 }
 
 
-def figures(plant, seed):
+def figures(name, seed):
     """For each policy, a list in the order of FIGURES."""
-    found = qualrun.replay(plant.stream(seed), ["rule", *RIVALS, *PLANTS[plant]])
+    plant = PLANTS[name]
+    replay = partial(qualrun.replay, plant.stream(seed), failures=plant.failures, seed=seed)
+    found = replay(RULES, seeds=SEEDS_TO_TUNE if plant.failures else 1)
     return {
         label: [
+            outcome.schedule.value / found.lots,
             *(outcome.means[measure] for measure in ("tardiness", "flow_time", "lost_time")),
             outcome.longest_wait,
-            outcome.schedule.value / found.instance.jobs,
+            outcome.broken,
         ]
-        for label, outcome in found.policies.items()
+        for label, outcome in (found.policies | replay(plant.plans, seeds=1).policies).items()
     }
 
 
@@ -71,7 +120,7 @@ def changes(ours, theirs):
     cells = []
     for own, other in zip(ours.T, theirs.T, strict=True):
         if not other[picks].sum(axis=1).all():
-            cells.append(f"{own.mean():.2f} for {other.mean():.2f}")
+            cells.append(f"{own.mean():.2f} for {other.mean():.2f}" if own.any() or other.any() else "")
             continue
         low, high = np.percentile(100 * own[picks].sum(axis=1) / other[picks].sum(axis=1) - 100, [2.5, 97.5])
         cells.append(f"{100 * own.sum() / other.sum() - 100:+.1f}% ({low:+.0f}, {high:+.0f})")
@@ -79,36 +128,42 @@ def changes(ours, theirs):
 
 
 def policies(args):
-    seeds = range(FIRST_SEED, FIRST_SEED + max(2, round(STREAMS * args.scale)))
-    levels, against_rule, against_best = [], [], []
+    levels, against = [], []
     with ProcessPoolExecutor(args.jobs, mp_context=get_context("spawn")) as pool:
-        for plant, plans in PLANTS.items():
-            runs = list(pool.map(figures, [plant] * len(seeds), seeds))
+        for name, plant in PLANTS.items():
+            seeds = range(FIRST_SEED, FIRST_SEED + max(2, round(plant.streams * args.scale)))
+            runs = list(pool.map(partial(figures, name), seeds))
             found = {label: np.array([run[label] for run in runs]) for label in runs[0]}
-            best = min(RIVALS, key=lambda label, found=found: found[label][:, -1].mean())
-            levels.append([plant, *(f"{mean:,.1f}" for mean in found["rule"].mean(axis=0))])
-            against_rule += [[plant, f"`{plan}`", *changes(found[plan], found["rule"])] for plan in plans]
-            against_best.append([plant, f"`{best}`", *changes(found["plan"], found[best])])
-    first = "Tools x families, load"
-    publish(args, "against the rule", [first, "Policy", *FIGURES], against_rule, "replay.md")
-    publish(args, "against the best other rule", [first, "Against", *FIGURES], against_best, "replay.md")
-    publish(args, "the rule", [first, *FIGURES], levels, "replay.md")
+            values = {label: each[:, 0].mean() for label, each in found.items()}
+            best = min(RULES, key=values.get)
+            levels.append([name, len(seeds), *(f"{values[label]:,.1f}" for label in (*RULES, "plan"))])
+            against += [
+                [name, f"`{plan}`", f"`{best}`", *changes(found[plan], found[best])] for plan in plant.plans
+            ]
+            print(*levels[-1], flush=True)
+    publish(args, "against the best rule", ["Plant", "Policy", "Against", *FIGURES], against, "replay.md")
+    publish(
+        args, "values", ["Plant", "Streams", *(f"`{label}`" for label in (*RULES, "plan"))], levels, "replay.md"
+    )
 
 
 def speed(args):
-    cases = [(Plant(1, 15), 600, "plan"), (Plant(4, 30), 600, "plan")]
-    cases += [(Plant(1, 15), 100_000, "rule"), (Plant(4, 30), 100_000, "rule")]
+    week = implant(FIRST_SEED, machines=20, minutes=16, load=0.635)
+    cases = [("litho 4 x 30", litho(4, 30, FIRST_SEED), ["plan"])]
+    cases += [("litho 4 x 30", litho(4, 30, FIRST_SEED, lots=100_000), ["rule"])]
+    cases += [("implant, 20 tools", week, ["rule", "patient", "plan"])]
     rows = []
-    qualrun.replay(Plant(1, 8).stream(0, 20))  # compiles the kernels
+    qualrun.replay(litho(4, 30, 0, lots=20), ["plan", QUARTERLY])  # compiles the kernels
     with tempfile.TemporaryDirectory() as folder:
-        for plant, lots, policy in cases:
-            qualrun.write(plant.stream(FIRST_SEED, lots), file := Path(folder) / "stream.json")
-            seconds, megabytes = command("replay", file, "--policies", policy, "--json")
-            rows.append([plant, f"{lots:,}", f"`{policy}`", duration(seconds), f"{megabytes:.0f} MB"])
-    publish(args, "speed", ["Tools x families, load", "Lots", "Policy", "Time", "Memory"], rows, "replay.md")
+        for name, stream, labels in cases:
+            qualrun.write(stream, file := Path(folder) / "stream.json")
+            for policy in labels:
+                seconds, megabytes = command("replay", file, "--policies", policy, "--json")
+                rows.append([name, f"{stream.jobs:,}", f"`{policy}`", duration(seconds), f"{megabytes:.0f} MB"])
+    publish(args, "speed", ["Plant", "Lots", "Policy", "Time", "Memory"], rows, "replay.md")
 
 
 if __name__ == "__main__":
     arguments = options(__doc__, scaled=True, tables="policies,speed")
-    for name in arguments.tables.split(","):
-        {"policies": policies, "speed": speed}[name](arguments)
+    for table in arguments.tables.split(","):
+        {"policies": policies, "speed": speed}[table](arguments)

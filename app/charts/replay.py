@@ -20,7 +20,7 @@ from qualrun.instances.problem.instance import scale_of, table_of
 from qualrun.instances.problem.ledger import queue_time_excess
 from qualrun.instances.problem.schedule import timeline_of
 from qualrun.plan.phrases import counted
-from qualrun.plan.verdict import figures_of, headline_of, losses_of, number, summary_of
+from qualrun.plan.verdict import COUNTS, figures_of, headline_of, losses_of, number, summary_of
 
 # Okabe and Ito's colours, each with a dash of its own for a page in grey. The first is for the first plan.
 _LINES = (
@@ -52,7 +52,7 @@ def page_of(replay: Replay) -> str:
     for found, line in zip(replay.verdicts, summary.pop("verdict", "").split("\n"), strict=False):
         losses = losses_of(replay, found)
         marks[found.policy] |= losses
-        losses.pop("value", None)
+        losses = {COUNTS.get(heading, heading): change for heading, change in losses.items() if heading != "value"}
         verdicts.append((line, {BETTER: "better", WORSE: "worse"}.get(found.verdict, "unclear"), losses))
     summary.pop("changes", None)
     return rendered(

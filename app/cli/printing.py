@@ -20,6 +20,8 @@ _TEXT_COLUMNS = ("machine", "family", "cause", "lots")
 _WIDEST_COLUMN = 40
 _MOST_LOTS = 6  # named in the row of a batch
 
+_SEVERAL_LINES = ("changes", "verdict", "blocked", "holds", "route", "assumed", "hindsight", "left out")
+
 
 def plan_text(plan: Plan, answers: Sequence[Why] = ()) -> str:
     """The batches, or those of a certificate that pay avoidable time; then the summary, and any `--why`."""
@@ -53,9 +55,7 @@ def table(rows: Iterable[Sequence[str]], to_the_left: Collection[str]) -> list[s
 def labelled(lines: Mapping[str, str]) -> Iterator[str]:
     """Each text after its label."""
     for label, text in lines.items():
-        for number, line in enumerate(
-            text.split("\n") if label in ("changes", "verdict", "blocked", "holds", "route") else [text]
-        ):
+        for number, line in enumerate(text.split("\n") if label in _SEVERAL_LINES else [text]):
             yield f"{label * (not number):9} {for_terminal(line)}"
 
 

@@ -11,6 +11,7 @@ from qualrun.instances.problem.quantities import Time
 from qualrun.plan.phrases import counted
 
 _WORDS = {measure: measure.replace("_", " ") for measure in MEASURES} | {"queue_time_excess": "queue-time excess"}
+COUNTS = {"late": "late lots", "broke a limit": "lots that broke a limit"}
 _CLEAR_LOSS = 0.02  # a figure that is higher by more than this share is named as a loss
 
 
@@ -64,7 +65,7 @@ def summary_of(replay: Replay) -> dict[str, str]:
     }
     if (table.weight != table.weight_scale).any():
         lines["weights"] = "a lot's tardiness and flow time count as many times as its weight"
-    lines["assumed"] = "\n".join(assumptions_of(replay))
+    lines["assumed"] = "\n".join(_assumptions(replay))
     if tuned := [_tuned(label, outcome) for label, outcome in replay.policies.items() if outcome.tuned]:
         lines["hindsight"] = "\n".join(tuned)
     if replay.errors:
@@ -77,9 +78,8 @@ def summary_of(replay: Replay) -> dict[str, str]:
     return lines
 
 
-def assumptions_of(replay: Replay) -> list[str]:
-    """What a verdict rests on. The first says what goes wrong."""
-    trouble, seeds, wrong = replay.trouble, replay.seeds, []
+def _trouble(replay: Replay) -> list[str]:
+    trouble, wrong = replay.trouble, []
     if trouble.failures:
         up, down = (_time(replay, mean) for mean in trouble.failures)
         wrong.append(f"each tool fails after {up} on average, for {down}")
@@ -88,12 +88,12 @@ def assumptions_of(replay: Replay) -> list[str]:
     if trouble.outage_time:
         idle = _time(replay, trouble.outage_time)
         wrong.append(f"the {idle} for which the history's tools stood idle while a lot waited count as failures")
-    times = (
-        f"processing times vary by up to {100 * trouble.noise:g}%"
-        if trouble.noise
-        else "processing times are exact"
-    )
-    lines = [" and ".join([*(wrong or ["no tool fails"]), times])]
+    times = f"vary by up to {100 * trouble.noise:g}%" if trouble.noise else "are exact"
+    return [*(wrong or ["no tool fails"]), f"processing times {times}"]
+
+
+def _assumptions(replay: Replay) -> list[str]:
+    trouble, seeds, lines = replay.trouble, replay.seeds, _trouble(replay)
     lines.append(f"the seed is {seeds[0]}" if len(seeds) == 1 else f"the seeds are {seeds[0]} to {seeds[-1]}")
     lines += [
         f"{label} {_habits(replay, outcome)}"
@@ -109,20 +109,22 @@ def assumptions_of(replay: Replay) -> list[str]:
     return lines
 
 
-def headline_of(replay: Replay) -> str:
-    """One sentence for a manager, on the first verdict."""
+def headline_of(replay: Replay) -> tuple[str, str] | None:
+    """One sentence for a manager on the first verdict, as the finding and the rest."""
     if not replay.verdicts:
-        return ""
+        return None
     first = replay.verdicts[0]
     ours, theirs = (_called(replay, label) for label in (first.policy, first.against))
     change = first.value / first.rival_value - 1 if first.rival_value else 0
     size = _percent(abs(change)).lstrip("+") + (" lower" if change < 0 else " higher") if change else "higher"
     relation = {SAME: "does exactly as well as", UNCLEAR: "is not clearly different from"}.get(first.verdict)
     relation = "cannot be told apart from" if first.verdict == TOO_FEW else relation or f"is {first.verdict} than"
-    found = "" if first.verdict == SAME else f": its value is {size} ({_evidence(replay, first)})"
-    outcome, given = replay.policies[first.policy], assumptions_of(replay)[:1]
+    evidence = _evidence(replay, first).removeprefix("and ")
+    found = "" if first.verdict == SAME else f": its cost per lot is {size}"
+    outcome, given = replay.policies[first.policy], _trouble(replay)
     given += [f"it {_habits(replay, outcome)}"] if "notice" in outcome.options else []
-    return f"{ours[0].upper()}{ours[1:]} {relation} {theirs}{found}, assuming that {', and that '.join(given)}."
+    assumed = f", assuming that {', that '.join(given[:-1])}, and that {given[-1]}."
+    return f"{ours[0].upper()}{ours[1:]} {relation} {theirs}{found}", f" ({evidence})" * bool(found) + assumed
 
 
 def losses_of(replay: Replay, comparison: Comparison) -> dict[str, str]:
@@ -181,7 +183,7 @@ def _habits(replay: Replay, outcome: Outcome) -> str:
 
 
 def _time(replay: Replay, time: Time) -> str:
-    return f"{time:,.10g} {replay.instance.time_unit or ''}".strip()
+    return f"{time:,.10g} {replay.instance.time_unit or 'time units'}"
 
 
 def _tuned(label: str, outcome: Outcome) -> str:

@@ -110,7 +110,8 @@ def listed(shop: Shop, machine: int) -> list[int]:
 def book(shop: Shop, machine: int, jobs: Sequence[int] | Ints, joins: object = True, hold: object = 0) -> None:
     """Make these jobs a tool's list, in place of the one that it has. By default they are one load."""
     tool, machines = shop.tools[machine], shop.jobs["machine"]
-    machines[listed(shop, machine)] = -1
+    if before := listed(shop, machine):  # other tools may want these
+        machines[before], shop.tools["sleeps"] = -1, 0
     tool["booked"], tool["sleeps"], tool["rests"] = jobs[0] if len(jobs) else -1, 0, 0
     if len(jobs):
         machines[jobs], shop.jobs["next"][jobs], shop.jobs["hold"][jobs] = machine, [*jobs[1:], -1], hold

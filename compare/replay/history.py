@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def outages_of(history: "Stream") -> tuple[Windows, ...]:
     """For each machine, the stretches in which it stood idle while a lot that it could run was waiting.
 
-    A tool counts as busy for as long as the model needs for a job, since its stamps may leave out the setup.
+    Stamps may leave out a setup. So a tool counts as busy for as long as the model needs, once the lot is there.
     """
     instance, line = history.instance, timeline_of(history.schedule())
     table, order = table_of(instance), np.argsort(line.job)
@@ -27,8 +27,9 @@ def outages_of(history: "Stream") -> tuple[Windows, ...]:
     if (np.isnan(start) & np.isnan(end)).any():
         start, end = line.start[order].astype(float), line.end[order].astype(float)
     end = np.where(np.isnan(end), start + length, end)
-    ran = np.column_stack((np.fmin(start, end - length), end)).astype(np.int64)
-    waited = np.column_stack((arrivals_in(table, ran[:, 1]), ran[:, 0]))
+    arrival = arrivals_in(table, end.astype(np.int64))
+    ran = np.column_stack((np.fmin(start, np.maximum(end - length, arrival)), end)).astype(np.int64)
+    waited = np.column_stack((arrival, ran[:, 0]))
     outages = []
     for row, free_at in enumerate(table.free_at.tolist()):
         down = table.down[table.first_down[row] : table.first_down[row + 1]]

@@ -10,6 +10,7 @@ from qualrun.compare.replay.floor import Floor, book, listed
 from qualrun.compare.replay.lookahead import Lookahead
 from qualrun.engine.run import Run
 from qualrun.heuristics.general.search import Search
+from qualrun.heuristics.general.shop_state import FAR
 from qualrun.instances.problem.evaluator import price_orders
 from qualrun.instances.problem.instance import Instance, group_of, scale_of, table_of
 from qualrun.instances.problem.schedule import orders_of
@@ -45,18 +46,22 @@ class Planning:
         following = now - now % interval + interval if interval else now
         if interval:
             floor.wake_at(following)
-        if now == self._planned_at or (interval and now % interval):
-            return
-        self._planned_at = now
+        if now != self._planned_at and not (interval and now % interval):
+            self._planned_at, floor.rule = now, floor.rule._replace(planned_at=FAR)
+            self._plan(floor, max(now, following - 1))
+        if interval:
+            floor.rule = floor.rule._replace(planned_at=following - interval, plans_at=following)
+
+    def _plan(self, floor: Floor, until: int) -> None:
         if self._looks_ahead:
-            self._lookahead.plan(max(now, following - 1))
+            self._lookahead.plan(until)
             return
         # A search's lists stand until a lot comes, a tool stops, or a lot moves on along its route.
         news = floor.state["started"] + floor.state["waiting"], floor.shop.tools["stopped"].sum()
-        if news != self._news and (interval or floor.free()):
+        if news != self._news and (self._interval or floor.free()):
             self._news = news
             self._search(floor)
-        if interval:
+        if self._interval:
             self._lookahead.retune()
 
     def _search(self, floor: Floor) -> None:

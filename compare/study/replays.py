@@ -19,6 +19,8 @@ def run_policy(instance: Instance, task: Task, enter: Callable[[Stage], None]) -
     setting = task.setting
     if instance.lots is None:
         raise Refused("a replay needs lots, but its families have only counts of jobs")
+    if any(machine.failures for machine in instance.machines):
+        raise Refused("a study cannot store the pauses of failures; qualrun replay runs this stream")
     policy, options = policy_of(setting, instance), setting.parameters
 
     def replay() -> Result:

@@ -8,8 +8,21 @@ from statistics import fmean, stdev
 
 import numpy as np
 import pytest
+from route_samples import shop_document
 
-from qualrun import Family, InputError, Instance, Lot, Machine, Operation, QualrunWarning, generate, replay, solve
+from qualrun import (
+    Family,
+    InputError,
+    Instance,
+    Lot,
+    Machine,
+    Operation,
+    QualrunWarning,
+    generate,
+    read,
+    replay,
+    solve,
+)
 from qualrun.compare.replay.trouble import Trouble, world_of
 from qualrun.heuristics.general.rules import dispatched
 from qualrun.instances.problem.evaluator import price_orders
@@ -206,3 +219,16 @@ def test_seeds_in_other_processes_give_the_same_and_progress_never_goes_back():
 def test_bad_trouble_is_named(options, message):
     with pytest.raises(InputError, match=message):
         replay(AREA, "fifo", **options)
+
+
+def test_a_plan_that_takes_a_job_off_a_list_leaves_none_behind_on_awkward_shops(tmp_path):
+    for seed in range(60, 105):
+        (path := tmp_path / "shop.json").write_text(json.dumps(shop_document(seed, 4 + seed % 25, seed % 7)))
+        policy, shop = "plan:lookahead=yes:interval=3:notice=2", read(path)
+        for options in ({"objective": shop.objective}, {"failures": "20/5", "noise": 0.3 * (seed % 2), "seeds": 2}):
+            assert sum(len(load.jobs) for load in loads(shop, policy, **options)) == shop.jobs
+
+
+def test_looking_ahead_beats_the_tuned_operator_where_furnaces_keep_limits():
+    found = replay(generate("area-stream", 4, 2, machines=2, lots=80), ["patient", "plan", "fifo"]).policies
+    assert found["plan"].mean_value < found["patient"].mean_value < found["fifo"].mean_value
