@@ -23,7 +23,7 @@ _LOOKS_A_JOB = 1_200_000  # of the simulator, which each job that starts adds to
 _FIRST_JOBS, _MOST_JOBS = 10, 100  # so many jobs' looks are there at the start, and can be saved up
 _SHARE_A_RACE = 0.1  # of the looks that are left, after which a race ends
 _FIRST_SAMPLES, _MOST_SAMPLES = 8, 64
-_DOUBT = 2.0  # in standard errors: another choice must gain this much, and is dropped once it cannot gain
+_DOUBT = 1.5  # another choice must gain so many standard errors. It is dropped once it is one behind the best
 _PAST, _LEAST_PAST = 2000, 10  # the latest lots, from which samples are taken. With too few, no lot is expected
 _AHEAD_IN_JOBS = 4  # samples are as long as so many mean jobs with a setup,
 _AHEAD_IN_LOTS = 30, 150  # but bring at least and at most about so many lots
@@ -123,7 +123,8 @@ class Lookahead:
         changes = family[usual] != tool["set_up"] and len(shop.tools) > 1 and shop.setups[:, family[usual]].any()
         if usual >= 0 and (changes or capacity[family[usual]] or jobs["closer"][usual]):
             choices.append(shop.copy())
-            choices[-1].tools["rests"][machine] = tool["clock"] + math.ceil(_REST * jobs["fastest"][usual])
+            rest = _REST * max(jobs["fastest"][usual], _REST * self._mean_time())
+            choices[-1].tools["rests"][machine] = tool["clock"] + math.ceil(rest)
         return choices
 
     def _is_worth_a_look(self, shop: Shop, machine: int, alike: set[bytes]) -> bool:
@@ -149,10 +150,10 @@ class Lookahead:
                 shop, rule = choices[place]
                 self._spent += roll_out(shop, run, rule, futures, before, values[place, before:done])
             gains = values[0, :done] - values[left, :done]
-            mean, doubt = gains.mean(axis=1), _DOUBT * gains.std(axis=1) / math.sqrt(max(1, done - 1))
-            best = int(left[(mean - doubt).argmax()])
-            left = left[(mean + doubt > (mean - doubt).max()) | (left == 0) | (left == best)]
-            is_clear = len(left) == 1 or (len(left) == 2 and (mean - 3 * doubt).max() > 0)
+            mean, error = gains.mean(axis=1), gains.std(axis=1) / math.sqrt(max(1, done - 1))
+            best = int(left[(mean - _DOUBT * error).argmax()])
+            left = left[(mean + error > (mean - error).max()) | (left == 0) | (left == best)]
+            is_clear = len(left) == 1 or (len(left) == 2 and (mean - 3 * error).max() > 0)
             if is_clear or done == samples or self._spent > most:
                 return best
 

@@ -95,7 +95,7 @@ def choice(shop: Shop, rule: Rule, machine: int, leader: int, room: int) -> tupl
                 load, spare = shop.families[family], pair.capacity - job.size
                 rate += max(load.rate - rate, 0.0) * min(1.0, spare / max(load.size - job.size, 1))
                 if load.lots < rule.min_load and load.size + job.size <= pair.capacity:
-                    ready = max(now, load.leaves_at - lost)
+                    ready = max(now, min(load.leaves_at, job.arrival + rule.patience) - lost)
             saved = qual_run * (last_chance or now <= pair.expiry < now + processing) * rule.setup_scale
             key = -rate * (1 + saved / job.fastest) / (max(processing, 0.5) + lost * rule.setup_scale)
         if key > best[0]:
@@ -105,7 +105,7 @@ def choice(shop: Shop, rule: Rule, machine: int, leader: int, room: int) -> tupl
                 limit = min(job.start_by, job.limit)
                 ready = max(now, limit - lost) if state.excess_price and limit < FAR else FAR
             at_stake = lost + _LOAD_AT_STAKE * processing * (pair.capacity > 0)
-            if job.arrival > rule.planned_at and ready == now and 0 < rule.plans_at - now < at_stake:
+            if leader < 0 and job.arrival > rule.planned_at and ready == now and 0 < rule.plans_at - now < at_stake:
                 ready = rule.plans_at
             if job.closer and ready == now and rule.backlog < math.inf:
                 ready = _held_until(shop, rule, row)

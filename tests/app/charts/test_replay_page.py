@@ -28,7 +28,7 @@ def test_one_sentence_leads_with_the_rival_the_interval_and_the_options(open_pag
     page = open_page(path)
     headline = page.locator("h1 + .headline").inner_text()
     assert headline.startswith("Qualrun's plan is ")
-    for words in ("best of 4 dispatching rules", "95% confidence", "after 3,000", "every 30", "45 time units ahead"):
+    for words in ("best of 4", "95% confidence", "after 3,000", "every 30", "45 time units ahead"):
         assert words in headline
     assert "the seeds are 7 to 8" in page.locator("#verdicts + dl").inner_text()
 

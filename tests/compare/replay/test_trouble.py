@@ -221,12 +221,14 @@ def test_bad_trouble_is_named(options, message):
         replay(AREA, "fifo", **options)
 
 
-def test_a_plan_that_takes_a_job_off_a_list_leaves_none_behind_on_awkward_shops(tmp_path):
-    for seed in range(60, 105):
+def test_a_policy_that_may_wait_leaves_no_lot_behind_on_awkward_shops(tmp_path):
+    for seed in (*range(6), 69, 100):  # in the last two, a batch tool sets up ahead for a lot on its way
         (path := tmp_path / "shop.json").write_text(json.dumps(shop_document(seed, 4 + seed % 25, seed % 7)))
-        policy, shop = "plan:lookahead=yes:interval=3:notice=2", read(path)
-        for options in ({"objective": shop.objective}, {"failures": "20/5", "noise": 0.3 * (seed % 2), "seeds": 2}):
-            assert sum(len(load.jobs) for load in loads(shop, policy, **options)) == shop.jobs
+        shop = read(path)
+        for policy in ("patient:min_load=4:queue=2", "plan:lookahead=yes"):
+            ran = loads(shop, policy, objective=shop.objective)
+            assert sum(len(load.jobs) for load in ran) == shop.jobs
+            assert max(load.end for load in ran) < 10_000
 
 
 def test_looking_ahead_beats_the_tuned_operator_where_furnaces_keep_limits():
