@@ -231,6 +231,12 @@ def test_a_policy_that_may_wait_leaves_no_lot_behind_on_awkward_shops(tmp_path):
             assert max(load.end for load in ran) < 10_000
 
 
-def test_looking_ahead_beats_the_tuned_operator_where_furnaces_keep_limits():
-    found = replay(generate("area-stream", 4, 2, machines=2, lots=80), ["patient", "plan", "fifo"]).policies
-    assert found["plan"].mean_value < found["patient"].mean_value < found["fifo"].mean_value
+def test_looking_ahead_keeps_a_setup_for_the_lots_to_come():
+    # Lots of B come in pairs. Changing T1 for the second gains 5 at once, but the next lot of A pays for it.
+    families = [Family(name, None, 20, 15, 0, None) for name in "AB"]
+    machines = [Machine("T1", set_up_for="A"), Machine("T2", set_up_for="B")]
+    lots = [Lot(f"L{n}", "BBA"[n % 3], release=n // 3 * 100 + (1, 1, 50)[n % 3]) for n in range(60)]
+    stream = Instance(families, machines=machines, lots=lots)
+    found = replay(stream, ["plan", "plan:lookahead=no"], objective="flow_time").policies
+    assert found["plan"].schedule.setups <= 8 < 30 <= found["plan:lookahead=no"].schedule.setups
+    assert found["plan"].mean_value < found["plan:lookahead=no"].mean_value
