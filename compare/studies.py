@@ -14,7 +14,7 @@ from qualrun.compare.study.plan import Study
 from qualrun.compare.study.results import Results, results_of, write_csv
 from qualrun.compare.study.running import complete
 from qualrun.compare.study.store import opened
-from qualrun.compare.study.values import checked_positive
+from qualrun.engine.parameters import checked_positive
 from qualrun.instances.files.writing.atomic import check_not_an_input
 from qualrun.instances.problem.errors import InputError, unknown_name
 

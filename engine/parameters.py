@@ -38,6 +38,22 @@ def checked_real(value: object, what: str) -> float:
     raise InputError(f"{what} must be a number, not {value!r}")
 
 
+def checked_positive(value: object, what: str, most: int) -> int:
+    """A whole number from 1 to `most`."""
+    count = checked_count(value, what)
+    if not 1 <= count <= most:
+        raise InputError(f"{what} must be from 1 to {most:,}, not {value}")
+    return count
+
+
+def checked_seconds(value: object, what: str) -> float:
+    """A time, zero or more."""
+    seconds = checked_real(value, what)
+    if seconds < 0:
+        raise InputError(f"{what} must not be negative, but is {value}")
+    return seconds
+
+
 def _converted(value: object, annotation: object, what: str) -> object:
     types = get_args(annotation) or (annotation,)
     if type(None) in types and str(value).lower() == "none":

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from qualrun.cli.inputs import add_instance_options, read_instance, reading_options
+from qualrun.cli.inputs import add_instance_options, read_instance, reading_defaults, reading_options
 from qualrun.cli.messages import FAILED, say
 from qualrun.instances.problem.errors import InputError
 
@@ -102,9 +102,7 @@ def _instance(source: str, args: argparse.Namespace) -> object:
 
 
 def _refuse_reading_options(source: str, args: argparse.Namespace) -> None:
-    reading = argparse.ArgumentParser()
-    add_instance_options(reading)
-    for key, default in vars(reading.parse_args([])).items():
+    for key, default in reading_defaults().items():
         if key not in ("objective", "strict") and getattr(args, key) != default:
             raise InputError(f"--{key.replace('_', '-')} is for instance files, and there is none at {source}")
 

@@ -10,7 +10,6 @@ from pathlib import Path
 from qualrun.instances.problem.errors import InputError, unknown_name
 
 _COMMANDS = ("solve", "certify", "what_if", "replay")  # one file serves all, and each passes over the others' keys
-_MOST_BYTES = 1_000_000
 
 
 def add_config_option(parser: argparse.ArgumentParser) -> None:
@@ -52,25 +51,11 @@ def parse_over(
 
 def read_config(parser: argparse.ArgumentParser, path: str | os.PathLike[str]) -> dict[str, object]:
     """The file's settings by destination. Its paths start at its own folder."""
-    import tomllib
+    from qualrun.instances.files.toml_text import read_toml
 
-    from qualrun.instances.files.toml_text import toml_table
-
+    table = read_toml(path, parse_float=str)  # a float stays as it was typed, as 4711.10 may be a lot
     try:
-        with Path(path).open("rb") as file:
-            content = file.read(_MOST_BYTES + 1)
-        if len(content) > _MOST_BYTES:
-            raise InputError(f"it is larger than {_MOST_BYTES:,} bytes, so it is no file of flags")
-        text = content.decode("utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
-        # A float stays as it was typed, as 4711.10 may be a lot.
-        return settings_of(parser, toml_table(text, parse_float=str), Path(path).parent)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except UnicodeError:
-        raise InputError(f"{path} is not text in UTF-8, as a TOML file must be") from None
-    except tomllib.TOMLDecodeError as error:
-        hint = "; put a path with backslashes in 'single quotes'" if b"\\" in content else ""
-        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
+        return settings_of(parser, table, Path(path).parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -18,21 +18,6 @@ if TYPE_CHECKING:
     from qualrun.instances.problem.instance import Instance
     from qualrun.instances.problem.schedule import Schedule
 
-_PASSED_ON = (
-    *(f"{layout.name}{suffix}" for layout in TABLES for suffix in ("", "_sheet")),
-    *("sheet", "set_up_for", "threshold_rule", "hold", "where", "order_by", "time_unit", "decimal", "date_order"),
-    *(
-        "history_order",
-        "hidden_rows",
-        "encoding",
-        "objective",
-        "priority_weights",
-        "keep_going",
-        "strict",
-        "read_as",
-    ),
-)
-
 
 def add_instance_options(parser: argparse.ArgumentParser, *, schedule: bool = False) -> None:
     """Add the options that say how to read an instance, and a `schedule` if the command takes one.
@@ -181,9 +166,15 @@ def table_files(args: argparse.Namespace) -> list[str]:
     return [name for layout in TABLES if (name := getattr(args, layout.name, None)) is not None]
 
 
+def reading_defaults() -> dict[str, Any]:
+    """Each option of `add_instance_options`, with its default."""
+    add_instance_options(parser := argparse.ArgumentParser())
+    return vars(parser.parse_args([]))
+
+
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `read` that the flags stand for."""
-    options = {key: getattr(args, key) for key in _PASSED_ON}
+    options = {key: getattr(args, key) for key in reading_defaults() if key != "column"}
     ignore = list(args.ignore or ())
     if getattr(args, "schedule_sheet", None) and args.schedule_sheet not in options.values():
         ignore.append(args.schedule_sheet)  # it is read later, as the schedule

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from itertools import groupby
 
+from qualrun.instances.files.text import MOST_NAMED as MOST_NAMED
+from qualrun.instances.files.text import counted as counted
+from qualrun.instances.files.text import named as named
 from qualrun.instances.files.writing.reasons import with_unit as with_unit
 from qualrun.instances.problem.instance import Instance
 from qualrun.instances.problem.objective import WORDS
@@ -10,18 +13,6 @@ from qualrun.instances.problem.quantities import Time
 from qualrun.instances.problem.result import Result
 from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
 from qualrun.instances.problem.scoring import on_overhead, score_in_units
-
-MOST_NAMED = 12
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as `1 lot` or `2 lots`."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def named(names: Sequence[str], most: int = MOST_NAMED) -> str:
-    """The first few names, and how many more there are."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if names[most:] else "")
 
 
 def loads_by_batch(schedule: Schedule, names: Sequence[str]) -> list[list[str]]:

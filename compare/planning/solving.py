@@ -12,7 +12,7 @@ from qualrun.compare.planning.hot_lots import checked_first, hot_opening
 from qualrun.compare.planning.interrupts import ctrl_c_stops
 from qualrun.compare.planning.methods import DEFAULT_METHOD, DEFAULT_PROOF_SECONDS, Method, method_named
 from qualrun.compare.planning.replanning import Replanning
-from qualrun.engine.parameters import checked_real
+from qualrun.engine.parameters import checked_positive, checked_seconds
 from qualrun.engine.run import Run, progress_at
 from qualrun.instances.problem.errors import InputError, QualrunWarning
 from qualrun.instances.problem.evaluator import ScheduleLike, evaluate, with_lots
@@ -27,7 +27,7 @@ from qualrun.instances.problem.scoring import score_at, value_scale_of
 
 _Listener: TypeAlias = Callable[[Progress], None]
 
-_MOST_THREADS = 1024
+MOST_THREADS = 1024
 _SHARE_TO_PRICE_HOT_LOTS = 0.25  # of the time limit, for the second run that shows what they cost
 
 
@@ -86,7 +86,8 @@ def solve(
         raise InputError(f"on_progress must be a function that takes a Progress, not {on_progress!r:.60}")
     given, hot = None if start is None else evaluate(instance, start), checked_first(instance, first)
     limit = _checked_limit(time_limit, chosen)
-    runner = _Runner(chosen, settings, checked_count(seed, "seed"), _checked_threads(threads))
+    threads = None if threads is None else checked_positive(threads, "threads", MOST_THREADS)
+    runner = _Runner(chosen, settings, checked_count(seed, "seed"), threads)
     if previous is not None:
         if start is not None or not (chosen.exact or method == "search"):
             raise InputError("a previous plan goes with an exact method or search, and with no start schedule")
@@ -193,16 +194,4 @@ def checked_instance(instance: object, objective: ObjectiveLike | None = None) -
 def _checked_limit(time_limit: float | None, method: Method) -> float:
     if time_limit is None:
         return DEFAULT_PROOF_SECONDS if method.exact else math.inf
-    limit = checked_real(time_limit, "the time limit")
-    if limit < 0:
-        raise InputError(f"the time limit must not be negative, but is {time_limit}")
-    return limit
-
-
-def _checked_threads(threads: int | None) -> int | None:
-    if threads is None:
-        return None
-    count = checked_count(threads, "threads")
-    if not 1 <= count <= _MOST_THREADS:
-        raise InputError(f"threads must be from 1 to {_MOST_THREADS}, not {threads}")
-    return count
+    return checked_seconds(time_limit, "the time limit")

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from qualrun.compare.report.formats import Column, ReportTable, amount, counted, duration, fine_percent
+from qualrun.compare.report.formats import Column, ReportTable, amount, duration, fine_percent
 from qualrun.compare.report.means import Means
 from qualrun.compare.report.overview import (
     AT_OPTIMUM,
@@ -23,6 +23,7 @@ from qualrun.compare.report.overview import (
 )
 from qualrun.compare.report.ranking import powerless, rankings_by
 from qualrun.compare.report.statistics import p_text
+from qualrun.instances.files.text import counted
 
 PAIR_COLUMNS = (
     Column("Method", "first"),

@@ -3,12 +3,13 @@
 import math
 from typing import Any
 
-from qualrun.compare.report.formats import counted, fine_percent, percent
+from qualrun.compare.report.formats import fine_percent, percent
 from qualrun.compare.report.means import Means, sample_text
 from qualrun.compare.report.published import against_published
 from qualrun.compare.report.ranking import Ranking, powerless
 from qualrun.compare.report.statistics import FEWEST_UNITS, LEVEL, p_text
 from qualrun.compare.study.plan import OVERHEAD
+from qualrun.instances.files.text import counted
 
 
 def finding(means: Means, ranking: Ranking) -> str:

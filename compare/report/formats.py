@@ -11,19 +11,8 @@ from qualrun.instances.files.text import for_terminal
 
 NOTHING = "-"
 TABLE_NAMES = (
-    *(
-        "summary",
-        "published",
-        "measures",
-        "failures",
-        "pairs",
-        "by-size",
-        "rpd",
-        "tests-by-size",
-        "by-instance",
-        "instances",
-        "methods",
-    ),
+    *("summary", "published", "measures", "failures", "pairs"),
+    *("by-size", "rpd", "tests-by-size", "by-instance", "instances", "methods"),
 )
 
 
@@ -137,11 +126,6 @@ def duration(seconds: float) -> str:
 def limit_text(limit: float | str) -> str:
     """A time limit, which may be a formula."""
     return f"({limit}) s" if isinstance(limit, str) else duration(limit)
-
-
-def counted(number: int, noun: str) -> str:
-    """`1 run`, `2 runs`."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def as_text(table: ReportTable) -> str:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from qualrun.compare.report.formats import counted
 from qualrun.compare.study.plan import GROUPED, LOT_MEASURES, OVERHEAD
 from qualrun.compare.study.results import OWN, Results
+from qualrun.instances.files.text import counted
 
 _MEASURES = ["overhead", "ratio", "distance", "rpd", "at_optimum", "at_best", "saving_share", "seconds"]
 _MEASURES += ["score", "from_best"]
@@ -92,7 +92,7 @@ class Means:
 
     def size_text(self, size: int) -> str:
         """`15 families`, `1 job`."""
-        return counted(size, "job") if self.size == "jobs" else f"{size:,} famil{'y' if size == 1 else 'ies'}"
+        return counted(size, "job") if self.size == "jobs" else counted(size, "family", "families")
 
     def overall(self) -> pd.DataFrame:
         """A row for each method: the means over the same instances, and the numbers of runs."""

@@ -9,7 +9,6 @@ from qualrun.compare.report.formats import (
     ReportTable,
     amount,
     as_text,
-    counted,
     deviation,
     duration,
     fine_percent,
@@ -20,7 +19,7 @@ from qualrun.compare.report.means import Means, sample_text
 from qualrun.compare.report.published import FROM_PUBLISHED, REACHED, against_published, new_bests
 from qualrun.compare.study.plan import FROM_FILES, OVERHEAD
 from qualrun.compare.study.results import OWN
-from qualrun.instances.files.text import for_terminal
+from qualrun.instances.files.text import counted, for_terminal
 
 METHOD = Column("Method", "method")
 AT_OPTIMUM = Column("At optimum", "at_optimum", percent)

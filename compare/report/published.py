@@ -1,7 +1,8 @@
 """The methods beside the values that others have published."""
 
-from qualrun.compare.report.formats import Column, ReportTable, amount, counted, deviation
+from qualrun.compare.report.formats import Column, ReportTable, amount, deviation
 from qualrun.compare.report.means import Means, alike
+from qualrun.instances.files.text import counted
 
 FROM_PUBLISHED = Column("From published", "published_rpd", deviation)
 REACHED = Column("Reached", "reached", str)

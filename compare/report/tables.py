@@ -6,7 +6,7 @@ import pandas as pd
 
 from qualrun.compare.planning.methods import METHODS
 from qualrun.compare.report import details
-from qualrun.compare.report.formats import Column, ReportTable, amount, counted, limit_text, mean_amount, percent
+from qualrun.compare.report.formats import Column, ReportTable, amount, limit_text, mean_amount, percent
 from qualrun.compare.report.means import Means, further_measures, sample_text
 from qualrun.compare.report.overview import (
     AT_OPTIMUM,
@@ -28,6 +28,7 @@ from qualrun.compare.report.ranking import Ranking, powerless
 from qualrun.compare.report.statistics import FEWEST_UNITS, interval
 from qualrun.compare.study.plan import FROM_FILES
 from qualrun.compare.study.results import OWN
+from qualrun.instances.files.text import counted
 from qualrun.instances.problem.objective import WORDS
 
 _WITH_INTERVALS = ("distance", "rpd", "at_optimum", "ratio", "saving_share")

@@ -12,7 +12,7 @@ import matplotlib.style
 from qualrun.compare.report.canvas import STYLE, Picture
 from qualrun.compare.report.figures import FIGURE_NAMES, pictures_of
 from qualrun.compare.report.finding import disagreement, finding
-from qualrun.compare.report.formats import counted, limit_text
+from qualrun.compare.report.formats import limit_text
 from qualrun.compare.report.latex import as_latex, panels_of
 from qualrun.compare.report.means import Means, means_of
 from qualrun.compare.report.overview import cautions
@@ -20,7 +20,7 @@ from qualrun.compare.report.ranking import powerless, ranking_of, rankings_by
 from qualrun.compare.report.tables import tables_of
 from qualrun.compare.study.description import UNTITLED
 from qualrun.compare.study.results import Results, write_csv
-from qualrun.instances.files.text import for_terminal
+from qualrun.instances.files.text import counted, for_terminal
 from qualrun.instances.files.writing.atomic import replacing
 from qualrun.instances.files.writing.fonts import fonts_for, without_glyph_warnings
 

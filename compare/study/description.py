@@ -1,7 +1,6 @@
 """From a study file, a bundled study or the same keys in Python to a checked study."""
 
 import os
-import tomllib
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from importlib.resources import files
@@ -9,22 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from qualrun.compare.planning.methods import DEFAULT_METHOD
+from qualrun.compare.planning.solving import MOST_THREADS
 from qualrun.compare.study import cases, entries
 from qualrun.compare.study.best_known import with_published
 from qualrun.compare.study.limits import checked_limit
 from qualrun.compare.study.measures import measures_from, with_usual
 from qualrun.compare.study.plan import Case, Entry, Study
-from qualrun.compare.study.values import (
-    MOST_RUNS,
-    Mistakes,
-    check_keys,
-    checked_positive,
-    checked_seconds,
-    checked_seeds,
-    checked_text,
-    listed,
-)
-from qualrun.instances.files.toml_text import toml_table
+from qualrun.compare.study.values import MOST_RUNS, check_keys, checked_seeds, checked_text, listed
+from qualrun.engine.parameters import checked_positive, checked_seconds
+from qualrun.instances.files.faults import Faults
+from qualrun.instances.files.toml_text import read_toml
 from qualrun.instances.problem.errors import InputError, unknown_name
 from qualrun.instances.problem.objective import Objective
 from qualrun.instances.problem.quantities import LARGEST
@@ -33,7 +26,6 @@ STUDY_FORMAT = 1
 UNTITLED = "Comparison of methods"
 
 _CERTIFY_SECONDS = 10.0
-_LARGEST_FILE = 10_000_000
 _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "title": checked_text,
     "instances": listed,
@@ -41,7 +33,7 @@ _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "seeds": lambda value, _: checked_seeds(value),
     "time_limit": checked_limit,
     "iterations": partial(checked_positive, most=LARGEST),
-    "threads": partial(checked_positive, most=1024),
+    "threads": partial(checked_positive, most=MOST_THREADS),
     "certify_time_limit": checked_limit,
     "grace": checked_seconds,
     "control": checked_text,
@@ -61,7 +53,7 @@ def described(source: str | os.PathLike[str] | None, overrides: Mapping[str, Any
     file = None if source is None else _located(os.fspath(source))
     written = {} if file is None else _read(file)
     given = {key: value for key, value in overrides.items() if value is not None}
-    faults, checked = Mistakes(), {}
+    faults, checked = Faults(), {}
 
     def place(key: str) -> str:
         return "" if key in given or file is None else str(source)
@@ -70,7 +62,7 @@ def described(source: str | os.PathLike[str] | None, overrides: Mapping[str, Any
         return Path() if key in given or file is None else file.parent
 
     for key, value in (written | given).items():
-        with faults.at(place(key)):
+        with faults.catching(place(key)):
             check_keys({key: value}, _KEYS)
             if key in _CHECKS:
                 checked[key] = _CHECKS[key](value, key)
@@ -80,11 +72,11 @@ def described(source: str | os.PathLike[str] | None, overrides: Mapping[str, Any
     all_cases: list[Case] = []
     all_entries: list[Entry] = []
     for key in ("instances", "methods"):
-        with faults.at(place(key)):
+        with faults.catching(place(key)):
             if key not in written | given:
                 raise InputError(f"the study has no {key}")
         for number, item in enumerate(checked.get(key, ()), 1):
-            with faults.at(place(key) and f"{place(key)}, item {number} of {key}"):
+            with faults.catching(place(key) and f"{place(key)}, item {number} of {key}"):
                 if key == "instances":
                     all_cases += cases.cases_from(item, folder(key), _KEYS, checked.get("objective"))
                 else:
@@ -128,28 +120,8 @@ def _located(source: str) -> Path:
 
 
 def _read(file: Path) -> dict[str, Any]:
-    try:
-        with file.open("rb") as stream:
-            content = stream.read(_LARGEST_FILE + 1)
-        if len(content) > _LARGEST_FILE:
-            raise InputError(f"{file} is larger than the limit of {_LARGEST_FILE:,} bytes for a study file")
-        text = _decoded(content, file)
-    except OSError as error:
-        raise InputError(f"cannot read {file}: {error.strerror}") from None
-    try:
-        table = toml_table(text)
-    except (tomllib.TOMLDecodeError, InputError) as error:
-        raise InputError(f"{file} is not valid TOML: {error}") from None
+    table = read_toml(file)
     version = table.get("format", STUDY_FORMAT)
     if version != STUDY_FORMAT:
         raise InputError(f"{file} has format {version!r}, but this qualrun reads format {STUDY_FORMAT}")
     return table
-
-
-def _decoded(content: bytes, file: Path) -> str:
-    """TOML is UTF-8; a byte-order mark, as Windows editors write one, leaves no doubt either."""
-    try:
-        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{file}, line {line}: this is not UTF-8; save the file as UTF-8") from None

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any, TypeAlias
 
-from qualrun.compare.study.values import checked_seconds
+from qualrun.engine.parameters import checked_seconds
 from qualrun.instances.problem.errors import InputError, unknown_name
 
 Limit: TypeAlias = float | str | None

@@ -13,7 +13,7 @@ from qualrun.compare.study.limits import SIZES, seconds_for
 from qualrun.compare.study.plan import LOT_MEASURES, OVERHEAD, REFUSED
 from qualrun.compare.study.store import Store
 from qualrun.compare.study.units import units_of
-from qualrun.instances.files.text import for_spreadsheet
+from qualrun.instances.files.text import for_spreadsheet, named
 from qualrun.instances.files.writing.atomic import replacing
 from qualrun.instances.problem.errors import InputError, QualrunWarning
 
@@ -29,7 +29,6 @@ OWN = "own: "  # before the name of a user's measure, wherever that could meet a
 # A run is over its time if it takes more than the share and the seconds; a very short limit gets fewer seconds.
 _SPARE_SHARE, _SPARE_SECONDS, _LEAST_SPARE_SECONDS = 0.05, 0.2, 0.02
 _ROUNDING = 1e-12  # values are floats here, so two that differ by less than this share are equal
-_MOST_NAMED = 10
 _STORED = {
     **dict.fromkeys(("instance", "setting", "error", "trace", "note"), object),
     **dict.fromkeys(("score", "overhead", "bound", "makespan", "setups", "qual_runs"), "Int64"),
@@ -70,7 +69,7 @@ class Results:
         instances, alarms = self.instances, []
         if names := list(instances.loc[instances["contradicted"], "instance"]):
             alarms.append(
-                f"A SCHEDULE COSTS LESS THAN A PROVED BOUND on {_first_of(names)}. This is a bug in qualrun: "
+                f"A SCHEDULE COSTS LESS THAN A PROVED BOUND on {named(names)}. This is a bug in qualrun: "
                 "please report it with study.sqlite. The bounds of these instances are set aside and count as 0."
             )
         above = instances[instances["claimed_value"] > instances["published"] * (1 + _ROUNDING)]
@@ -79,7 +78,7 @@ class Results:
             for row in above.to_dict("records")
         ]:
             alarms.append(
-                f"A PROVED BOUND IS ABOVE THE PUBLISHED VALUE on {_first_of(names)}. Either that value is wrong, "
+                f"A PROVED BOUND IS ABOVE THE PUBLISHED VALUE on {named(names)}. Either that value is wrong, "
                 "or it is for another problem or objective, or qualrun has a bug. Find out which before you "
                 "use these results."
             )
@@ -211,10 +210,6 @@ def _beside_published(runs: pd.DataFrame) -> pd.DataFrame:
         at_published=(excess <= 0).astype("boolean").where(published.notna()),
         new_best=excess < 0,
     )
-
-
-def _first_of(names: list[str]) -> str:
-    return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
 
 
 def _timed(runs: pd.DataFrame, settings: dict[str, dict[str, Any]]) -> pd.DataFrame:

@@ -29,12 +29,13 @@ class Faults:
             self._shown.append((self._places.setdefault(place, len(self._places)), row, message))
 
     @contextmanager
-    def catching(self) -> Iterator[None]:
-        """Note an error that ends the block, and go on after it."""
+    def catching(self, place: str = "") -> Iterator[None]:
+        """Note an error that ends the block, with the `place` before each of its lines, and go on after it."""
         try:
             yield
         except InputError as error:
-            self.add(str(error), str(error))
+            lines = (f"{place}: {line}" for line in str(error).splitlines())
+            self.add(message := "\n".join(lines) if place else str(error), message)
             if isinstance(error.__context__, OSError):
                 self._cause = error.__context__
 
@@ -44,7 +45,7 @@ class Faults:
         if self.count > MOST_SHOWN:
             lines.append(f"and {self.count - MOST_SHOWN:,} more faults")
         if lines:
-            error = InputError("\n".join(filter(None, (*lines, self.advice))))
+            error = InputError("\n".join(filter(None, (*dict.fromkeys(lines), self.advice))))
             error.__context__ = self._cause
             raise error
 

@@ -1,11 +1,24 @@
-"""Names typed by users stay text wherever they are shown."""
+"""Counts and names in words. Names typed by users stay text wherever they are shown."""
 
 import re
 import unicodedata
+from collections.abc import Sequence
+
+MOST_NAMED = 12
 
 # A spreadsheet takes a cell for a formula if it starts so. Apostrophes before it count too, so that the
 # guard can be taken off again without doubt.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """Such as `1 lot` or `2 lots`."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def named(names: Sequence[str], most: int = MOST_NAMED) -> str:
+    """The first few names, and how many more there are."""
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def for_terminal(text: str) -> str:

@@ -206,7 +206,7 @@ class Assembly:
         """The tool groups and the batch sizes, from the tables of families and of tools."""
         recipes = next((table for table in self.tables.read if table.layout.name == FAMILIES.name), None)
         if recipes and not self.faults.count:
-            assign_groups(recipes, self.families, self.tools)
+            assign_groups(recipes, self.tools)
         self.sizes = BatchSizes(recipes, self.families, self.tools)
 
     def add_routes(self) -> None:

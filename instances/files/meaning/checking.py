@@ -7,7 +7,7 @@ from unicodedata import east_asian_width
 from qualrun.instances.files.cells.source import SourceLike
 from qualrun.instances.files.meaning.documents import instance_to_dict
 from qualrun.instances.files.meaning.reading import read
-from qualrun.instances.files.text import for_terminal
+from qualrun.instances.files.text import MOST_NAMED, counted, for_terminal, named
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.formats import result_format_of
 from qualrun.instances.problem.instance import Instance, changed, group_of, machines_of, origin_of
@@ -17,7 +17,6 @@ from qualrun.instances.problem.step import has_expired
 
 _FORMAT = 1
 _MOST_ROWS = 200
-_MOST_NAMES = 12
 
 
 def check(source: Instance | SourceLike, **options: Any) -> str:
@@ -66,7 +65,7 @@ def report_on(instance: Instance) -> str:
     origin, routes = origin_of(instance) or Origin(), _routes(instance)
     sections = [
         *(
-            [f"{use.what.capitalize()}: {use.place}, {_count(use.rows, 'row')}", *_table(use.columns)]
+            [f"{use.what.capitalize()}: {use.place}, {counted(use.rows, 'row')}", *_table(use.columns)]
             for use in origin.tables
         ),
         _overview(instance),
@@ -92,9 +91,9 @@ def report_on(instance: Instance) -> str:
 
 
 def _overview(instance: Instance) -> list[str]:
-    tools = _count(len(machines_of(instance)), "tool")
+    tools = counted(len(machines_of(instance)), "tool")
     lines = [
-        f"{_count(instance.jobs, 'job')} of {_count(len(instance.families), 'family', 'families')} on {tools}.",
+        f"{counted(instance.jobs, 'job')} of {counted(len(instance.families), 'family', 'families')} on {tools}.",
         f"Times are in {instance.time_unit}." if instance.time_unit else "The times state no unit.",
         f"A qual-run is due when the count of other jobs {instance.threshold_rule} the threshold.",
     ]
@@ -113,7 +112,7 @@ def _families(instance: Instance) -> list[str]:
         keys += ["since", *["age"] * has_time]
         columns["expired"] = ["yes" if expired else "no" for expired in _expired_on(instance, 0)[:_MOST_ROWS]]
     if instance.lots:
-        columns["lots"] = [_names(instance.lots[family.name]) for family in families]
+        columns["lots"] = [named(instance.lots[family.name]) for family in families]
     rows: list[Sequence[object]] = [["family", *keys, *columns]]
     for family, *cells in zip(families, *columns.values(), strict=True):
         values = ("none" if (value := getattr(family, key)) is None else value for key in keys)
@@ -136,12 +135,12 @@ def _tools(instance: Instance) -> list[str]:
                 since, age = machine.since.get(family.name, family.since), machine.age.get(family.name, family.age)
                 age = -machine.last_end[family.name] if family.name in machine.last_end else age
                 own = expired if is_expired else states
-                aged = f", age {age}" if family.valid_for is not None and len(own) < _MOST_NAMES else ""
-                own.append(f"{family.name} (since {since}{aged})" if len(own) < _MOST_NAMES else "")
+                aged = f", age {age}" if family.valid_for is not None and len(own) < MOST_NAMED else ""
+                own.append(f"{family.name} (since {since}{aged})" if len(own) < MOST_NAMED else "")
         times = [f"{name} {time}" for name, time in machine.processing.items()]
         down = [f"from {begin} until {end}" for begin, end in machine.down]
         parts = {"qualified": states, "expired": expired, "own times": times, "down": down}
-        lines += [f"  {title}: {_names(names)}" for title, names in parts.items() if names]
+        lines += [f"  {title}: {named(names)}" for title, names in parts.items() if names]
     return [*lines, *_more(len(instance.machines))]
 
 
@@ -186,8 +185,8 @@ def _step(step: dict[str, Any]) -> str:
 
 def _cell(value: object) -> object:
     if isinstance(value, Mapping):
-        return _names([f"{name} {time}" for name, time in value.items()])
-    return _names(value) if isinstance(value, tuple | list) else "" if value is None else value
+        return named([f"{name} {time}" for name, time in value.items()])
+    return named(value) if isinstance(value, tuple | list) else "" if value is None else value
 
 
 def _expired_on(instance: Instance, machine: int) -> list[bool]:
@@ -211,14 +210,5 @@ def _width(text: str) -> int:
     return sum(1 + (east_asian_width(character) in "WF") for character in text)
 
 
-def _names(names: Sequence[str]) -> str:
-    rest = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + rest
-
-
 def _more(count: int) -> list[str]:
     return [f"  and {count - _MOST_ROWS:,} more"] if count > _MOST_ROWS else []
-
-
-def _count(count: int, one: str, several: str = "") -> str:
-    return f"{count:,} {one if count == 1 else several or one + 's'}"

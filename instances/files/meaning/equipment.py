@@ -24,7 +24,7 @@ _WITH_UNIT = re.compile(r"(?i)\s*(lot|wafer)s?$")
 _A_SIZE = "a batch size of 1 or more"
 
 
-def assign_groups(recipes: Table, families: FamilyColumns, tools: Tools) -> None:
+def assign_groups(recipes: Table, tools: Tools) -> None:
     """Let a recipe that names groups run only on the tools of those."""
     if not (found := recipes.fitting("group")):
         return
