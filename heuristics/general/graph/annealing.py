@@ -7,6 +7,7 @@ import numpy as np
 from qualrun.engine.arithmetic import NEVER, Record, Records, record_type
 from qualrun.engine.compiled import inlined, lean_kernel
 from qualrun.heuristics.general.chance import draw, exponential
+from qualrun.heuristics.general.critical_path import CriticalPath
 from qualrun.heuristics.general.graph.graph import ROUNDS, Graph, graph_for, lay_out, undo, write_orders
 from qualrun.heuristics.general.graph.moves import HOLD, Neighbours, make_move, moves_for, neighbours_in
 from qualrun.heuristics.general.graph.timing import begin_timing, mend_holds, time_queued
@@ -25,8 +26,8 @@ _HOT, _COLD = 0.07, 0.0015  # the rate of uphill moves as a cycle begins, and as
 _MELTING_A_JOB = 600_000  # a cycle with less work begins colder, as it could not rebuild what it melts
 _GUIDE = 0.04  # the price of all jobs' ending one mean job later, in temperatures
 _LONGEST_A_PAIR = 40_000  # of jobs: the work beyond which more cycles do better than longer ones
-# A move that is still too dear after so many loads is given up: at least the first figure, and one more for so much
-# of the cycle's work a job. In a crowded shop a move reaches nearly all later loads, which a short cycle cannot afford.
+# A move that is still too dear after so many loads is given up: at least the first figure, and one for so much of
+# the cycle's work a job. In a crowded shop a move reaches nearly all later loads, too many for a short cycle.
 _LEAST_PATIENCE, _WORK_FOR_PATIENCE = 30, 2500
 _MEMORY = 0.9  # of what the moves have paid, from one slice to the next
 _LEAST_SHARE = 0.1  # a kind of move is drawn at least as if it paid this share of the mean
@@ -37,8 +38,8 @@ class Annealing:
 
     @staticmethod
     def suits(problem: Problem) -> bool:
-        """It prices any instance, but with one stage the moves on lanes are ten times as quick."""
-        return problem.is_shop
+        """It prices any instance, but loses to the improvers for one stage and for a plain shop's makespan."""
+        return problem.is_shop and not CriticalPath.suits(problem)
 
     def __init__(self, problem: Problem, seed: int) -> None:
         self._problem, table = problem, problem.table
