@@ -28,9 +28,9 @@ _STATE = record_type(
     *("random", "step", "work", "makespan", "best", "recent", "recent_at", "shakes"),
     *("estimate", "ties", "job", "place"),  # the best move so far: the job goes after the node `place`
 )
-_PATIENCE = 4000  # steps without a gain, after which the search is shaken by
+_PATIENCE = 10_000  # steps without a gain, after which the search is shaken by
 _SHAKES = 8  # so many random moves
-_TENURE = 0.5  # a job stays away from a machine that it left for up to this share of the path's jobs, in steps
+_TENURE = 0.8  # a job stays away from a machine that it left for up to this share of the path's jobs, in steps
 
 
 class _Shop(NamedTuple):
@@ -205,11 +205,12 @@ def _try_across(shop: _Shop, job: int, machine: int) -> None:
     nodes, state, count = shop.nodes, shop.states[0], len(shop.order)
     node, place = nodes[job], count + machine
     length, left = shop.processing[node.timing, machine], _end(nodes[node.before]) + nodes[node.after].tail
+    slower = max(0, length - node.length) // 2  # added work lengthens other paths too, which the estimate misses
     while state.shakes or max(node.arrival, _end(nodes[place])) + length + node.rest <= state.estimate:
         after, state.work = nodes[place].after, state.work + 1
         if after >= count or (_end(nodes[after]) > node.arrival and _may_follow(nodes, after, node)):
             through = max(node.arrival, _end(nodes[place])) + length + max(node.rest, nodes[after].tail)
-            _consider(shop, job, place, max(through, left))
+            _consider(shop, job, place, max(through, left) + slower)
         if after >= count or nodes[after].tail <= node.rest or not _may_precede(nodes, after, node):
             break
         place = after
