@@ -15,6 +15,7 @@ import pandas as pd
 import qualrun
 
 FAMILY_FIELDS = ("name", "jobs", "processing", "setup", "qual_run", "threshold", "since")
+LOT_FIELDS = ("name", "family", "release", "due", "start_by", "weight", "processing", "machines")
 
 
 def command(*arguments):
@@ -89,6 +90,19 @@ def group_contents(instance):
 
 def group_digest(instance):
     return hashlib.sha256(json.dumps(group_contents(instance), sort_keys=True).encode()).hexdigest()[:16]
+
+
+def lot_contents(instance):
+    """All that release 26e478b kept in an instance, as JSON would give it back."""
+    machines = [[m.processing, m.down, m.last_end] for m in instance.machines or ()]
+    lots = [[getattr(lot, field) for field in LOT_FIELDS] for lot in instance.lots.listed] if instance.lots else []
+    setups = sorted((instance.setups or {}).items())
+    more = {"own": machines, "listed": lots, "setups": setups, "objective": instance.objective}
+    return json.loads(json.dumps({**group_contents(instance), **more}, default=dict))
+
+
+def lot_digest(instance):
+    return hashlib.sha256(json.dumps(lot_contents(instance), sort_keys=True).encode()).hexdigest()[:16]
 
 
 def released(folder="data"):

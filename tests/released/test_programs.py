@@ -20,12 +20,12 @@ from released.surface import (
     released,
 )
 
-RELEASED, LATER = released(), released("8cfc3f4")
+RELEASED, LATER, LATEST = released(), released("8cfc3f4"), released("26e478b")
 
 
 def of_each_release(key):
     """The names under a key of the facts, each with what a release noted of it."""
-    releases = {"0.1.0": RELEASED, "8cfc3f4": LATER}
+    releases = {"0.1.0": RELEASED, "8cfc3f4": LATER, "26e478b": LATEST}
     return pytest.mark.parametrize(
         ("name", "noted"),
         [
