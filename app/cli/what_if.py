@@ -48,7 +48,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Solve the instance and its variants, and print them side by side."""
     from qualrun.cli.progress import showing_progress
-    from qualrun.compare.planning.ageing import aged
     from qualrun.compare.planning.what_if import AS_IT_IS, what_if
 
     if not args.tries:
@@ -58,11 +57,11 @@ def run(args: argparse.Namespace) -> int:
         print(_replayed(args))
         return 0
     others = {name: for_the_method(one, args) for name, one in _instances(args, is_stream=False).items()}
-    others = {name: aged(one) if args.ageing else one for name, one in others.items()}
     instance = others.pop(AS_IT_IS)
     with showing_progress(instance) as show:
-        variants = what_if(instance, others, on_progress=show, **method_arguments(args))
-    document = {"objective": dict(instance.objective), "variants": [variant.to_dict() for variant in variants]}
+        variants = what_if(instance, others, ageing=args.ageing, on_progress=show, **method_arguments(args))
+    objective = dict(variants[0].result.objective)
+    document = {"objective": objective, "variants": [variant.to_dict() for variant in variants]}
     print(json.dumps(document) if args.json else _text(variants, args.start_at))
     if interrupted := any(variant.result.interrupted for variant in variants):
         say("interrupted; these are the runs so far")

@@ -21,9 +21,13 @@ _SHARING = (
 )
 
 
-def aged(instance: Instance, now: int = 0) -> Instance:
-    """The instance with the weights of its lots and of lost time as they stand at the tick `now`."""
-    table, group = table_of(instance), group_of(instance)
+def aged(instance: Instance, now: int = 0, *, like: Instance | None = None) -> Instance:
+    """The instance with the weights of its lots and of lost time as they stand at the tick `now`.
+
+    A variant is aged `like` its original, by that one's tools and times, so that their values can be compared.
+    """
+    like = instance if like is None else like
+    table, group = table_of(like), group_of(like)
     release, weight = (column[table.previous < 0] for column in (table.release, table.weight))
     if not (arrived := release <= now).any():
         return instance
@@ -34,10 +38,11 @@ def aged(instance: Instance, now: int = 0) -> Instance:
     delayed = round(_LOTS_DELAYED * queue / len(group.free_at) ** _SHARING)
     weights = dict(instance.objective)
     weights["lost_time"] = round(weights.get("lost_time", 0) + delayed * weights.get("flow_time", 0), 6)
-    if instance.lots is None or factors.max() == 1:
+    if instance.lots is None or like.lots is None or factors.max() == 1:
         return instance if not delayed else changed(instance, objective=weights)
+    raised = {lot.name: by for lot, by in zip(like.lots.listed, factors.tolist(), strict=True) if by != 1}
     lots = [
-        lot if factor == 1 else replace(lot, weight=round(lot.weight * factor, 6))
-        for lot, factor in zip(instance.lots.listed, factors.tolist(), strict=True)
+        replace(lot, weight=round(lot.weight * raised[lot.name], 6)) if lot.name in raised else lot
+        for lot in instance.lots.listed
     ]
     return changed(instance, lots=lots, objective=weights)

@@ -8,6 +8,7 @@ from datetime import datetime
 from fractions import Fraction
 from typing import Any
 
+from qualrun.compare.planning.ageing import aged
 from qualrun.compare.planning.carrying import CarriedOver, loads_in
 from qualrun.compare.planning.methods import DEFAULT_METHOD, method_named
 from qualrun.compare.planning.solving import checked_instance, solve
@@ -53,6 +54,7 @@ def what_if(
     start_at: datetime | str | None = None,
     objective: ObjectiveLike | None = None,
     method: str = DEFAULT_METHOD,
+    ageing: bool = False,
     **options: Any,
 ) -> list[Variant]:
     """Solve an instance and each variant of it. The first of the list is the instance as it is.
@@ -62,10 +64,14 @@ def what_if(
         variants: changes such as "threshold=+2", "add:T1" or "down:T2=60..240"; or a dict of those, or of whole
             instances with the same objective, by a name for each.
         start_at: the clock time of time zero, for a down time that is given on the clock.
+        ageing: as for `solve`. Every variant gets the aged weights of the instance as it is.
         objective, method, **options: as for `solve`. A time limit is that of each run.
     """
     others = variants_of(checked_instance(instance), variants, start_at, objective)
     instance = checked_instance(instance, objective)
+    if ageing:
+        others = {name: aged(other, like=instance) for name, other in others.items()}
+        instance = aged(instance)
     base = solve(instance, method, **options)
     results: dict[str, Result] = {}
     starts = method_named(method).exact and not options.get("first")

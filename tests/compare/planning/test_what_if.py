@@ -93,6 +93,21 @@ def test_the_command_prints_a_row_for_each(tmp_path, capsys):
     assert [row["verdict"] for row in json.loads(capsys.readouterr().out)["variants"]] == [None, "better"]
 
 
+def test_with_ageing_every_variant_has_the_weights_of_the_instance_as_it_is(tmp_path, capsys):
+    lots = [Lot("old", "A", release=-720), *(Lot(f"new{n}", "A") for n in range(5))]
+    queue = Instance([Family("A", 6, 10, 4, 30, 4)], machines=[Machine("T1")], lots=lots, objective="balanced")
+    rows = what_if(queue, ["add:T1", "processing=20"], method="fifo", ageing=True)
+    # The old lot has waited for twice the patience of 36 jobs, so it weighs 1 + 2^3, and the queue weighs 14.
+    for row in rows:
+        assert [lot.weight for lot in row.result.instance.lots.listed] == [9, 1, 1, 1, 1, 1]
+        assert row.result.objective["lost_time"] == 2 + 3 * 14
+    write(queue, path := tmp_path / "queue.json")
+    assert main(["what-if", str(path), "--ageing", "--method", "fifo", "--try", "add:T1", "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["objective"] == dict(rows[0].result.objective)
+    assert [row["value"] for row in printed["variants"]] == [row.result.value for row in rows[:2]]
+
+
 def test_variants_of_a_stream_are_replayed_under_one_policy(tmp_path, capsys):
     stream, path = generate("stream", 8, 3, lots=140), tmp_path / "stream.json"
     write(stream, path)
