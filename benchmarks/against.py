@@ -1,6 +1,6 @@
 """This checkout beside an earlier commit, for time and memory. About 3 minutes, once both have compiled.
 
-python benchmarks/against.py [--commit 8cfc3f4] [--write] [--scale 3]
+python benchmarks/against.py [--commit 26e478b] [--scale 3]
 
 Each row runs in a process of its own, and the two versions take turns. Of two turns the better one counts.
 """
@@ -90,10 +90,11 @@ def row(folder, method, size, seeds, limit):
 
 
 def main():
-    args = options(__doc__, scaled=True, commit="8cfc3f4")
+    args = options(__doc__, scaled=True, commit="26e478b")
     with tempfile.TemporaryDirectory() as scratch:
         lay_out(args.commit, Path(scratch))
         rows = [row(scratch, m, size, max(1, round(seeds * args.scale)), limit) for m, size, seeds, limit in ROWS]
+    args.write = False  # no page keeps this table, as it goes stale with each commit
     publish(args, "against", ("Method", "Instances", "Count", args.commit, "This checkout", "Ratio of times"), rows)
 
 
