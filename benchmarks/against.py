@@ -94,7 +94,6 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         lay_out(args.commit, Path(scratch))
         rows = [row(scratch, m, size, max(1, round(seeds * args.scale)), limit) for m, size, seeds, limit in ROWS]
-    args.write = False  # no page keeps this table, as it goes stale with each commit
     publish(args, "against", ("Method", "Instances", "Count", args.commit, "This checkout", "Ratio of times"), rows)
 
 
