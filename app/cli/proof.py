@@ -51,4 +51,6 @@ def deliver_proof(result: "Result", args: argparse.Namespace) -> None:
         if report["bound"] == report["best"]
         else f"; its best has {report['best']}"
     )
+    if (result.value_bound or 0) > report["value_bound"]:
+        best += "; the solver's higher bound is not confirmed"
     say(said + best)
