@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 
 from qualrun.charts.canvas import colour_of
 from qualrun.charts.time_axis import TimeAxis
-from qualrun.instances.files.text import for_plot, for_terminal
-from qualrun.instances.files.writing.widths import width_of
+from qualrun.instances.files.text import for_plot, for_terminal, width_of
 
 _WORD = re.compile(r"[^\s_\-./:]+[\s_\-./:]*")  # with the marks that follow it
 _MARKS = " _-./:"

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from qualrun.charts.canvas import colour_of
 from qualrun.charts.html import text_of
 from qualrun.compare.planning.replanning import Replanned
+from qualrun.instances.files.text import width_of
 from qualrun.instances.files.writing.dispatch import DispatchList, DispatchRow
 from qualrun.instances.files.writing.reasons import duration
-from qualrun.instances.files.writing.widths import width_of
 from qualrun.instances.problem.instance import Instance, index_of, machine_names_of, machines_of
 from qualrun.instances.problem.machine import Machine
 from qualrun.instances.problem.quantities import Time

@@ -2,10 +2,9 @@
 
 import argparse
 import os
-import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from qualrun.cli.inputs import add_instance_options, read_instance, reading_defaults, reading_options
@@ -110,26 +109,23 @@ def _refuse_reading_options(source: str, args: argparse.Namespace) -> None:
 @contextmanager
 def _showing_progress(out: str | None) -> Iterator[Callable[[int, int], None]]:
     """Say how much is to do, count on a terminal, and say after Ctrl-C what is kept."""
-    started, next_line, stored = time.monotonic(), 0.0, 0
+    from qualrun.cli.progress import progress_line
 
-    def overwrite(line: str) -> None:
-        if sys.stderr.isatty():
-            with suppress(OSError):
-                print(f"\r{line:48}\r", end="", file=sys.stderr, flush=True)
+    started, next_line, stored = time.monotonic(), 0.0, 0
 
     def show(done: int, missing: int) -> None:
         nonlocal next_line, stored
         stored, seconds = done, time.monotonic() - started
         if done == 0 and out is not None:
             say(f"runs to do, with those that certify: {missing:,}" if missing else "every run is stored")
-        if done == missing or seconds >= next_line:
+        if overwrite and (done == missing or seconds >= next_line):
             next_line = seconds + _SECONDS_BETWEEN_LINES
             overwrite(f"{done:,} of {missing:,} runs, {seconds:.0f} s" if done < missing else "")
 
     try:
-        yield show
+        with progress_line() as overwrite:
+            yield show
     except KeyboardInterrupt:
-        overwrite("")
         if out is not None:
             say(f"new runs stored in {out}: {stored:,}; the same command does the rest")
         raise

@@ -3,10 +3,9 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from qualrun.compare.planning.certification import Certificate, avoidable_ticks
-from qualrun.instances.files.text import for_terminal
+from qualrun.instances.files.text import aligned, for_terminal
 from qualrun.instances.files.writing.dispatch import DispatchList
 from qualrun.instances.files.writing.reasons import duration
-from qualrun.instances.files.writing.widths import width_of
 from qualrun.instances.problem.instance import time_of
 from qualrun.instances.problem.quantities import Time
 from qualrun.instances.problem.schedule import ledger_of
@@ -42,14 +41,9 @@ def plan_text(plan: Plan, answers: Sequence[Why] = ()) -> str:
 
 def table(rows: Iterable[Sequence[str]], to_the_left: Collection[str]) -> list[str]:
     """Columns under the headings in the first row. Those of numbers, which are all others, stand to the right."""
-    columns = []
-    for column in zip(*rows, strict=True):
-        cells = list(map(for_terminal, column))
-        widths = [width_of(cell) for cell in cells]
-        widest = min(max(widths), _WIDEST_COLUMN)
-        pad = str.ljust if cells[0] in to_the_left else str.rjust
-        columns.append([pad(cell, widest + len(cell) - w) for cell, w in zip(cells, widths, strict=True)])
-    return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+    headings, *others = rows
+    numbers = [index for index, heading in enumerate(headings) if heading not in to_the_left]
+    return aligned([headings, *others], numbers, _WIDEST_COLUMN)
 
 
 def labelled(lines: Mapping[str, str]) -> Iterator[str]:

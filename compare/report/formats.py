@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from qualrun.instances.files.text import for_terminal
+from qualrun.instances.files.text import aligned, for_terminal
 
 NOTHING = "-"
 TABLE_NAMES = (
@@ -130,11 +130,5 @@ def limit_text(limit: float | str) -> str:
 
 def as_text(table: ReportTable) -> str:
     """Aligned columns for a terminal."""
-    rows = [
-        [column.heading for column in table.columns],
-        *([cell.text for cell in row.cells] for row in table.rows()),
-    ]
-    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    align = [str.rjust if column.show else str.ljust for column in table.columns]
-    lines = ("  ".join(pad(c, w) for pad, c, w in zip(align, row, widths, strict=True)) for row in rows)
-    return "\n".join(line.rstrip() for line in lines)
+    headings, cells = [c.heading for c in table.columns], ([c.text for c in row.cells] for row in table.rows())
+    return "\n".join(aligned([headings, *cells], [k for k, column in enumerate(table.columns) if column.show]))

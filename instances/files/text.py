@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Container, Iterable, Sequence
 
 MOST_NAMED = 12
 
@@ -29,6 +29,23 @@ def for_terminal(text: str) -> str:
         c if c.isprintable() or unicodedata.category(c) == "Zs" else c.encode("unicode_escape").decode()
         for c in text
     )
+
+
+def width_of(text: str) -> int:
+    """In letters of one width. An East Asian character takes two, and an accent none."""
+    if text.isascii():
+        return len(text)
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c))
+
+
+def aligned(rows: Iterable[Sequence[str]], to_the_right: Container[int] = (), widest: int = 1000) -> list[str]:
+    """Lines with their cells in columns. Only a cell that is wider than the `widest` column sticks out."""
+    columns = []
+    for index, column in enumerate(zip(*rows, strict=True)):
+        cells = list(map(for_terminal, column))
+        width, pad = min(max(map(width_of, cells)), widest), str.rjust if index in to_the_right else str.ljust
+        columns.append([pad(cell, width + len(cell) - width_of(cell)) for cell in cells])
+    return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
 
 
 def for_spreadsheet(text: str) -> str:

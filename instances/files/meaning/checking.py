@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from typing import Any
-from unicodedata import east_asian_width
 
 from qualrun.instances.files.cells.source import SourceLike
 from qualrun.instances.files.meaning.documents import instance_to_dict
 from qualrun.instances.files.meaning.reading import read
-from qualrun.instances.files.text import MOST_NAMED, counted, for_terminal, named
+from qualrun.instances.files.text import MOST_NAMED, aligned, counted, for_terminal, named
 from qualrun.instances.problem.errors import InputError
 from qualrun.instances.problem.formats import result_format_of
 from qualrun.instances.problem.instance import Instance, changed, group_of, machines_of, origin_of
@@ -200,14 +199,7 @@ def _titled(title: str, lines: Sequence[str]) -> list[str]:
 
 
 def _table(rows: Sequence[Sequence[object]]) -> list[str]:
-    cells = [[for_terminal(str(cell)) for cell in row] for row in rows]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
-    padded = (zip(row, widths, strict=True) for row in cells)
-    return ["".join(f"  {cell}{' ' * (width - _width(cell))}" for cell, width in row).rstrip() for row in padded]
-
-
-def _width(text: str) -> int:
-    return sum(1 + (east_asian_width(character) in "WF") for character in text)
+    return [f"  {line}" for line in aligned([str(cell) for cell in row] for row in rows)]
 
 
 def _more(count: int) -> list[str]:

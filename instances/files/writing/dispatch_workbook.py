@@ -12,11 +12,10 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
-from qualrun.instances.files.text import cut_for_excel
+from qualrun.instances.files.text import cut_for_excel, width_of
 from qualrun.instances.files.writing.capacity import LONGEST_CELL, MOST_SHEET_JOBS
 from qualrun.instances.files.writing.clock import comes_twice, with_offset
 from qualrun.instances.files.writing.dispatch import DispatchList, DispatchRow
-from qualrun.instances.files.writing.widths import width_of
 
 _LIST, _SUMMARY = "Dispatch list", "Summary"
 _LONGEST_SHEET_NAME = 31

@@ -336,3 +336,8 @@ def test_a_familys_time_with_a_unit_does_not_change_the_unit_of_a_json():
     document["families"][0]["processing"] = "100 s"
     with pytest.raises(InputError, match="its other times are in min"):
         read(document)
+
+
+def test_a_row_below_the_headings_may_say_what_batch_sizes_count():
+    instance = area(machines="Tool,Tool group,Batch size|,,wafers|W1,WET,|F1,FUR,50", lots="Lot,Route,Wafers|a,R,9")
+    assert (instance.machines[1].capacity, only(instance).size) == (50, 9)

@@ -77,11 +77,10 @@ def _warn_of_rows_above(table: Table) -> None:
 
 
 def _take_units(table: Table) -> None:
-    """A first row that has no name and no number, but a unit of time."""
+    """A first row that has no name and no number, but a unit of time or of batch sizes."""
     row = table.row(0) if table.numbers else []
-    units = {
-        column: word for column, cell in enumerate(row) if (word := str(cell).strip("()[] ").casefold()) in UNITS
-    }
+    words = (str(cell).strip("()[] ").casefold() for cell in row)
+    units = {column: word for column, word in enumerate(words) if word in UNITS or word in ("lots", "wafers")}
     is_nameless = all(
         is_blank(row[column])
         for key, column in table.columns.items()
