@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from differential_routes import check_bounds
 from route_samples import route_document, route_values
@@ -12,8 +13,10 @@ from qualrun.engine.run import Run
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import table_of
 from qualrun.models.general.shops import bnb
+from qualrun.models.general.shops.choices import SCALE
 from qualrun.models.general.shops.floors import shop_bound, shop_floors
-from qualrun.models.general.shops.route_prices import price_routes
+from qualrun.models.general.shops.grid import grid_of
+from qualrun.models.general.shops.route_prices import RoutePricing, price_routes
 
 
 def test_no_bound_is_above_the_optimum_and_many_meet_it():
@@ -65,3 +68,23 @@ def test_a_due_time_between_two_grains_is_not_moved_forward():
     for time in range(10**6, 10**6 + 8):
         lots = [Lot("a", "A", due=time - 1)]
         assert priced(Instance([Family("A", 1, time, 0, 0, None)], lots=lots, objective="tardiness")) <= 1
+
+
+def test_a_setup_ahead_does_not_delay_a_head():
+    machines, lots = [Machine("T", setup_ahead=True)], [Lot("a", "A", release=10)]
+    table = table_of(Instance([Family("A", 1, 5, 3, 0, None)], machines=machines, lots=lots))
+    assert shop_bound(table, shop_floors(table)) == 15
+
+
+def test_a_job_pays_the_least_price_of_any_begin_in_its_slot():
+    random = np.random.default_rng(0)
+    for time in range(1, 13):
+        table = table_of(Instance([Family("A", 1, time, 0, 0, None)], objective="flow_time"))
+        grid, scale = grid_of(table, shop_floors(table), 60, 13, 0)
+        pricing, prices = RoutePricing(grid, scale), random.integers(0, 9, grid.up_time.size)
+        sum(pricing.priced(np.append(0.0, prices)))
+        by_tick = np.append(prices.repeat(grid.width), np.zeros(2 * time, int))
+        costs = [
+            at - at % grid.width + time + by_tick[at : at + time].sum() for at in range(grid.width * grid.reach)
+        ]
+        assert pricing._choices.least[0] == SCALE * min(*costs, grid.width * grid.reach + time)
