@@ -245,10 +245,9 @@ def _check_sum(most: int, what: str) -> None:
 
 
 def _moments(lots: Sequence[Lot | Operation], key: str, scale: int, horizon: int) -> Ints:
-    times = list(map(attrgetter(key), lots))
-    ticks = {time: horizon if time is None else min(to_ticks(time, scale), horizon) for time in set(times)}
-    check_horizon(horizon - min(ticks.values()), scale)
-    return np.array(list(map(ticks.__getitem__, times)), dtype=np.int64)
+    ticks = [horizon if (t := getattr(lot, key)) is None else min(to_ticks(t, scale), horizon) for lot in lots]
+    check_horizon(horizon - min(ticks), scale)
+    return np.array(ticks, dtype=np.int64)
 
 
 def _processing(

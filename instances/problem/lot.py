@@ -192,8 +192,9 @@ def checked_lots(given: object, families: tuple[Family, ...], index: Mapping[str
     listed = None if isinstance(given, Mapping) else _checked_list(given)
     by_family: dict[str, list[str]] = {}
     for lot in listed or ():
-        for number, step in enumerate(steps_of(lot), 1):
+        for step in lot.route or (lot,):
             if step.family not in index:
+                number = steps_of(lot).index(step) + 1
                 raise InputError(f"{step_name(lot, number)}: {unknown_name('family', step.family, index)}")
             by_family.setdefault(step.family, []).append(lot.name)
     for name, ids in given.items() if isinstance(given, Mapping) else ():
