@@ -107,10 +107,11 @@ class Search:
         """The best schedule so far, with the price of moved jobs. It has been offered to the run."""
         self._offered_at = self.work
         found = min(self._cycle.cores, key=lambda improver: improver.value) if self._cycle else None
-        if found and found.value < self._cost(self._best)[0]:
-            self._best = price_orders(self._run.instance, found.orders())
-            if self._cost(self._best)[0] != found.value:
+        if found and found.value <= self._cost(self._best)[0]:  # an equal value may come with less lost time
+            schedule = price_orders(self._run.instance, found.orders())
+            if self._cost(schedule)[0] != found.value:
                 raise RuntimeError("a move was priced wrongly; this is a bug in qualrun, please report it")
+            self._best = min(self._best, schedule, key=self._cost)
             self._run.offer(self._best, math.ceil(self.work / ITERATION))
         return self._best
 

@@ -16,7 +16,7 @@ from qualrun.instances.problem.arrays import Ints
 from qualrun.instances.problem.schedule import Schedule, orders_of, timeline_of
 from qualrun.instances.problem.timing import Orders
 
-_CHAIN = record_type("value", "best", "saved_at", real=(*STEERING, "guide"))
+_CHAIN = record_type("value", "best", "best_ends", "saved_at", real=(*STEERING, "guide"))
 _MOVE = record_type("flags", real=("work", "change"))  # what its moves have taken, and changed the value by
 
 _WORK_A_MOVE = 40
@@ -97,8 +97,8 @@ def _anneal(
         move, began = moves[mix[draw(state, len(mix))]], state.work
         sums = state.cost, state.excess, state.ends
         is_fresh = state.logged > 0  # a new schedule has been laid out
-        if chain.value < chain.best and not is_fresh and state.work >= chain.saved_at + _SAVING_A_JOB * state.jobs:
-            _save(graph, chain, best)
+        if not is_fresh and state.work >= chain.saved_at + _SAVING_A_JOB * state.jobs:
+            _save_if_best(graph, chain, best)
         state.edit, state.work = state.edit + 1, state.work + _WORK_A_MOVE
         state.guide = chain.guide * chain.temperature
         allowance = math.inf if is_fresh else chain.temperature * exponential(state) * (chain.rate > 0)
@@ -117,8 +117,7 @@ def _anneal(
             undo(graph, 0)
             state.cost, state.excess, state.ends = sums
         move.work += state.work - began
-    if chain.value < chain.best:
-        _save(graph, chain, best)
+    _save_if_best(graph, chain, best)
 
 
 @inlined
@@ -157,6 +156,9 @@ def _makespan_cost(graph: Graph) -> int:
 
 
 @inlined
-def _save(graph: Graph, chain: Record, best: Orders) -> None:
-    write_orders(graph, best)
-    chain.best, chain.saved_at = chain.value, graph.states[0].work
+def _save_if_best(graph: Graph, chain: Record, best: Orders) -> None:
+    """Of two schedules with one value, that whose jobs end sooner is kept."""
+    state = graph.states[0]
+    if (chain.value, state.ends) < (chain.best, chain.best_ends):
+        write_orders(graph, best)
+        chain.best, chain.best_ends, chain.saved_at = chain.value, state.ends, state.work

@@ -100,7 +100,7 @@ def _search(table: JobTable, lanes: Lanes, chains: Records, descents: Records, b
         if sides and rise_of(table, lanes, chain, sides, allowance, False) <= allowance:
             make_move(table, lanes, chain, sides)
             descent.quiet = tried = 0
-            if value_in(table, lanes, chain) < chain.best:
+            if (value_in(table, lanes, chain), chain.busy) < (chain.best, chain.best_busy):
                 _keep(table, lanes, chain, best)
         elif not tried and allowance < 0:
             descent.job, descent.quiet = (descent.job + 1) % jobs, descent.quiet + 1
@@ -113,7 +113,7 @@ def _search(table: JobTable, lanes: Lanes, chains: Records, descents: Records, b
 
 @inlined
 def _keep(table: JobTable, lanes: Lanes, chain: Record, best: Ints) -> None:
-    chain.best, entry = value_in(table, lanes, chain), 0
+    chain.best, chain.best_busy, entry = value_in(table, lanes, chain), chain.busy, 0
     for machine, lane in enumerate(lanes.lane):
         for slot in range(lane.head + 1, lane.stop):
             best[0, entry], best[1, entry], entry = lanes.slots[slot].lot, machine, entry + 1

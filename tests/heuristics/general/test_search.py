@@ -19,6 +19,7 @@ from qualrun.heuristics.general.one_stage.descent import Descents
 from qualrun.heuristics.general.search import Search
 from qualrun.instances.problem.evaluator import price_orders
 from qualrun.instances.problem.schedule import ledger_of, timeline_of
+from qualrun.instances.problem.timing import Orders
 
 
 def searched(instance, work, **options):
@@ -126,3 +127,12 @@ def test_a_high_price_keeps_every_lot_at_home():
 def test_several_cores_repeat_exactly():
     instance = instance_of(tiny_document(3, most_lots=30))
     assert searched(instance, 300_000, threads=2) == searched(instance, 300_000, threads=2)
+
+
+def test_of_schedules_with_no_tardiness_it_takes_one_with_few_setups():
+    families = [Family(name, 4, 5, 3, 0, None) for name in "ABC"]
+    lots = [Lot(f"L{number}", "ABC"[number % 3], release=number % 2, due=500) for number in range(12)]
+    instance = Instance(families, lots=lots, objective="tardiness")
+    start = price_orders(instance, Orders.of(range(12), [0] * 12))
+    assert (start.value, start.setups) == (0, 12)
+    assert searched(instance, 500_000, start=start, rules=False).setups == 3
