@@ -25,6 +25,7 @@ demo: install
 	$(BIN)/qualrun compare $(EXAMPLES)/worked-example.csv --methods highs,cpsat,macde,de,csh
 	$(BIN)/qualrun solve $(EXAMPLES)/paper-40.csv
 	$(BIN)/qualrun compare $(EXAMPLES)/paper-40.csv --methods bnb,macde,csh
+	$(BIN)/qualrun solve --config $(EXAMPLES)/area.toml --time-limit 3
 
 test: install
 	$(BIN)/pytest -n 2 --dist worksteal -m "not browser"

@@ -98,7 +98,7 @@ METHODS = {
                 "models.one_machine.bnb",
                 "models.groups.bnb",
                 "models.general.one_stage.bnb",
-                "models.general.shops.bnb",
+                "models.shop_bnb",
             ),
             BnbParameters,
             exact=True,

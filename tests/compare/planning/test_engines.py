@@ -57,7 +57,7 @@ def test_an_engine_refuses_each_feature_that_it_does_not_name(method, engine, fe
 def test_the_engines_that_rest_on_the_removal_argument_name_no_feature_of_lots():
     general = {e.module for m in METHODS.values() for e in m.engines if e.features & features.LOT_FEATURES}
     assert general == {
-        *("models.general.one_stage.bnb", "models.general.shops.bnb"),
+        *("models.general.one_stage.bnb", "models.shop_bnb"),
         *("models.solvers.cpsat_lots", "models.solvers.highs_lots"),
         *("heuristics.general.search", "heuristics.general.rules", "heuristics.grouped"),
     }

@@ -12,7 +12,7 @@ from qualrun import Family, Instance, Lot, Machine, Operation, read, solve
 from qualrun.engine.run import Run
 from qualrun.instances.problem.grouped import grouped_schedule
 from qualrun.instances.problem.instance import table_of
-from qualrun.models.general.shops import bnb
+from qualrun.models import shop_bnb as bnb
 from qualrun.models.general.shops.choices import SCALE
 from qualrun.models.general.shops.floors import shop_bound, shop_floors
 from qualrun.models.general.shops.grid import grid_of
