@@ -205,7 +205,8 @@ class TimedBaseline:
         if (baseline := self._known) is None:
             return Plan(result, start_at=start_at)
         if result.instance is not baseline.schedule.instance or result.first or isinstance(result, Replanned):
-            baseline = self._timed(lambda stop: _baseline_for(result, stop))
+            free = baseline if result.instance is baseline.schedule.instance else None
+            baseline = self._timed(lambda stop: _baseline_for(result, stop, free))
         plan = Plan(replace(result, seconds=result.seconds + self._seconds), start_at=start_at)
         vars(plan)["_baseline"] = baseline
         return plan
@@ -285,12 +286,18 @@ def _opening_of(result: Result) -> Opening | None:
     return hot_opening(result.instance, result.first) if result.first else None
 
 
-def _baseline_for(result: Result, stop: Callable[[], bool] = bool) -> _Baseline:
+def _baseline_for(result: Result, stop: Callable[[], bool] = bool, free: _Baseline | None = None) -> _Baseline:
+    """The baseline after any hot and frozen lots. `free` is the one without them, if that is known."""
     opening, by_rule = _opening_of(result), has_lot_features(result.instance)
     if opening is None:
         return _baseline_of(result.schedule, by_rule, stop)
     rest = _baseline_of(opening.rest_of(result.schedule), by_rule, stop)
-    return rest._replace(schedule=opening.joined(rest.schedule))
+    after = rest._replace(schedule=opening.joined(rest.schedule))
+    if not by_rule:
+        return after
+    # A rule may begin with these loads by itself, and then do better than when it is started after them.
+    free = free or _baseline_of(result.schedule, by_rule, stop)
+    return free if opening.opens(free.schedule) and _difference(free.schedule, after.schedule) < 0 else after
 
 
 def _baseline_of(rival: Schedule, by_rule: bool, stop: Callable[[], bool]) -> _Baseline:

@@ -122,7 +122,8 @@ def _families(instance: Instance) -> list[str]:
 def _tools(instance: Instance) -> list[str]:
     lines = []
     for row, machine in enumerate(instance.machines[:_MOST_ROWS]):
-        limits = {"runs": machine.runs, "cannot run": machine.cannot_run, "batch size": machine.capacity}
+        runs = [family for family in machine.runs or () if family not in machine.cannot_run]
+        limits = {"runs": runs or machine.runs, "cannot run": machine.cannot_run, "batch size": machine.capacity}
         barred = "".join(f", {title} {_cell(value)}" for title, value in limits.items() if value)
         lines.append(
             f"Tool {machine.name}: free at {machine.free_at}, "

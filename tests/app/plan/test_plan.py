@@ -17,6 +17,7 @@ from qualrun import (
     generate,
     read,
     read_schedule,
+    run_plan,
     solve,
     write,
 )
@@ -187,3 +188,12 @@ def test_a_table_of_families_keeps_limits_in_time():
     families = [Family("A", 2, 10, 5, 60, None, valid_for=90.5, age=30), Family("B", 1, 10, 5, 60, 3, since=1)]
     write(instance := Instance(families, time_unit="min"), "families.csv")
     assert read("families.csv") == instance
+
+
+def test_a_freeze_that_the_best_rule_keeps_by_itself_does_not_weaken_the_baseline(tmp_path):
+    assert main(["examples", str(tmp_path)]) == 0
+    free = run_plan(tmp_path / "area.toml", change="down:CVD2=07:00..10:00", method="fifo").result.instance
+    rule = solve(free, "patient")
+    frozen = solve(free, "search", iterations=1, previous=rule, freeze=30)
+    assert frozen.frozen
+    assert Plan(frozen).baseline.value <= rule.value
