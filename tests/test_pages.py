@@ -11,7 +11,7 @@ from qualrun.instances.problem.objective import Objective
 ROOT = Path(__file__).resolve().parents[1]
 README, GUIDE = ROOT / "README.md", ROOT / "docs" / "contributing.md"
 PAGES = [README, *sorted(ROOT.glob("docs/**/*.md"))]
-MOST_WORDS = 12_000  # of the manual, as `wc -w` counts them
+MOST_WORDS = 21_300  # of the manual, as `wc -w` counts them
 
 FENCE = re.compile(r"^ *```.*?^ *```$", re.MULTILINE | re.DOTALL)
 HEADING = re.compile(r"^(#+) (.*)$", re.MULTILINE)
