@@ -1,6 +1,6 @@
 """The policy `plan` beside the best dispatching rule, on generated streams.
 
-    python benchmarks/replay.py --tables policies   # in about 8 minutes on one core; the same on every machine
+    python benchmarks/replay.py --tables policies   # in about 6 minutes on one core; the same on every machine
     python benchmarks/replay.py --tables speed      # in about 2 minutes, on a quiet machine
     python benchmarks/replay.py --scale 5           # five times as many streams a row
 
@@ -87,14 +87,14 @@ class Plant(NamedTuple):
 
 
 PLANTS = {
-    "litho 1 x 8, 0.75": Plant(partial(litho, 1, 8), 10, ("plan",)),
-    "litho 1 x 15, 0.75": Plant(partial(litho, 1, 15), 10, ("plan", "plan:ageing=no", "plan:interval=240")),
-    "litho 4 x 30, 0.80": Plant(partial(litho, 4, 30), 10, ("plan", QUARTERLY, "plan:interval=60")),
-    "litho 4 x 8, 0.60": Plant(partial(litho, 4, 8, pace=0.75), 10),
-    "implant": Plant(implant, 6, ("plan",)),
-    "implant, failures": Plant(implant, 6, failures=FAILURES),
-    "furnaces, failures": Plant(furnaces, 5, failures=FAILURES),
-    "area, failures": Plant(area, 8, failures=FAILURES),
+    "litho 1 x 8, 0.75": Plant(partial(litho, 1, 8), 6, ("plan",)),
+    "litho 1 x 15, 0.75": Plant(partial(litho, 1, 15), 6, ("plan", "plan:ageing=no", "plan:interval=240")),
+    "litho 4 x 30, 0.80": Plant(partial(litho, 4, 30), 6, ("plan", QUARTERLY, "plan:interval=60")),
+    "litho 4 x 8, 0.60": Plant(partial(litho, 4, 8, pace=0.75), 6),
+    "implant": Plant(implant, 4, ("plan",)),
+    "implant, failures": Plant(implant, 4, failures=FAILURES),
+    "furnaces, failures": Plant(furnaces, 4, failures=FAILURES),
+    "area, failures": Plant(area, 5, failures=FAILURES),
 }
 
 

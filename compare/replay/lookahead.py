@@ -23,7 +23,6 @@ _LOOKS_A_JOB = 1_200_000  # of the simulator, which each job that starts adds to
 _FIRST_JOBS, _MOST_JOBS = 10, 100  # so many jobs' looks are there at the start, and can be saved up
 _SHARE_A_RACE = 0.1  # of the looks that are left, after which a race ends
 _FIRST_SAMPLES, _MOST_SAMPLES = 8, 64
-_DOUBT = 1.5  # another choice must gain so many standard errors. It is dropped once it is one behind the best
 _PAST, _LEAST_PAST = 2000, 10  # the latest lots, from which samples are taken. With too few, no lot is expected
 _AHEAD_IN_JOBS = 4  # samples are as long as so many mean jobs with a setup,
 _AHEAD_IN_LOTS = 30, 150  # but bring at least and at most about so many lots
@@ -140,7 +139,10 @@ class Lookahead:
         return True
 
     def _race(self, choices: Sequence[tuple[Shop, Rule]], futures: Futures) -> int:
-        """The place of the best choice, with the benefit of the doubt for the first. All get the same samples."""
+        """The place of the best choice. All get the same samples, and the first has the benefit of the doubt.
+
+        Another must gain a standard error over it, and gets no more samples once it is that far behind the best.
+        """
         samples, done, left = len(futures.first), 0, np.arange(len(choices))
         values: NDArray[np.float64] = np.zeros((len(choices), samples))
         run, most = with_room(choices[0][0], self._room), self._spent + _SHARE_A_RACE * self._left()
@@ -151,7 +153,7 @@ class Lookahead:
                 self._spent += roll_out(shop, run, rule, futures, before, values[place, before:done])
             gains = values[0, :done] - values[left, :done]
             mean, error = gains.mean(axis=1), gains.std(axis=1) / math.sqrt(max(1, done - 1))
-            best = int(left[(mean - _DOUBT * error).argmax()])
+            best = int(left[(mean - error).argmax()])
             left = left[(mean + error > (mean - error).max()) | (left == 0) | (left == best)]
             is_clear = len(left) == 1 or (len(left) == 2 and (mean - 3 * error).max() > 0)
             if is_clear or done == samples or self._spent > most:

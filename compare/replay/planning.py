@@ -10,7 +10,6 @@ from qualrun.compare.replay.floor import Floor, book, listed
 from qualrun.compare.replay.lookahead import Lookahead
 from qualrun.engine.run import Run
 from qualrun.heuristics.general.search import Search
-from qualrun.heuristics.general.shop_state import FAR
 from qualrun.instances.problem.evaluator import price_orders
 from qualrun.instances.problem.instance import Instance, group_of, scale_of, table_of
 from qualrun.instances.problem.schedule import orders_of
@@ -47,10 +46,8 @@ class Planning:
         if interval:
             floor.wake_at(following)
         if now != self._planned_at and not (interval and now % interval):
-            self._planned_at, floor.rule = now, floor.rule._replace(planned_at=FAR)
+            self._planned_at = now
             self._plan(floor, max(now, following - 1))
-        if interval:
-            floor.rule = floor.rule._replace(planned_at=following - interval, plans_at=following)
 
     def _plan(self, floor: Floor, until: int) -> None:
         if self._looks_ahead:

@@ -13,7 +13,6 @@ BY_AGE, BY_CLASS, BY_INDEX, PATIENT, NO_RULE = range(5)
 Key: TypeAlias = tuple[float, int, int, int]  # the rule's own number, the age, the rank and the end; least is best
 
 _WINDOWS_AHEAD = 8  # a job that fits before none of a tool's next so many down windows is looked at again then
-_LOAD_AT_STAKE = 0.1  # of a batch tool's load: a plan that is due sooner is worth waiting for
 _LEAST_RATE = 1e-6  # of a job whose delay costs nothing, so that setups still count
 
 
@@ -29,9 +28,6 @@ class Rule(NamedTuple):
     min_load: int = 1
     patience: int = 0
     backlog: float = math.inf
-    # A job that has come since the last plan waits for the next, if that is sooner than its setup would be over.
-    planned_at: int = FAR
-    plans_at: int = 0
 
 
 @inlined
@@ -104,9 +100,6 @@ def choice(shop: Shop, rule: Rule, machine: int, leader: int, room: int) -> tupl
             if lost and family != tool.set_up and not pair.capacity and _is_served(shop, rule, job, lost):
                 limit = min(job.start_by, job.limit)
                 ready = max(now, limit - lost) if state.excess_price and limit < FAR else FAR
-            at_stake = lost + _LOAD_AT_STAKE * processing * (pair.capacity > 0)
-            if leader < 0 and job.arrival > rule.planned_at and ready == now and 0 < rule.plans_at - now < at_stake:
-                ready = rule.plans_at
             if job.closer and ready == now and rule.backlog < math.inf:
                 ready = _held_until(shop, rule, row)
         start, _, _, end = turn_of(shop, machine, family, job.arrival, processing)

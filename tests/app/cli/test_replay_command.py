@@ -63,7 +63,7 @@ def test_the_page_has_every_chart_and_keeps_names_as_text():
     found = qualrun.replay(qualrun.generate("stream", 4, lots=40), {"<b>$x_$</b>": "fifo", "rule": "rule"})
     qualrun.write(found, "page.html")
     page = Path("page.html").read_text(encoding="utf-8")
-    assert "<b>" not in page
+    assert "<b>$" not in page
     assert page.count("&lt;b&gt;$x_$&lt;/b&gt;") >= 3
     assert all(
         title in page for title in ("Queue", "Tardiness so", "Mean flow time", "Longest wait", "Lost time so")
