@@ -69,7 +69,7 @@ def furnaces(seed):
         lots.append(Lot(f"L{number}", release=release, route=route[: draw.choice((1, 2))]))
     times = {"wet": 20, "film": 45} | dict.fromkeys(recipes, 400)
     machines = [Machine(f"T{number}", runs=["wet" if number < 2 else "film"]) for number in range(5)]
-    machines += [Machine(f"F{number}", runs=recipes, capacity=5) for number in range(7)]
+    machines += [Machine(f"F{number}", runs=list(recipes), capacity=5) for number in range(7)]
     return Instance(
         [Family(name, None, time, 0, 0, None) for name, time in times.items()], lots=lots, machines=machines
     )
