@@ -85,7 +85,7 @@ class Run:
         return self.interrupted or seconds >= self.time_limit
 
     def offer(self, schedule: Schedule, iteration: int | None = None) -> None:
-        """Keep the schedule if it is the best so far: by score, and then by setup and qual-run time."""
+        """Keep the schedule if it is the best so far: by score, and then by lost time and by holds."""
         ledger, before = ledger_of(schedule), self.score
         if self.best is None or ledger.cost < ledger_of(self.best).cost:
             self.best = schedule

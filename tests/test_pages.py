@@ -55,7 +55,7 @@ def numbers_in(text):
 def unfounded_figures_of(readme):
     """Each headline's numbers that no measurement which it links to has. "47 of 50" is found in "47/50"."""
     unfounded = {}
-    for headline in sections_of(readme)["headlines"].split("\n- ")[1:]:
+    for headline in sections_of(readme)["headlines"].split("\n| ")[1:]:
         links = [link for link in links_in(headline, readme) if link[0].parent.name == "measurements"]
         measured = numbers_in("\n".join(sections_of(page)[anchor] for page, anchor in links if page.exists()))
         if missing := numbers_in(headline) - measured:
@@ -92,7 +92,7 @@ def test_a_wrong_link_or_figure_is_noticed(headline, broken, unfounded, tmp_path
     table = "# A\n## `bnb`, by kind\n| 1,000 | 47/50 | 3 s |\n### Gaps\n2.5%\n## Other\n9\n"
     (tmp_path / "measurements" / "a.md").write_text(table, "utf-8")
     readme = tmp_path / "README.md"
-    readme.write_text(f"## Headlines\n\n- {headline}\n", "utf-8")
+    readme.write_text(f"## Headlines\n\n| {headline} |\n", "utf-8")
     assert broken_links_of(readme) == broken
     assert [figure for figures in unfounded_figures_of(readme).values() for figure in figures] == unfounded
 

@@ -13,7 +13,7 @@ STEERING = ("temperature", "hottest", "rate")  # the fields of a record that `st
 
 _GAIN = 0.01  # the share of the temperature that an uphill move takes away
 _COLDEST = 0.01
-_QUENCH = 0.02  # the last share of a cycle, in which no move goes uphill
+_QUENCH = 0.03  # the last share of a cycle, in which no move goes uphill
 
 
 class Problem(NamedTuple):

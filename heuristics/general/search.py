@@ -33,6 +33,7 @@ from qualrun.instances.problem.schedule import Schedule, ledger_of, timeline_of
 _IMPROVERS: tuple[type[Improver], ...] = (LotOrder, CriticalPath, Annealing, Descents, BlockExchanges)
 
 _SLICE = 500_000  # units of work: the most between two looks at the clock
+_SLICES_A_CYCLE = 40  # at least, as the temperature falls only between them
 _PRICING_A_JOB = (
     10_000  # an improved schedule is offered once in this much work a job, to keep pricing under a tenth
 )
@@ -123,20 +124,22 @@ class Search:
                 if self._run.should_stop():
                     break
                 self._begin_cycle()
-            most = min(_SLICE, math.ceil(self._length / 20), math.ceil((1 - self._progress) * self._length))
+            most = min(
+                _SLICE, math.ceil(self._length / _SLICES_A_CYCLE), math.ceil((1 - self._progress) * self._length)
+            )
             self._improve(part := max(1, min(goal - self.work, most)))
             self._progress = max(self._progress + part / self._length, self._share_of_rest())
             if self._progress >= 1 or self.work - self._offered_at >= _PRICING_A_JOB * self._jobs:
                 _ = self.best
         self.work = max(self.work, goal)
 
-    def _cost(self, schedule: Schedule) -> tuple[int, int]:
-        """The value with the price of moved jobs, and the lost time."""
+    def _cost(self, schedule: Schedule) -> tuple[int, int, int]:
+        """The value with the price of moved jobs, and what breaks its ties."""
         ledger, moved = ledger_of(schedule), 0
         if self._problem.move_price:
             home, machine = self._problem.home[timeline_of(schedule).job], timeline_of(schedule).machine
             moved = int(((home >= 0) & (home != machine)).sum())
-        return ledger.value + moved * self._problem.move_price, ledger.paid
+        return ledger.value + moved * self._problem.move_price, ledger.paid, ledger.holds
 
     def _begin_cycle(self) -> None:
         run, (began_work, began_seconds, began_value) = self._run, self._began

@@ -155,7 +155,7 @@ def schedule_at(instance: Instance, orders: Orders, times: Times, *, is_record: 
     batch, held = np.cumsum(opens) - 1, (times.held > 0) & may_be_held(instance, orders)
     timeline = Timeline(job, table.family[job], machine, batch, times.start, times.begin, end, orders.load, held)
     lock(timeline)
-    return Schedule(instance, ledger, job, is_record, (table, timeline))
+    return Schedule(instance, ledger._replace(holds=int(held.sum())), job, is_record, (table, timeline))
 
 
 def with_lots(schedule: Schedule, lots: Iterable[str] | None) -> Schedule:

@@ -29,11 +29,12 @@ class Ledger(NamedTuple):
     makespan: int
     value: int  # in value ticks
     score: int
+    holds: int = 0  # how many jobs are held
 
     @property
-    def cost(self) -> tuple[int, int]:
-        """What schedules are ranked by: the score, and then the setup and qual-run time."""
-        return self.score, self.paid
+    def cost(self) -> tuple[int, int, int]:
+        """What schedules are ranked by: the score, then the setup and qual-run time, and then the holds."""
+        return self.score, self.paid, self.holds
 
 
 class Timeline(NamedTuple):

@@ -58,7 +58,7 @@ class Annealing:
         lay_out(self._graph, table, self._orders, line.begin)
         job = max(1.0, float((line.end - line.start).mean()))
         self._problem.limit_temperature(chains, job)
-        chains["best"] = NEVER
+        chains[["best", "rate"]] = NEVER, 0
         chains["guide"] = _GUIDE / job
         self._hot = max(_COLD, _HOT * min(1.0, work / (_MELTING_A_JOB * len(line.job))))
         self._graph.states["patience"] = max(_LEAST_PATIENCE, work // (_WORK_FOR_PATIENCE * len(line.job)))
@@ -69,8 +69,12 @@ class Annealing:
         graph, moves = self._graph, self._moves
         if graph.states["work"][0] - self._sorted_at > _SORTING_A_JOB * len(graph.jobs):
             self._neighbours, self._sorted_at = neighbours_in(graph), graph.states["work"][0]
-        self._chains["rate"] = cooled(self._hot, _COLD, progress)
-        paid = moves["change"] / np.maximum(moves["work"], 1)
+        rate, paid = cooled(self._hot, _COLD, progress), moves["change"] / np.maximum(moves["work"], 1)
+        if not rate:  # the cycle ends by polishing its best schedule, which drops the holds that do nothing
+            paid[moves["flags"] == HOLD] = paid.sum() / 2
+            if self._chains["rate"] and self.value < self._chains["value"]:
+                lay_out(graph, self._problem.table, self._orders, graph.nodes["begin"][self._orders.job])
+        self._chains["rate"] = rate
         shares = np.cumsum(paid + _LEAST_SHARE * paid.mean() + 1e-300)
         mix = np.searchsorted(shares, (np.arange(512) + 0.5) / 512 * shares[-1])
         moves["change"] *= _MEMORY

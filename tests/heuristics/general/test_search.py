@@ -18,7 +18,7 @@ from qualrun.heuristics.general.one_stage.annealing import BlockExchanges
 from qualrun.heuristics.general.one_stage.descent import Descents
 from qualrun.heuristics.general.search import Search
 from qualrun.instances.problem.evaluator import price_orders
-from qualrun.instances.problem.schedule import ledger_of, timeline_of
+from qualrun.instances.problem.schedule import ledger_of, orders_of, timeline_of
 from qualrun.instances.problem.timing import Orders
 
 
@@ -136,3 +136,15 @@ def test_of_schedules_with_no_tardiness_it_takes_one_with_few_setups():
     start = price_orders(instance, Orders.of(range(12), [0] * 12))
     assert (start.value, start.setups) == (0, 12)
     assert searched(instance, 500_000, start=start, rules=False).setups == 3
+
+
+def test_it_leaves_no_hold_that_does_nothing():
+    instance = generate("area", 6, 1, lots=15)
+    schedule = solve(instance, "search", iterations=300).schedule
+    orders = orders_of(schedule)
+    held = np.unique(orders.load[orders.hold > 0])
+    values = [
+        price_orders(instance, orders._replace(hold=orders.hold * (orders.load != load))).value for load in held
+    ]
+    assert values
+    assert min(values) > schedule.value
