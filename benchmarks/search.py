@@ -42,7 +42,7 @@ def excess(value, known):
 
 
 def searched(instance, limit, optimum=None):
-    """The value that `search` reaches. A run that has reached a proved optimum is ended, to save time."""
+    """The value that `search` reaches. A run that has reached `optimum` is ended, to save time."""
 
     def end_at_the_optimum(progress):
         run.interrupted = progress.value == optimum
@@ -64,7 +64,7 @@ def cases_of(args, name, every=1):
 def published_rows(args):
     for name, (limit, every) in SETS.items():
         cases = cases_of(args, name, every := max(1, round(every / args.scale)))
-        optima = [case.value if case.proved else None for case in cases]
+        optima = [case.value if case.proved or name == "wt100" else None for case in cases]
         values = in_parallel(args, searched, [case.instance for case in cases], [limit] * len(cases), optima)
         shares = [excess(value, case.value) for value, case in zip(values, cases, strict=True)]
         print(*(f"{case.name} {share:.2%}" for case, share in zip(cases, shares, strict=True) if share), flush=True)
