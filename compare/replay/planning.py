@@ -23,12 +23,12 @@ _LONG_SETUP = 0.5  # of the mean processing time
 def looks_ahead(instance: Instance, options: Mapping[str, Any]) -> bool:
     """Whether the lots to come matter more than the order of those that wait.
 
-    Unless the options say, they do where tools wait to fill a load or to keep a limit, and where a setup is worth
-    keeping.
+    Unless the options say, they do where a setup is worth keeping. With loads or limits the search does better, as
+    it can plan them.
     """
     table, group = table_of(instance), group_of(instance)
     has_long_setups = len(group.free_at) > 1 and table.setups.mean() > _LONG_SETUP * group.processing.mean()
-    return bool(options.get("lookahead", table.capacity.any() or table.opens.any() or has_long_setups))
+    return bool(options.get("lookahead", has_long_setups and not (table.capacity.any() or table.opens.any())))
 
 
 class Planning:
