@@ -16,9 +16,12 @@ def test_quoted_output_is_real(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     main(["examples"])
     text = (DOCS / page).read_text(encoding="utf-8").replace("\\\n", " ")
-    quotes = re.findall(r"```sh\nqualrun ([^\n]*)\n```[^`]*(?:`[^`\n]+`[^`]*)*```text\n(.*?)\n```", text, re.DOTALL)
+    block = r"(<!-- not run -->\n)?```sh\nqualrun ([^\n]*)\n```[^`]*(?:`[^`\n]+`[^`]*)*```text\n(.*?)\n```"
+    quotes = re.findall(block, text, re.DOTALL)
     assert len(quotes) == text.count("```text") > 0
-    for line, quote in quotes:
+    for _, line, quote in (each for each in quotes if not each[0]):
         assert main(shlex.split(re.sub(r"--(out|plot) \S+\.(?!json)\w+", "", line))) == 0
-        printed = capsys.readouterr().out
-        assert [row for row in quote.splitlines() if row.removesuffix("...") not in printed] == []
+        printed, rows = capsys.readouterr().out, [row.removesuffix("...") for row in quote.splitlines()]
+        if "--time-limit" in line:  # the figures depend on the clock, so only each row's label must be there
+            rows = [row[: row.find(" ") + 1] for row in rows]
+        assert [row for row in rows if row not in printed] == []
