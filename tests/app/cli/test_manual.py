@@ -20,7 +20,10 @@ def test_quoted_output_is_real(page, tmp_path, monkeypatch, capsys):
     quotes = re.findall(block, text, re.DOTALL)
     assert len(quotes) == text.count("```text") > 0
     for _, line, quote in (each for each in quotes if not each[0]):
-        assert main(shlex.split(re.sub(r"--(out|plot) \S+\.(?!json)\w+", "", line))) == 0
+        ample = " --time-limit 600" * (
+            line.startswith("solve") and "--time-limit" not in line
+        )  # these end by a proof
+        assert main(shlex.split(re.sub(r"--(out|plot) \S+\.(?!json)\w+", "", line) + ample)) == 0
         printed, rows = capsys.readouterr().out, [row.removesuffix("...") for row in quote.splitlines()]
         if "--time-limit" in line:  # the figures depend on the clock, so only each row's label must be there
             rows = [row[: row.find(" ") + 1] for row in rows]
