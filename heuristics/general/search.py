@@ -34,9 +34,7 @@ _IMPROVERS: tuple[type[Improver], ...] = (LotOrder, CriticalPath, Annealing, Des
 
 _SLICE = 500_000  # units of work: the most between two looks at the clock
 _SLICES_A_CYCLE = 40  # at least, as the temperature falls only between them
-_PRICING_A_JOB = (
-    10_000  # an improved schedule is offered once in this much work a job, to keep pricing under a tenth
-)
+_PRICING_A_JOB = 10_000  # a schedule is offered once in this much work a job, to keep pricing under a tenth
 _SECONDS_TO_PRICE_A_JOB = 8e-6
 _RULE_SETTINGS = 12  # of the rules that are tried for the start,
 _SHARE_FOR_RULES = 0.3  # within this share of the time limit
@@ -106,6 +104,8 @@ class Search:
     @property
     def best(self) -> Schedule:
         """The best schedule so far, with the price of moved jobs. It has been offered to the run."""
+        if self._offered_at == self.work:
+            return self._best
         self._offered_at = self.work
         found = min(self._cycle.cores, key=lambda improver: improver.value) if self._cycle else None
         if found and found.value <= self._cost(self._best)[0]:  # an equal value may come with less lost time

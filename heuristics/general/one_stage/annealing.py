@@ -6,7 +6,7 @@ from qualrun.engine.arithmetic import NEVER, Records
 from qualrun.engine.compiled import lean_kernel
 from qualrun.heuristics.general.chance import chance, draw, exponential
 from qualrun.heuristics.general.improver import Problem, cooled, steer
-from qualrun.heuristics.general.one_stage.judging import PULL, make_move, new_chain, rise_of, value_in
+from qualrun.heuristics.general.one_stage.judging import make_move, new_chain, pull_in, rise_of, value_in
 from qualrun.heuristics.general.one_stage.lanes import Lanes, best_of, lanes_for, save
 from qualrun.heuristics.general.one_stage.moves import Kin, kin_of, propose
 from qualrun.heuristics.general.one_stage.sweeping import sweep
@@ -51,7 +51,7 @@ class BlockExchanges:
         """Do so much work, at this share of the cycle."""
         table = self._problem.table
         self._chains["rate"] = cooled(self._hot, _COLD, progress)
-        pull = PULL * table.makespan_price * (len(table.free_at) > 1)
+        pull = pull_in(table)
         _anneal(table, self._lanes, self._kin, self._chains, work, _GUIDE / self._job, pull)
 
     @property

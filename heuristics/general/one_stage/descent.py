@@ -10,7 +10,7 @@ from qualrun.engine.arithmetic import NEVER, Record, Records, record_type
 from qualrun.engine.compiled import inlined, lean_kernel
 from qualrun.heuristics.general.chance import draw, exponential
 from qualrun.heuristics.general.improver import Problem
-from qualrun.heuristics.general.one_stage.judging import PULL, make_move, new_chain, rise_of, value_in
+from qualrun.heuristics.general.one_stage.judging import make_move, new_chain, pull_in, rise_of, value_in
 from qualrun.heuristics.general.one_stage.lanes import Lanes, lanes_for, rewrite, save
 from qualrun.heuristics.general.one_stage.moves import exchange, slot_at
 from qualrun.heuristics.general.one_stage.running import setup_of
@@ -51,7 +51,7 @@ class Descents:
 
     def __init__(self, problem: Problem, seed: int) -> None:
         self._problem, self._chains, table = problem, new_chain(seed), problem.table
-        self._chains["guide"] = _TIE_BREAK + PULL * table.makespan_price * (len(table.free_at) > 1)
+        self._chains["guide"] = _TIE_BREAK + pull_in(table)
         self._descents, self._best = np.zeros(1, dtype=_DESCENT), np.zeros((2, len(table.family)), dtype=np.int64)
         self._descents["longest"] = _LONGEST_BLOCK if table.setups.any() else 1
         self.first_cycle = self.longest_cycle = 1000 * len(table.family) ** 2
@@ -185,7 +185,7 @@ def _estimate(table: JobTable, lanes: Lanes, chain: Record, at: int, target: int
     carried = shift if target == machine else 0
     more, later = _replaced(table, lanes, target, other, size, at, carried)
     rise: float = float(cost + more + shift * slope + later * (last.slope - slots[other + size - 1].slope))
-    rise += (chain.guide) * (shift + later - carried)
+    rise += chain.guide * (shift + later - carried)
     if table.makespan_price:
         rise += table.makespan_price * (max(last.end + later, chain.target) - max(last.end, chain.target))
         rise += table.makespan_price * (max(own.end + shift - carried, chain.target) - max(own.end, chain.target))

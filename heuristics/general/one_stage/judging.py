@@ -21,7 +21,12 @@ _CHAIN = record_type(
     "target",  # a machine that ends later pays for the makespan
     real=(*STEERING, "guide"),  # the price of a tick of work, which leads across plateaus of the value
 )
-PULL = 0.1  # of the makespan's price, on all work: a machine that ends early must still want to end earlier
+_PULL = 0.1  # of the makespan's price
+
+
+def pull_in(table: JobTable) -> float:
+    """A price on all work in a group, where a machine that ends early must still want to end earlier."""
+    return _PULL * table.makespan_price * (len(table.free_at) > 1)
 
 
 def new_chain(seed: int) -> Records:
